@@ -1,0 +1,62 @@
+/* SPDX-License-Identifier: ((GPL-2.0 WITH Linux-syscall-note) OR MIT) */
+/*
+ * The interface between HuC and its reporters.
+ * See Documentation/scheduler/huc/interfaces.rst.
+ */
+#ifndef _UAPI_LINUX_HUC_H
+#define _UAPI_LINUX_HUC_H
+
+#include <linux/types.h>
+
+/* A process is a reporter for as long as it holds this device open. */
+#define HUC_DEVICE		"/dev/huc"
+
+/* Makes sched_setattr(2) read its argument as a struct huc_report. */
+#define SCHED_FLAG_HUC_REPORT	0x8000000000000000ULL
+
+/* The process is named by @pidfd; the call's pid argument must be 0. */
+#define HUC_REPORT_PIDFD	0x1
+/*
+ * The process serves many clients, as a compositor or a sound server does:
+ * like a reporter, it is rated but passes no rating on.
+ */
+#define HUC_REPORT_SERVER	0x2
+
+/* K: C_tin in the second of an input event. */
+#define HUC_INPUT_MAX		5
+/* C_tout of a client that changes one whole screen each second. */
+#define HUC_OUTPUT_SCREEN	1000000
+#define HUC_OUTPUT_MAX		1000000000
+
+/* A report lapses this long after it was last renewed. */
+#define HUC_REPORT_LIFETIME_MS	2500
+
+#define HUC_REPORT_SIZE_VER0	48
+
+/**
+ * struct huc_report - a reporter's rating of one process
+ * @size: sizeof(struct huc_report)
+ * @sched_policy: must be 0
+ * @sched_flags: must be SCHED_FLAG_HUC_REPORT alone
+ * @flags: HUC_REPORT_*
+ * @pidfd: the process, with HUC_REPORT_PIDFD; otherwise must be 0
+ * @input: C_tin, 0 to HUC_INPUT_MAX
+ * @output: C_tout, 0 to HUC_OUTPUT_MAX
+ * @reserved: must be 0
+ *
+ * Only the first three fields are shared with struct sched_attr, so the two
+ * structures grow independently. A report replaces the same reporter's last
+ * one about that process; two zero ratings withdraw it.
+ */
+struct huc_report {
+	__u32 size;
+	__u32 sched_policy;
+	__u64 sched_flags;
+	__u32 flags;
+	__s32 pidfd;
+	__u32 input;
+	__u32 output;
+	__u64 reserved[2];
+};
+
+#endif /* _UAPI_LINUX_HUC_H */
