@@ -8,7 +8,7 @@ CFLAGS += -Wall -Wextra -pthread
 CPPFLAGS += -D_GNU_SOURCE -I../../include/uapi
 
 # With --as-needed, a program that makes no X call loads no X library.
-LDLIBS += -Wl,--as-needed -lX11 -lXext -lXi -lXdamage -lXrender -lXpresent -lm
+LDLIBS += -Wl,--as-needed -lX11 -lXext -lXi -lXdamage -lXfixes -lXrender -lXpresent -lm
 
 PROGRAMS := $(patsubst %.c,$(O)/%,$(wildcard *.c))
 HEADERS := $(wildcard *.h lib/*.h ../../include/uapi/linux/*.h)

@@ -1,0 +1,41 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Time, in seconds, and work measured in CPU time. */
+#ifndef WORKLOADS_CLOCK_H
+#define WORKLOADS_CLOCK_H
+
+#include <errno.h>
+#include <time.h>
+
+static inline double read_clock(clockid_t clock)
+{
+	struct timespec time;
+
+	clock_gettime(clock, &time);
+	return time.tv_sec + time.tv_nsec / 1e9;
+}
+
+static inline double now(void)
+{
+	return read_clock(CLOCK_MONOTONIC);
+}
+
+static inline void sleep_until(double deadline)
+{
+	struct timespec time = { .tv_sec = deadline };
+
+	time.tv_nsec = (deadline - time.tv_sec) * 1e9;
+	while (clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &time, NULL) == EINTR)
+		;
+}
+
+/* Uses this much CPU time, however long the scheduler takes to grant it. */
+static inline void burn_ms(double ms)
+{
+	double end = read_clock(CLOCK_THREAD_CPUTIME_ID) + ms / 1e3;
+
+	while (ms > 0 && read_clock(CLOCK_THREAD_CPUTIME_ID) < end)
+		for (volatile int i = 0; i < 2000; i++)
+			;
+}
+
+#endif
