@@ -1,0 +1,21 @@
+/* SPDX-License-Identifier: MIT */
+/* What a reporter asks of the kernel. Failures return a negative errno. */
+#ifndef HUC_KERNEL_H
+#define HUC_KERNEL_H
+
+#include <stdint.h>
+#include <sys/types.h>
+
+/* Makes the calling process a reporter until the returned descriptor closes. */
+int huc_become_reporter(void);
+
+/*
+ * Returns a pidfd for the process that connected a Unix socket. Unlike a PID,
+ * *identity is the same in every namespace and is never reused.
+ */
+int huc_peer_pidfd(int socket, ino_t *identity);
+
+/* Replaces the caller's report about a process. flags are HUC_REPORT_*. */
+int huc_send_report(int pidfd, uint32_t input, uint32_t output, uint32_t flags);
+
+#endif

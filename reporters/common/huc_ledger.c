@@ -1,0 +1,225 @@
+/* SPDX-License-Identifier: MIT */
+#ifndef _GNU_SOURCE
+#define _GNU_SOURCE
+#endif
+
+#include "huc_ledger.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <time.h>
+#include <unistd.h>
+
+#include <linux/huc.h>
+
+#include "huc_kernel.h"
+
+#define TICK_MS 1000
+
+static uint64_t
+now_ms(void)
+{
+    struct timespec now;
+
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (uint64_t) now.tv_sec * 1000 + now.tv_nsec / 1000000;
+}
+
+/* Rounds up, so that the smallest visible change still earns a rating. */
+static uint32_t
+scale_output(uint64_t amount, uint64_t numerator, uint64_t denominator)
+{
+    uint64_t scaled = (amount * numerator + denominator - 1) / denominator;
+
+    return scaled < HUC_OUTPUT_MAX ? scaled : HUC_OUTPUT_MAX;
+}
+
+static void
+warn_once(struct huc_ledger *ledger, int error)
+{
+    uint64_t bit = UINT64_C(1) << (error % 64);
+
+    if (!(ledger->warned & bit))
+        ledger->warn(error);
+    ledger->warned |= bit;
+}
+
+/*
+ * A refusal needs no recovery: the next tick repeats a rating, and a report
+ * that could not be withdrawn lapses.
+ */
+static void
+report(struct huc_ledger *ledger, struct huc_process *process)
+{
+    bool rated = process->input || process->output;
+    uint32_t flags = process == ledger->compositor ? HUC_REPORT_SERVER : 0;
+    int error;
+
+    if (process->gone || !(rated || process->reported))
+        return;
+    process->reported = rated;
+    error = -huc_send_report(process->pidfd, process->input, process->output,
+                             flags);
+    if (error == ESRCH)
+        process->gone = true;
+    else if (error)
+        warn_once(ledger, error);
+}
+
+static void
+report_at_once(struct huc_ledger *ledger, struct huc_process *process)
+{
+    report(ledger, process);
+    if (!ledger->ticking) {
+        ledger->ticking = true;
+        ledger->last_tick_ms = now_ms();
+    }
+}
+
+/* Only a tick returns C_tout to zero, so this reports once a second at most. */
+static void
+rate_first_output(struct huc_ledger *ledger, struct huc_process *process,
+                  uint32_t output)
+{
+    if (process->output)
+        return;
+    process->output = output;
+    report_at_once(ledger, process);
+}
+
+int
+huc_ledger_open(struct huc_ledger *ledger, huc_warn_fn warn)
+{
+    int device = huc_become_reporter();
+
+    if (device < 0)
+        return device;
+    *ledger = (struct huc_ledger) { .device = device, .warn = warn };
+    return 0;
+}
+
+struct huc_process *
+huc_ledger_connect(struct huc_ledger *ledger, int socket)
+{
+    struct huc_process *process;
+    ino_t identity;
+    int pidfd = huc_peer_pidfd(socket, &identity);
+
+    if (pidfd < 0)
+        return NULL;
+    for (process = ledger->processes; process; process = process->next) {
+        if (process->identity == identity) {
+            close(pidfd);
+            process->connections++;
+            return process;
+        }
+    }
+
+    process = malloc(sizeof(*process));
+    if (!process) {
+        close(pidfd);
+        return NULL;
+    }
+    *process = (struct huc_process) {
+        .next = ledger->processes,
+        .pidfd = pidfd,
+        .identity = identity,
+        .connections = 1,
+    };
+    ledger->processes = process;
+    return process;
+}
+
+void
+huc_ledger_disconnect(struct huc_ledger *ledger, struct huc_process *process)
+{
+    struct huc_process **link = &ledger->processes;
+
+    if (--process->connections)
+        return;
+    process->input = process->output = 0;
+    report(ledger, process);
+
+    if (ledger->compositor == process)
+        ledger->compositor = NULL;
+    while (*link != process)
+        link = &(*link)->next;
+    *link = process->next;
+    close(process->pidfd);
+    free(process);
+}
+
+void
+huc_ledger_set_compositor(struct huc_ledger *ledger,
+                          struct huc_process *process)
+{
+    ledger->compositor = process;
+    if (process)
+        process->drawn = 0;
+}
+
+void
+huc_ledger_input(struct huc_ledger *ledger, struct huc_process *process)
+{
+    bool first = !process->input;
+
+    process->input = HUC_INPUT_MAX;
+    if (first)
+        report_at_once(ledger, process);
+}
+
+void
+huc_ledger_output(struct huc_ledger *ledger, struct huc_process *process,
+                  uint64_t pixels, uint64_t screen_pixels)
+{
+    uint32_t share;
+
+    if (!pixels || !screen_pixels || process == ledger->compositor)
+        return;
+    share = scale_output(pixels, HUC_OUTPUT_SCREEN, screen_pixels);
+    process->drawn += share;
+    rate_first_output(ledger, process, share);
+    if (ledger->compositor)
+        rate_first_output(ledger, ledger->compositor, share);
+}
+
+int
+huc_ledger_timeout(const struct huc_ledger *ledger)
+{
+    uint64_t elapsed;
+
+    if (!ledger->ticking)
+        return -1;
+    elapsed = now_ms() - ledger->last_tick_ms;
+    return elapsed < TICK_MS ? (int) (TICK_MS - elapsed) : 0;
+}
+
+void
+huc_ledger_tick(struct huc_ledger *ledger)
+{
+    uint64_t now = now_ms();
+    uint64_t elapsed = now - ledger->last_tick_ms;
+    struct huc_process *process;
+    uint32_t best = 0;
+
+    if (elapsed < TICK_MS)
+        return;
+    for (process = ledger->processes; process; process = process->next) {
+        process->output = scale_output(process->drawn, TICK_MS, elapsed);
+        process->drawn = 0;
+        if (process->output > best)
+            best = process->output;
+    }
+    if (ledger->compositor)
+        ledger->compositor->output = best;
+
+    ledger->last_tick_ms = now;
+    ledger->ticking = false;
+    for (process = ledger->processes; process; process = process->next) {
+        report(ledger, process);
+        if (process->input || process->output)
+            ledger->ticking = true;
+        if (process->input)
+            process->input--;
+    }
+}

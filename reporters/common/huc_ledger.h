@@ -1,0 +1,74 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * A display server's ledger of C_tin and C_tout, one entry for each client
+ * process however many connections it has. The server says what the user did
+ * and saw; the ledger decides what to report and when.
+ *
+ * Not thread-safe. Only huc_ledger_connect() allocates, and nothing blocks.
+ */
+#ifndef HUC_LEDGER_H
+#define HUC_LEDGER_H
+
+#include <stdbool.h>
+#include <stdint.h>
+#include <sys/types.h>
+
+struct huc_process {
+    struct huc_process *next;
+    int pidfd;
+    ino_t identity;
+    unsigned connections;
+    uint32_t input;             /* C_tin */
+    uint32_t output;            /* C_tout */
+    uint64_t drawn;             /* since the last tick, in C_tout's unit */
+    bool reported;              /* the kernel may hold a non-zero report */
+    bool gone;                  /* it has died and its connection lives on */
+};
+
+/* Told of a refused report, once for each errno. */
+typedef void (*huc_warn_fn)(int error);
+
+struct huc_ledger {
+    int device;
+    struct huc_process *processes;
+    struct huc_process *compositor;
+    bool ticking;               /* some rating is not zero */
+    uint64_t last_tick_ms;
+    huc_warn_fn warn;
+    uint64_t warned;            /* a bit for each errno */
+};
+
+/* Makes this process a reporter. Returns 0 or a negative errno. */
+int huc_ledger_open(struct huc_ledger *ledger, huc_warn_fn warn);
+
+/* The entry for a connection's process, or NULL if it has none, as over TCP. */
+struct huc_process *huc_ledger_connect(struct huc_ledger *ledger, int socket);
+
+/* Closing its last connection withdraws a process's report and frees it. */
+void huc_ledger_disconnect(struct huc_ledger *ledger,
+                           struct huc_process *process);
+
+/*
+ * Names the process, or NULL, that copies every client's frames to the screen.
+ * It gets the best client's C_tout in place of its own, and passes nothing on.
+ */
+void huc_ledger_set_compositor(struct huc_ledger *ledger,
+                               struct huc_process *process);
+
+/*
+ * The user gave input to a process. Call this before sending it the event, so
+ * that a first input has promoted the process by the time it wakes.
+ */
+void huc_ledger_input(struct huc_ledger *ledger, struct huc_process *process);
+
+/* A process changed so many visible pixels of a screen of screen_pixels. */
+void huc_ledger_output(struct huc_ledger *ledger, struct huc_process *process,
+                       uint64_t pixels, uint64_t screen_pixels);
+
+/* Milliseconds until huc_ledger_tick() is due; -1 while nothing is rated. */
+int huc_ledger_timeout(const struct huc_ledger *ledger);
+
+/* Ends a second: reports every rated process and ages its ratings. */
+void huc_ledger_tick(struct huc_ledger *ledger);
+
+#endif

@@ -1,0 +1,19 @@
+# SPDX-License-Identifier: MIT
+noinst_LTLIBRARIES = libhuc.la
+
+AM_CFLAGS = $(DIX_CFLAGS)
+
+libhuc_la_SOURCES = \
+	huc_kernel.c \
+	huc_kernel.h \
+	huc_ledger.c \
+	huc_ledger.h \
+	huchooks.h \
+	hucinit.c \
+	hucinput.c \
+	hucint.h \
+	hucoutput.c \
+	hucroles.c \
+	hucscreen.c \
+	hucvisible.c \
+	linux/huc.h

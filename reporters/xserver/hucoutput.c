@@ -1,0 +1,311 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * C_tout: how much of the screen each process changes.
+ *
+ * A request only notes a box. The boxes of about one frame, a bucket, are then
+ * united and clipped to what is visible. A plain sum would reward overdraw,
+ * and a union over the whole second would rate one frame like sixty.
+ */
+#ifdef HAVE_DIX_CONFIG_H
+#include <dix-config.h>
+#endif
+
+#include <string.h>
+
+#include "extnsionst.h"
+#include "pixmapstr.h"
+
+#include "hucint.h"
+
+#define BUCKET_MS 16
+#define MAX_TARGETS 64
+
+/* With more boxes than this, a target keeps only their bounds. */
+#define MAX_BOXES 16
+
+/* What one process drew on one window during the bucket. */
+typedef struct {
+    struct huc_process *process;
+    Window window;              /* by ID, as it may not outlive the bucket */
+    Bool inferiors;             /* drawn over its children too */
+    unsigned operations;
+    unsigned nextSample;
+    Bool merged;                /* boxes[0] bounds everything */
+    int count;
+    BoxRec boxes[MAX_BOXES];    /* in the window's coordinates */
+} Target;
+
+static struct {
+    Target targets[MAX_TARGETS];
+    int count;
+    CARD32 opened;
+    CARD32 lastSettled;
+    Bool urgent;                /* a process in it has no output rating */
+} bucket;
+
+/*
+ * By major opcode. Other requests cause damage too, by exposing a background
+ * or just by claiming it, but show nothing that the client has made.
+ */
+static Bool isDrawingRequest[256];
+
+/* Drivers add extensions after ours, so this waits for a client. */
+void
+HucFindDrawingRequests(void)
+{
+    static const char *const extensions[] = {
+        "RENDER", "MIT-SHM", "Present", "XVideo", "GLX", "DRI2",
+        "DOUBLE-BUFFER",
+    };
+
+    memset(isDrawingRequest, 0, sizeof(isDrawingRequest));
+    for (int opcode = X_ClearArea; opcode <= X_ImageText16; opcode++)
+        isDrawingRequest[opcode] = opcode != X_GetImage;
+    for (size_t i = 0; i < ARRAY_SIZE(extensions); i++) {
+        ExtensionEntry *extension = CheckExtension(extensions[i]);
+
+        if (extension)
+            isDrawingRequest[extension->base] = TRUE;
+    }
+}
+
+static WindowPtr
+LookupWindow(Window id)
+{
+    void *pWin;
+
+    if (dixLookupResourceByType(&pWin, id, RT_WINDOW, serverClient,
+                                DixGetAttrAccess) != Success)
+        return NULL;
+    return pWin;
+}
+
+static uint64_t
+VisiblePixels(Target *target, RegionPtr lit)
+{
+    WindowPtr pWin = LookupWindow(target->window);
+    RegionRec region;
+    uint64_t pixels;
+
+    if (!pWin || !pWin->viewable)
+        return 0;
+    RegionInitBoxes(&region, target->boxes, target->count);
+    RegionTranslate(&region, pWin->drawable.x, pWin->drawable.y);
+    RegionIntersect(&region, &region, &lit[pWin->drawable.pScreen->myNum]);
+    HucClipToVisible(&region, pWin, target->inferiors);
+    pixels = HucRegionArea(&region);
+    RegionUninit(&region);
+    return pixels;
+}
+
+void
+HucSettle(void)
+{
+    RegionRec lit[MAXSCREENS];
+    struct huc_process *compositor = NULL;
+    uint64_t litPixels = 0;
+
+    for (int i = 0; i < screenInfo.numScreens; i++) {
+        HucInitLitRegion(&lit[i], screenInfo.screens[i]);
+        litPixels += HucRegionArea(&lit[i]);
+        if (!compositor)
+            compositor = HucCompositor(screenInfo.screens[i]);
+    }
+    huc_ledger_set_compositor(&hucLedger, compositor);
+
+    for (int i = 0; i < bucket.count; i++)
+        huc_ledger_output(&hucLedger, bucket.targets[i].process,
+                          VisiblePixels(&bucket.targets[i], lit), litPixels);
+
+    for (int i = 0; i < screenInfo.numScreens; i++)
+        RegionUninit(&lit[i]);
+    bucket.count = 0;
+    bucket.urgent = FALSE;
+    bucket.lastSettled = GetTimeInMillis();
+}
+
+/* A rated process's bucket waits for the server to wake for another reason. */
+void
+HucSettleIfDue(void)
+{
+    if (bucket.count && GetTimeInMillis() - bucket.opened >= BUCKET_MS)
+        HucSettle();
+}
+
+int
+HucSettleTimeout(void)
+{
+    CARD32 elapsed;
+
+    if (!bucket.urgent)
+        return -1;
+    elapsed = GetTimeInMillis() - bucket.lastSettled;
+    return elapsed < BUCKET_MS ? BUCKET_MS - elapsed : 0;
+}
+
+static Target *
+AddTarget(struct huc_process *process, Window window)
+{
+    Target *target;
+
+    if (bucket.count == MAX_TARGETS)
+        HucSettle();
+    if (!bucket.count)
+        bucket.opened = GetTimeInMillis();
+    if (!process->output)
+        bucket.urgent = TRUE;
+    target = &bucket.targets[bucket.count++];
+    *target = (Target) { .process = process, .window = window };
+    return target;
+}
+
+static inline Target *
+FindTarget(struct huc_process *process, Window window)
+{
+    for (int i = bucket.count - 1; i >= 0; i--)
+        if (bucket.targets[i].window == window &&
+            bucket.targets[i].process == process)
+            return &bucket.targets[i];
+    return AddTarget(process, window);
+}
+
+/* Where to note the current request's drawing; NULL if it earns nothing. */
+static inline Target *
+CurrentTarget(DrawablePtr pDrawable)
+{
+    struct huc_process *process;
+    ClientPtr client;
+
+    if (pDrawable->type != DRAWABLE_WINDOW)
+        return NULL;
+    client = GetCurrentClient();
+    if (!client || !isDrawingRequest[client->majorOp])
+        return NULL;
+    process = hucProcesses[client->index];
+    if (!process || process == hucLedger.compositor)
+        return NULL;
+    return FindTarget(process, pDrawable->id);
+}
+
+static inline void
+Extend(BoxPtr bounds, BoxRec box)
+{
+    bounds->x1 = min(bounds->x1, box.x1);
+    bounds->y1 = min(bounds->y1, box.y1);
+    bounds->x2 = max(bounds->x2, box.x2);
+    bounds->y2 = max(bounds->y2, box.y2);
+}
+
+static inline void
+AddBox(Target *target, BoxRec box, int subWindowMode)
+{
+    if (box.x1 >= box.x2 || box.y1 >= box.y2)
+        return;
+    if (subWindowMode == IncludeInferiors)
+        target->inferiors = TRUE;
+    if (target->count == MAX_BOXES) {
+        while (target->count > 1)
+            Extend(target->boxes, target->boxes[--target->count]);
+        target->merged = TRUE;
+    }
+    if (target->merged)
+        Extend(target->boxes, box);
+    else
+        target->boxes[target->count++] = box;
+}
+
+/*
+ * Finding the bounds of text or of a thousand points can cost as much as
+ * drawing them. Once a target keeps only bounds, a few operations tell as much
+ * as all would, so the gap between samples grows with their number.
+ */
+Bool
+HucSamplesDrawing(DrawablePtr pDrawable)
+{
+    Target *target = CurrentTarget(pDrawable);
+
+    if (!target || ++target->operations < target->nextSample)
+        return FALSE;
+    target->nextSample = target->operations + 1 + target->operations / MAX_BOXES;
+    return TRUE;
+}
+
+void
+HucDrawBox(DrawablePtr pDrawable, const BoxRec *box, int subWindowMode)
+{
+    Target *target = CurrentTarget(pDrawable);
+    int x = pDrawable->x, y = pDrawable->y;
+
+    if (target)
+        AddBox(target, HucBox(box->x1 - x, box->y1 - y,
+                              box->x2 - x, box->y2 - y), subWindowMode);
+}
+
+void
+HucDrawArea(DrawablePtr pDrawable, int x, int y, int width, int height,
+            int subWindowMode)
+{
+    Target *target = CurrentTarget(pDrawable);
+
+    if (target)
+        AddBox(target, HucBox(x, y, x + width, y + height), subWindowMode);
+}
+
+void
+HucDrawRects(DrawablePtr pDrawable, int count, const xRectangle *rects,
+             int subWindowMode)
+{
+    if (!HucSamplesDrawing(pDrawable))
+        return;
+    for (; count > 0; count--, rects++)
+        HucDrawArea(pDrawable, rects->x, rects->y, rects->width, rects->height,
+                    subWindowMode);
+}
+
+void
+HucPresentPixmap(WindowPtr pWin, PixmapPtr pPixmap, RegionPtr update,
+                 int x, int y)
+{
+    BoxRec box;
+
+    if (!pPixmap)
+        return;
+    box = update ? *RegionExtents(update) :
+        HucBox(0, 0, pPixmap->drawable.width, pPixmap->drawable.height);
+    HucDrawArea(&pWin->drawable, x + box.x1, y + box.y1,
+                box.x2 - box.x1, box.y2 - box.y1, ClipByChildren);
+}
+
+/*
+ * A window that appears counts as drawn by its owner, who must now fill it.
+ * Its clip is not valid yet, but will be when the bucket is settled.
+ */
+void
+HucRealizeWindow(WindowPtr pWin)
+{
+    struct huc_process *owner = HucOwner(pWin->drawable.id);
+
+    if (!owner || !pWin->viewable)
+        return;
+    if (HucOwner(pWin->parent->drawable.id) != owner)
+        AddBox(FindTarget(owner, pWin->drawable.id),
+               HucBox(0, 0, pWin->drawable.width, pWin->drawable.height),
+               IncludeInferiors);
+}
+
+/* A new window cannot appear until the window manager has had the CPU. */
+void
+HucMapRequested(struct huc_process *manager, Window window)
+{
+    WindowPtr pWin = LookupWindow(window);
+    RegionRec lit;
+    uint64_t litPixels, pixels;
+
+    if (!pWin || HucWindowManager(pWin->drawable.pScreen) != manager)
+        return;
+    HucInitLitRegion(&lit, pWin->drawable.pScreen);
+    litPixels = HucRegionArea(&lit);
+    RegionUninit(&lit);
+    pixels = (uint64_t) pWin->drawable.width * pWin->drawable.height;
+    huc_ledger_output(&hucLedger, manager, min(pixels, litPixels), litPixels);
+}
