@@ -1,0 +1,145 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The guest's disks: a large one with Debian, which seldom changes, and a small one with all
+//! that comes from the checkout, which the guest mounts on `/usr/local`.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use super::xserver;
+use crate::host::cache::{Artifact, Key};
+use crate::host::files::{self, FileSet};
+use crate::host::step::Step;
+use crate::host::{debian, Host};
+
+/// Where the checkout's files go on the small disk.
+const PLACES: [(&str, &str); 5] = [
+    ("scripts/guest/init", "sbin/init"),
+    ("scripts/guest/fstab", "etc/fstab"),
+    (
+        "scripts/guest/xorg.conf",
+        "share/X11/xorg.conf.d/10-guest.conf",
+    ),
+    (
+        "scripts/guest/70-huc.rules",
+        "lib/udev/rules.d/70-huc.rules",
+    ),
+    ("tests/vm", "lib/huc"),
+];
+
+/// Takes the image, the directory to put in it, and the megabytes to leave free.
+const MAKE_DISK: &str = r#"size=$(du -sm "$1" | cut -f1)
+mke2fs -q -t ext4 -O ^has_journal -b 4096 -E root_owner=0:0 -d "$1" "$0" $((size * 11 / 10 + $2))M
+chmod 644 "$0""#;
+
+/// Two minutes of 320x180 MPEG-2 at 25 frames a second.
+const MAKE_FILM: &str = "ffmpeg -nostdin -v error -f lavfi -i testsrc2=size=320x180:rate=25 \
+    -t 120 -c:v mpeg2video -b:v 600k film.mkv";
+
+pub struct Disks {
+    pub system: PathBuf,
+    pub local: PathBuf,
+}
+
+impl Disks {
+    pub fn build(host: &Host) -> Result<Self> {
+        Ok(Self {
+            local: local(host)?.dir.join("disk"),
+            system: system(host)?.dir.join("disk"),
+        })
+    }
+}
+
+fn system(host: &Host) -> Result<Artifact> {
+    host.cache.artifact(
+        "system-disk",
+        debian::root_key(host)?.with(MAKE_DISK),
+        |out| {
+            let _no_installs = host.cache.lock("root")?;
+            let step = Step::start(host, "system-disk", "Making the guest's system disk")?;
+            let (image, root) = (host.inside(&out.join("disk")), host.inside(&host.root()));
+            step.run(
+                &mut host
+                    .sandbox()
+                    .privileged()
+                    .command(["sh", "-ec", MAKE_DISK, &image, &root, "1024"]),
+            )?;
+            Ok(())
+        },
+    )
+}
+
+fn local(host: &Host) -> Result<Artifact> {
+    let mut own = FileSet::default();
+    for (from, to) in PLACES {
+        own.add(&host.repo.join(from), to)?;
+    }
+    let parts = [xserver::build(host)?, workloads(host)?, film(host)?];
+    let key = parts
+        .iter()
+        .fold(own.key().with(MAKE_DISK), |key, part| key.with(part.key));
+    host.cache.artifact("local-disk", key, |out| {
+        let step = Step::start(
+            host,
+            "local-disk",
+            "Packing the X server, workloads and tests",
+        )?;
+        let tree = out.join("tree");
+        own.write_to(&tree)?;
+        let run = |words: &[&str]| step.run(&mut host.sandbox().dir(&tree).command(words));
+        for part in &parts {
+            run(&["cp", "-aT", &host.inside(&part.dir.join("usr/local")), "."])?;
+        }
+        // Compiling Python in an emulated guest would add seconds to every boot.
+        run(&[
+            "python3",
+            "-m",
+            "compileall",
+            "-q",
+            "-d",
+            "/usr/local/lib/huc",
+            "lib/huc",
+        ])?;
+        run(&["sh", "-ec", MAKE_DISK, "../disk", ".", "16"])?;
+        files::remove(&tree)
+    })
+}
+
+fn workloads(host: &Host) -> Result<Artifact> {
+    let mut sources = FileSet::default();
+    for dir in ["tools/workloads", "include/uapi"] {
+        sources.add(&host.repo.join(dir), dir)?;
+    }
+    sources.retain(|path| !path.starts_with("tools/workloads/build"));
+    let key = debian::toolchain_key(host)?.with(sources.key());
+    host.cache.artifact("workloads", key, |out| {
+        let step = Step::start(host, "workloads", "Building the workloads")?;
+        let tree = out.join("src");
+        sources.write_to(&tree)?;
+        let bin = format!("O={}", host.inside(&out.join("usr/local/bin")));
+        step.run(
+            &mut host
+                .sandbox()
+                .dir(&tree)
+                .command(["make", "-C", "tools/workloads", &bin]),
+        )?;
+        files::remove(&tree)
+    })
+}
+
+fn film(host: &Host) -> Result<Artifact> {
+    host.cache
+        .artifact("film", Key::default().with(MAKE_FILM), |out| {
+            let step = Step::start(host, "film", "Making the test film")?;
+            let dir = out.join("usr/local/share/huc");
+            files::make_dir(&dir)?;
+            step.run(
+                &mut host
+                    .sandbox()
+                    .dir(&dir)
+                    .command(MAKE_FILM.split_whitespace()),
+            )?;
+            Ok(())
+        })
+}

@@ -1,0 +1,133 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Pristine upstream trees, unpacked into the cache.
+
+use std::fs::File;
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
+
+use anyhow::{bail, ensure, Context, Result};
+use sha2::{Digest, Sha256};
+use walkdir::WalkDir;
+
+use crate::host::cache::{Artifact, Key};
+use crate::host::step::Step;
+use crate::host::{debian, files, Host};
+
+const LINUX_SERIES: &str = "7.3";
+
+/// Linux: the user's own tree or tarball, or else Debian's package of our series.
+pub fn linux(host: &Host, own: Option<&Path>) -> Result<Artifact> {
+    match own {
+        None => from_debian(host, &format!("linux-source-{LINUX_SERIES}")),
+        Some(path) => own_linux(host, path).with_context(|| format!("--linux {}", path.display())),
+    }
+}
+
+pub fn xserver(host: &Host) -> Result<Artifact> {
+    from_debian(host, "xorg-server-source")
+}
+
+fn from_debian(host: &Host, package: &str) -> Result<Artifact> {
+    host.cache
+        .artifact(package, Key::default().with(package), |out| {
+            let step = Step::start(host, package, &format!("Fetching {package}"))?;
+            let download = host.cache.build_dir(package);
+            files::remove(&download)?;
+            files::make_dir(&download)?;
+            debian::download(host, &step, package, &download)?;
+            let unpack = r#"tar -xf "$0"/usr/src/*.tar.* --strip-components=1 --no-same-owner"#;
+            step.run(&mut host.sandbox().dir(out).command([
+                "sh",
+                "-c",
+                unpack,
+                &host.inside(&download),
+            ]))?;
+            files::remove(&download)
+        })
+}
+
+fn own_linux(host: &Host, path: &Path) -> Result<Artifact> {
+    let path = path.canonicalize()?;
+    let (key, mount, copy) = if path.is_dir() {
+        check_series(&path)?;
+        let copy = "tar -C /mnt --exclude=./.git -c . | tar -x --no-same-owner";
+        (tree_key(&path)?, path.as_path(), copy)
+    } else {
+        let mut hash = Sha256::new();
+        std::io::copy(&mut File::open(&path)?, &mut hash)?;
+        let copy = r#"tar -xf "/mnt/$0" --strip-components=1 --no-same-owner"#;
+        (
+            Key::default().with(hash.finalize()),
+            path.parent().unwrap_or(&path),
+            copy,
+        )
+    };
+    host.cache.artifact("linux-own", key, |out| {
+        let step = Step::start(host, "linux-own", "Copying your Linux source")?;
+        let mut command = host
+            .sandbox()
+            .bind(mount, "/mnt")
+            .dir(out)
+            .command(["bash", "-o", "pipefail", "-c", copy]);
+        step.run(command.args(path.file_name()))?;
+        check_series(out)?;
+        // Kbuild refuses a separate output directory for a tree that was built in place.
+        step.run(&mut host.sandbox().dir(out).command(["make", "mrproper"]))?;
+        Ok(())
+    })
+}
+
+/// Like make, trusts sizes and time stamps: reading a whole tree would take too long.
+fn tree_key(dir: &Path) -> Result<Key> {
+    let mut key = Key::default();
+    let entries = WalkDir::new(dir).sort_by_file_name().into_iter();
+    for entry in entries.filter_entry(|entry| entry.file_name() != ".git") {
+        let entry = entry?;
+        let stat = entry.metadata()?;
+        if !stat.is_dir() {
+            let name = entry.path().strip_prefix(dir)?.display();
+            key = key.with(format!(
+                "{name} {} {}.{}",
+                stat.len(),
+                stat.mtime(),
+                stat.mtime_nsec()
+            ));
+        }
+    }
+    Ok(key)
+}
+
+fn check_series(tree: &Path) -> Result<()> {
+    let makefile = files::read_text(&tree.join("Makefile")).unwrap_or_default();
+    let Some(series) = series_of(&makefile) else {
+        bail!("not a Linux source tree: it has no Makefile that states a version");
+    };
+    ensure!(
+        series == LINUX_SERIES,
+        "this is Linux {series}, and HuC's patches are for {LINUX_SERIES}"
+    );
+    Ok(())
+}
+
+fn series_of(makefile: &str) -> Option<String> {
+    let value = |name| {
+        let mut assignments = makefile.lines().filter_map(|line| line.split_once('='));
+        assignments
+            .find(|(left, _)| left.trim() == name)
+            .map(|(_, right)| right.trim())
+    };
+    Some(format!("{}.{}", value("VERSION")?, value("PATCHLEVEL")?))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::series_of;
+
+    #[test]
+    fn the_series_is_read_from_the_makefile() {
+        let makefile = "VERSION = 6\nPATCHLEVEL = 12\nSUBLEVEL = 4\n";
+        assert_eq!(series_of(makefile).as_deref(), Some("6.12"));
+        assert_eq!(series_of("VERSION = 1\nall:\n"), None);
+    }
+}

@@ -1,0 +1,158 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Runs the scenarios in `tests/vm/`, with one boot for all that share a machine.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::sync::mpsc;
+use std::thread;
+use std::time::Duration;
+
+use anyhow::{ensure, Result};
+use serde::Deserialize;
+
+use super::Suite;
+use crate::build::disks::Disks;
+use crate::guest::machine::Machine;
+use crate::guest::protocol::Job;
+use crate::guest::{Boot, Guest};
+use crate::host::cores;
+
+const MAX_GUESTS: usize = 2;
+/// The host's allowance for starting a desktop and cleaning up, beyond a scenario's own time.
+const OVERHEAD: Duration = Duration::from_secs(120);
+/// How much slower than the host's clock a guest's may run under icount.
+const ICOUNT_SLOWDOWN: u32 = 4;
+
+/// One scenario on one machine, as listed by `harness.catalogue`.
+#[derive(Deserialize)]
+struct Case {
+    name: String,
+    machine: Machine,
+    timeout: u64,
+    soak: bool,
+}
+
+impl Case {
+    fn title(&self) -> String {
+        format!("vm/{}[{}]", self.name, self.machine)
+    }
+
+    /// The agent enforces the scenario's own limit; this one catches a guest that hangs.
+    fn host_timeout(&self) -> Duration {
+        let slowdown = if self.machine.icount {
+            ICOUNT_SLOWDOWN
+        } else {
+            1
+        };
+        Duration::from_secs(self.timeout) * slowdown + OVERHEAD
+    }
+}
+
+/// The scenarios of one machine.
+struct Batch {
+    machine: Machine,
+    kernel: PathBuf,
+    cases: Vec<Case>,
+}
+
+pub(super) fn run(suite: &Suite) {
+    let result = batches(suite).and_then(|batches| {
+        if !batches.is_empty() {
+            run_batches(suite, batches, &Disks::build(suite.host)?);
+        }
+        Ok(())
+    });
+    if result.is_err() {
+        suite.tally.time("vm/set-up", |_| result);
+    }
+}
+
+fn batches(suite: &Suite) -> Result<Vec<Batch>> {
+    let sandbox = suite.host.sandbox().dir(&suite.host.repo.join("tests/vm"));
+    let listing = sandbox
+        .command(["python3", "-m", "harness.catalogue"])
+        .output()?;
+    ensure!(
+        listing.status.success(),
+        "cannot load the scenarios:\n{}",
+        String::from_utf8_lossy(&listing.stderr)
+    );
+
+    let mut by_machine: BTreeMap<Machine, Vec<Case>> = BTreeMap::new();
+    for case in serde_json::from_slice::<Vec<Case>>(&listing.stdout)? {
+        if (suite.options.soak || !case.soak) && suite.select(&case.title()) {
+            by_machine
+                .entry(case.machine.clone())
+                .or_default()
+                .push(case);
+        }
+    }
+    let mut batches = Vec::new();
+    for (machine, cases) in by_machine {
+        batches.push(Batch {
+            kernel: suite.linux.image(machine.kernel)?,
+            machine,
+            cases,
+        });
+    }
+    batches.sort_by_key(|batch| Reverse(batch.cases.len()));
+    Ok(batches)
+}
+
+/// Runs guests side by side, but only while each of their busy threads can have a core.
+fn run_batches(suite: &Suite, mut waiting: Vec<Batch>, disks: &Disks) {
+    let (finished, finishes) = mpsc::channel();
+    let (mut guests, mut busy) = (0, 0);
+    thread::scope(|scope| {
+        while !waiting.is_empty() {
+            let fits = |batch: &Batch| {
+                guests == 0 || (guests < MAX_GUESTS && busy + batch.machine.host_cores() <= cores())
+            };
+            if let Some(index) = waiting.iter().position(fits) {
+                let (batch, finished) = (waiting.remove(index), finished.clone());
+                guests += 1;
+                busy += batch.machine.host_cores();
+                scope.spawn(move || {
+                    run_batch(suite, &batch, disks);
+                    finished.send(batch.machine.host_cores())
+                });
+            } else if let Ok(freed) = finishes.recv() {
+                guests -= 1;
+                busy -= freed;
+            }
+        }
+    });
+}
+
+fn run_batch(suite: &Suite, batch: &Batch, disks: &Disks) {
+    let mut healthy = None;
+    for case in &batch.cases {
+        suite.tally.time(&case.title(), |notes| {
+            // Named after its first scenario, a boot does not overwrite a failed one's console.
+            let boot = Boot {
+                name: &format!("{}-{}", batch.machine, case.name).replace('/', "-"),
+                machine: &batch.machine,
+                kernel: &batch.kernel,
+                disks,
+                share: None,
+                terminal: false,
+                gui: false,
+            };
+            let mut guest = healthy
+                .take()
+                .map_or_else(|| Guest::boot(suite.host, &boot), Ok)?;
+            let job = Job::Scenario {
+                name: &case.name,
+                huc_off: suite.options.huc_off,
+            };
+            let outcome = guest.run(&job, Some(case.host_timeout()), &mut |_, data| {
+                notes.push_str(&String::from_utf8_lossy(data));
+                Ok(())
+            })?;
+            healthy = Some(guest);
+            outcome.into_status().map(drop)
+        });
+    }
+}

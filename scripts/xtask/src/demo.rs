@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `cargo xtask demo`: the paper's Figure 7. `tests/vm/demo.py` is the guest's part.
+
+use std::path::Path;
+use std::time::Duration;
+
+use anyhow::Result;
+use clap::{value_parser, Args};
+
+use crate::build::disks::Disks;
+use crate::build::kernel::Linux;
+use crate::guest::machine::{Machine, MAX_CPUS};
+use crate::guest::protocol::Job;
+use crate::guest::{self, Boot, Guest};
+use crate::host::Host;
+
+const TIMEOUT: Duration = Duration::from_secs(20 * 60);
+
+#[derive(Args)]
+pub struct Options {
+    /// Number of virtual CPUs
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u32).range(1..=MAX_CPUS))]
+    cpus: u32,
+    /// Show the loaded desktop in a window, to use by hand
+    #[arg(long)]
+    gui: bool,
+}
+
+pub fn run(Options { cpus, gui }: Options, linux: Option<&Path>) -> Result<u8> {
+    if gui {
+        guest::display()?;
+    }
+    let host = Host::prepare()?;
+    // Measurements need repeatable time, and a person needs the clock on the wall.
+    let machine = &Machine::plain(cpus, !gui);
+    let boot = Boot {
+        name: "demo",
+        machine,
+        kernel: &Linux::prepare(&host, linux)?.image(machine.kernel)?,
+        disks: &Disks::build(&host)?,
+        share: None,
+        terminal: false,
+        gui,
+    };
+    eprintln!("Booting the desktop");
+    let mut guest = Guest::boot(&host, &boot)?;
+    let outcome = guest.run(
+        &Job::Demo { gui },
+        (!gui).then_some(TIMEOUT),
+        &mut guest::to_terminal,
+    )?;
+    let status = outcome.into_status()?;
+    if !gui {
+        println!("Screenshot: {}", host.results()?.join("demo.png").display());
+    }
+    Ok(status)
+}

@@ -1,0 +1,197 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Booted guests: QEMU, the kernel's console, and the agent that runs our jobs inside.
+
+pub mod console;
+pub mod kvm;
+pub mod machine;
+pub mod protocol;
+mod qemu;
+mod qmp;
+
+use std::io::{self, BufRead, BufReader, Write};
+use std::os::unix::net::UnixStream;
+use std::path::PathBuf;
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use anyhow::{anyhow, bail, Context, Result};
+use serde_json::json;
+
+use crate::host::{files, Host};
+use protocol::{Job, Message, Outcome};
+use qemu::Qemu;
+pub use qemu::{display, Boot};
+use qmp::Qmp;
+
+const BOOT_TIMEOUT: Duration = Duration::from_secs(300);
+/// How long the console is given to finish a report of a fault.
+const FAULT_GRACE: Duration = Duration::from_secs(2);
+/// How much of the console a failure shows.
+const CONSOLE_LINES: usize = 50;
+
+enum Event {
+    Agent(Result<Message>),
+    /// The console has shown all that the kernel said during the job.
+    ConsoleSynced,
+    Fault(String),
+    Stopped,
+}
+
+/// Receives a job's output: the descriptor (1 or 2) and the bytes.
+pub type Sink<'a> = dyn FnMut(u8, &[u8]) -> io::Result<()> + 'a;
+
+/// Passes a job's output on to our own.
+pub fn to_terminal(fd: u8, data: &[u8]) -> io::Result<()> {
+    if fd == 2 {
+        return io::stderr().write_all(data);
+    }
+    io::stdout().write_all(data)?;
+    io::stdout().flush()
+}
+
+/// A running guest. Dropping it stops QEMU.
+pub struct Guest {
+    qemu: Qemu,
+    qmp: Qmp,
+    agent: UnixStream,
+    events: Receiver<Event>,
+    console_log: PathBuf,
+    results: PathBuf,
+}
+
+impl Guest {
+    /// Starts QEMU and waits until the agent is ready.
+    pub fn boot(host: &Host, boot: &Boot) -> Result<Self> {
+        let results = host.results()?;
+        let console_log = results.join(format!("{}.console", boot.name));
+        let (qemu, sockets) = Qemu::start(host, boot)?;
+        let (sender, events) = mpsc::channel();
+        console::watch(sockets.console, &console_log, sender.clone())?;
+        listen(sockets.agent.try_clone()?, sender);
+        let qmp = Qmp::new(sockets.qmp).with_context(|| qemu.complaints())?;
+        let mut guest = Self {
+            qemu,
+            qmp,
+            agent: sockets.agent,
+            events,
+            console_log,
+            results,
+        };
+        guest
+            .wait(Some(BOOT_TIMEOUT), &mut to_terminal)
+            .context("the guest did not boot")?;
+        Ok(guest)
+    }
+
+    /// Runs `job`. An error means that the guest itself failed and is of no more use.
+    pub fn run(
+        &mut self,
+        job: &Job,
+        timeout: Option<Duration>,
+        sink: &mut Sink,
+    ) -> Result<Outcome> {
+        writeln!(self.agent, "{}", serde_json::to_string(job)?)?;
+        self.wait(timeout, sink)
+    }
+
+    fn wait(&mut self, timeout: Option<Duration>, sink: &mut Sink) -> Result<Outcome> {
+        let started = Instant::now();
+        let (mut outcome, mut synced) = (None, false);
+        loop {
+            let left = timeout.map_or(Duration::MAX, |limit| {
+                limit.saturating_sub(started.elapsed())
+            });
+            let event = if left.is_zero() {
+                Err(RecvTimeoutError::Timeout)
+            } else {
+                self.events.recv_timeout(left)
+            };
+            match event {
+                Ok(Event::Agent(message)) => outcome = self.serve(message?, sink)?,
+                Ok(Event::ConsoleSynced) => synced = true,
+                Ok(Event::Fault(line)) => {
+                    thread::sleep(FAULT_GRACE);
+                    return Err(self.failure(&format!("the kernel reported: {line}"), Some(&line)));
+                }
+                Err(RecvTimeoutError::Timeout) => {
+                    let what = format!("timed out after {} s", started.elapsed().as_secs());
+                    return Err(self.failure(&what, None));
+                }
+                Ok(Event::Stopped) | Err(RecvTimeoutError::Disconnected) => {
+                    let what = format!("the guest stopped. {}", self.qemu.complaints());
+                    return Err(self.failure(what.trim(), None));
+                }
+            }
+            if let Some(outcome) = outcome.take_if(|_| synced) {
+                return Ok(outcome);
+            }
+        }
+    }
+
+    fn serve(&mut self, message: Message, sink: &mut Sink) -> Result<Option<Outcome>> {
+        let result = match message {
+            Message::Done(outcome) => return Ok(Some(outcome)),
+            Message::Output { fd, data } => {
+                sink(fd, &data.chars().map(|c| c as u8).collect::<Vec<_>>())?;
+                return Ok(None);
+            }
+            Message::Input { events } => self
+                .qmp
+                .execute("input-send-event", json!({ "events": events })),
+            Message::Screenshot { name } => self.screenshot(&name),
+        };
+        let error = result.err().map(|error| format!("{error:#}"));
+        writeln!(self.agent, "{}", json!({ "error": error }))?;
+        Ok(None)
+    }
+
+    fn screenshot(&mut self, name: &str) -> Result<()> {
+        if name.contains('/') {
+            bail!("a screenshot's name cannot contain '/': {name}");
+        }
+        let (inside, outside) = self.qemu.scratch_file("screen.png");
+        self.qmp
+            .execute("screendump", json!({ "filename": inside, "format": "png" }))?;
+        files::write(
+            &self.results.join(format!("{name}.png")),
+            files::read(&outside)?,
+        )
+    }
+
+    /// An error that quotes the console from the line `from`, or else its end.
+    fn failure(&self, what: &str, from: Option<&str>) -> anyhow::Error {
+        let log = files::read_text(&self.console_log).unwrap_or_default();
+        let lines: Vec<_> = log.lines().collect();
+        let start = from
+            .and_then(|from| lines.iter().position(|line| *line == from))
+            .unwrap_or(lines.len().saturating_sub(CONSOLE_LINES));
+        let excerpt = lines[start..lines.len().min(start + CONSOLE_LINES)].join("\n");
+        anyhow!(
+            "{what}\n{excerpt}\nThe whole console is in {}",
+            self.console_log.display()
+        )
+    }
+}
+
+impl Drop for Guest {
+    fn drop(&mut self) {
+        // Asked rather than killed, QEMU restores the terminal. It may have gone already.
+        if self.qmp.execute("quit", json!({})).is_ok() {
+            self.qemu.wait();
+        }
+    }
+}
+
+fn listen(agent: UnixStream, events: Sender<Event>) {
+    thread::spawn(move || {
+        for line in BufReader::new(agent).lines().map_while(Result::ok) {
+            let message =
+                serde_json::from_str(&line).with_context(|| format!("the agent sent {line}"));
+            if events.send(Event::Agent(message)).is_err() {
+                break;
+            }
+        }
+    });
+}

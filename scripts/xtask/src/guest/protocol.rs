@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What host and agent say to each other, one JSON object a line.
+//! `tests/vm/harness/agent.py` is the other end.
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Serialize)]
+#[serde(tag = "type", rename_all = "lowercase")]
+pub enum Job<'a> {
+    /// An empty `argv` is a shell on the terminal.
+    Command {
+        argv: &'a [String],
+        desktop: bool,
+        share: bool,
+        term: &'a str,
+    },
+    Scenario {
+        name: &'a str,
+        huc_off: bool,
+    },
+    Demo {
+        gui: bool,
+    },
+}
+
+#[derive(Deserialize)]
+#[serde(tag = "type", rename_all = "lowercase")]
+pub enum Message {
+    /// `data` has one character for each byte.
+    Output { fd: u8, data: String },
+    /// QEMU input events; awaits a reply.
+    Input { events: serde_json::Value },
+    /// Awaits a reply.
+    Screenshot { name: String },
+    /// Ends the boot, and then each job.
+    Done(Outcome),
+}
+
+#[derive(Deserialize)]
+pub struct Outcome {
+    pub status: u8,
+    pub error: Option<String>,
+}
+
+impl Outcome {
+    /// The exit status, unless the job could not be carried out.
+    pub fn into_status(self) -> anyhow::Result<u8> {
+        self.error
+            .map_or(Ok(self.status), |error| Err(anyhow::anyhow!(error)))
+    }
+}

@@ -1,0 +1,191 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The QEMU process: its command line and its sockets.
+
+use std::fs::{self, File};
+use std::io::ErrorKind;
+use std::os::unix::net::{UnixListener, UnixStream};
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::time::Duration;
+use std::{env, thread};
+
+use anyhow::{bail, Context, Result};
+use tempfile::TempDir;
+
+use super::kvm;
+use super::machine::Machine;
+use crate::build::disks::Disks;
+use crate::host::{files, Host};
+
+/// The guest's directory of sockets, as QEMU sees it.
+const RUN_DIR: &str = "/mnt";
+
+/// A PC with a screen, a PS/2 keyboard and a tablet, and no network.
+const DEVICES: &str = "-nodefaults -no-reboot -device VGA,xres=1024,yres=768 \
+    -device virtio-tablet-pci -device virtio-serial-pci \
+    -serial chardev:console -mon chardev=qmp,mode=control \
+    -device virtserialport,chardev=agent,nr=1";
+
+/// Emulated timers can be late enough to fail the kernel's checks of them.
+const KERNEL_ARGS: &str = "console=ttyS0 root=/dev/vda rw panic=-1 printk.devkmsg=on \
+    no_timer_check tsc=reliable kunit.enable=0 sysctl.kernel.huc=1";
+const INIT: &str =
+    r#"init=/bin/sh -- -c "mount -r /dev/vdb /usr/local && exec /usr/local/sbin/init""#;
+
+/// What to boot, and how it is connected to the host.
+pub struct Boot<'a> {
+    /// Names the console's log.
+    pub name: &'a str,
+    pub machine: &'a Machine,
+    pub kernel: &'a Path,
+    pub disks: &'a Disks,
+    pub share: Option<&'a Path>,
+    /// Our terminal becomes the guest's `/dev/hvc0`.
+    pub terminal: bool,
+    /// The screen is shown in a window.
+    pub gui: bool,
+}
+
+pub struct Sockets {
+    pub console: UnixStream,
+    pub qmp: UnixStream,
+    pub agent: UnixStream,
+}
+
+pub struct Qemu {
+    child: Child,
+    dir: TempDir,
+}
+
+impl Qemu {
+    pub fn start(host: &Host, boot: &Boot) -> Result<(Self, Sockets)> {
+        let dir = tempfile::Builder::new().prefix("huc-").tempdir()?;
+        let mut command = command(host, boot, dir.path())?;
+        let mut listen = |name| {
+            command.args([
+                "-chardev",
+                &format!("socket,id={name},path={RUN_DIR}/{name}"),
+            ]);
+            UnixListener::bind(dir.path().join(name))
+        };
+        let (console, qmp, agent) = (listen("console")?, listen("qmp")?, listen("agent")?);
+        if !boot.terminal {
+            command.stdin(Stdio::null());
+        }
+        command.stderr(File::create(dir.path().join("stderr"))?);
+        let mut qemu = Self {
+            child: command.spawn().context("cannot start QEMU")?,
+            dir,
+        };
+        let sockets = Sockets {
+            console: qemu.accept(&console)?,
+            qmp: qemu.accept(&qmp)?,
+            agent: qemu.accept(&agent)?,
+        };
+        Ok((qemu, sockets))
+    }
+
+    fn accept(&mut self, listener: &UnixListener) -> Result<UnixStream> {
+        listener.set_nonblocking(true)?;
+        loop {
+            match listener.accept() {
+                Err(error) if error.kind() == ErrorKind::WouldBlock => {}
+                connection => return Ok(connection?.0),
+            }
+            if self.child.try_wait()?.is_some() {
+                bail!("QEMU did not start: {}", self.complaints());
+            }
+            thread::sleep(Duration::from_millis(10));
+        }
+    }
+
+    /// What QEMU has written to its standard error.
+    pub fn complaints(&self) -> String {
+        files::read_text(&self.dir.path().join("stderr")).unwrap_or_default()
+    }
+
+    /// A file that both can reach: QEMU's name for it, and ours.
+    pub fn scratch_file(&self, name: &str) -> (String, PathBuf) {
+        (format!("{RUN_DIR}/{name}"), self.dir.path().join(name))
+    }
+
+    pub fn wait(&mut self) {
+        let _ = self.child.wait();
+    }
+}
+
+impl Drop for Qemu {
+    fn drop(&mut self) {
+        if self.child.kill().is_ok() {
+            self.wait();
+        }
+    }
+}
+
+fn command(host: &Host, boot: &Boot, run_dir: &Path) -> Result<Command> {
+    let machine = boot.machine;
+    let mut sandbox = host.sandbox().bind(run_dir, RUN_DIR);
+    let mut args = vec![DEVICES.to_owned(), machine.topology()?];
+
+    // An Intel model, because QEMU's AMD models hide SMT from the guest under emulation.
+    args.push(
+        if machine.icount {
+            "-accel tcg -cpu Nehalem -icount shift=3"
+        } else if kvm::works(host, boot.kernel)? {
+            "-accel kvm -cpu host"
+        } else {
+            "-accel tcg,thread=multi -cpu Nehalem"
+        }
+        .into(),
+    );
+    for (disk, mode) in [
+        (&boot.disks.system, "snapshot"),
+        (&boot.disks.local, "readonly"),
+    ] {
+        args.push(format!(
+            "-drive file={},format=raw,if=virtio,{mode}=on",
+            host.inside(disk)
+        ));
+    }
+    if let Some(dir) = boot.share {
+        sandbox = sandbox.bind(dir, "/share");
+        args.push(
+            "-virtfs local,path=/share,mount_tag=share,security_model=none,multidevs=remap".into(),
+        );
+    }
+    if boot.terminal {
+        args.push(
+            "-chardev stdio,id=terminal,signal=off -device virtconsole,chardev=terminal,nr=0"
+                .into(),
+        );
+    }
+    if boot.gui {
+        sandbox = sandbox
+            .bind("/tmp/.X11-unix", "/tmp/.X11-unix")
+            .env("DISPLAY", &display()?);
+        let home = || Some(Path::new(&env::var_os("HOME")?).join(".Xauthority"));
+        let cookies = env::var_os("XAUTHORITY").map(PathBuf::from).or_else(home);
+        if let Some(cookies) = cookies.filter(|path| path.exists()) {
+            fs::copy(cookies, run_dir.join("cookies"))?;
+            sandbox = sandbox.env("XAUTHORITY", &format!("{RUN_DIR}/cookies"));
+        }
+    }
+    args.push(format!(
+        "-display {}",
+        if boot.gui { "gtk" } else { "none" }
+    ));
+
+    let mut command = sandbox.command(["qemu-system-x86_64", "-kernel", &host.inside(boot.kernel)]);
+    command.args(args.iter().flat_map(|group| group.split_whitespace()));
+    command.args([
+        "-append",
+        &format!("{KERNEL_ARGS} {} {INIT}", machine.kernel_args.join(" ")),
+    ]);
+    Ok(command)
+}
+
+/// The host's X display, for a guest's window.
+pub fn display() -> Result<String> {
+    env::var("DISPLAY").context("--gui needs an X display or Xwayland, and DISPLAY is not set")
+}

@@ -1,0 +1,210 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The Debian root: its creation, its packages, and downloads through its apt.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+use std::process::Command;
+
+use anyhow::{Context, Result};
+
+use super::cache::Key;
+use super::sandbox::MOUNT_POINTS;
+use super::step::Step;
+use super::{files, Host};
+
+const SUITE: &str = "trixie";
+
+/// The host's apt settings that decide whether its mirror can be used.
+const INHERITED: [&str; 4] = [
+    "Acquire::http::Proxy",
+    "Acquire::https::Proxy",
+    "Acquire::Check-Valid-Until",
+    "Acquire::Check-Date",
+];
+
+const ADVICE: &str = "cannot set up the Debian root. Check the network and the free disk \
+    space, then run the command again: it resumes";
+
+/// Makes the root if need be, and installs what `scripts/packages.txt` adds. Packages are
+/// never removed, so that checkouts with different lists can share the root.
+pub fn ensure_root(host: &Host) -> Result<()> {
+    let list = files::read_text(&host.repo.join("scripts/packages.txt"))?;
+    let wanted = package_names(&list);
+    let record = host.cache.dir.join("root.packages");
+    let installed = || {
+        files::read_text(&record)
+            .ok()
+            .filter(|_| host.root().exists())
+    };
+    let is_complete = || installed().is_some_and(|have| wanted.is_subset(&package_names(&have)));
+    if is_complete() {
+        return Ok(());
+    }
+    let _lock = host.cache.lock("root")?;
+    if installed().is_none() {
+        files::remove(&record)?;
+        bootstrap(host).context(ADVICE)?;
+        files::write(&record, "")?;
+    }
+    if !is_complete() {
+        let step = Step::start(host, "packages", "Installing Debian packages")?;
+        let script = r#"dpkg --configure -a && apt-get update &&
+            apt-get install -y --no-install-recommends "$@" && apt-get clean"#;
+        step.run(apt_script(host, script).args(&wanted))
+            .context(ADVICE)?;
+        let before = installed().unwrap_or_default();
+        let all: Vec<_> = wanted.union(&package_names(&before)).copied().collect();
+        files::write(&record, all.join("\n"))?;
+    }
+    Ok(())
+}
+
+/// Unpacks `package` into `dir`, without installing it.
+pub fn download(host: &Host, step: &Step, package: &str, dir: &Path) -> Result<()> {
+    let _lock = host.cache.lock("root")?;
+    step.run(&mut apt_script(host, "apt-get update"))?;
+    let script = r#"apt-get download "$0" && dpkg-deb -x ./*.deb . && rm ./*.deb"#;
+    let mut fetch = host
+        .sandbox()
+        .dir(dir)
+        .bind("/etc/resolv.conf", "/etc/resolv.conf")
+        .command(["sh", "-c", script, package]);
+    step.run(&mut fetch)
+        .with_context(|| format!("cannot download Debian's {package}"))?;
+    Ok(())
+}
+
+/// Changes whenever any package in the root does.
+pub fn root_key(host: &Host) -> Result<Key> {
+    Ok(Key::default().with(dpkg_status(host)?))
+}
+
+/// Changes whenever a compiler does, but not when an unrelated package is added.
+pub fn toolchain_key(host: &Host) -> Result<Key> {
+    let compilers = ["gcc-14", "binutils", "libc6-dev", "rustc", "bindgen"];
+    let status = dpkg_status(host)?;
+    let is_compiler = |entry: &&str| {
+        let name = entry
+            .lines()
+            .next()
+            .and_then(|line| line.strip_prefix("Package: "));
+        name.is_some_and(|name| compilers.contains(&name))
+    };
+    Ok(status
+        .split("\n\n")
+        .filter(is_compiler)
+        .fold(Key::default(), Key::with))
+}
+
+fn dpkg_status(host: &Host) -> Result<String> {
+    files::read_text(&host.root().join("var/lib/dpkg/status"))
+}
+
+fn package_names(list: &str) -> BTreeSet<&str> {
+    list.lines()
+        .flat_map(|line| line.split('#').next())
+        .flat_map(str::split_whitespace)
+        .collect()
+}
+
+fn apt_script(host: &Host, script: &str) -> Command {
+    host.sandbox()
+        .privileged()
+        .bind("/etc/resolv.conf", "/etc/resolv.conf")
+        .env("DEBIAN_FRONTEND", "noninteractive")
+        .command(["sh", "-c", script, "sh"])
+}
+
+fn bootstrap(host: &Host) -> Result<()> {
+    let step = Step::start(host, "root", "Making a Debian root")?;
+    install_host_tools(&step)?;
+    let root = host.root();
+    step.run(
+        host.privilege
+            .command("rm")
+            .args(["-rf", "--one-file-system"])
+            .arg(&root),
+    )?;
+
+    let settings = output_of(Command::new("apt-config").arg("dump").args(INHERITED));
+    let mut command = host.privilege.command("mmdebstrap");
+    command.args([
+        "--mode=unshare",
+        "--variant=apt",
+        "--include=ca-certificates",
+    ]);
+    command.args([
+        "--dpkgopt=force-unsafe-io",
+        "--dpkgopt=path-exclude=/usr/share/doc/*",
+    ]);
+    command.args(
+        settings
+            .lines()
+            .map(|setting| format!("--aptopt={setting}")),
+    );
+    step.run(command.arg(SUITE).arg(&root).args(host_mirror()))?;
+
+    // The kernel's source is in backports. No daemon may start in a build root.
+    let finish = format!(
+        r#"set -e; cd "$0"; mkdir -p {}
+        sed -n 's/ {SUITE} main$/ {SUITE}-backports main/p' etc/apt/sources.list \
+            > etc/apt/sources.list.d/backports.list
+        printf '#!/bin/sh\nexit 101\n' > usr/sbin/policy-rc.d; chmod +x usr/sbin/policy-rc.d
+        rm -f etc/resolv.conf; touch etc/resolv.conf"#,
+        MOUNT_POINTS.join(" ")
+    );
+    step.run(
+        host.privilege
+            .command("sh")
+            .args(["-c", &finish])
+            .arg(&root),
+    )?;
+    Ok(())
+}
+
+fn install_host_tools(step: &Step) -> Result<()> {
+    let has_keys = Path::new("/usr/share/keyrings/debian-archive-keyring.gpg").exists();
+    if has_keys && !output_of(Command::new("mmdebstrap").arg("--version")).is_empty() {
+        return Ok(());
+    }
+    let install = "apt-get update && apt-get install -y mmdebstrap debian-archive-keyring";
+    let is_root = rustix::process::getuid().is_root();
+    step.run(Command::new(if is_root { "env" } else { "sudo" }).args(["sh", "-c", install]))
+        .context("install the packages mmdebstrap and debian-archive-keyring")?;
+    Ok(())
+}
+
+/// The host's Debian mirror, if it has one; mmdebstrap has a default for other hosts.
+fn host_mirror() -> Option<String> {
+    let query = [
+        "indextargets",
+        "--format",
+        "$(REPO_URI)",
+        "Origin: Debian",
+        "Label: Debian",
+    ];
+    let mirrors = output_of(Command::new("apt-get").args(query));
+    mirrors
+        .lines()
+        .find(|uri| uri.starts_with("http"))
+        .map(str::to_owned)
+}
+
+/// What an optional host tool prints: nothing if it is missing.
+fn output_of(command: &mut Command) -> String {
+    let output = command
+        .output()
+        .map(|output| output.stdout)
+        .unwrap_or_default();
+    String::from_utf8_lossy(&output).into_owned()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn package_lists_have_comments_and_several_names_a_line() {
+        let names = super::package_names("# tools\nvim gcc # editor, compiler\n\nvim\n");
+        assert_eq!(Vec::from_iter(names), ["gcc", "vim"]);
+    }
+}

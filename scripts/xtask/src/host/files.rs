@@ -1,0 +1,128 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! File operations whose errors name the file, and sets of files held in memory.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::io::ErrorKind;
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use walkdir::WalkDir;
+
+use super::cache::Key;
+
+pub fn read(path: &Path) -> Result<Vec<u8>> {
+    fs::read(path).with_context(|| format!("cannot read {}", path.display()))
+}
+
+pub fn read_text(path: &Path) -> Result<String> {
+    Ok(String::from_utf8_lossy(&read(path)?).into_owned())
+}
+
+pub fn make_dir(path: &Path) -> Result<()> {
+    fs::create_dir_all(path).with_context(|| format!("cannot create {}", path.display()))
+}
+
+/// Replaces `path` in one step, and never writes through a hard link.
+pub fn write(path: &Path, content: impl AsRef<[u8]>) -> Result<()> {
+    let content = content.as_ref();
+    let dir = path.parent().context("a file needs a directory")?;
+    make_dir(dir)?;
+    let mode = if content.starts_with(b"#!") {
+        0o755
+    } else {
+        0o644
+    };
+    let replace = || -> Result<()> {
+        let new = tempfile::NamedTempFile::new_in(dir)?;
+        fs::write(&new, content)?;
+        fs::set_permissions(&new, fs::Permissions::from_mode(mode))?;
+        new.persist(path)?;
+        Ok(())
+    };
+    replace().with_context(|| format!("cannot write {}", path.display()))
+}
+
+/// Like [`write`], but an equal file keeps its time stamp, so that make leaves it alone.
+pub fn update(path: &Path, content: impl AsRef<[u8]>) -> Result<()> {
+    match fs::read(path) {
+        Ok(old) if old == content.as_ref() => Ok(()),
+        _ => write(path, content),
+    }
+}
+
+/// Removes a file or a tree, if it exists.
+pub fn remove(path: &Path) -> Result<()> {
+    let result = if path.is_dir() {
+        fs::remove_dir_all(path)
+    } else {
+        fs::remove_file(path)
+    };
+    match result {
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
+        other => other.with_context(|| format!("cannot remove {}", path.display())),
+    }
+}
+
+/// Files by relative path. A build hashes and uses the same snapshot, so an edit made
+/// meanwhile cannot be stored under the wrong key.
+#[derive(Clone, Default)]
+pub struct FileSet(pub BTreeMap<PathBuf, Vec<u8>>);
+
+impl FileSet {
+    /// The files under `dir`; none if it does not exist.
+    pub fn of(dir: &Path) -> Result<Self> {
+        let mut set = Self::default();
+        set.add(dir, "")?;
+        Ok(set)
+    }
+
+    /// Adds the file or tree `from`, if it exists, under the name `to`.
+    pub fn add(&mut self, from: &Path, to: &str) -> Result<()> {
+        if !from.exists() {
+            return Ok(());
+        }
+        let is_generated =
+            |name: &str| matches!(name, "__pycache__" | ".mypy_cache") || name.ends_with(".swp");
+        let entries = WalkDir::new(from)
+            .follow_links(true)
+            .into_iter()
+            .filter_entry(|entry| !is_generated(&entry.file_name().to_string_lossy()));
+        for entry in entries {
+            let entry = entry?;
+            if entry.file_type().is_file() {
+                let name = Path::new(to).join(entry.path().strip_prefix(from)?);
+                self.0
+                    .insert(name.components().collect(), read(entry.path())?);
+            }
+        }
+        Ok(())
+    }
+
+    pub fn retain(&mut self, keep: impl Fn(&Path) -> bool) {
+        self.0.retain(|path, _| keep(path));
+    }
+
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        self.0.keys().map(PathBuf::as_path)
+    }
+
+    pub fn key(&self) -> Key {
+        self.0.iter().fold(Key::default(), |key, (path, content)| {
+            key.with(path.as_os_str().as_encoded_bytes()).with(content)
+        })
+    }
+
+    pub fn write_to(&self, dir: &Path) -> Result<()> {
+        self.0
+            .iter()
+            .try_for_each(|(path, content)| update(&dir.join(path), content))
+    }
+}
+
+pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
+    path.extension()
+        .is_some_and(|found| extensions.iter().any(|wanted| found == *wanted))
+}

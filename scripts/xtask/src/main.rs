@@ -1,0 +1,50 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `cargo xtask`: builds HuC's kernel, X server and guest, and boots and tests them.
+
+mod build;
+mod check;
+mod demo;
+mod guest;
+mod host;
+mod vm;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// Builds, boots and tests HuC. Builds are cached in ~/.cache/huc, or in $HUC_CACHE.
+#[derive(Parser)]
+#[command(bin_name = "cargo xtask")]
+struct Cli {
+    /// Build from your own Linux 7.3, which is copied and never changed
+    #[arg(long, global = true, value_name = "DIR|TARBALL")]
+    linux: Option<PathBuf>,
+    #[command(subcommand)]
+    task: Task,
+}
+
+#[derive(Subcommand)]
+enum Task {
+    /// Play a film under load, with HuC off and on
+    Demo(demo::Options),
+    /// Run lints, host tests, KUnit and guest scenarios
+    Test(check::Options),
+    /// Boot the patched kernel and run a command or a shell
+    Vm(vm::Options),
+}
+
+fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let linux = cli.linux.as_deref();
+    let status = match cli.task {
+        Task::Demo(options) => demo::run(options, linux),
+        Task::Test(options) => check::run(options, linux),
+        Task::Vm(options) => vm::run(options, linux),
+    };
+    ExitCode::from(status.unwrap_or_else(|error| {
+        eprintln!("error: {error:#}");
+        1
+    }))
+}
