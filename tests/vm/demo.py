@@ -1,0 +1,64 @@
+# SPDX-License-Identifier: GPL-2.0
+"""The guest's side of `cargo xtask demo`: the paper's Figure 7."""
+
+import os
+import time
+
+from harness import (Film, Task, film, note, screenshot, set_huc, start_desktop, stressors,
+                     xterm)
+
+SECONDS = 10
+# HuC rates a process once a second, and mpv must catch up with its clock.
+SETTLING_SECONDS = 3
+
+WELCOME = """
+A film is playing against {count} busy loops. In this terminal, try:
+
+  sysctl kernel.huc=0             the stock scheduler
+  sysctl kernel.huc=1             HuC
+  cat /proc/$(pidof mpv)/huc      the film's class, and why
+  exit                            end the demo
+"""
+
+
+def measure(player: Film, load: list[Task], huc: bool) -> None:
+    set_huc(huc)
+    time.sleep(SETTLING_SECONDS)
+    seen = player.watch(SECONDS, load)
+    note(f"{len(load):9}  {'on' if huc else 'off':3}  {seen.lost:11.1%}"
+         f"  {seen.film:8.0%}  {seen.x:5.0%}  {seen.load:13.0%}")
+
+
+def figure_7(player: Film) -> None:
+    note(f"mpv plays a film on Xorg against busy loops, for {SECONDS} s a row.\n"
+         f"These figures come from an emulator: {os.cpu_count()} vCPU under QEMU's -icount, "
+         "125 MIPS in all.\n\n"
+         "stressors  HuC  frames lost  film CPU  X CPU  stressors CPU")
+    load: list[Task] = []
+    measure(player, load, huc=False)
+    for count in (10, 32):
+        load += stressors(count - len(load))
+        measure(player, load, huc=False)
+        measure(player, load, huc=True)
+    xterm("top -d 2", geometry="80x40+420+40")
+    time.sleep(SETTLING_SECONDS)
+    screenshot("demo")
+
+
+def by_hand() -> None:
+    count = 32 * (os.cpu_count() or 1)
+    welcome = WELCOME.format(count=count)
+    terminal = xterm(["sh", "-c", 'echo "$0"; exec bash', welcome], geometry="80x30+420+40")
+    stressors(count)
+    note("The desktop is ready. Leave its terminal to end the demo.")
+    while terminal.poll() is None:
+        time.sleep(1)
+
+
+def main(gui: bool) -> None:
+    start_desktop()
+    player = film()
+    if gui:
+        by_hand()
+    else:
+        figure_7(player)

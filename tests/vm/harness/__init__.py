@@ -1,0 +1,27 @@
+# SPDX-License-Identifier: GPL-2.0
+"""What scenarios are written with. See Documentation/testing.rst.
+
+The harness runs as SCHED_FIFO, so that load cannot starve it. It never blocks on a process
+that it started, but polls: a wake-up between the two would be an edge in HuC's graph, and
+could carry a rating from a film to a stressor.
+"""
+
+from .desktop import Desktop, Window, start_desktop, stop_desktop, x_server, xterm
+from .expect import Failure, expect, wait_until
+from .hardware import click, move_pointer, press, screenshot, type_text
+from .host import note
+from .lifecycle import defer
+from .player import Film, film
+from .processes import CpuMeter, Process, Task, all_tasks, call, run, start, stressors
+from .ratings import expect_class, expect_stays, huc, huc_class
+from .registry import scenario
+from .reports import Report, report, reporter
+from .sysctls import set_huc, sysctl
+
+__all__ = [
+    "CpuMeter", "Desktop", "Failure", "Film", "Process", "Report", "Task", "Window",
+    "all_tasks", "call", "click", "defer", "expect", "expect_class", "expect_stays", "film",
+    "huc", "huc_class", "move_pointer", "note", "press", "report", "reporter", "run",
+    "scenario", "screenshot", "set_huc", "start", "start_desktop", "stop_desktop", "stressors",
+    "sysctl", "type_text", "wait_until", "x_server", "xterm",
+]

@@ -1,0 +1,102 @@
+# SPDX-License-Identifier: GPL-2.0
+"""Started by the guest's init: takes jobs from the host, one at a time."""
+
+import importlib
+import os
+import signal
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from . import host, registry, sysctls
+from .desktop import check_desktop, start_desktop, stop_desktop
+from .expect import Failure
+from .lifecycle import clean_up
+from .processes import reap_children
+
+# Above the real-time tasks that scenarios start, and below the kernel's own.
+PRIORITY = 90
+
+
+class Timeout(BaseException):
+    """Not an Exception, so that no scenario catches it by accident."""
+
+
+@contextmanager
+def _controlled_conditions(huc_off: bool = False) -> Iterator[None]:
+    try:
+        sysctls.held_off = huc_off
+        sysctls.set_huc(True)
+        # With autogroups a result would depend on which programs call setsid().
+        sysctls.sysctl("kernel.sched_autogroup_enabled", 0)
+        yield
+    finally:
+        signal.alarm(0)
+        clean_up()
+        check_desktop()
+        reap_children()
+
+
+def _run_scenario(name: str, huc_off: bool) -> None:
+    scenario = registry.load(name)
+
+    def time_out(*_: object) -> None:
+        raise Timeout(f"the scenario took more than {scenario.timeout} s")
+
+    with _controlled_conditions(huc_off):
+        if scenario.desktop:
+            start_desktop(scenario.desktop)
+        else:
+            stop_desktop()
+        signal.signal(signal.SIGALRM, time_out)
+        signal.alarm(scenario.timeout)
+        scenario.story()
+
+
+def _run(job: dict[str, Any]) -> int:
+    match job.pop("type"):
+        case "command":
+            # Imported here, since every import costs each boot of a slow guest.
+            from .command import run_command
+            return run_command(**job)
+        case "scenario":
+            _run_scenario(**job)
+        case "demo":
+            with _controlled_conditions():
+                importlib.import_module("demo").main(**job)
+        case other:
+            raise ValueError(f"unknown job {other}")
+    return 0
+
+
+def _describe(error: BaseException) -> str:
+    """For a failed expectation, the scenario's own lines; for anything else, the whole trace."""
+    if not isinstance(error, (Failure, Timeout)):
+        return "".join(traceback.format_exception(error))
+    frames = traceback.extract_tb(error.__traceback__)
+    return "".join(f"{Path(frame.filename).name}:{frame.lineno}: {frame.line}\n"
+                   for frame in frames if "/harness/" not in frame.filename) + str(error)
+
+
+def _finish(status: int, error: str | None) -> None:
+    # The host reads the console up to this mark, and so knows which job a warning belongs to.
+    Path("/dev/kmsg").write_text("<2>huc-agent: done\n")
+    host.send("done", status=status, error=error)
+
+
+def main() -> None:
+    os.sched_setscheduler(0, os.SCHED_FIFO | os.SCHED_RESET_ON_FORK, os.sched_param(PRIORITY))
+    del os.environ["PYTHONPATH"]
+    _finish(0, None)
+    while True:
+        job = host.receive_job()
+        try:
+            _finish(_run(job), None)
+        except (Exception, Timeout) as error:
+            _finish(1, _describe(error))
+
+
+if __name__ == "__main__":
+    main()

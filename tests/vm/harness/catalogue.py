@@ -1,0 +1,22 @@
+# SPDX-License-Identifier: GPL-2.0
+"""Lists every scenario on every one of its machines for xtask, as JSON."""
+
+import importlib
+import json
+from pathlib import Path
+
+from .registry import SCENARIOS
+
+
+def main() -> None:
+    for path in sorted(Path(__file__).parents[1].glob("test_*.py")):
+        importlib.import_module(path.stem)
+    # In this order each desktop is started once a boot.
+    ordered = sorted(SCENARIOS.items(), key=lambda item: item[1].desktop or ())
+    print(json.dumps([
+        {"name": name, "machine": machine, "timeout": scenario.timeout, "soak": scenario.soak}
+        for name, scenario in ordered for machine in scenario.machines]))
+
+
+if __name__ == "__main__":
+    main()

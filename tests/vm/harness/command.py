@@ -1,0 +1,49 @@
+# SPDX-License-Identifier: GPL-2.0
+"""The guest's side of `cargo xtask vm`."""
+
+import fcntl
+import os
+import select
+import subprocess
+
+from . import host
+from .desktop import Desktop, start_desktop
+from .processes import run
+
+
+def run_command(argv: list[str], desktop: bool, share: bool, term: str) -> int:
+    """Returns the exit status as a shell would give it."""
+    os.environ["TERM"] = term
+    if share:
+        run("mount -t 9p -o trans=virtio,msize=512000,cache=mmap share /share")
+    if desktop:
+        start_desktop(Desktop(glx=True))
+    os.chdir("/share" if share else "/root")
+    try:
+        status = _relay(argv) if argv else _shell()
+    except (FileNotFoundError, PermissionError) as error:
+        host.output(2, f"{error.filename}: {error.strerror}\n".encode())
+        return 127 if isinstance(error, FileNotFoundError) else 126
+    if share:
+        os.sync()
+    return status if status >= 0 else 128 - status
+
+
+def _shell() -> int:
+    terminal = os.open("/dev/hvc0", os.O_RDWR | os.O_NOCTTY)
+    return subprocess.call(["setsid", "--ctty", "--wait", "bash"],
+                           stdin=terminal, stdout=terminal, stderr=terminal)
+
+
+def _relay(argv: list[str]) -> int:
+    """Forwards output until the command exits, even if its children keep the pipes open."""
+    (out, out_end), (err, err_end) = os.pipe(), os.pipe()
+    pipes = {out: 1, err: 2}
+    child = subprocess.Popen(argv, stdin=subprocess.DEVNULL, stdout=out_end, stderr=err_end)
+    exited = os.pidfd_open(child.pid)
+    while True:
+        ready = select.select([*pipes, exited], [], [])[0]
+        for pipe in pipes.keys() & ready:
+            host.output(pipes[pipe], os.read(pipe, fcntl.fcntl(pipe, fcntl.F_GETPIPE_SZ)))
+        if exited in ready:
+            return child.wait()

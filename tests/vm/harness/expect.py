@@ -1,0 +1,25 @@
+# SPDX-License-Identifier: GPL-2.0
+"""Checks and waits."""
+
+import time
+from collections.abc import Callable
+
+POLL_SECONDS = 0.05
+
+
+class Failure(Exception):
+    """The guest did not behave as the scenario says."""
+
+
+def expect(condition: object, complaint: str) -> None:
+    if not condition:
+        raise Failure(complaint)
+
+
+def wait_until[T](probe: Callable[[], T | None], what: str, within: float = 30) -> T:
+    """Polls until `probe` returns something true, and returns that."""
+    deadline = time.monotonic() + within
+    while not (result := probe()):
+        expect(time.monotonic() < deadline, f"waited {within:g} s for {what}")
+        time.sleep(POLL_SECONDS)
+    return result

@@ -1,0 +1,51 @@
+# SPDX-License-Identifier: GPL-2.0
+"""The channel to xtask, whose end is scripts/xtask/src/guest/protocol.rs."""
+
+import functools
+import glob
+import json
+import os
+from io import BufferedReader
+from typing import Any
+
+from .expect import expect
+
+
+@functools.cache
+def _port() -> BufferedReader:
+    (path,) = glob.glob("/dev/vport*p1")
+    return open(os.open(path, os.O_RDWR), "rb")
+
+
+def send(kind: str, **fields: object) -> None:
+    data = json.dumps({"type": kind, **fields}).encode() + b"\n"
+    while data:
+        data = data[os.write(_port().fileno(), data):]
+
+
+def receive() -> dict[str, Any]:
+    message: dict[str, Any] = json.loads(_port().readline())
+    return message
+
+
+def request(kind: str, **fields: object) -> None:
+    """Has the host do something, and waits until it has."""
+    send(kind, **fields)
+    # A time-out can leave an earlier reply unread; receive_job() skips it.
+    error = receive()["error"]
+    expect(error is None, f"the host could not do '{kind}': {error}")
+
+
+def receive_job() -> dict[str, Any]:
+    while "type" not in (message := receive()):
+        pass
+    return message
+
+
+def output(fd: int, data: bytes) -> None:
+    send("output", fd=fd, data=data.decode("latin-1"))
+
+
+def note(text: str) -> None:
+    """Prints a line on the host, under the scenario's result."""
+    output(1, text.encode() + b"\n")

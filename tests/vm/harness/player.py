@@ -1,0 +1,70 @@
+# SPDX-License-Identifier: GPL-2.0
+"""A film in an unmodified mpv."""
+
+import os
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+from .desktop import Window, x_server
+from .lifecycle import defer
+from .processes import CpuMeter, Process, Task, start
+
+FILM = "/usr/local/share/huc/film.mkv"
+FPS = 25
+# At this size mpv and Xorg together need about 60% of one vCPU under icount.
+SIZE = "320x180"
+
+_MPV = ["mpv", "--no-config", "--no-terminal", "--no-audio", "--vo=x11", "--profile=sw-fast",
+        "--framedrop=vo", "--loop-file=inf", "--load-scripts=no", "--osc=no", "--ytdl=no",
+        "--load-stats-overlay=no", "--load-console=no", "--load-auto-profiles=no",
+        "--load-select=no", "--load-positioning=no", "--load-commands=no",
+        f"--script={Path(__file__).with_name('frames.lua')}"]
+
+
+class Viewing(NamedTuple):
+    """The frames lost, and how all CPUs were divided; each from 0 to 1."""
+
+    lost: float
+    film: float
+    x: float
+    load: float
+
+    def __str__(self) -> str:
+        return (f"{self.lost:.1%} of frames lost; "
+                f"CPU: film {self.film:.0%}, X {self.x:.0%}, load {self.load:.0%}")
+
+
+class Film(Task):
+    """A running mpv."""
+
+    def __init__(self, player: Process, counter: str) -> None:
+        super().__init__(player.pid)
+        self._counter = counter
+        # The first second reads the disk and touches every page for the first time.
+        player.wait_for(lambda: self.frames_shown() >= FPS, "the film to play", within=90)
+
+    def frames_shown(self) -> int:
+        return os.stat(self._counter).st_size
+
+    def window(self) -> Window:
+        return Window(self)
+
+    def watch(self, seconds: float, load: list[Task] | None = None) -> Viewing:
+        """Frames lost are 1 - shown / due by the clock: a starved mpv counts no drops."""
+        meter = CpuMeter(film=[self], x=[x_server()], load=load or [])
+        started, before = time.monotonic(), self.frames_shown()
+        time.sleep(seconds)
+        shown, due = self.frames_shown() - before, int((time.monotonic() - started) * FPS)
+        return Viewing(lost=max(0, 1 - shown / due), **meter.shares())
+
+
+def film(size: str = SIZE, position: str = "+40+60", user: str | None = None) -> Film:
+    """Starts the film in a window of `size`, and returns once it is playing."""
+    fd, counter = tempfile.mkstemp(prefix="frames-", dir="/run")
+    os.fchmod(fd, 0o666)
+    os.close(fd)
+    defer(lambda: os.unlink(counter))
+    options = [f"--geometry={size}{position}", f"--script-opts=frames={counter},fps={FPS}"]
+    return Film(start([*_MPV, *options, FILM], user), counter)

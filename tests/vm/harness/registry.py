@@ -1,0 +1,47 @@
+# SPDX-License-Identifier: GPL-2.0
+"""The @scenario decorator, and the scenarios that it has seen."""
+
+import importlib
+from collections.abc import Callable
+from typing import NamedTuple
+
+from .desktop import Desktop
+
+type Story = Callable[[], None]
+
+
+class Scenario(NamedTuple):
+    story: Story
+    # As in scripts/xtask/src/guest/machine.rs.
+    machines: list[dict[str, object]]
+    desktop: Desktop | None
+    timeout: int
+    soak: bool
+
+
+SCENARIOS: dict[str, Scenario] = {}
+
+
+def scenario(*, cpus: int | tuple[int, ...] = 2, icount: bool = False, threads: int = 1,
+             nodes: int = 1, kernel: str = "guest", kernel_args: str = "",
+             desktop: bool | Desktop = False, timeout: int = 90,
+             soak: bool = False) -> Callable[[Story], Story]:
+    """Registers a function of test_FILE.py as FILE/FUNCTION, to run once for each of `cpus`."""
+    machines: list[dict[str, object]] = [
+        {"cpus": count, "icount": icount, "threads": threads, "nodes": nodes,
+         "kernel": kernel, "kernel_args": kernel_args.split()}
+        for count in ((cpus,) if isinstance(cpus, int) else cpus)]
+    wanted = desktop if isinstance(desktop, Desktop) else Desktop() if desktop else None
+
+    def register(story: Story) -> Story:
+        name = f"{story.__module__.removeprefix('test_')}/{story.__name__}"
+        if name in SCENARIOS:
+            raise ValueError(f"two scenarios are called {name}")
+        SCENARIOS[name] = Scenario(story, machines, wanted, timeout, soak or kernel == "debian")
+        return story
+    return register
+
+
+def load(name: str) -> Scenario:
+    importlib.import_module(f"test_{name.partition('/')[0]}")
+    return SCENARIOS[name]

@@ -1,0 +1,74 @@
+# SPDX-License-Identifier: GPL-2.0
+"""A film on a loaded desktop: the paper's Figure 7, and films that nobody can see."""
+
+import os
+import time
+
+from harness import (expect, expect_class, expect_stays, film, note, scenario, set_huc,
+                     stressors, xterm)
+
+
+def plays_smoothly_against(count: int) -> None:
+    player = film()
+    expect_class(player, "HUCOUT", within=3)
+    load = stressors(count)
+    seen = player.watch(10, load)
+    note(str(seen))
+    expect(seen.lost <= 0.01, "the film lost more than 1% of its frames")
+    expect(seen.load >= 0.9 * (1 - seen.film - seen.x), "the stressors did not get the rest")
+    expect_class(load, "OTHER")
+
+
+@scenario(icount=True, cpus=1, desktop=True)
+def needs_most_of_a_cpu() -> None:
+    """The other scenarios prove little if the film is light enough for a fair share."""
+    set_huc(False)
+    seen = film().watch(4)
+    note(str(seen))
+    expect(seen.lost <= 0.01, "the film loses frames with no load at all")
+    expect(0.52 <= seen.film + seen.x <= 0.68, "film and X should need about 60% of the CPU")
+
+
+@scenario(icount=True, cpus=(1, 2), desktop=True)
+def smooth_under_10_stressors() -> None:
+    plays_smoothly_against(10)
+
+
+@scenario(icount=True, cpus=(1, 2), desktop=True)
+def smooth_under_32_stressors() -> None:
+    plays_smoothly_against(32)
+
+
+@scenario(icount=True, cpus=(1, 2), desktop=True)
+def loses_most_frames_without_huc() -> None:
+    set_huc(False)
+    player = film()
+    load = []
+    for count in (10, 32):
+        load += stressors(count - len(load))
+        time.sleep(1)
+        seen = player.watch(3, load)
+        note(f"{count} stressors on {os.cpu_count()} CPU(s): {seen}")
+        expect(seen.lost > 0.5, "this load is too light to show what HuC does")
+
+
+@scenario(desktop=True)
+def covered_film_loses_its_rating() -> None:
+    player = film()
+    expect_class(player, "HUCOUT", within=5)
+    cover = xterm("sleep infinity", geometry="120x45+0+0")
+    expect_class(player, "OTHER", within=20)
+    expect_stays(player, "OTHER", seconds=2)
+    cover.kill()
+    expect_class(player, "HUCOUT", within=5)
+
+
+@scenario(desktop=True)
+def iconified_film_loses_its_rating() -> None:
+    player = film()
+    window = player.window()
+    expect_class(player, "HUCOUT", within=5)
+    window.iconify()
+    expect_class(player, "OTHER", within=20)
+    window.focus()
+    expect_class(player, "HUCOUT", within=5)

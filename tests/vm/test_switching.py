@@ -1,0 +1,66 @@
+# SPDX-License-Identifier: GPL-2.0
+"""Switching HuC off and on, and losing the reporter."""
+
+import signal
+from contextlib import suppress
+
+from harness import (Task, all_tasks, expect, expect_class, expect_stays, film, huc_class, press,
+                     scenario, set_huc, start_desktop, stop_desktop, stressors, wait_until,
+                     x_server, xterm)
+
+KTHREADD = Task(2)
+
+
+def promoted() -> dict[Task, str]:
+    """Every task in one of HuC's three classes."""
+    classes = {}
+    for task in all_tasks():
+        with suppress(FileNotFoundError, ProcessLookupError):
+            classes[task] = huc_class(task)
+    return {task: name for task, name in classes.items() if name in ("KTHREAD", "HUCIN", "HUCOUT")}
+
+
+def busy_desktop() -> list[Task]:
+    """A film that is watched, a terminal that is typed in, and load."""
+    player = film()
+    terminal = xterm(geometry="60x20+500+300")
+    stressors(2)
+    press("a")
+    expect_class(terminal, "HUCIN", within=3)
+    expect_class(player, "HUCOUT", within=5)
+    return [player, terminal]
+
+
+@scenario(desktop=True)
+def switching_off_returns_every_task_to_other() -> None:
+    programs = busy_desktop()
+    expect_class(KTHREADD, "KTHREAD")
+
+    set_huc(False)
+    expect(not promoted(), f"still promoted: {promoted()}")
+    press("a")
+    expect_stays([*programs, x_server(), KTHREADD], "OTHER", seconds=2)
+
+
+@scenario(desktop=True)
+def killing_x_returns_every_process_to_other() -> None:
+    # Stopped programs outlive their server, so that their ratings must be withdrawn.
+    programs = busy_desktop()
+    for program in programs:
+        program.kill(signal.SIGSTOP)
+
+    x_server().kill()
+    wait_until(lambda: set(promoted().values()) == {"KTHREAD"}, "all ratings to go", within=15)
+    expect_class(programs, "OTHER")
+
+
+@scenario(desktop=True)
+def switching_on_after_x_has_started() -> None:
+    stop_desktop()
+    set_huc(False)
+    start_desktop()
+    player = film()
+    expect_stays(player, "OTHER", seconds=1.5)
+
+    set_huc(True)
+    expect_class(player, "HUCOUT", within=3)

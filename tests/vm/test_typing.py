@@ -1,0 +1,32 @@
+# SPDX-License-Identifier: GPL-2.0
+"""An editor in a terminal: the paper's Figure 5."""
+
+import time
+from pathlib import Path
+
+from harness import (defer, expect, expect_class, expect_stays, huc_class, note, press, scenario,
+                     stressors, type_text, wait_until, xterm)
+
+
+@scenario(icount=True, cpus=(1, 2), desktop=True)
+def editor_is_promoted_from_the_first_key() -> None:
+    text = Path("/tmp/typed.txt")
+    defer(lambda: text.unlink(missing_ok=True))
+    terminal = xterm(f"vim --clean -n {text}")
+    editor = [terminal, terminal.find("vim")]
+    time.sleep(2)
+    load = stressors(4)
+    expect("HUCIN" not in map(huc_class, editor), "promoted before any key was pressed")
+
+    # Far sooner than the pass that runs once a second could do it.
+    press("i")
+    note(f"HUCIN after {expect_class(editor, 'HUCIN', within=0.3):.2f} s")
+    for word in ("the ", "quick ", "brown ", "fox"):
+        type_text(word)
+        expect_class(editor, "HUCIN")
+        expect_class(load, "OTHER")
+    type_text("\x1b:w\n")
+    wait_until(lambda: text.exists() and text.read_text() == "the quick brown fox\n", "the text", 5)
+
+    note(f"OTHER after {expect_class(editor, 'OTHER', within=15):.1f} s")
+    expect_stays(editor + load, "OTHER", seconds=1)
