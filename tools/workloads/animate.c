@@ -11,6 +11,7 @@ static const char usage[] =
 	"usage: animate [OPTION]...\n"
 	"  --geometry WxH+X+Y  the window (" DEFAULT_GEOMETRY ")\n"
 	"  --title TITLE\n"
+	"  --unmanaged         bypass the window manager\n"
 	"  --draw HOW          core, render, shm or present; or, showing nothing,\n"
 	"                      pixmap or claim (core)\n"
 	"  --no-window         do not connect to X\n"
@@ -19,13 +20,16 @@ static const char usage[] =
 	"  --startup MS        CPU time before connecting (0)\n"
 	"  --helper SOCKET     wait for frame-helper in each frame\n"
 	"  --seconds N         stop after this long (never)\n"
+	"  --orphan-after N    exit after N frames and leave a child to go on\n"
 	"Prints \"start TIME\", \"window ID\", then \"frame NUMBER TIME\" as the server\n"
 	"finishes each frame, from 1. Times are CLOCK_MONOTONIC seconds.\n";
 
 struct options {
 	const char *geometry, *title, *helper;
 	paint_fn paint;
+	bool unmanaged;
 	double fps, work_ms, startup_ms, seconds;
+	unsigned long orphan_after;
 };
 
 static struct options parse_options(int argc, char **argv)
@@ -33,6 +37,7 @@ static struct options parse_options(int argc, char **argv)
 	static const struct option known[] = {
 		{ "geometry", required_argument, NULL, 'g' },
 		{ "title", required_argument, NULL, 't' },
+		{ "unmanaged", no_argument, NULL, 'm' },
 		{ "draw", required_argument, NULL, 'd' },
 		{ "no-window", no_argument, NULL, 'n' },
 		{ "fps", required_argument, NULL, 'f' },
@@ -40,6 +45,7 @@ static struct options parse_options(int argc, char **argv)
 		{ "startup", required_argument, NULL, 'u' },
 		{ "helper", required_argument, NULL, 'h' },
 		{ "seconds", required_argument, NULL, 's' },
+		{ "orphan-after", required_argument, NULL, 'o' },
 		{ 0 },
 	};
 	struct options options = {
@@ -51,6 +57,7 @@ static struct options parse_options(int argc, char **argv)
 		switch (option) {
 		case 'g': options.geometry = optarg; break;
 		case 't': options.title = optarg; break;
+		case 'm': options.unmanaged = true; break;
 		case 'd': options.paint = find_painter(optarg); break;
 		case 'n': options.paint = NULL; break;
 		case 'f': options.fps = atof(optarg); break;
@@ -58,6 +65,7 @@ static struct options parse_options(int argc, char **argv)
 		case 'u': options.startup_ms = atof(optarg); break;
 		case 'h': options.helper = optarg; break;
 		case 's': options.seconds = atof(optarg); break;
+		case 'o': options.orphan_after = atol(optarg); break;
 		default:
 			fputs(usage, stderr);
 			exit(2);
@@ -87,7 +95,8 @@ int main(int argc, char **argv)
 	printf("start %.6f\n", now());
 	burn_ms(options.startup_ms);
 	if (options.paint)
-		window = open_window(options.title, options.geometry, NoEventMask);
+		window = create_window(options.title, options.geometry, NoEventMask,
+				       options.unmanaged);
 
 	start = due = now();
 	for (unsigned long frame = 1; now() - start < options.seconds; frame++) {
@@ -101,6 +110,8 @@ int main(int argc, char **argv)
 			XSync(window.display, True);
 		}
 		printf("frame %lu %.6f\n", frame, now());
+		if (frame == options.orphan_after && fork() > 0)
+			_exit(0);
 		if (options.fps > 0) {
 			/* A frame may begin late, but not after the next is due. */
 			due += fmax(1, floor((now() - due) * options.fps)) / options.fps;

@@ -30,13 +30,14 @@ static inline Display *open_display(void)
 }
 
 /* Waits until the window is mapped, then prints "window ID". */
-static inline struct window open_window(const char *title, const char *geometry,
-					long events)
+static inline struct window create_window(const char *title, const char *geometry,
+					  long events, Bool unmanaged)
 {
 	struct window window = { .display = open_display() };
 	XSizeHints hints = { .flags = USPosition | USSize };
 	int parsed = XParseGeometry(geometry, &hints.x, &hints.y, &window.width,
 				    &window.height);
+	XSetWindowAttributes attributes = { .override_redirect = unmanaged };
 	XEvent event;
 
 	if (!(parsed & WidthValue) || !(parsed & HeightValue))
@@ -44,6 +45,7 @@ static inline struct window open_window(const char *title, const char *geometry,
 	window.id = XCreateSimpleWindow(window.display, DefaultRootWindow(window.display),
 					hints.x, hints.y, window.width, window.height,
 					0, 0, 0);
+	XChangeWindowAttributes(window.display, window.id, CWOverrideRedirect, &attributes);
 	window.gc = XCreateGC(window.display, window.id, 0, NULL);
 	XSetGraphicsExposures(window.display, window.gc, False);
 	XStoreName(window.display, window.id, title);
@@ -58,6 +60,12 @@ static inline struct window open_window(const char *title, const char *geometry,
 	printf("window %lu\n", window.id);
 	fflush(stdout);
 	return window;
+}
+
+static inline struct window open_window(const char *title, const char *geometry,
+					long events)
+{
+	return create_window(title, geometry, events, False);
 }
 
 /* A colour that differs from the previous frame's. */
