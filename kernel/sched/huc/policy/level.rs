@@ -1,0 +1,120 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The order in which work gets a CPU (§5.1).
+
+use core::ops::{Index, IndexMut};
+
+/// A run queue of HuC's scheduling class, or the ordinary work below it. Earlier comes first.
+#[derive(Clone, Copy, Debug, Eq, Ord, PartialEq, PartialOrd)]
+pub enum Level {
+    /// KTHREAD.
+    Kthread,
+    /// HUCIN.
+    Input,
+    /// HUCOUT.
+    Output,
+    /// Long work on a borrowed rating. It may be an application starting or a build, and which is
+    /// not known yet, so it runs before ordinary work but behind all that the user can see.
+    Probation,
+    /// OTHER: the fair class.
+    Other,
+}
+
+impl Level {
+    /// Every level, in order.
+    pub const ALL: [Self; 5] = [
+        Self::Kthread,
+        Self::Input,
+        Self::Output,
+        Self::Probation,
+        Self::Other,
+    ];
+    /// The levels that are run queues of HuC's class.
+    pub const QUEUES: [Self; 4] = [Self::Kthread, Self::Input, Self::Output, Self::Probation];
+
+    /// The level that `level as u32` gave.
+    #[inline]
+    pub fn from_u32(number: u32) -> Option<Self> {
+        Self::ALL.get(number as usize).copied()
+    }
+
+    /// The name in `/proc` and debugfs.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Kthread => "kthread",
+            Self::Input => "input",
+            Self::Output => "output",
+            Self::Probation => "probation",
+            Self::Other => "other",
+        }
+    }
+}
+
+/// A set of levels.
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
+pub struct Levels(u8);
+
+impl Levels {
+    /// No level.
+    pub const EMPTY: Self = Self(0);
+
+    /// This set, with `level` in it or not.
+    #[inline]
+    pub fn with(self, level: Level, present: bool) -> Self {
+        let bit = 1 << level as u8;
+        Self(if present { self.0 | bit } else { self.0 & !bit })
+    }
+
+    /// Whether `level` is in the set.
+    #[inline]
+    pub fn has(self, level: Level) -> bool {
+        self.0 & (1 << level as u8) != 0
+    }
+
+    /// The level that comes first.
+    #[inline]
+    pub fn first(self) -> Option<Level> {
+        Level::from_u32(self.0.trailing_zeros())
+    }
+
+    /// Whether there are two or more.
+    #[inline]
+    pub fn is_contended(self) -> bool {
+        self.0 & self.0.wrapping_sub(1) != 0
+    }
+
+    /// The levels, in order.
+    #[inline]
+    pub fn iter(self) -> impl DoubleEndedIterator<Item = Level> {
+        Level::ALL.into_iter().filter(move |&level| self.has(level))
+    }
+}
+
+impl FromIterator<Level> for Levels {
+    fn from_iter<I: IntoIterator<Item = Level>>(levels: I) -> Self {
+        let add = |set: Self, level| set.with(level, true);
+        levels.into_iter().fold(Self::EMPTY, add)
+    }
+}
+
+/// One `T` for each level.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct PerLevel<T>([T; Level::ALL.len()]);
+
+#[allow(clippy::indexing_slicing)] // There is an element for every `Level`.
+impl<T> Index<Level> for PerLevel<T> {
+    type Output = T;
+
+    #[inline]
+    fn index(&self, level: Level) -> &T {
+        &self.0[level as usize]
+    }
+}
+
+#[allow(clippy::indexing_slicing)] // There is an element for every `Level`.
+impl<T> IndexMut<Level> for PerLevel<T> {
+    #[inline]
+    fn index_mut(&mut self, level: Level) -> &mut T {
+        &mut self.0[level as usize]
+    }
+}

@@ -1,0 +1,83 @@
+// SPDX-License-Identifier: GPL-2.0
+
+use crate::seeded;
+use huc_policy::{
+    epoch::{Epoch, Occupant, Ratio},
+    level::{Level, Levels},
+    quantum::{Floor, Pace, Quantum, Weight},
+    rating::Rating,
+    units::Nanos,
+};
+use proptest::{collection, prelude::*, sample::subsequence};
+
+/// The shares that the manual promises.
+fn promised(level: Level, busy: &[Level], other_percent: u32) -> f64 {
+    let weight = |level: &Level| [2.0, 11.0, 10.0, 2.0, 0.0][*level as usize];
+    let other = match busy {
+        [Level::Other] => 1.0,
+        [Level::Kthread, Level::Other] => f64::from(other_percent.max(50)) / 100.0,
+        [.., Level::Other] => f64::from(other_percent) / 100.0,
+        _ => 0.0,
+    };
+    match level {
+        Level::Other => other,
+        _ => (1.0 - other) * weight(&level) / busy.iter().map(weight).sum::<f64>(),
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded())]
+
+    #[test]
+    fn busy_levels_get_their_shares_whatever_the_tick_and_the_wakeups(
+        busy in subsequence(Level::ALL.to_vec(), 2..=5),
+        other_percent in 5..=90u32,
+        tick_ms in prop::sample::select(vec![1, 4, 10]),
+        wakeups_us in prop_oneof![Just(u32::MAX), 100..5000u32],
+    ) {
+        let ratio = Ratio { length: Nanos::from_millis(10), other_percent };
+        let backlog: Levels = busy.iter().copied().collect();
+        let (mut epoch, mut now) = (Epoch::default(), Nanos::ZERO);
+        while now < Nanos::from_millis(10_000) {
+            epoch.advance(now, backlog, ratio);
+            if now.micros() % u64::from(wakeups_us) == 0 {
+                epoch.wake(busy[0]);
+            }
+            let turn = epoch.turn(ratio).unwrap();
+            epoch.occupy(Occupant::Level(turn.level));
+            let next = |period: Nanos| Nanos(period.0 - now.0 % period.0);
+            let event = next(Nanos::from_millis(tick_ms)).min(next(Nanos::from_micros(wakeups_us)));
+            now += turn.piece.map_or(event, |piece| piece.min(event));
+        }
+        for &level in &busy {
+            let share = epoch.served(level).0 as f64 / epoch.elapsed().0 as f64;
+            let due = promised(level, &busy, other_percent);
+            prop_assert!((share - due).abs() < 0.01, "{level:?} got {share}, not {due}");
+        }
+    }
+
+    #[test]
+    fn busy_tasks_share_a_level_by_the_roots_of_their_ratings(
+        ratings in collection::vec(100..=1000u32, 2..8),
+    ) {
+        let quantum = Quantum(Nanos::from_millis(4));
+        let top = Rating(*ratings.iter().max().unwrap());
+        let mut tasks: Vec<_> = ratings.iter().map(|&rating| {
+            let mut pace = Pace::default();
+            pace.join(0, Floor::default(), quantum);
+            (pace, Weight::of(Rating(rating), top), 0.0)
+        }).collect();
+        for _ in 0..2000 {
+            let (pace, weight, ran) = tasks.iter_mut().min_by_key(|task| task.0.virtual_time()).unwrap();
+            // The tick ends a quantum late.
+            let time = Nanos::from_millis(quantum.at(*weight).millis() as u32 + 1);
+            pace.charge(time, *weight);
+            *ran += time.0 as f64;
+        }
+        let total: f64 = tasks.iter().map(|task| task.2).sum();
+        let roots: f64 = ratings.iter().map(|&rating| f64::from(rating).sqrt()).sum();
+        for (task, &rating) in tasks.iter().zip(&ratings) {
+            prop_assert!((task.2 / total - f64::from(rating).sqrt() / roots).abs() < 0.02);
+        }
+    }
+}
