@@ -1,0 +1,5 @@
+# SPDX-License-Identifier: GPL-2.0
+#
+# The C side of HuC. All of its Rust is one crate, whose root is drivers/huc/huc.rs.
+
+obj-y += class.o hooks.o ../../../rust/huc/helpers.o

@@ -1,0 +1,114 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `huc/` in debugfs: the graph, the reports and the counters, for root.
+
+use crate::{
+    policy::{level::Level, loan::World},
+    sched::{engine::Engine, stats, watchdog, world::Now},
+    sys::{cpu::Cpu, rq::Rq},
+};
+use kernel::{
+    debugfs::Scope,
+    fmt::{self, Formatter},
+    prelude::*,
+};
+
+/// The directory, for as long as this is kept.
+pub(crate) type Files = Pin<KBox<Scope<()>>>;
+
+pub(crate) fn register() -> Result<Files> {
+    let files = Scope::dir((), c"huc", |nothing, dir| {
+        dir.read_callback_file(c"counters", nothing, &counters);
+        dir.read_callback_file(c"cpus", nothing, &cpus);
+        dir.read_callback_file(c"edges", nothing, &edges);
+        dir.read_callback_file(c"reports", nothing, &reports);
+        #[cfg(CONFIG_SCHED_HUC_FAULT_INJECTION)]
+        dir.read_write_file(c"inject_stall", &watchdog::INJECTED);
+    });
+    KBox::pin_init(files, GFP_KERNEL)
+}
+
+fn counters((): &(), f: &mut Formatter<'_>) -> fmt::Result {
+    let engine = Engine::lock().map_err(|_| fmt::Error)?;
+    writeln!(f, "state: {}", engine.state())?;
+    writeln!(f, "reporters: {}", engine.reporters.iter().count())?;
+    writeln!(f, "edges: {}", engine.edges().len())?;
+    for counter in stats::ALL {
+        writeln!(f, "{}: {}", counter.name, counter.get())?;
+    }
+    match watchdog::Stall::last() {
+        Some(stall) => f.write_fmt(fmt!("watchdog: {stall}\n")),
+        None => writeln!(f, "watchdog: quiet"),
+    }
+}
+
+fn cpus((): &(), f: &mut Formatter<'_>) -> fmt::Result {
+    write!(f, "cpu util fair_capacity")?;
+    for level in Level::QUEUES {
+        write!(f, " {0}_queued {0}_us", level.name())?;
+    }
+    writeln!(f)?;
+    for cpu in Cpu::all() {
+        write!(
+            f,
+            "{} {} {}",
+            cpu.number(),
+            cpu.utilisation(),
+            cpu.fair_capacity()
+        )?;
+        let levels = Rq::with(cpu, |rq| {
+            let queue = rq.0.peek();
+            Level::QUEUES.map(|level| (queue.len(level), queue.epoch.served(level)))
+        });
+        for (queued, served) in levels.unwrap_or_default() {
+            write!(f, " {queued} {}", served.micros())?;
+        }
+        writeln!(f)?;
+    }
+    Ok(())
+}
+
+fn edges((): &(), f: &mut Formatter<'_>) -> fmt::Result {
+    writeln!(f, "from to weight recent message handover")?;
+    for edge in Engine::lock().map_err(|_| fmt::Error)?.edges() {
+        write!(
+            f,
+            "{} {} {} {}",
+            edge.from.pid(),
+            edge.to.pid(),
+            edge.weight,
+            edge.recent
+        )?;
+        writeln!(
+            f,
+            " {} {}",
+            u8::from(edge.traits.message),
+            u8::from(edge.traits.handover)
+        )?;
+    }
+    Ok(())
+}
+
+/// A reporter that rates nobody has one line, about PID 0.
+fn reports((): &(), f: &mut Formatter<'_>) -> fmt::Result {
+    writeln!(f, "reporter pid input output server")?;
+    let now = Now::get().now();
+    for reporter in Engine::lock().map_err(|_| fmt::Error)?.reporters.iter() {
+        let clients = reporter.clients.iter();
+        let mut live = clients
+            .filter_map(|c| Some((c.process.id.pid(), c.report(now)?)))
+            .peekable();
+        let nobody = live.peek().is_none().then(Default::default);
+        for (pid, report) in Iterator::chain(live, nobody) {
+            write!(
+                f,
+                "{} {pid} {} {}",
+                reporter.process.id.pid(),
+                report.input,
+                report.output
+            )?;
+            writeln!(f, " {}", u8::from(report.server))?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! HuC, the human-centered scheduler. See `Documentation/scheduler/huc/`.
+//!
+//! This is the root of the one crate that holds all of its Rust. Each layer uses only those listed
+//! before it, except that `sys` also holds the functions by which C calls in.
+
+#[path = "../../kernel/sched/huc/policy/mod.rs"]
+pub mod policy;
+
+#[path = "../../rust/huc/mod.rs"]
+mod sys;
+
+#[path = "../../kernel/sched/huc/mod.rs"]
+mod sched;
+
+/// What user space sees.
+#[path = "."]
+mod driver {
+    pub(crate) mod debugfs;
+    pub(crate) mod device;
+    pub(crate) mod proc;
+    pub(crate) mod sysctl;
+}
+
+#[cfg(CONFIG_SCHED_HUC_KUNIT_TEST)]
+#[path = "../../kernel/sched/huc/tests/mod.rs"]
+mod tests;
+
+use kernel::prelude::*;
+
+module! {
+    type: Huc,
+    name: "huc",
+    description: "Human-centered scheduling",
+    license: "GPL v2",
+}
+
+/// Built in, and never dropped.
+struct Huc {
+    _debugfs: driver::debugfs::Files,
+}
+
+impl kernel::Module for Huc {
+    fn init(_module: &'static ThisModule) -> Result<Self> {
+        sched::engine::Engine::init()?;
+        driver::device::register()?;
+        driver::sysctl::register()?;
+        Ok(Self {
+            _debugfs: driver::debugfs::register()?,
+        })
+    }
+}

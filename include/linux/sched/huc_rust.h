@@ -1,0 +1,126 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * The boundary between HuC's C and its Rust, for those two alone. The
+ * huc_rust_*() functions are in rust/huc/entry.rs, the others in
+ * rust/huc/helpers.c.
+ */
+#ifndef _LINUX_SCHED_HUC_RUST_H
+#define _LINUX_SCHED_HUC_RUST_H
+
+#include <linux/hrtimer_types.h>
+#include <linux/sched/huc.h>
+#include <linux/spinlock_types.h>
+#include <uapi/linux/huc.h>
+
+struct file;
+struct file_operations;
+
+/* Part of struct rq, and under its lock. */
+struct huc_rq {
+	/* The tasks of the class, the running one included. */
+	unsigned int	nr_queued;
+	unsigned int	cpu;
+	/* Ends a piece of time that is paid to a lower level. */
+	struct hrtimer	piece;
+};
+
+enum huc_class {
+	HUC_CLASS_DEADLINE,
+	HUC_CLASS_REALTIME,	/* the stop class too */
+	HUC_CLASS_HUC,
+	HUC_CLASS_FAIR,
+	HUC_CLASS_EXT,
+	HUC_CLASS_IDLE,
+};
+
+enum huc_cpu_state {
+	HUC_CPU_IDLE,
+	HUC_CPU_BUSY,
+	HUC_CPU_ABOVE,		/* a class above HuC's has work */
+};
+
+/* With the rq locked and its clock up to date. */
+void huc_rust_enqueue(struct huc_rq *rq, struct task_struct *p, bool wakeup);
+void huc_rust_dequeue(struct huc_rq *rq, struct task_struct *p);
+void huc_rust_charge(struct huc_rq *rq, struct task_struct *p, u64 delta);
+void huc_rust_wakeup_preempt(struct huc_rq *rq, struct task_struct *p);
+struct task_struct *huc_rust_pick(struct huc_rq *rq);
+void huc_rust_set_next(struct huc_rq *rq, struct task_struct *p, bool first);
+void huc_rust_passed_over(struct huc_rq *rq, struct task_struct *next);
+void huc_rust_task_tick(struct huc_rq *rq, struct task_struct *p);
+void huc_rust_yield(struct huc_rq *rq, struct task_struct *p);
+u64 huc_rust_quantum(struct task_struct *p);
+
+/* With the rq locked but not pinned: these may drop the lock. */
+void huc_rust_push(struct huc_rq *rq);
+void huc_rust_pull(struct huc_rq *rq);
+
+/* With p->pi_lock held. */
+int huc_rust_select_cpu(struct task_struct *p, int prev);
+void huc_rust_wake(struct task_struct *p, bool in_task);
+void huc_rust_pi_wait(struct task_struct *p);
+bool huc_rust_promotes(struct task_struct *p, int policy, int prio);
+
+/* With no scheduler lock held. */
+void huc_rust_tick(unsigned int cpu, bool has_queued);
+void huc_rust_wait_for_pid(pid_t holder);
+void huc_rust_watchdog(void);
+void huc_rust_free(struct task_struct *p);
+
+/* These may sleep. */
+void huc_rust_fork(struct task_struct *p);
+void huc_rust_pass(void);
+void huc_rust_stand_down(bool down);
+int huc_rust_report(pid_t pid, void __user *report);
+void huc_rust_proc_show(struct seq_file *m, struct pid_namespace *ns,
+			struct task_struct *p);
+
+u64 huc_now(void);
+void huc_set_hooks(bool on);
+void huc_beat_start(bool wake_idle);
+void huc_beat_stop(void);
+
+void huc_lock_init(raw_spinlock_t *lock, const char *name,
+		   struct lock_class_key *key);
+unsigned long huc_lock(raw_spinlock_t *lock);
+bool huc_trylock(raw_spinlock_t *lock, unsigned long *flags);
+void huc_unlock(raw_spinlock_t *lock, unsigned long flags);
+void huc_assert_held(raw_spinlock_t *lock);
+
+struct huc_rq *huc_rq_lock(unsigned int cpu, unsigned long *flags);
+void huc_rq_unlock(struct huc_rq *rq, unsigned long flags);
+struct huc_rq *huc_rq_lock_second(struct huc_rq *rq, unsigned int cpu);
+void huc_rq_unlock_second(struct huc_rq *rq, struct huc_rq *second);
+u64 huc_rq_clock(struct huc_rq *rq);
+bool huc_rq_has_ordinary(struct huc_rq *rq);
+struct task_struct *huc_rq_running(struct huc_rq *rq);
+void huc_rq_resched(struct huc_rq *rq);
+void huc_rq_resched_after(struct huc_rq *rq, u64 delay);
+void huc_rq_push_soon(struct huc_rq *rq);
+bool huc_rq_can_move(struct huc_rq *rq, struct task_struct *p, unsigned int cpu);
+void huc_rq_move(struct huc_rq *src, struct huc_rq *dst, struct task_struct *p);
+
+unsigned int huc_this_cpu(void);
+bool huc_cpu_possible(unsigned int cpu);
+enum huc_cpu_state huc_cpu_state(unsigned int cpu);
+bool huc_cpu_shares_core(unsigned int cpu);
+bool huc_cpus_share_node(unsigned int a, unsigned int b);
+bool huc_cpu_is_hybrid(unsigned int cpu);
+int huc_cpu_speed(unsigned int cpu);
+unsigned long huc_cpu_util(unsigned int cpu);
+unsigned long huc_cpu_fair_capacity(unsigned int cpu);
+int huc_cpu_next_allowed(struct task_struct *p, unsigned int home, int after);
+void huc_cpu_set_overloaded(unsigned int cpu, bool overloaded);
+int huc_cpu_next_overloaded(int after);
+
+enum huc_class huc_task_class(struct task_struct *p);
+void huc_task_set_class(struct task_struct *p, bool promoted);
+unsigned int huc_task_cpu(struct task_struct *p);
+bool huc_task_is_limited(struct task_struct *p);
+bool huc_task_may_rate(struct task_struct *p);
+void huc_task_for_each(struct task_struct *process,
+		       void (*visit)(struct task_struct *p));
+struct file *huc_find_open_file(const struct file_operations *fops);
+int huc_copy_report(struct huc_report *report, void __user *from);
+
+#endif /* _LINUX_SCHED_HUC_RUST_H */

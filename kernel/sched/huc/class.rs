@@ -1,0 +1,180 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The decisions of the scheduling class on one CPU. `class.c` calls each of these with the rq
+//! locked, its clock up to date and the running task charged.
+
+use super::{process::Thread, tunables, watchdog, world};
+use crate::{
+    policy::{epoch::Occupant, level::Level, quantum::Weight, standing::Grade, units::Nanos},
+    sys::{
+        rq::Rq,
+        task::{Class, TaskExt},
+    },
+};
+use kernel::task::Task;
+
+/// A task that yields again this soon has found nothing to do in between.
+const SPIN: Nanos = Nanos::from_micros(200);
+
+/// A task's grade is withdrawn a moment before it leaves the class. Until then it comes last.
+#[inline]
+pub(crate) fn grade_of(task: &Task) -> Grade {
+    task.thread().and_then(Thread::grade).unwrap_or(Grade {
+        level: Level::Probation,
+        weight: Weight::LEAST,
+        account: None,
+    })
+}
+
+/// Brings the epoch up to the rq's clock. Follows every change to the queues.
+#[inline]
+pub(crate) fn sync(rq: &mut Rq) {
+    let (now, ordinary) = (rq.clock(), rq.has_ordinary());
+    let queue = rq.queue();
+    let backlog = queue.occupied().with(Level::Other, ordinary);
+    queue.epoch.advance(now, backlog, tunables::ratio());
+}
+
+#[inline]
+fn recount(rq: &mut Rq, level: Level) {
+    let tasks = rq.queue().len(level);
+    rq.shared().publish(rq.shared().census().with(level, tasks));
+    sync(rq);
+}
+
+pub(crate) fn enqueue(rq: &mut Rq, task: &Task, wakeup: bool) {
+    let level = grade_of(task).level;
+    let Some((queue, entity)) = rq.entity(task) else {
+        return;
+    };
+    if queue.occupied().first().is_none() {
+        // Who has the CPU was not followed meanwhile. The pick that ends this wait will tell.
+        queue.epoch.occupy(Occupant::Above);
+    }
+    queue.insert(task, entity, level);
+    recount(rq, level);
+    if wakeup {
+        rq.queue().epoch.wake(level);
+    }
+}
+
+pub(crate) fn dequeue(rq: &mut Rq, task: &Task) {
+    if let Some(level) = rq
+        .entity(task)
+        .and_then(|(queue, entity)| queue.remove(entity))
+    {
+        recount(rq, level);
+    }
+}
+
+pub(crate) fn charge(rq: &mut Rq, task: &Task, time: Nanos) {
+    let grade = grade_of(task);
+    if let Some(account) = grade.account {
+        world::spend(account, time);
+    }
+    if let Some((queue, entity)) = rq.entity(task) {
+        entity.pace.charge(time, grade.weight);
+        entity.ran += time;
+        entity.since_yield += time;
+        entity.waiting_since = queue.epoch.elapsed();
+        queue.follow(entity);
+    }
+}
+
+pub(crate) fn wakeup_preempt(rq: &mut Rq, task: &Task) {
+    let Some((Some(level), pace)) = rq
+        .entity(task)
+        .map(|(_, woken)| (woken.level(), woken.pace))
+    else {
+        return;
+    };
+    let preempts = rq.with_running(|_, _, running| match running.level() {
+        Some(same) if same == level => pace.preempts(&running.pace, tunables::quantum()),
+        other => other.is_none_or(|other| level < other),
+    });
+    if preempts == Some(true) {
+        rq.resched();
+    }
+}
+
+/// Gives `None` when it is the turn of the fair class.
+pub(crate) fn pick(rq: &mut Rq) -> Option<&Task> {
+    rq.with_running(|task, queue, entity| queue.reseat(task, entity));
+    sync(rq);
+    let turn = rq.queue().epoch.turn(tunables::ratio())?;
+    if let Some(piece) = turn.piece {
+        rq.resched_after(piece);
+    }
+    let queue = rq.queue();
+    let level = watchdog::with_injected_fault(turn.level, queue.occupied());
+    queue.epoch.occupy(Occupant::Level(level));
+    queue.tasks(level).next()
+}
+
+/// `task` is to run: after a pick if `picked`, or else because it changed while it was running.
+pub(crate) fn set_next(rq: &mut Rq, task: &Task, picked: bool) {
+    let Some((queue, entity)) = rq.entity(task) else {
+        return;
+    };
+    let Some(level) = entity.level() else {
+        return;
+    };
+    entity.ran = Nanos::ZERO;
+    queue.epoch.occupy(Occupant::Level(level));
+    // A kernel thread is usually gone before a migration would pay. If not, the tick pushes.
+    if picked && level != Level::Kthread && queue.is_shared() {
+        rq.push_soon();
+    }
+}
+
+/// `next`, of another class, was picked although this one has tasks.
+pub(crate) fn passed_over(rq: &mut Rq, next: &Task) {
+    let occupant = match next.class() {
+        Class::Fair => Occupant::Level(Level::Other),
+        Class::Idle => Occupant::Idle,
+        _ => Occupant::Above,
+    };
+    sync(rq);
+    rq.queue().epoch.occupy(occupant);
+    if occupant == Occupant::Above {
+        rq.push_soon();
+    }
+}
+
+pub(crate) fn tick(rq: &mut Rq, task: &Task) {
+    sync(rq);
+    let quantum = quantum(task);
+    let Some((queue, entity)) = rq.entity(task) else {
+        return;
+    };
+    let turn = queue.epoch.turn(tunables::ratio());
+    let out_of_turn = turn.map(|turn| turn.level) != entity.level();
+    let expired = entity.ran >= quantum && queue.first_peer(entity).is_some();
+    if out_of_turn || expired {
+        entity.ran = Nanos::ZERO;
+        rq.resched();
+    }
+}
+
+/// Lets a peer run. A task that spins may be waiting for one of a lower level, which would
+/// otherwise get no more than its share, so it also gives its quantum to those.
+pub(crate) fn yield_cpu(rq: &mut Rq, task: &Task) {
+    sync(rq);
+    let (grade, quantum) = (grade_of(task), quantum(task));
+    let Some((queue, entity)) = rq.entity(task) else {
+        return;
+    };
+    if core::mem::take(&mut entity.since_yield) < SPIN {
+        queue.epoch.give_way(grade.level, quantum);
+        entity.pace.charge(quantum, grade.weight);
+    }
+    if let Some(peer) = queue.first_peer(entity) {
+        entity.pace.fall_behind(peer);
+    }
+    queue.follow(entity);
+}
+
+#[inline]
+pub(crate) fn quantum(task: &Task) -> Nanos {
+    tunables::quantum().at(grade_of(task).weight)
+}

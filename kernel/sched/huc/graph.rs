@@ -1,0 +1,344 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The graph, while HuC is on, and the pass that turns reports into ratings over it.
+
+use super::{
+    percpu::PerCpu,
+    process::{gfp, Process},
+    promotion,
+    reporters::Reporters,
+    stats, tunables,
+    world::{self, Now},
+};
+use crate::{
+    policy::{
+        loan::{Account, Loan, Purpose, World},
+        pdg::{Edge, Pdg},
+        propagation::{Propagation, Reach, Source},
+        rating::{Rating, Ratings},
+        report::Report,
+        standing::{Grant, Reason, Standing},
+        units::{Nanos, NodeId},
+        wakeup::WakeLog,
+    },
+    sys::{system::Heap, trace},
+};
+use kernel::{
+    prelude::*,
+    sync::rcu,
+    time::{Instant, Monotonic},
+};
+
+const EDGES: usize = 65_536;
+const NODES: usize = 16_384;
+/// The pairs of processes that one CPU can count between two passes.
+const PAIRS: usize = 2048;
+
+/// What the reporters, together, say of one process.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Claim {
+    pub(crate) id: NodeId,
+    pub(crate) report: Report,
+    /// The reporter and the report's account; `None` for a process that only reports.
+    pub(crate) by: Option<(NodeId, Account)>,
+    /// For a reporter: the most that it says of any client, and the client with the most input.
+    pub(crate) clients: Option<(NodeId, Report)>,
+}
+
+pub(crate) struct Graph {
+    pdg: Pdg<Heap>,
+    propagation: Propagation<Heap>,
+    /// Goes to a CPU in exchange for its log.
+    spare_log: Option<WakeLog<Heap>>,
+    /// When the graph last aged.
+    aged: Nanos,
+    /// The largest C_tout in the last pass.
+    top_output: u32,
+}
+
+impl Graph {
+    pub(crate) fn new() -> Result<Self> {
+        let graph = Self {
+            pdg: Pdg::new(EDGES).ok_or(ENOMEM)?,
+            propagation: Propagation::new(NODES, EDGES).ok_or(ENOMEM)?,
+            spare_log: Some(WakeLog::new(PAIRS).ok_or(ENOMEM)?),
+            aged: Now::get().now(),
+            top_output: 0,
+        };
+        for local in PerCpu::all() {
+            let log = WakeLog::new(PAIRS).ok_or(ENOMEM)?;
+            *local.log.lock() = Some(log);
+        }
+        Ok(graph)
+    }
+
+    pub(crate) fn edges(&self) -> &[Edge] {
+        self.pdg.edges()
+    }
+
+    /// The once-a-second pass.
+    pub(crate) fn pass(&mut self, reporters: &Reporters) {
+        let start = Instant::<Monotonic>::now();
+        let now = Now::get();
+        self.update_edges(now.now());
+        let sources = self.rate(reporters, Step::Smooth, &now);
+        stats::PASSES.add(1);
+        trace::pass(
+            sources,
+            self.edges().len(),
+            Nanos(start.elapsed().as_nanos() as u64),
+        );
+    }
+
+    /// Gives every live report its effect at once, without waiting for a pass.
+    pub(crate) fn restore(&mut self, reporters: &Reporters) {
+        self.rate(reporters, Step::Raise, &Now::get());
+    }
+
+    /// The immediate path (§4.3): rates one process, its reporter, and all that its input reaches.
+    pub(crate) fn first_report(&mut self, claims: [Claim; 2], now: &Now) {
+        let [client, reporter] = claims.map(|claim| self.source(&claim));
+        let ratings = Ratings::new(client.ratings.input.0, 0);
+        self.propagation
+            .run(&[Source { ratings, ..client }, reporter]);
+        for claim in &claims {
+            self.rate_claimant(claim, Step::Raise, now);
+        }
+        let [Claim {
+            by: Some((_, account)),
+            ..
+        }, _] = claims
+        else {
+            return;
+        };
+        let loan = Loan::new(account, Purpose::Request, now);
+        for (id, reach) in self.propagation.reached() {
+            update(id, now, |standing| {
+                let grant = grant(reach, loan, Reason::Propagated);
+                standing.borrow(reach.through, grant, now);
+                standing.raise(reach.ratings, now.now());
+            });
+        }
+    }
+
+    fn update_edges(&mut self, now: Nanos) {
+        let seconds = (now - self.aged + Nanos::SECOND.scaled(1, 2))
+            .seconds()
+            .max(1);
+        self.aged = now;
+        let decay = tunables::decay();
+        self.pdg.age(1, decay);
+        for local in PerCpu::all() {
+            core::mem::swap(&mut *local.log.lock(), &mut self.spare_log);
+            let dropped = self.spare_log.as_mut().map_or(0, |log| {
+                log.drain(|wakeups| match self.pdg.add(wakeups, decay) {
+                    true => stats::WAKEUPS.add(wakeups.count.into()),
+                    false => stats::DROPPED_EDGES.add(1),
+                })
+            });
+            stats::DROPPED_WAKEUPS.add(dropped);
+        }
+        // The machine was idle, so what the logs held is from before that.
+        if seconds > 1 {
+            self.pdg.age(seconds - 1, decay);
+        }
+        stats::DROPPED_EDGES.add(self.propagation.load(self.pdg.edges()) as u64);
+    }
+
+    /// Propagates from every live report, and returns the number of sources.
+    fn rate(&mut self, reporters: &Reporters, step: Step, now: &Now) -> usize {
+        // Without memory, ratings fade as they do when nothing is reported.
+        let Ok((claims, sources)) = self.gather(reporters, now.now()) else {
+            stats::FAILED_ALLOCATIONS.add(1);
+            return 0;
+        };
+        self.propagation.run(&sources);
+
+        let mut top = Ratings::ZERO;
+        for claim in &claims {
+            top = top.best(self.rate_claimant(claim, step, now));
+        }
+        for (id, reach) in self.propagation.reached() {
+            if claims.binary_search_by_key(&id, |claim| claim.id).is_ok() {
+                continue;
+            }
+            let supplied = reach.supply.and_then(|supply| {
+                let (_, account) = claims.get(supply.source as usize)?.by?;
+                Some(Loan::new(account, Purpose::Supply(supply.deliveries), now))
+            });
+            top = top.best(update(id, now, |standing| {
+                // Ratings that no report supports any more must not be renewed without a limit.
+                if standing.is_outright() && supplied.is_none() {
+                    return;
+                }
+                step.apply(standing, reach.ratings, now);
+                if let Some(loan) = supplied {
+                    standing.supply(reach.through, grant(reach, loan, Reason::Supplier), now);
+                }
+            }));
+        }
+        world::set_top(top);
+        sources.len()
+    }
+
+    /// The claims in order of process, and the source that each makes.
+    fn gather(
+        &mut self,
+        reporters: &Reporters,
+        now: Nanos,
+    ) -> Result<(KVVec<Claim>, KVVec<Source>)> {
+        let mut all = KVVec::new();
+        for reporter in reporters.iter() {
+            let mut own = Claim::reporter(reporter.process.id, NodeId::NONE, Report::default());
+            for client in &reporter.clients {
+                let Some(report) = client.report(now) else {
+                    continue;
+                };
+                let id = client.process.id;
+                all.push(Claim::client(id, report, own.id, client.account), gfp())?;
+                own.merge(&Claim::reporter(own.id, id, report));
+            }
+            all.push(own, gfp())?;
+        }
+        all.sort_unstable_by_key(|claim| (claim.id, claim.by.map(|(_, account)| account.0)));
+
+        let mut claims = KVVec::<Claim>::with_capacity(all.len(), gfp())?;
+        for claim in &all {
+            match claims.last_mut().filter(|last| last.id == claim.id) {
+                Some(last) => last.merge(claim),
+                None => claims.push_within_capacity(*claim)?,
+            }
+        }
+        let outputs = claims.iter().map(|claim| claim.report.output);
+        self.top_output = outputs.max().unwrap_or(0);
+
+        let mut sources = KVVec::with_capacity(claims.len(), gfp())?;
+        for claim in &claims {
+            sources.push_within_capacity(self.source(claim))?;
+        }
+        Ok((claims, sources))
+    }
+
+    fn temporal(&self, report: Report) -> Ratings {
+        Ratings {
+            input: Rating::of_input(report.input),
+            output: Rating::of_output(report.output, self.top_output),
+        }
+    }
+
+    fn source(&self, claim: &Claim) -> Source {
+        Source {
+            id: claim.id,
+            ratings: self.temporal(claim.report),
+            barrier: claim.report.server || claim.clients.is_some(),
+        }
+    }
+
+    /// Returns the ratings that count towards the top.
+    fn rate_claimant(&self, claim: &Claim, step: Step, now: &Now) -> Ratings {
+        let reach = self.propagation.reach(claim.id).ratings;
+        let own = self.temporal(claim.report).zip(reach, Rating::plus);
+        let (client, served) = claim.clients.unwrap_or_default();
+        let temporal = own.best(self.temporal(served));
+        update(claim.id, now, |standing| {
+            match claim.by {
+                Some((by, account)) => standing.reported(by, account, claim.report.server),
+                None if served.is_empty() => return,
+                None if !standing.serves(client) => return,
+                None => {}
+            }
+            step.apply(standing, temporal, now);
+        })
+    }
+}
+
+impl Drop for Graph {
+    fn drop(&mut self) {
+        for local in PerCpu::all() {
+            // Freed once the lock is dropped.
+            let _log = local.log.lock().take();
+        }
+    }
+}
+
+impl Claim {
+    pub(crate) fn client(id: NodeId, report: Report, reporter: NodeId, account: Account) -> Self {
+        Self {
+            id,
+            report,
+            by: Some((reporter, account)),
+            clients: None,
+        }
+    }
+
+    pub(crate) fn reporter(id: NodeId, client: NodeId, report: Report) -> Self {
+        Self {
+            id,
+            clients: Some((client, report)),
+            ..Self::default()
+        }
+    }
+
+    fn merge(&mut self, other: &Self) {
+        self.report = self.report.combined(other.report);
+        self.by = self.by.or(other.by);
+        self.clients = match (self.clients, other.clients) {
+            (Some((ours, a)), Some((theirs, b))) => {
+                let most = Report {
+                    input: a.input.max(b.input),
+                    output: a.output.max(b.output),
+                    server: false,
+                };
+                let ahead = (a.input, a.output) >= (b.input, b.output);
+                Some((if ahead { ours } else { theirs }, most))
+            }
+            (ours, theirs) => ours.or(theirs),
+        };
+    }
+}
+
+/// How temporal ratings become actual ones.
+#[derive(Clone, Copy)]
+enum Step {
+    Smooth,
+    Raise,
+}
+
+impl Step {
+    fn apply(self, standing: &mut Standing, temporal: Ratings, now: &Now) {
+        match self {
+            Self::Smooth => standing.smooth(temporal, now.now()),
+            Self::Raise => standing.raise(temporal, now.now()),
+        }
+    }
+}
+
+fn grant(reach: Reach, loan: Loan, reason: Reason) -> Grant {
+    Grant {
+        ratings: reach.ratings,
+        loan,
+        reason,
+    }
+}
+
+/// Changes one process's standing, and moves its threads to match. Returns its ratings, unless it is
+/// a barrier, whose sum over all its clients would dwarf the others'.
+fn update(id: NodeId, now: &Now, change: impl FnOnce(&mut Standing)) -> Ratings {
+    let rcu = rcu::read_lock();
+    let Some((process, _)) = Process::find(id, &rcu) else {
+        return Ratings::ZERO;
+    };
+    let (was_rated, standing) = process.with(now, |standing| {
+        let was_rated = standing.is_rated();
+        change(standing);
+        (was_rated, *standing)
+    });
+    if was_rated || standing.is_rated() {
+        trace::rating(id, &standing);
+        promotion::review_process(id);
+    }
+    match standing.is_barrier() {
+        true => Ratings::ZERO,
+        false => standing.ratings(),
+    }
+}

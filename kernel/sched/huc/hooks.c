@@ -1,0 +1,97 @@
+// SPDX-License-Identifier: GPL-2.0
+/* HuC's hooks that are not inline, and its timers. */
+#include <linux/ptrace.h>
+
+#include "../sched.h"
+
+#define CREATE_TRACE_POINTS
+#define CREATE_RUST_TRACE_POINTS
+#include <trace/events/huc.h>
+
+DEFINE_STATIC_KEY_FALSE(huc_hooks);
+
+void huc_set_hooks(bool on)
+{
+	if (on)
+		static_branch_enable(&huc_hooks);
+	else
+		static_branch_disable(&huc_hooks);
+}
+
+void huc_free_task(struct task_struct *p)
+{
+	huc_rust_free(p);
+}
+
+/* Current is about to wait for a lock of this process, named in init_pid_ns. */
+void huc_wait_for_pid(pid_t holder)
+{
+	if (huc_enabled() && holder > 0)
+		huc_rust_wait_for_pid(holder);
+}
+
+int huc_proc_show(struct seq_file *m, struct pid_namespace *ns,
+		  struct pid *pid, struct task_struct *p)
+{
+	/* The file's mode was checked at open; the task may have changed hands. */
+	if (!ptrace_may_access(p, PTRACE_MODE_READ_FSCREDS | PTRACE_MODE_NOAUDIT))
+		return -EACCES;
+
+	huc_rust_proc_show(m, ns, p);
+	return 0;
+}
+
+static void pass_workfn(struct work_struct *work)
+{
+	huc_rust_pass();
+}
+
+static DECLARE_WORK(pass_work, pass_workfn);
+
+/*
+ * One of the two timers beats once a second while HuC is on. The deferrable
+ * one lets an idle machine sleep when there are no reports to act on.
+ */
+static struct timer_list prompt_beat, lazy_beat;
+
+static void beat(struct timer_list *timer)
+{
+	/* Not in the work: a worker is among the tasks that may have stalled. */
+	huc_rust_watchdog();
+	queue_work(system_dfl_wq, &pass_work);
+	mod_timer(timer, jiffies + HZ);
+}
+
+/* The caller serialises this and huc_beat_stop(). */
+void huc_beat_start(bool wake_idle)
+{
+	timer_delete_sync(wake_idle ? &lazy_beat : &prompt_beat);
+	timer_reduce(wake_idle ? &prompt_beat : &lazy_beat, jiffies + HZ);
+}
+
+void huc_beat_stop(void)
+{
+	timer_delete_sync(&prompt_beat);
+	timer_delete_sync(&lazy_beat);
+}
+
+static enum hrtimer_restart piece_over(struct hrtimer *timer)
+{
+	resched_cpu(container_of(timer, struct huc_rq, piece)->cpu);
+	return HRTIMER_NORESTART;
+}
+
+void __init huc_init(void)
+{
+	int cpu;
+
+	for_each_possible_cpu(cpu) {
+		struct huc_rq *rq = &cpu_rq(cpu)->huc;
+
+		rq->cpu = cpu;
+		hrtimer_setup(&rq->piece, piece_over, CLOCK_MONOTONIC,
+			      HRTIMER_MODE_REL_PINNED_HARD);
+	}
+	timer_setup(&prompt_beat, beat, 0);
+	timer_setup(&lazy_beat, beat, TIMER_DEFERRABLE);
+}

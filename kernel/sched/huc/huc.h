@@ -1,0 +1,128 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* HuC's hooks in the core scheduler. Included by ../sched.h. */
+#ifndef _KERNEL_SCHED_HUC_H
+#define _KERNEL_SCHED_HUC_H
+
+#ifdef CONFIG_SCHED_HUC
+
+extern const struct sched_class huc_sched_class;
+
+/*
+ * The class does not depend on this key. A task that is too far into its exit
+ * to be found when HuC is switched off runs to its end in the class.
+ */
+DECLARE_STATIC_KEY_FALSE(huc_hooks);
+#define huc_enabled()	static_branch_unlikely(&huc_hooks)
+
+void huc_init(void);
+struct task_struct *huc_pick_task(struct rq *rq, struct rq_flags *rf);
+
+static inline bool huc_is_class(const struct sched_class *class)
+{
+	return class == &huc_sched_class;
+}
+
+static inline bool huc_has_queued(struct rq *rq)
+{
+	return rq->huc.nr_queued;
+}
+
+static inline void huc_init_task(struct task_struct *p)
+{
+	p->huc = (struct huc_task){ };
+}
+
+static inline void huc_post_fork(struct task_struct *p)
+{
+	huc_rust_fork(p);
+}
+
+/* The class for @p, which would be @class without HuC. Needs p->pi_lock. */
+static inline const struct sched_class *
+huc_choose_class(struct task_struct *p, const struct sched_class *class,
+		 int policy, int prio)
+{
+	if (huc_enabled() && class == &fair_sched_class &&
+	    huc_rust_promotes(p, policy, prio))
+		return &huc_sched_class;
+	return class;
+}
+
+static inline void huc_wake_up_new(struct task_struct *p)
+{
+	p->sched_class = huc_choose_class(p, p->sched_class, p->policy, p->prio);
+}
+
+static inline void huc_wake_up(struct task_struct *p)
+{
+	if (huc_enabled())
+		huc_rust_wake(p, in_task());
+}
+
+static inline void huc_pi_wait(struct task_struct *owner, struct task_struct *waiter)
+{
+	if (huc_enabled() && waiter == current)
+		huc_rust_pi_wait(owner);
+}
+
+static inline void huc_picked(struct rq *rq, struct task_struct *next)
+{
+	if (huc_enabled() && huc_has_queued(rq) && !huc_is_class(next->sched_class))
+		huc_rust_passed_over(&rq->huc, next);
+}
+
+static inline void huc_tick(struct rq *rq)
+{
+	if (huc_enabled())
+		huc_rust_tick(cpu_of(rq), READ_ONCE(rq->huc.nr_queued));
+}
+
+static inline void huc_stand_down(bool down)
+{
+	huc_rust_stand_down(down);
+}
+
+static inline bool huc_is_report(struct sched_attr __user *uattr)
+{
+	struct huc_report __user *report = (void __user *)uattr;
+	u64 flags;
+
+	return !get_user(flags, &report->sched_flags) && (flags & SCHED_FLAG_HUC_REPORT);
+}
+
+static inline int huc_report(pid_t pid, struct sched_attr __user *uattr)
+{
+	return huc_rust_report(pid, uattr);
+}
+
+#else /* !CONFIG_SCHED_HUC */
+
+static inline void huc_init(void) { }
+static inline bool huc_is_class(const struct sched_class *class) { return false; }
+static inline bool huc_has_queued(struct rq *rq) { return false; }
+static inline void huc_init_task(struct task_struct *p) { }
+static inline void huc_post_fork(struct task_struct *p) { }
+static inline void huc_wake_up_new(struct task_struct *p) { }
+static inline void huc_wake_up(struct task_struct *p) { }
+static inline void huc_pi_wait(struct task_struct *owner, struct task_struct *waiter) { }
+static inline void huc_picked(struct rq *rq, struct task_struct *next) { }
+static inline void huc_tick(struct rq *rq) { }
+static inline void huc_stand_down(bool down) { }
+static inline bool huc_is_report(struct sched_attr __user *uattr) { return false; }
+static inline int huc_report(pid_t pid, struct sched_attr __user *uattr) { return -EINVAL; }
+
+static inline struct task_struct *huc_pick_task(struct rq *rq, struct rq_flags *rf)
+{
+	return NULL;
+}
+
+static inline const struct sched_class *
+huc_choose_class(struct task_struct *p, const struct sched_class *class,
+		 int policy, int prio)
+{
+	return class;
+}
+
+#endif /* !CONFIG_SCHED_HUC */
+
+#endif /* _KERNEL_SCHED_HUC_H */

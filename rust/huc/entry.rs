@@ -1,0 +1,229 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Where C calls in. Each function turns what its caller guarantees into guard types, and hands on
+//! to safe code.
+//!
+//! # Safety
+//!
+//! Every pointer must be valid, and the caller must hold the locks that `huc_rust.h` names for the
+//! function. `#[export]` checks each signature against that header.
+
+#![allow(clippy::missing_safety_doc)]
+
+use super::{
+    cpu::Cpu,
+    rq::{Rq, Unpinned},
+    task::{self, Params, PiLocked},
+};
+use crate::{
+    driver,
+    policy::{
+        units::{Nanos, NodeId},
+        wakeup::Via,
+    },
+    sched::{balance, class, engine::Engine, hooks, promotion, watchdog},
+};
+use kernel::{
+    bindings::{self, huc_rq, task_struct},
+    pid_namespace::PidNamespace,
+    prelude::*,
+    seq_file::SeqFile,
+    task::Task,
+};
+
+/// Calls `f` with the locked `rq` and `task`.
+#[inline(always)]
+unsafe fn on_rq(rq: *mut huc_rq, task: *mut task_struct, f: impl FnOnce(&mut Rq, &Task)) {
+    // SAFETY: The caller holds the lock until `f` has returned, and the task is valid.
+    let (rq, task) = unsafe { (Rq::from_raw(rq), &*task.cast()) };
+    if let Some(mut rq) = rq {
+        f(&mut rq, task);
+    }
+}
+
+#[inline(always)]
+unsafe fn pi_locked<'a>(task: *mut task_struct) -> PiLocked<'a> {
+    // SAFETY: The task is valid, and the caller holds its lock while it uses the result.
+    unsafe { PiLocked::new(&*task.cast()) }
+}
+
+#[export]
+unsafe extern "C" fn huc_rust_enqueue(rq: *mut huc_rq, p: *mut task_struct, wakeup: bool) {
+    // SAFETY: The rq is locked.
+    unsafe { on_rq(rq, p, |rq, task| class::enqueue(rq, task, wakeup)) }
+}
+
+#[export]
+unsafe extern "C" fn huc_rust_dequeue(rq: *mut huc_rq, p: *mut task_struct) {
+    // SAFETY: The rq is locked.
+    unsafe { on_rq(rq, p, class::dequeue) }
+}
+
+#[export]
+unsafe extern "C" fn huc_rust_charge(rq: *mut huc_rq, p: *mut task_struct, delta: u64) {
+    // SAFETY: The rq is locked.
+    unsafe { on_rq(rq, p, |rq, task| class::charge(rq, task, Nanos(delta))) }
+}
+
+#[export]
+unsafe extern "C" fn huc_rust_wakeup_preempt(rq: *mut huc_rq, p: *mut task_struct) {
+    // SAFETY: The rq is locked.
+    unsafe { on_rq(rq, p, class::wakeup_preempt) }
+}
+
+#[export]
+unsafe extern "C" fn huc_rust_pick(rq: *mut huc_rq) -> *mut task_struct {
+    // SAFETY: The rq is locked.
+    let mut rq = unsafe { Rq::from_raw(rq) };
+    let next = rq.as_mut().and_then(class::pick);
+    next.map_or(core::ptr::null_mut(), Task::as_ptr)
+}
+
+#[export]
+unsafe extern "C" fn huc_rust_set_next(rq: *mut huc_rq, p: *mut task_struct, first: bool) {
+    // SAFETY: The rq is locked.
+    unsafe { on_rq(rq, p, |rq, task| class::set_next(rq, task, first)) }
+}
+
+#[export]
+unsafe extern "C" fn huc_rust_passed_over(rq: *mut huc_rq, next: *mut task_struct) {
+    // SAFETY: The rq is locked.
+    unsafe { on_rq(rq, next, class::passed_over) }
+}
+
+#[export]
+unsafe extern "C" fn huc_rust_task_tick(rq: *mut huc_rq, p: *mut task_struct) {
+    // SAFETY: The rq is locked.
+    unsafe { on_rq(rq, p, class::tick) }
+}
+
+#[export]
+unsafe extern "C" fn huc_rust_yield(rq: *mut huc_rq, p: *mut task_struct) {
+    // SAFETY: The rq is locked.
+    unsafe { on_rq(rq, p, class::yield_cpu) }
+}
+
+#[export]
+unsafe extern "C" fn huc_rust_quantum(p: *mut task_struct) -> u64 {
+    // SAFETY: The task is valid.
+    class::quantum(unsafe { &*p.cast() }).0
+}
+
+#[export]
+unsafe extern "C" fn huc_rust_push(rq: *mut huc_rq) {
+    // SAFETY: The rq is locked, and not pinned.
+    if let Some(mut rq) = unsafe { Unpinned::from_raw(rq) } {
+        balance::push(&mut rq);
+    }
+}
+
+#[export]
+unsafe extern "C" fn huc_rust_pull(rq: *mut huc_rq) {
+    // SAFETY: The rq is locked, and not pinned.
+    if let Some(mut rq) = unsafe { Unpinned::from_raw(rq) } {
+        balance::pull(&mut rq);
+    }
+}
+
+#[export]
+unsafe extern "C" fn huc_rust_select_cpu(p: *mut task_struct, prev: c_int) -> c_int {
+    // SAFETY: The task's lock is held, and `prev` is a CPU that it has been on.
+    let (task, prev) = unsafe { (pi_locked(p), Cpu::new_unchecked(prev as u32)) };
+    balance::select_cpu(task, prev).number() as c_int
+}
+
+#[export]
+unsafe extern "C" fn huc_rust_wake(p: *mut task_struct, in_task: bool) {
+    // SAFETY: The task's lock is held. Only the current task, or an interrupt of it, writes its
+    // `cause`.
+    let (task, cause) = unsafe { (pi_locked(p), (*Task::current_raw()).huc.cause) };
+    let by = |via| hooks::Cause::Process(NodeId(cause.process), via);
+    let cause = match cause.via {
+        bindings::huc_via_HUC_VIA_DEVICE => hooks::Cause::Device,
+        // In an interrupt, the current task is a bystander.
+        _ if !in_task || cause.process == NodeId::NONE.0 => hooks::Cause::Nobody,
+        bindings::huc_via_HUC_VIA_MESSAGE => by(Via::Message),
+        bindings::huc_via_HUC_VIA_DRAIN => by(Via::Drain),
+        bindings::huc_via_HUC_VIA_KEYS => by(Via::Keys),
+        bindings::huc_via_HUC_VIA_PRINT => by(Via::Print),
+        _ => hooks::Cause::Nobody,
+    };
+    hooks::wake(task, cause);
+}
+
+#[export]
+unsafe extern "C" fn huc_rust_pi_wait(p: *mut task_struct) {
+    // SAFETY: The task's lock is held.
+    hooks::wait_for_owner(unsafe { pi_locked(p) });
+}
+
+#[export]
+unsafe extern "C" fn huc_rust_promotes(p: *mut task_struct, policy: c_int, prio: c_int) -> bool {
+    let policy = policy as u32;
+    // SAFETY: The task's lock is held.
+    promotion::choose(unsafe { pi_locked(p) }, Params { policy, prio }).is_some()
+}
+
+#[export]
+unsafe extern "C" fn huc_rust_tick(cpu: c_uint, has_queued: bool) {
+    // SAFETY: `cpu` is the one that this runs on.
+    hooks::tick(unsafe { Cpu::new_unchecked(cpu) }, has_queued);
+}
+
+#[export]
+unsafe extern "C" fn huc_rust_wait_for_pid(holder: bindings::pid_t) {
+    hooks::wait_for_pid(holder);
+}
+
+#[export]
+unsafe extern "C" fn huc_rust_watchdog() {
+    watchdog::check();
+}
+
+#[export]
+unsafe extern "C" fn huc_rust_free(p: *mut task_struct) {
+    // SAFETY: Called once, when the last reference to the task has gone.
+    unsafe { task::detach(p) }
+}
+
+#[export]
+unsafe extern "C" fn huc_rust_fork(p: *mut task_struct) {
+    // SAFETY: The task is valid.
+    let child = unsafe { &*p.cast() };
+    if let Some(thread) = hooks::fork(child) {
+        // SAFETY: Called once, before the child is first woken.
+        unsafe { task::attach(child, thread) }
+    }
+}
+
+#[export]
+unsafe extern "C" fn huc_rust_pass() {
+    if let Ok(mut engine) = Engine::lock() {
+        engine.beat();
+    }
+}
+
+#[export]
+unsafe extern "C" fn huc_rust_stand_down(down: bool) {
+    if let Ok(mut engine) = Engine::lock() {
+        engine.stand_down(down);
+    }
+}
+
+#[export]
+unsafe extern "C" fn huc_rust_report(pid: bindings::pid_t, report: *mut c_void) -> c_int {
+    driver::device::report(pid, UserPtr::from_ptr(report)).map_or_else(Error::to_errno, |()| 0)
+}
+
+#[export]
+unsafe extern "C" fn huc_rust_proc_show(
+    m: *mut bindings::seq_file,
+    ns: *mut bindings::pid_namespace,
+    p: *mut task_struct,
+) {
+    // SAFETY: All three are valid throughout, and the file is this thread's to write.
+    let (file, ns_ref, task) =
+        unsafe { (SeqFile::from_raw(m), PidNamespace::from_ptr(ns), &*p.cast()) };
+    let is_initial = ns == &raw mut bindings::init_pid_ns;
+    driver::proc::show(file, task, (!is_initial).then_some(ns_ref));
+}
