@@ -1,0 +1,191 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Lending at wake-up, inheritance at fork, and their limits.
+
+use super::node;
+use crate::policy::{
+    level::Level,
+    loan::{Account, World},
+    rating::Ratings,
+    standing::{Reason, Standing},
+    units::Nanos,
+    wakeup::Via,
+};
+use kernel::prelude::*;
+
+/// The processes 'a' to 'h', of which 'a' is reported, and one meter.
+#[derive(Default)]
+struct Desk {
+    clock: Clock,
+    processes: [Standing; 8],
+}
+
+#[derive(Default)]
+struct Clock {
+    now: Nanos,
+    meter: u64,
+}
+
+impl World for Clock {
+    fn now(&self) -> Nanos {
+        self.now
+    }
+
+    fn meter(&self, _: Account) -> u64 {
+        self.meter
+    }
+
+    fn allowance(&self) -> Nanos {
+        Nanos::from_millis(1500)
+    }
+
+    fn top(&self) -> Ratings {
+        Ratings::new(1000, 1000)
+    }
+}
+
+impl Desk {
+    fn new(input: u32, output: u32) -> Self {
+        let mut desk = Self::default();
+        desk.with('a', |a, clock| {
+            a.reported(node('X'), Account(0), false);
+            a.raise(Ratings::new(input, output), clock.now);
+        });
+        desk
+    }
+
+    fn with<R>(&mut self, name: char, f: impl FnOnce(&mut Standing, &Clock) -> R) -> R {
+        let standing = &mut self.processes[name as usize - 'a' as usize];
+        standing.settle(&self.clock);
+        f(standing, &self.clock)
+    }
+
+    fn wake(&mut self, from: char, to: char, via: Via) {
+        let offer = self.with(from, |waker, clock| waker.offer(node(to), via, clock));
+        self.with(to, |woken, clock| woken.receive(node(from), offer, clock));
+    }
+
+    fn fork(&mut self, parent: char, child: char) {
+        if let Some(grant) = self.with(parent, |parent, clock| parent.bequeath(clock)) {
+            self.with(child, |child, clock| {
+                child.borrow(node(parent), grant, clock)
+            });
+        }
+    }
+
+    /// Lets time pass, in which the borrowers together use `cpu_ms`.
+    fn run(&mut self, real_ms: u32, cpu_ms: u32) {
+        self.clock.now += Nanos::from_millis(real_ms);
+        self.clock.meter += Nanos::from_millis(cpu_ms).0;
+    }
+
+    fn level(&mut self, name: char) -> Level {
+        let grade = self.with(name, |standing, clock| standing.grade(clock));
+        grade.map_or(Level::Other, |grade| grade.level)
+    }
+}
+
+#[kunit_tests(huc_loans)]
+mod tests {
+    use super::*;
+    use Level::{Input, Other, Output, Probation};
+
+    #[test]
+    fn a_key_promotes_the_whole_chain_and_printing_promotes_nobody() {
+        let mut desk = Desk::new(1000, 0);
+        desk.wake('a', 'b', Via::Keys);
+        desk.wake('b', 'c', Via::Keys);
+        desk.wake('c', 'd', Via::Print);
+        assert_eq!(
+            ['b', 'c', 'd'].map(|name| desk.level(name)),
+            [Input, Input, Other]
+        );
+        assert_eq!(
+            desk.with('c', |c, _| (c.reason(), c.source())),
+            (Reason::Woken, node('b'))
+        );
+    }
+
+    #[test]
+    fn unrenewed_ratings_reach_zero_by_the_clock() {
+        let mut desk = Desk::new(1000, 0);
+        desk.wake('a', 'b', Via::Keys);
+        desk.run(4400, 1);
+        assert_eq!(['a', 'b'].map(|name| desk.level(name)), [Input; 2]);
+        desk.run(200, 0);
+        assert_eq!(['a', 'b'].map(|name| desk.level(name)), [Other; 2]);
+    }
+
+    #[test]
+    fn children_share_one_loan_that_more_typing_does_not_renew() {
+        let mut desk = Desk::new(1000, 0);
+        desk.wake('a', 'b', Via::Keys);
+        desk.fork('b', 'c');
+        desk.fork('c', 'd');
+        desk.fork('c', 'e');
+        desk.run(400, 1400);
+        assert_eq!(['c', 'd', 'e'].map(|name| desk.level(name)), [Probation; 3]);
+        desk.run(30, 100);
+        desk.wake('a', 'b', Via::Keys);
+        desk.fork('c', 'f');
+        assert_eq!(
+            ['b', 'c', 'e', 'f'].map(|name| desk.level(name)),
+            [Input, Other, Other, Other]
+        );
+    }
+
+    #[test]
+    fn a_slow_job_loses_its_loan_by_the_clock() {
+        let mut desk = Desk::new(1000, 0);
+        desk.wake('a', 'b', Via::Keys);
+        desk.run(1400, 200);
+        assert_eq!(desk.level('b'), Probation);
+        desk.run(100, 0);
+        assert_eq!(
+            (desk.level('b'), desk.with('b', |b, _| b.reason())),
+            (Other, Reason::Spent)
+        );
+    }
+
+    #[test]
+    fn an_unbroken_run_of_forks_is_one_job() {
+        let mut desk = Desk::new(0, 1000);
+        for child in ['b', 'c', 'd'] {
+            desk.fork('a', child);
+            desk.run(700, 700);
+        }
+        desk.fork('a', 'e');
+        desk.with('a', |a, _| a.new_input());
+        desk.fork('a', 'f');
+        assert_eq!(['e', 'f'].map(|name| desk.level(name)), [Other, Probation]);
+    }
+
+    #[test]
+    fn a_server_passes_a_request_on_but_not_to_its_other_client() {
+        let mut desk = Desk::new(0, 1000);
+        desk.wake('a', 'b', Via::Message);
+        desk.wake('b', 'c', Via::Message);
+        desk.wake('b', 'a', Via::Message);
+        for _ in 0..8 {
+            desk.wake('d', 'b', Via::Message);
+            desk.wake('b', 'd', Via::Message);
+        }
+        // Just once, the other client's request is answered in the middle of the user's.
+        desk.wake('a', 'b', Via::Message);
+        desk.wake('b', 'd', Via::Message);
+        assert_eq!(
+            ['b', 'c', 'd'].map(|name| desk.level(name)),
+            [Output, Output, Other]
+        );
+    }
+
+    #[test]
+    fn a_lock_holder_is_promoted_until_it_lets_go() {
+        let mut desk = Desk::new(0, 1000);
+        desk.wake('a', 'b', Via::Lock);
+        desk.run(500, 500);
+        assert_eq!(desk.level('b'), Output);
+        desk.wake('b', 'a', Via::Message);
+        assert_eq!(desk.level('b'), Other);
+    }
+}

@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Quanta, and turns within a level.
+
+use crate::policy::{
+    quantum::{Floor, Pace, Quantum, Weight},
+    rating::Rating,
+    units::Nanos,
+};
+use kernel::prelude::*;
+
+const QUANTUM: Quantum = Quantum(Nanos::from_millis(4));
+
+fn quantum_at(rating: u32) -> u64 {
+    QUANTUM
+        .at(Weight::of(Rating(rating), Rating::FULL))
+        .micros()
+}
+
+fn joined(floor: Floor) -> Pace {
+    let mut pace = Pace::default();
+    pace.join(0, floor, QUANTUM);
+    pace
+}
+
+#[kunit_tests(huc_quanta)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn lower_ratings_get_more_than_their_proportion() {
+        assert_eq!((quantum_at(1000), quantum_at(3000)), (4000, 4000));
+        assert!((2000..2300).contains(&quantum_at(300)));
+        assert_eq!(quantum_at(1), 500);
+    }
+
+    #[test]
+    fn one_quantum_each_keeps_two_tasks_level() {
+        let half = Weight::of(Rating(250), Rating::FULL);
+        let (mut top, mut lower) = (joined(Floor::default()), joined(Floor::default()));
+        top.charge(QUANTUM.at(Weight::FULL), Weight::FULL);
+        lower.charge(QUANTUM.at(half), half);
+        assert_eq!(QUANTUM.at(half), Nanos::from_millis(2));
+        assert_eq!(top.virtual_time(), lower.virtual_time());
+    }
+
+    #[test]
+    fn a_sleeper_preempts_but_saves_up_one_quantum_at_most() {
+        let mut floor = Floor::default();
+        let (mut busy, mut sleeper) = (joined(floor), joined(floor));
+        sleeper.leave(floor);
+        busy.charge(Nanos::SECOND, Weight::FULL);
+        floor.follow(busy.virtual_time());
+        sleeper.join(0, floor, QUANTUM);
+        assert!(sleeper.preempts(&busy, QUANTUM));
+        assert_eq!(busy.virtual_time() - sleeper.virtual_time(), QUANTUM.0);
+    }
+
+    #[test]
+    fn moving_does_not_cancel_what_was_used() {
+        let floor = Floor::default();
+        let (mut mover, resident) = (joined(floor), joined(floor));
+        mover.charge(Nanos::from_millis(20), Weight::FULL);
+        mover.leave(floor);
+        mover.join(1, floor, QUANTUM);
+        assert!(resident.preempts(&mover, QUANTUM));
+    }
+}

@@ -1,0 +1,82 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Report checking.
+
+use crate::{
+    driver::device::errno,
+    policy::{
+        report::{self, Call, RateLimit, Report, Target},
+        units::Nanos,
+    },
+};
+use kernel::prelude::*;
+
+const GOOD: Call = Call {
+    pid: 7,
+    size: report::SIZE,
+    sched_policy: 0,
+    sched_flags: report::SCHED_FLAG,
+    flags: 0,
+    pidfd: 0,
+    input: report::INPUT_MAX,
+    output: report::OUTPUT_MAX,
+    reserved: [0; 2],
+};
+
+fn outcome(change: impl FnOnce(&mut Call)) -> Result<Target> {
+    let mut call = GOOD;
+    change(&mut call);
+    call.check().map(|(target, _)| target).map_err(errno)
+}
+
+#[kunit_tests(huc_reports)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_process_is_named_by_pid_or_by_pidfd_but_not_both() {
+        let by_pidfd = |call: &mut Call| (call.flags, call.pidfd) = (report::FLAG_PIDFD, 3);
+        assert_eq!(outcome(|_| ()), Ok(Target::Pid(7)));
+        assert_eq!(outcome(by_pidfd), Err(EINVAL));
+        assert_eq!(outcome(|call| call.pidfd = 3), Err(EINVAL));
+        let only_pidfd = outcome(|call| {
+            by_pidfd(call);
+            call.pid = 0;
+        });
+        assert_eq!(only_pidfd, Ok(Target::Pidfd(3)));
+    }
+
+    #[test]
+    fn each_fault_has_its_errno() {
+        assert_eq!(outcome(|call| call.size -= 1), Err(E2BIG));
+        assert_eq!(outcome(|call| call.input += 1), Err(ERANGE));
+        assert_eq!(outcome(|call| call.output += 1), Err(ERANGE));
+        assert_eq!(outcome(|call| call.flags = 4), Err(EINVAL));
+        assert_eq!(outcome(|call| call.sched_flags |= 1), Err(EINVAL));
+        assert_eq!(outcome(|call| call.sched_policy = 1), Err(EINVAL));
+        assert_eq!(outcome(|call| call.reserved = [0, 1]), Err(EINVAL));
+    }
+
+    #[test]
+    fn only_a_new_kind_of_rating_takes_the_immediate_path() {
+        let report = |input, output| Report {
+            input,
+            output,
+            server: false,
+        };
+        assert!(report(5, 9).is_first_after(report(0, 9)));
+        assert!(report(5, 9).is_first_after(report(5, 0)));
+        assert!(!report(5, 9).is_first_after(report(1, 1)));
+    }
+
+    #[test]
+    fn a_flood_is_refused_until_it_has_paused() {
+        let mut limit = RateLimit::default();
+        let mut flood = |now| (0..10_000).filter(|_| limit.admit(now)).count();
+        assert_eq!(flood(Nanos::SECOND), RateLimit::PER_SECOND as usize);
+        assert_eq!(
+            flood(Nanos::from_millis(1500)),
+            RateLimit::PER_SECOND as usize / 2
+        );
+    }
+}
