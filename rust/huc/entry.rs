@@ -143,6 +143,10 @@ unsafe extern "C" fn huc_rust_wake(p: *mut task_struct, in_task: bool) {
         // In an interrupt, the current task is a bystander.
         _ if !in_task || cause.process == NodeId::NONE.0 => hooks::Cause::Nobody,
         bindings::huc_via_HUC_VIA_MESSAGE => by(Via::Message),
+        bindings::huc_via_HUC_VIA_FUTEX => {
+            hooks::futex_handover(NodeId(cause.process), &task);
+            by(Via::Message)
+        }
         bindings::huc_via_HUC_VIA_DRAIN => by(Via::Drain),
         bindings::huc_via_HUC_VIA_KEYS => by(Via::Keys),
         bindings::huc_via_HUC_VIA_PRINT => by(Via::Print),
@@ -173,6 +177,11 @@ unsafe extern "C" fn huc_rust_tick(cpu: c_uint, has_queued: bool) {
 #[export]
 unsafe extern "C" fn huc_rust_wait_for_pid(holder: bindings::pid_t) {
     hooks::wait_for_pid(holder);
+}
+
+#[export]
+unsafe extern "C" fn huc_rust_wait_on_futex() {
+    hooks::wait_on_futex();
 }
 
 #[export]

@@ -10,6 +10,17 @@
 struct pid_namespace;
 struct seq_file;
 
+/* The channel through which a task is waking others. */
+enum huc_via {
+	HUC_VIA_MESSAGE,	/* any not listed below */
+	HUC_VIA_NONE,		/* flow control: says nothing about the work */
+	HUC_VIA_FUTEX,		/* a futex */
+	HUC_VIA_DRAIN,		/* room in a pipe */
+	HUC_VIA_KEYS,		/* a pty's input */
+	HUC_VIA_PRINT,		/* a pty's output */
+	HUC_VIA_DEVICE,		/* an input device */
+};
+
 #ifdef CONFIG_SCHED_HUC
 
 static inline struct huc_cause huc_swap_cause(struct huc_cause cause)
@@ -27,6 +38,7 @@ static inline u64 huc_current_process(void)
 
 void huc_free_task(struct task_struct *p);
 void huc_wait_for_pid(pid_t holder);
+void huc_wait_on_futex(void);
 int huc_proc_show(struct seq_file *m, struct pid_namespace *ns,
 		  struct pid *pid, struct task_struct *p);
 
@@ -40,6 +52,7 @@ static inline struct huc_cause huc_swap_cause(struct huc_cause cause)
 static inline u64 huc_current_process(void) { return 0; }
 static inline void huc_free_task(struct task_struct *p) { }
 static inline void huc_wait_for_pid(pid_t holder) { }
+static inline void huc_wait_on_futex(void) { }
 
 #endif /* !CONFIG_SCHED_HUC */
 

@@ -5,20 +5,10 @@
 
 #include <linux/types.h>
 
-/* The channel through which a task is waking others. */
-enum huc_via {
-	HUC_VIA_MESSAGE,	/* any not listed below */
-	HUC_VIA_NONE,		/* flow control: says nothing about the work */
-	HUC_VIA_DRAIN,		/* room in a pipe */
-	HUC_VIA_KEYS,		/* a pty's input */
-	HUC_VIA_PRINT,		/* a pty's output */
-	HUC_VIA_DEVICE,		/* an input device */
-};
-
 /* Who gets the credit for a wake-up. */
 struct huc_cause {
-	u64		process;	/* a NodeId, or 0 for nobody */
-	enum huc_via	via;
+	u64	process;	/* a NodeId, or 0 for nobody */
+	u32	via;		/* an enum huc_via */
 };
 
 struct huc_task {

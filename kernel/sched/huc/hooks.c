@@ -30,6 +30,13 @@ void huc_wait_for_pid(pid_t holder)
 		huc_rust_wait_for_pid(holder);
 }
 
+/* Current is about to wait on a futex that other processes may share. */
+void huc_wait_on_futex(void)
+{
+	if (huc_enabled())
+		huc_rust_wait_on_futex();
+}
+
 int huc_proc_show(struct seq_file *m, struct pid_namespace *ns,
 		  struct pid *pid, struct task_struct *p)
 {

@@ -24,7 +24,11 @@ use crate::{
         trace,
     },
 };
-use kernel::{prelude::*, sync::rcu, task::Task};
+use kernel::{
+    prelude::*,
+    sync::{atomic::Relaxed, rcu},
+    task::Task,
+};
 
 /// Who gets the credit for a wake-up.
 #[derive(Clone, Copy)]
@@ -137,6 +141,31 @@ pub(crate) fn wait_for_pid(pid: i32) {
     let holder = task::by_pid(pid, &rcu).filter(|holder| lend_to_holder(holder));
     if let Some(process) = holder.and_then(Process::of) {
         promotion::review_process(process.id);
+    }
+}
+
+/// `waker` is waking `task` from a futex.
+#[inline]
+pub(crate) fn futex_handover(waker: NodeId, task: &Task) {
+    if let Some(thread) = task.thread().filter(|thread| thread.process.id != waker) {
+        thread.futex_partner.store(waker.0, Relaxed);
+    }
+}
+
+/// The current task is about to wait on a shared futex. The kernel does not know who holds that,
+/// so it guesses the process that ended the last such wait, and guesses so only once.
+pub(crate) fn wait_on_futex() {
+    let current = current!();
+    let Some(thread) = current
+        .thread()
+        .filter(|thread| thread.process.may_be_rated())
+    else {
+        return;
+    };
+    let partner = NodeId(thread.futex_partner.xchg(NodeId::NONE.0, Relaxed));
+    let rcu = rcu::read_lock();
+    if Process::find(partner, &rcu).is_some_and(|(_, holder)| lend_to_holder(holder)) {
+        promotion::review_process(partner);
     }
 }
 

@@ -85,6 +85,8 @@ pub(crate) struct Thread {
     pub(crate) process: Arc<Process>,
     /// Written under the task's `pi_lock`, and read under its rq lock.
     grade: Atomic<u64>,
+    /// The other process that last woke it from a futex, as a [`NodeId`].
+    pub(crate) futex_partner: Atomic<u64>,
     pub(crate) entity: RqOwned<Entity>,
 }
 
@@ -95,6 +97,7 @@ impl Thread {
         let thread = Self {
             process,
             grade: Atomic::new(Self::ORDINARY),
+            futex_partner: Atomic::new(NodeId::NONE.0),
             entity: RqOwned::new(Entity::new()?),
         };
         Ok(KBox::new(thread, gfp())?)
