@@ -5,7 +5,7 @@
 use std::path::Path;
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{bail, Result};
 use clap::{value_parser, Args};
 
 use crate::build::disks::Disks;
@@ -19,7 +19,7 @@ const TIMEOUT: Duration = Duration::from_secs(20 * 60);
 
 #[derive(Args)]
 pub struct Options {
-    /// Number of virtual CPUs
+    /// Number of virtual CPUs: 1 or 2, or up to 8 with --gui
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u32).range(1..=MAX_CPUS))]
     cpus: u32,
     /// Show the loaded desktop in a window, to use by hand
@@ -30,6 +30,8 @@ pub struct Options {
 pub fn run(Options { cpus, gui }: Options, linux: Option<&Path>) -> Result<u8> {
     if gui {
         guest::display()?;
+    } else if cpus > 2 {
+        bail!("the film is calibrated for 1 and 2 vCPUs, which share the emulator's speed");
     }
     let host = Host::prepare()?;
     // Measurements need repeatable time, and a person needs the clock on the wall.

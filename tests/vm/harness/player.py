@@ -11,10 +11,10 @@ from .desktop import Window, x_server
 from .lifecycle import defer
 from .processes import CpuMeter, Process, Task, start
 
-FILM = "/usr/local/share/huc/film.mkv"
 FPS = 25
-# At this size mpv and Xorg together need about 60% of one vCPU under icount.
-SIZE = "320x180"
+# Under icount, mpv and Xorg together need about 60% of a single vCPU for the first film. Two
+# busy vCPUs run at half the speed each, and then the second needs as much of one of them.
+LARGE, SMALL = "272x152", "176x100"
 
 _MPV = ["mpv", "--no-config", "--no-terminal", "--no-audio", "--vo=x11", "--profile=sw-fast",
         "--framedrop=vo", "--loop-file=inf", "--load-scripts=no", "--osc=no", "--ytdl=no",
@@ -60,11 +60,13 @@ class Film(Task):
         return Viewing(lost=max(0, 1 - shown / due), **meter.shares())
 
 
-def film(size: str = SIZE, position: str = "+40+60", user: str | None = None) -> Film:
-    """Starts the film in a window of `size`, and returns once it is playing."""
+def film(size: str | None = None, position: str = "+40+60", user: str | None = None) -> Film:
+    """Starts the film, scaled to a window of `size` if given, and returns once it is playing."""
+    native = LARGE if os.cpu_count() == 1 else SMALL
     fd, counter = tempfile.mkstemp(prefix="frames-", dir="/run")
     os.fchmod(fd, 0o666)
     os.close(fd)
     defer(lambda: os.unlink(counter))
-    options = [f"--geometry={size}{position}", f"--script-opts=frames={counter},fps={FPS}"]
-    return Film(start([*_MPV, *options, FILM], user), counter)
+    options = [f"--geometry={size or native}{position}",
+               f"--script-opts=frames={counter},fps={FPS}"]
+    return Film(start([*_MPV, *options, f"/usr/local/share/huc/film-{native}.mkv"], user), counter)

@@ -33,9 +33,9 @@ const MAKE_DISK: &str = r#"size=$(du -sm "$1" | cut -f1)
 mke2fs -q -t ext4 -O ^has_journal -b 4096 -E root_owner=0:0 -d "$1" "$0" $((size * 11 / 10 + $2))M
 chmod 644 "$0""#;
 
-/// Two minutes of 320x180 MPEG-2 at 25 frames a second.
-const MAKE_FILM: &str = "ffmpeg -nostdin -v error -f lavfi -i testsrc2=size=320x180:rate=25 \
-    -t 120 -c:v mpeg2video -b:v 600k film.mkv";
+/// Two minutes of MPEG-2 at 25 frames a second, in the sizes that `harness/player.py` plays.
+const MAKE_FILM: &str = "for size in 272x152 176x100; do ffmpeg -nostdin -v error -f lavfi \
+    -i testsrc2=size=$size:rate=25 -t 120 -c:v mpeg2video -b:v 400k film-$size.mkv; done";
 
 pub struct Disks {
     pub system: PathBuf,
@@ -134,12 +134,7 @@ fn film(host: &Host) -> Result<Artifact> {
             let step = Step::start(host, "film", "Making the test film")?;
             let dir = out.join("usr/local/share/huc");
             files::make_dir(&dir)?;
-            step.run(
-                &mut host
-                    .sandbox()
-                    .dir(&dir)
-                    .command(MAKE_FILM.split_whitespace()),
-            )?;
+            step.run(&mut host.sandbox().dir(&dir).command(["sh", "-ec", MAKE_FILM]))?;
             Ok(())
         })
 }
