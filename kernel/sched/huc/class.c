@@ -108,14 +108,14 @@ static int balance_huc(struct rq *rq, struct rq_flags *rf)
 	return huc_has_queued(rq);
 }
 
-/* Returns NULL with tasks queued when it is the turn of the fair class. */
+/*
+ * Returns NULL with tasks queued when it is the turn of the fair class. The
+ * running task is not charged here: the fair server may be the caller, and
+ * must not be throttled in the middle of its pick.
+ */
 struct task_struct *huc_pick_task(struct rq *rq, struct rq_flags *rf)
 {
-	if (!huc_has_queued(rq))
-		return NULL;
-
-	update_curr_huc(rq);
-	return huc_rust_pick(&rq->huc);
+	return huc_has_queued(rq) ? huc_rust_pick(&rq->huc) : NULL;
 }
 
 static void put_prev_task_huc(struct rq *rq, struct task_struct *p,

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! The decisions of the scheduling class on one CPU. `class.c` calls each of these with the rq
-//! locked, its clock up to date and the running task charged.
+//! locked and its clock up to date.
 
 use super::{process::Thread, tunables, watchdog, world};
 use crate::{

@@ -50,6 +50,8 @@ pub(crate) struct Graph {
     propagation: Propagation<Heap>,
     /// Goes to a CPU in exchange for its log.
     spare_log: Option<WakeLog<Heap>>,
+    /// The barriers of the last pass, without their ratings.
+    barriers: KVVec<Source>,
     /// When the graph last aged.
     aged: Nanos,
     /// The largest C_tout in the last pass.
@@ -62,6 +64,7 @@ impl Graph {
             pdg: Pdg::new(EDGES).ok_or(ENOMEM)?,
             propagation: Propagation::new(NODES, EDGES).ok_or(ENOMEM)?,
             spare_log: Some(WakeLog::new(PAIRS).ok_or(ENOMEM)?),
+            barriers: KVVec::new(),
             aged: Now::get().now(),
             top_output: 0,
         };
@@ -99,8 +102,14 @@ impl Graph {
     pub(crate) fn first_report(&mut self, claims: [Claim; 2], now: &Now) {
         let [client, reporter] = claims.map(|claim| self.source(&claim));
         let ratings = Ratings::new(client.ratings.input.0, 0);
-        self.propagation
-            .run(&[Source { ratings, ..client }, reporter]);
+        let known = self.barriers.len();
+        let added = [Source { ratings, ..client }, reporter];
+        match self.barriers.extend_from_slice(&added, gfp()) {
+            Ok(()) => self.propagation.run(&self.barriers),
+            Err(_) => self.propagation.run(&[]),
+        }
+        self.barriers.truncate(known);
+
         for claim in &claims {
             self.rate_claimant(claim, Step::Raise, now);
         }
@@ -148,7 +157,7 @@ impl Graph {
     /// Propagates from every live report, and returns the number of sources.
     fn rate(&mut self, reporters: &Reporters, step: Step, now: &Now) -> usize {
         // Without memory, ratings fade as they do when nothing is reported.
-        let Ok((claims, sources)) = self.gather(reporters, now.now()) else {
+        let Ok((claims, mut sources)) = self.gather(reporters, now.now()) else {
             stats::FAILED_ALLOCATIONS.add(1);
             return 0;
         };
@@ -178,7 +187,12 @@ impl Graph {
             }));
         }
         world::set_top(top);
-        sources.len()
+        sources.retain(|source| {
+            source.ratings = Ratings::ZERO;
+            source.barrier
+        });
+        self.barriers = sources;
+        claims.len()
     }
 
     /// The claims in order of process, and the source that each makes.
