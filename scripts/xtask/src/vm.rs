@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use anyhow::{ensure, Context, Result};
 use clap::{Args, ValueEnum};
+use rustix::termios::tcgetwinsize;
 
 use crate::build::disks::Disks;
 use crate::build::kernel::Linux;
@@ -64,6 +65,7 @@ pub fn run(options: Options, linux: Option<&Path>) -> Result<u8> {
         desktop: options.desktop.is_some(),
         share: share.is_some(),
         term: &std::env::var("TERM").unwrap_or("linux".into()),
+        size: tcgetwinsize(io::stdin()).map_or((24, 80), |size| (size.ws_row, size.ws_col)),
     };
     let timeout = options.timeout.map(Duration::from_secs);
     Guest::boot(&host, &boot)?

@@ -76,8 +76,9 @@ def _describe(error: BaseException) -> str:
     if not isinstance(error, (Failure, Timeout)):
         return "".join(traceback.format_exception(error))
     frames = traceback.extract_tb(error.__traceback__)
-    return "".join(f"{Path(frame.filename).name}:{frame.lineno}: {frame.line}\n"
-                   for frame in frames if "/harness/" not in frame.filename) + str(error)
+    lines = [f"{Path(frame.filename).name}:{frame.lineno}: {frame.line}"
+             for frame in frames if Path(frame.filename).parent == registry.DIRECTORY]
+    return "\n".join([*lines, str(error)])
 
 
 def _finish(status: int, error: str | None) -> None:

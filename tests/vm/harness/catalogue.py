@@ -3,13 +3,12 @@
 
 import importlib
 import json
-from pathlib import Path
 
-from .registry import SCENARIOS
+from .registry import DIRECTORY, SCENARIOS
 
 
 def main() -> None:
-    for path in sorted(Path(__file__).parents[1].glob("test_*.py")):
+    for path in sorted(DIRECTORY.glob("test_*.py")):
         importlib.import_module(path.stem)
     # In this order each desktop is started once a boot.
     ordered = sorted(SCENARIOS.items(), key=lambda item: item[1].desktop or ())

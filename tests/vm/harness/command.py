@@ -5,13 +5,15 @@ import fcntl
 import os
 import select
 import subprocess
+import termios
 
 from . import host
 from .desktop import Desktop, start_desktop
 from .processes import run
 
 
-def run_command(argv: list[str], desktop: bool, share: bool, term: str) -> int:
+def run_command(argv: list[str], desktop: bool, share: bool, term: str,
+                size: tuple[int, int]) -> int:
     """Returns the exit status as a shell would give it."""
     os.environ["TERM"] = term
     if share:
@@ -20,7 +22,7 @@ def run_command(argv: list[str], desktop: bool, share: bool, term: str) -> int:
         start_desktop(Desktop(glx=True))
     os.chdir("/share" if share else "/root")
     try:
-        status = _relay(argv) if argv else _shell()
+        status = _relay(argv) if argv else _shell(size)
     except (FileNotFoundError, PermissionError) as error:
         host.output(2, f"{error.filename}: {error.strerror}\n".encode())
         return 127 if isinstance(error, FileNotFoundError) else 126
@@ -29,8 +31,9 @@ def run_command(argv: list[str], desktop: bool, share: bool, term: str) -> int:
     return status if status >= 0 else 128 - status
 
 
-def _shell() -> int:
+def _shell(size: tuple[int, int]) -> int:
     terminal = os.open("/dev/hvc0", os.O_RDWR | os.O_NOCTTY)
+    termios.tcsetwinsize(terminal, size)
     return subprocess.call(["setsid", "--ctty", "--wait", "bash"],
                            stdin=terminal, stdout=terminal, stderr=terminal)
 

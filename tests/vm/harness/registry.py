@@ -3,9 +3,12 @@
 
 import importlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import NamedTuple
 
 from .desktop import Desktop
+
+DIRECTORY = Path(__file__).parents[1]
 
 type Story = Callable[[], None]
 

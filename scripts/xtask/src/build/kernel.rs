@@ -190,30 +190,16 @@ impl<'a> Linux<'a> {
                 host.inside(&dir.join("wanted.config"))
             );
             step.run(make().args([&wanted, "allnoconfig"]))?;
-            self.verify(
-                required,
-                &parse_options(&files::read_text(&objects.join(".config"))?),
-            )?;
+            let actual = parse_options(&files::read_text(&objects.join(".config"))?);
+            let unmet = unmet_options(required, &actual).join(", ");
+            ensure!(
+                unmet.is_empty(),
+                "Kconfig did not accept {unmet}: add what that depends on to scripts/config/"
+            );
 
             step.run(make().args(targets))?;
             keep(&objects, out).context("the kernel build left no image")
         })
-    }
-
-    fn verify(&self, required: &Options, actual: &Options) -> Result<()> {
-        let has_huc = self
-            .overlay
-            .files
-            .0
-            .contains_key(Path::new("kernel/sched/huc/Kconfig"));
-        let mut unmet = unmet_options(required, actual);
-        unmet.retain(|option| has_huc || !option.starts_with("CONFIG_SCHED_HUC"));
-        ensure!(
-            unmet.is_empty(),
-            "Kconfig did not accept {}: add what that depends on to scripts/config/, or remove it",
-            unmet.join(", ")
-        );
-        Ok(())
     }
 }
 

@@ -32,9 +32,10 @@ pub(super) fn run(suite: &Suite) -> Result<()> {
     };
 
     // The root's rustfmt is the kernel's, and the same for every developer.
+    // Each file goes alone, since some modules are in place only in the Linux tree.
     lint(
         "lint/rustfmt",
-        "rustfmt --check --edition 2021",
+        "rustfmt --check --edition 2021 --config skip_children=true",
         select(&|path| has_extension(path, &["rs"])),
     );
     suite.check("lint/clippy", |step| {

@@ -14,6 +14,8 @@ pub enum Job<'a> {
         desktop: bool,
         share: bool,
         term: &'a str,
+        /// The terminal's rows and columns.
+        size: (u16, u16),
     },
     Scenario {
         name: &'a str,

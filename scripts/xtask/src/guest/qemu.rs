@@ -187,5 +187,7 @@ fn command(host: &Host, boot: &Boot, run_dir: &Path) -> Result<Command> {
 
 /// The host's X display, for a guest's window.
 pub fn display() -> Result<String> {
-    env::var("DISPLAY").context("--gui needs an X display or Xwayland, and DISPLAY is not set")
+    env::var("DISPLAY")
+        .ok()
+        .context("--gui needs an X display or Xwayland, and DISPLAY is not set")
 }
