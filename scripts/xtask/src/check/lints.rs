@@ -47,7 +47,9 @@ pub(super) fn run(suite: &Suite) -> Result<()> {
     });
 
     let linux = host.inside(&suite.linux.source.dir);
-    let checkpatch = format!("{linux}/scripts/checkpatch.pl --root={linux} {CHECKPATCH}");
+    // Seeing our .git, checkpatch would take the Linux tree for a git repository too.
+    let checkpatch =
+        format!("GIT_DIR=/none {linux}/scripts/checkpatch.pl --root={linux} {CHECKPATCH}");
     let in_kernel = |path: &Path| {
         ["kernel", "drivers", "rust", "include", "tests/kunit"]
             .iter()
