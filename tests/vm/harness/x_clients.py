@@ -1,0 +1,64 @@
+# SPDX-License-Identifier: GPL-2.0
+"""The X clients of tools/workloads, and the window and compositing managers."""
+
+from .desktop import Window
+from .processes import Process, Task, run, start
+
+
+class Client(Task, Window):
+    """A workload with a window, whose ID it prints."""
+
+    def __init__(self, command: str, ready: str = "window") -> None:
+        self.process = start(command)
+        self.process.wait_for(lambda: self.count(ready), f"'{ready}' from {command}")
+        self.id = self.lines("window")[0]
+        self._command = command
+        Task.__init__(self, self.process.pid)
+
+    def __repr__(self) -> str:
+        return f"'{self._command}'[{self.pid}]"
+
+    def lines(self, word: str) -> list[str]:
+        """The rest of each line that it has printed beginning with `word`."""
+        parts = (line.partition(" ") for line in self.process.output().splitlines())
+        return [rest for first, _, rest in parts if first == word]
+
+    def count(self, word: str) -> int:
+        return len(self.lines(word))
+
+    def expect_more(self, word: str, than: int = 0) -> None:
+        self.process.wait_for(lambda: self.count(word) > than, f"'{word}' from {self}", within=10)
+
+    def move(self, x: int, y: int) -> None:
+        run(f"xdotool windowmove {self.id} {x} {y}")
+
+    def position(self) -> str:
+        return run(f"xdotool getwindowgeometry {self.id}")
+
+    def send_to_workspace(self, number: int) -> None:
+        run(f"xdotool set_desktop_for_window {self.id} {number}")
+
+    def set_opacity(self, opacity: float) -> None:
+        run(f"xprop -id {self.id} -f _NET_WM_WINDOW_OPACITY 32c "
+            f"-set _NET_WM_WINDOW_OPACITY {int(opacity * 0xFFFFFFFF)}")
+
+
+def animation(x: int, y: int, options: str = "") -> Client:
+    """A small, cheap animation, once it has drawn a frame."""
+    return Client(f"animate --geometry 64x64+{x}+{y} --fps 10 {options}", ready="frame")
+
+
+def listener(how: str, x: int, y: int, size: str = "200x200") -> Client:
+    """A window that only takes events, in one of the ways of tools/workloads/listen.c."""
+    return Client(f"listen {size}+{x}+{y} {how}", ready="ready")
+
+
+def window_manager() -> Task:
+    return Task(int(run("pgrep --exact openbox")))
+
+
+def compositor() -> Process:
+    """Starts picom, and returns once it has redirected the screen."""
+    picom = start("picom --config /dev/null --backend xrender --log-level debug")
+    picom.wait_for(lambda: "Screen redirected" in picom.output(), "picom to paint")
+    return picom

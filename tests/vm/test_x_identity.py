@@ -1,0 +1,40 @@
+# SPDX-License-Identifier: GPL-2.0
+"""The X server rates the process at the other end of the socket, and no other."""
+
+import re
+from pathlib import Path
+
+from harness import Task, expect, expect_class, expect_stays, scenario, start, stressors
+from harness.x_clients import Client, animation
+
+
+def sandboxed(options: str) -> Task:
+    sandbox = Client(f"unshare --pid --fork animate --fps 10 {options}", ready="frame")
+    client = sandbox.find("animate")
+    expect(re.search(r"^NSpid:.*\t1$", client.read("status"), re.M), "it should be PID 1 inside")
+    return client
+
+
+@scenario(icount=True, cpus=(1, 2), desktop=True)
+def same_pid_in_two_namespaces() -> None:
+    drawing = sandboxed("--geometry 64x64+50+50")
+    idle = sandboxed("--geometry 64x64+250+50 --draw pixmap")
+    load = stressors(4)
+    expect_class(idle, "OTHER", within=10)
+    expect_stays([idle, Task(1), *load], "OTHER", seconds=1)
+    expect_class(drawing, "HUCOUT")
+
+
+@scenario(icount=True, cpus=(1, 2), desktop=True)
+def recycled_pid_inherits_nothing() -> None:
+    """The connection outlives its process, in a child that goes on drawing."""
+    stressors(4)
+    client = animation(50, 50, "--orphan-after 20")
+    expect_class(client, "HUCOUT", within=2)
+    client.process.wait()
+    Path("/proc/sys/kernel/ns_last_pid").write_text(str(client.pid - 1))
+    heir = start("sleep infinity")
+    expect(heir.pid == client.pid, "the PID was not reused")
+    frames = client.count("frame")
+    expect_stays(heir, "OTHER", seconds=3)
+    expect(client.count("frame") > frames, "the connection should still be drawing")
