@@ -13,7 +13,8 @@ use crate::guest::{console, kvm};
 use crate::host::files;
 
 const KUNIT: &str = "python3 tools/testing/kunit/kunit.py exec --arch=x86_64 --build_dir=/mnt \
-    --json=/mnt/results.json --timeout=300 --qemu_args=-smp --qemu_args=2 huc_*";
+    --json=/mnt/results.json --timeout=300 --qemu_args=-smp --qemu_args=2 \
+    --kernel_args=kunit.autorun=1 huc_*";
 
 /// A suite in `kunit.py`'s JSON.
 #[derive(Deserialize)]
