@@ -1,11 +1,25 @@
 # SPDX-License-Identifier: GPL-2.0
 """The X server rates the process at the other end of the socket, and no other."""
 
+import ctypes
+import os
 import re
-from pathlib import Path
+import signal
 
-from harness import Task, expect, expect_class, expect_stays, scenario, start, stressors
+from harness import Task, call, expect, expect_class, expect_stays, scenario, stressors
 from harness.x_clients import Client, animation
+
+SYS_CLONE3 = 435
+
+
+def start_sleeper_as(pid: int) -> int:
+    wanted = ctypes.c_int(pid)
+    # struct clone_args as far as set_tid_size, with exit_signal and set_tid.
+    args = (ctypes.c_uint64 * 10)(0, 0, 0, 0, signal.SIGCHLD, 0, 0, 0, ctypes.addressof(wanted), 1)
+    child: int = ctypes.PyDLL(None).syscall(SYS_CLONE3, args, ctypes.sizeof(args))
+    if child == 0:
+        os.execvp("sleep", ["sleep", "infinity"])
+    return child
 
 
 def sandboxed(options: str) -> Task:
@@ -32,8 +46,7 @@ def recycled_pid_inherits_nothing() -> None:
     client = animation(50, 50, "--orphan-after 20")
     expect_class(client, "HUCOUT", within=2)
     client.process.wait()
-    Path("/proc/sys/kernel/ns_last_pid").write_text(str(client.pid - 1))
-    heir = start("sleep infinity")
+    heir = Task(int(call(lambda: start_sleeper_as(client.pid))))
     expect(heir.pid == client.pid, "the PID was not reused")
     frames = client.count("frame")
     expect_stays(heir, "OTHER", seconds=3)

@@ -9,13 +9,13 @@
 
 int main(int argc, char **argv)
 {
-	struct window window = open_window("key-burner",
-					   argc > 1 ? argv[1] : DEFAULT_GEOMETRY,
-					   KeyPressMask);
+	struct window window;
 	unsigned long keys = 0;
 	XEvent event;
 
 	setlinebuf(stdout);
+	window = open_window("key-burner", argc > 1 ? argv[1] : DEFAULT_GEOMETRY,
+			     KeyPressMask);
 	for (;;) {
 		burn_ms(1);
 		while (XCheckTypedEvent(window.display, KeyPress, &event)) {

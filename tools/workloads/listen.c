@@ -62,6 +62,7 @@ int main(int argc, char **argv)
 
 	if (argc < 3)
 		errx(2, "%s", usage);
+	setlinebuf(stdout);
 	window = open_window(how, argv[1], NoEventMask);
 	if (!strcmp(how, "core")) {
 		XSelectInput(window.display, window.id,
@@ -79,7 +80,6 @@ int main(int argc, char **argv)
 		errx(2, "%s", usage);
 	}
 	XSync(window.display, True);
-	setlinebuf(stdout);
 	puts("ready");
 
 	for (;;) {
