@@ -4,8 +4,8 @@
 import os
 import time
 
-from harness import (Film, Task, film, note, screenshot, set_huc, start_desktop, stressors,
-                     xterm)
+from harness import (Film, Task, fill_idle_time, film, note, screenshot, set_huc, start_desktop,
+                     stressors, xterm)
 
 SECONDS = 10
 # HuC rates a process once a second, and mpv must catch up with its clock.
@@ -35,13 +35,13 @@ def figure_7(player: Film) -> None:
          "125 MIPS in all.\n\n"
          "stressors  HuC  frames lost  film CPU  X CPU  stressors CPU")
     load: list[Task] = []
+    filler = fill_idle_time()
     measure(player, load, huc=False)
+    filler.kill()
     for count in (10, 32):
         load += stressors(count - len(load))
         measure(player, load, huc=False)
         measure(player, load, huc=True)
-    xterm("top -d 2", geometry="80x40+420+40")
-    time.sleep(SETTLING_SECONDS)
     screenshot("demo")
 
 

@@ -4,8 +4,8 @@
 import os
 import time
 
-from harness import (expect, expect_class, expect_stays, film, note, scenario, set_huc,
-                     stressors, xterm)
+from harness import (expect, expect_class, expect_stays, fill_idle_time, film, note, scenario,
+                     set_huc, stressors, xterm)
 
 
 def plays_smoothly_against(count: int) -> None:
@@ -23,7 +23,9 @@ def plays_smoothly_against(count: int) -> None:
 def needs_most_of_a_cpu() -> None:
     """The other scenarios prove little if the film is light enough for a fair share."""
     set_huc(False)
-    seen = film().watch(4)
+    player = film()
+    fill_idle_time()
+    seen = player.watch(4)
     note(str(seen))
     expect(seen.lost <= 0.01, "the film loses frames with no load at all")
     expect(0.52 <= seen.film + seen.x <= 0.68, "film and X should need about 60% of the CPU")

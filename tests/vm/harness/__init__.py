@@ -12,7 +12,8 @@ from .hardware import click, move_pointer, press, screenshot, type_text
 from .host import note
 from .lifecycle import defer
 from .player import Film, film
-from .processes import CpuMeter, Process, Task, all_tasks, call, run, start, stressors
+from .processes import (CpuMeter, Process, Task, all_tasks, call, fill_idle_time, run, start,
+                        stressors)
 from .ratings import expect_class, expect_stays, huc, huc_class
 from .registry import scenario
 from .reports import Report, report, reporter
@@ -20,8 +21,8 @@ from .sysctls import set_huc, sysctl
 
 __all__ = [
     "CpuMeter", "Desktop", "Failure", "Film", "Process", "Report", "Task", "Window",
-    "all_tasks", "call", "click", "defer", "expect", "expect_class", "expect_stays", "film",
-    "huc", "huc_class", "move_pointer", "note", "press", "report", "reporter", "run",
-    "scenario", "screenshot", "set_huc", "start", "start_desktop", "stop_desktop", "stressors",
-    "sysctl", "type_text", "wait_until", "x_server", "xterm",
+    "all_tasks", "call", "click", "defer", "expect", "expect_class", "expect_stays",
+    "fill_idle_time", "film", "huc", "huc_class", "move_pointer", "note", "press",
+    "report", "reporter", "run", "scenario", "screenshot", "set_huc", "start", "start_desktop",
+    "stop_desktop", "stressors", "sysctl", "type_text", "wait_until", "x_server", "xterm",
 ]

@@ -164,6 +164,11 @@ def stressors(count: int, user: str | None = None) -> list[Task]:
     return shell.children()
 
 
+def fill_idle_time() -> Process:
+    """Under icount an idle guest follows the host's clock, and so wakes late on a busy host."""
+    return start(["chrt", "--idle", "0", "sh", "-c", "while :; do :; done"])
+
+
 def all_tasks() -> list[Task]:
     """Every thread of the guest, the kernel's included."""
     tasks = []
