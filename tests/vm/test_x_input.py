@@ -3,10 +3,10 @@
 
 import time
 
-from harness import (Desktop, Task, click, expect, expect_class, huc, huc_class, move_pointer,
-                     press, run, scenario, stressors, type_text)
+from harness import (Task, click, expect, expect_class, huc, huc_class, move_pointer, press,
+                     run, scenario, stressors, type_text)
 from harness.holding import holding_button, holding_key
-from harness.x_clients import Client, listener, window_manager
+from harness.x_clients import REMOTE, Client, listener, window_manager
 
 
 def expect_unrewarded(*clients: Client) -> None:
@@ -55,7 +55,7 @@ def fake_input_and_hovering_earn_nothing() -> None:
     expect_unrewarded(sender, target)
 
 
-@scenario(icount=True, cpus=(1, 2), desktop=Desktop(args=("-huctrustxtest",)))
+@scenario(icount=True, cpus=(1, 2), desktop=REMOTE)
 def xtest_can_be_trusted() -> None:
     sender, target = listener("self", 50, 50), listener("core", 300, 50)
     target.focus()

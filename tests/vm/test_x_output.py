@@ -3,9 +3,8 @@
 
 import time
 
-from harness import (Desktop, expect, expect_class, expect_stays, huc, note, scenario, start,
-                     stressors)
-from harness.x_clients import Client, animation, listener
+from harness import expect, expect_class, expect_stays, huc, note, scenario, start, stressors
+from harness.x_clients import REMOTE, Client, animation, listener
 
 
 @scenario(icount=True, cpus=(1, 2), desktop=True)
@@ -41,7 +40,7 @@ def new_window_is_rated_before_it_draws() -> None:
     expect_class(load, "OTHER")
 
 
-@scenario(icount=True, cpus=(1, 2), desktop=Desktop(glx=True), timeout=150)
+@scenario(icount=True, cpus=(1, 2), desktop=REMOTE, timeout=150)
 def opengl_client_is_promoted() -> None:
     gears = start("env GALLIUM_DRIVER=softpipe glxgears -geometry 100x100+50+50")
     expect_class(gears, "HUCOUT", within=60)

@@ -5,22 +5,14 @@ import fcntl
 import os
 import struct
 
-from harness import Desktop, Task, defer, expect_class, expect_stays, run, scenario, stressors
-from harness.x_clients import Client, animation, compositor, listener
+from harness import Task, defer, expect_class, expect_stays, run, scenario, stressors
+from harness.x_clients import REMOTE, Client, animation, compositor, listener
 
 VT_GETSTATE, VT_ACTIVATE = 0x5603, 0x5606
 SPARE_VT = 12
 
 # The longest that a withdrawn rating takes to reach zero.
 FADE = 10
-
-DUMMY = Desktop(config="""
-Section "Device"
-    Identifier "monitors"
-    Driver "dummy"
-    VideoRam 16384
-EndSection
-""")
 
 
 def expect_only(seen: list[Task], unseen: list[Client], load: list[Task]) -> None:
@@ -74,11 +66,12 @@ def hide_the_screen(helpers: list[Task]) -> None:
 
 def use_two_monitors(seen: list[Task]) -> None:
     """A large monitor and a small one, which leave a corner of the screen unlit."""
-    run("xrandr --addmode DUMMY1 320x240")
-    run("xrandr --output DUMMY0 --mode 640x480 --output DUMMY1 --mode 320x240 --pos 640x0")
-    left, right, covered = (animation(x, 50) for x in (50, 660, 860))
-    corner = animation(800, 350, "--unmanaged")
-    listener("core", 840, 30, size="110x110")
+    run("xrandr --addmode DUMMY1 640x480")
+    run("xrandr --output DUMMY1 --mode 640x480 --right-of DUMMY0")
+    defer(lambda: run("xrandr --output DUMMY1 --off"))
+    left, right, covered = (animation(x, 50) for x in (50, 1100, 1300))
+    corner = animation(1200, 600, "--unmanaged")
+    listener("core", 1280, 30, size="110x110")
     expect_only([*seen, left, right], [corner, covered], stressors(4))
 
 
@@ -105,11 +98,11 @@ def blanked_screen_and_other_vt_under_a_compositor() -> None:
     hide_the_screen([compositor()])
 
 
-@scenario(icount=True, cpus=(1, 2), desktop=DUMMY)
+@scenario(icount=True, cpus=(1, 2), desktop=REMOTE)
 def two_monitors() -> None:
     use_two_monitors([])
 
 
-@scenario(icount=True, cpus=(1, 2), desktop=DUMMY)
+@scenario(icount=True, cpus=(1, 2), desktop=REMOTE)
 def two_monitors_under_a_compositor() -> None:
     use_two_monitors([compositor()])

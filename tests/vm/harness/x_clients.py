@@ -1,8 +1,26 @@
 # SPDX-License-Identifier: GPL-2.0
 """The X clients of tools/workloads, and the window and compositing managers."""
 
-from .desktop import Window
+from .desktop import Desktop, Window
 from .processes import Process, Task, run, start
+
+# What a VNC server runs on: no devices, any number of monitors, software OpenGL and XTEST.
+# Scenarios that need any one of these share it, since each start of X takes long.
+REMOTE = Desktop(args=("-huctrustxtest",), glx=True, config="""
+Section "ServerFlags"
+    Option "AutoAddGPU" "off"
+    Option "AutoAddDevices" "off"
+EndSection
+Section "Device"
+    Identifier "monitors"
+    Driver "dummy"
+    VideoRam 16384
+EndSection
+Section "Screen"
+    Identifier "screen"
+    Device "monitors"
+EndSection
+""")
 
 
 class Client(Task, Window):
