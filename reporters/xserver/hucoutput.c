@@ -23,6 +23,9 @@
 /* With more boxes than this, a target keeps only their bounds. */
 #define MAX_BOXES 16
 
+/* In words. Of lists of shapes longer than this, only some are measured. */
+#define LONG_LIST 256
+
 /* What one process drew on one window during the bucket. */
 typedef struct {
     struct huc_process *process;
@@ -30,6 +33,7 @@ typedef struct {
     Bool inferiors;             /* drawn over its children too */
     unsigned operations;
     unsigned nextSample;
+    unsigned longLists;
     Bool merged;                /* boxes[0] bounds everything */
     int count;
     BoxRec boxes[MAX_BOXES];    /* in the window's coordinates */
@@ -38,6 +42,7 @@ typedef struct {
 static struct {
     Target targets[MAX_TARGETS];
     int count;
+    Target *latest;             /* requests come in runs */
     CARD32 opened;
     CARD32 lastSettled;
     Bool urgent;                /* a process in it has no output rating */
@@ -120,6 +125,7 @@ HucSettle(void)
     for (int i = 0; i < screenInfo.numScreens; i++)
         RegionUninit(&lit[i]);
     bucket.count = 0;
+    bucket.latest = NULL;
     bucket.urgent = FALSE;
     bucket.lastSettled = GetTimeInMillis();
 }
@@ -143,10 +149,20 @@ HucSettleTimeout(void)
     return elapsed < BUCKET_MS ? BUCKET_MS - elapsed : 0;
 }
 
-static Target *
-AddTarget(struct huc_process *process, Window window)
+static inline Bool
+IsTarget(const Target *target, struct huc_process *process, Window window)
+{
+    return target->window == window && target->process == process;
+}
+
+static _X_COLD Target *
+SwitchTarget(struct huc_process *process, Window window)
 {
     Target *target;
+
+    for (int i = 0; i < bucket.count; i++)
+        if (IsTarget(&bucket.targets[i], process, window))
+            return &bucket.targets[i];
 
     if (bucket.count == MAX_TARGETS)
         HucSettle();
@@ -162,11 +178,11 @@ AddTarget(struct huc_process *process, Window window)
 static inline Target *
 FindTarget(struct huc_process *process, Window window)
 {
-    for (int i = bucket.count - 1; i >= 0; i--)
-        if (bucket.targets[i].window == window &&
-            bucket.targets[i].process == process)
-            return &bucket.targets[i];
-    return AddTarget(process, window);
+    Target *target = bucket.latest;
+
+    if (!target || !IsTarget(target, process, window))
+        target = bucket.latest = SwitchTarget(process, window);
+    return target;
 }
 
 /* Where to note the current request's drawing; NULL if it earns nothing. */
@@ -214,6 +230,13 @@ AddBox(Target *target, BoxRec box, int subWindowMode)
         target->boxes[target->count++] = box;
 }
 
+static Bool
+IsLongList(ClientPtr client)
+{
+    return client->req_len > LONG_LIST &&
+        client->majorOp >= X_PolyPoint && client->majorOp <= X_PolyFillArc;
+}
+
 /*
  * Finding the bounds of text or of a thousand points can cost as much as
  * drawing them. Once a target keeps only bounds, a few operations tell as much
@@ -226,8 +249,10 @@ HucSamplesDrawing(DrawablePtr pDrawable)
 
     if (!target || ++target->operations < target->nextSample)
         return FALSE;
-    target->nextSample = target->operations + 1 + target->operations / MAX_BOXES;
-    return TRUE;
+    if (target->operations >= MAX_BOXES)
+        target->nextSample = target->operations + target->operations / 2;
+    return !IsLongList(GetCurrentClient()) ||
+        target->longLists++ % MAX_BOXES == 0;
 }
 
 void

@@ -48,10 +48,13 @@ def accounting_costs_under_3_percent() -> None:
     set_huc(False)
     xvfb(3, "-extension HuC")
     xvfb(4)
+    too_slow = []
     for test in ("rect1", "rect10", "ftext", "aa10text", "shmput10", "shmput100"):
         without, with_ = (
             float(re.findall(r"([\d.]+)/sec", run(
                 f"x11perf -display :{display} -repeat 1 -time 2 -{test}", within=90))[0])
             for display in (3, 4))
         note(f"{test}: {without:.0f}/s without the reporter, {with_:.0f}/s with it")
-        expect(with_ >= 0.97 * without, f"{test} is more than 3% slower")
+        if with_ < 0.97 * without:
+            too_slow.append(test)
+    expect(not too_slow, f"more than 3% slower: {too_slow}")
