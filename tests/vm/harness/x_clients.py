@@ -6,7 +6,7 @@ from .processes import Process, Task, run, start
 
 # What a VNC server runs on: no devices, any number of monitors, software OpenGL and XTEST.
 # Scenarios that need any one of these share it, since each start of X takes long.
-REMOTE = Desktop(args=("-huctrustxtest",), glx=True, config="""
+REMOTE = Desktop(args=("vt2", "-huctrustxtest"), glx=True, config="""
 Section "ServerFlags"
     Option "AutoAddGPU" "off"
     Option "AutoAddDevices" "off"
