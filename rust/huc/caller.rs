@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What a report call needs of the task that makes it. All of this may sleep.
+//! What HuC needs of the task that makes a system call. All of this may sleep.
 
 use crate::policy::report::{self, Call, Target};
 use core::ptr::NonNull;
@@ -58,6 +58,14 @@ pub(crate) fn find(target: Target) -> Result<ARef<Task>> {
 pub(crate) fn may_rate(task: &Task) -> bool {
     // SAFETY: The task is valid.
     unsafe { bindings::huc_task_may_rate(task.as_ptr()) }
+}
+
+/// The PIDs of the other processes that map the caller's `address`, if they fit into `room`.
+pub(crate) fn sharers(address: UserPtr, room: &mut [i32]) -> &[i32] {
+    let address = address.as_const_ptr().addr();
+    // SAFETY: The helper takes any address, and writes no more than `room.len()` PIDs.
+    let found = unsafe { bindings::huc_find_sharers(address, room.as_mut_ptr(), room.len()) };
+    room.get(..found).unwrap_or_default()
 }
 
 /// Names an open file, for as long as it is open.

@@ -180,8 +180,8 @@ unsafe extern "C" fn huc_rust_wait_for_pid(holder: bindings::pid_t) {
 }
 
 #[export]
-unsafe extern "C" fn huc_rust_wait_on_futex() {
-    hooks::wait_on_futex();
+unsafe extern "C" fn huc_rust_wait_on_futex(address: c_ulong) {
+    hooks::wait_on_futex(UserPtr::from_addr(address));
 }
 
 #[export]

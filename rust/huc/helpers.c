@@ -5,6 +5,7 @@
  */
 #include <linux/fdtable.h>
 #include <linux/file.h>
+#include <linux/pagemap.h>
 #include <linux/security.h>
 
 #include "../../kernel/sched/sched.h"
@@ -98,6 +99,13 @@ bool huc_rq_has_ordinary(struct huc_rq *rq)
 	return rq_of_huc(rq)->cfs.h_nr_runnable;
 }
 
+struct task_struct *huc_rq_last_ordinary(struct huc_rq *rq)
+{
+	struct list_head *tasks = &rq_of_huc(rq)->cfs_tasks;
+
+	return list_empty(tasks) ? NULL : list_last_entry(tasks, struct task_struct, se.group_node);
+}
+
 struct task_struct *huc_rq_running(struct huc_rq *rq)
 {
 	struct task_struct *p = rq_of_huc(rq)->donor;
@@ -139,8 +147,11 @@ bool huc_rq_can_move(struct huc_rq *huc, struct task_struct *p, unsigned int cpu
 {
 	struct rq *rq = rq_of_huc(huc);
 
+	if (!huc_is_class(p->sched_class) && p->sched_class != &fair_sched_class)
+		return false;
+
 	return task_rq(p) == rq && task_on_rq_queued(p) &&
-	       huc_is_class(p->sched_class) && !task_on_cpu(rq, p) &&
+	       !p->se.sched_delayed && !task_on_cpu(rq, p) &&
 	       !is_migration_disabled(p) && !kthread_is_per_cpu(p) &&
 	       cpu_active(cpu) && task_allowed_on_cpu(p, cpu) &&
 	       cpumask_test_cpu(cpu, balanced_with(huc->cpu));
@@ -344,6 +355,58 @@ void huc_task_for_each(struct task_struct *process,
 		for_each_process_thread(process, p)
 			visit(p);
 	}
+}
+
+/* Lists the other address spaces that map this page of current's. */
+static size_t find_sharing_mms(unsigned long address, struct mm_struct **mms, size_t most)
+{
+	struct mm_struct *mm = current->mm;
+	struct address_space *mapping;
+	struct vm_area_struct *vma;
+	size_t found = 0, seen = 0;
+	pgoff_t page;
+
+	guard(mmap_read_lock)(mm);
+	vma = vma_lookup(mm, address);
+	if (!vma || !vma->vm_file || !(vma->vm_flags & VM_SHARED))
+		return 0;
+
+	mapping = vma->vm_file->f_mapping;
+	page = linear_page_index(vma, address);
+	i_mmap_lock_read(mapping);
+	mapping_rmap_tree_foreach(vma, mapping, page, page) {
+		/* Current's own mapping is one of them. */
+		if (++seen > most) {
+			found = 0;
+			break;
+		}
+		if (vma->vm_mm != mm)
+			mms[found++] = vma->vm_mm;
+	}
+	i_mmap_unlock_read(mapping);
+	return found;
+}
+
+/* Lists the other processes that map @address, unless they are @most or more. */
+size_t huc_find_sharers(unsigned long address, pid_t *pids, size_t most)
+{
+	/* Only compared, so they need not be pinned. */
+	struct mm_struct *mms[8];
+	size_t nr_mms = find_sharing_mms(address, mms, min(most, ARRAY_SIZE(mms)));
+	struct task_struct *p;
+	size_t found = 0;
+
+	if (!nr_mms)
+		return 0;
+
+	guard(rcu)();
+	for_each_process(p) {
+		for (size_t i = 0; i < nr_mms && found < most; i++) {
+			if (READ_ONCE(p->mm) == mms[i])
+				pids[found++] = p->tgid;
+		}
+	}
+	return found;
 }
 
 static int match_fops(const void *fops, struct file *file, unsigned int fd)

@@ -11,7 +11,7 @@ use crate::{
     },
 };
 use core::{cell::UnsafeCell, ptr::NonNull};
-use kernel::{bindings, task::Task};
+use kernel::{bindings, sync::aref::ARef, task::Task};
 
 /// Data under an rq lock. Only [`Rq`] can open it.
 pub(crate) struct RqOwned<T>(UnsafeCell<T>);
@@ -134,6 +134,17 @@ impl Rq {
         };
         let (queue, entity) = self.entity(task)?;
         Some(f(task, queue, entity))
+    }
+
+    /// The task of the fair class that ran longest ago.
+    pub(crate) fn longest_waiting_ordinary(&self) -> Option<ARef<Task>> {
+        // SAFETY: The lock is held, and keeps the task queued while the reference is taken.
+        let task = unsafe {
+            bindings::huc_rq_last_ordinary(self.raw.as_ptr())
+                .cast::<Task>()
+                .as_ref()
+        };
+        task.map(ARef::from)
     }
 
     /// Makes the CPU pick again, as soon as it can.

@@ -180,6 +180,18 @@ mod tests {
     }
 
     #[test]
+    fn a_client_from_before_the_server_was_rated_has_to_wait_for_proof() {
+        let mut desk = Desk::new(0, 1000);
+        desk.with('d', |d, clock| d.was_busy_for_strangers(clock.now));
+        let levels = [(); 4].map(|()| {
+            desk.wake('a', 'b', Via::Message);
+            desk.wake('b', 'd', Via::Message);
+            desk.level('d')
+        });
+        assert_eq!(levels, [Other, Other, Other, Output]);
+    }
+
+    #[test]
     fn a_lock_holder_is_promoted_until_it_lets_go() {
         let mut desk = Desk::new(0, 1000);
         desk.wake('a', 'b', Via::Lock);

@@ -38,7 +38,7 @@ static inline u64 huc_current_process(void)
 
 void huc_free_task(struct task_struct *p);
 void huc_wait_for_pid(pid_t holder);
-void huc_wait_on_futex(void);
+void huc_wait_on_futex(u32 __user *uaddr);
 int huc_proc_show(struct seq_file *m, struct pid_namespace *ns,
 		  struct pid *pid, struct task_struct *p);
 
@@ -52,7 +52,7 @@ static inline struct huc_cause huc_swap_cause(struct huc_cause cause)
 static inline u64 huc_current_process(void) { return 0; }
 static inline void huc_free_task(struct task_struct *p) { }
 static inline void huc_wait_for_pid(pid_t holder) { }
-static inline void huc_wait_on_futex(void) { }
+static inline void huc_wait_on_futex(u32 __user *uaddr) { }
 
 #endif /* !CONFIG_SCHED_HUC */
 
@@ -90,9 +90,9 @@ DEFINE_CLASS(huc_on_behalf, struct huc_cause, huc_swap_cause(_T),
 
 #else /* !CONFIG_SCHED_HUC */
 
-/* Macros, since the field that @saved points to does not exist. */
-#define huc_defer(saved, via)		do { } while (0)
-#define huc_on_behalf_of(saved)		do { } while (0)
+/* Macros, since the field that the callers pass does not exist. */
+#define huc_defer(...)			do { } while (0)
+#define huc_on_behalf_of(...)		do { } while (0)
 
 #endif /* !CONFIG_SCHED_HUC */
 

@@ -64,12 +64,12 @@ bool huc_rust_promotes(struct task_struct *p, int policy, int prio);
 /* With no scheduler lock held. */
 void huc_rust_tick(unsigned int cpu, bool has_queued);
 void huc_rust_wait_for_pid(pid_t holder);
-void huc_rust_wait_on_futex(void);
 void huc_rust_watchdog(void);
 void huc_rust_free(struct task_struct *p);
 
 /* These may sleep. */
 void huc_rust_fork(struct task_struct *p);
+void huc_rust_wait_on_futex(unsigned long address);
 void huc_rust_pass(void);
 void huc_rust_stand_down(bool down);
 int huc_rust_report(pid_t pid, void __user *report);
@@ -94,6 +94,7 @@ struct huc_rq *huc_rq_lock_second(struct huc_rq *rq, unsigned int cpu);
 void huc_rq_unlock_second(struct huc_rq *rq, struct huc_rq *second);
 u64 huc_rq_clock(struct huc_rq *rq);
 bool huc_rq_has_ordinary(struct huc_rq *rq);
+struct task_struct *huc_rq_last_ordinary(struct huc_rq *rq);
 struct task_struct *huc_rq_running(struct huc_rq *rq);
 void huc_rq_resched(struct huc_rq *rq);
 void huc_rq_resched_after(struct huc_rq *rq, u64 delay);
@@ -121,6 +122,7 @@ bool huc_task_is_limited(struct task_struct *p);
 bool huc_task_may_rate(struct task_struct *p);
 void huc_task_for_each(struct task_struct *process,
 		       void (*visit)(struct task_struct *p));
+size_t huc_find_sharers(unsigned long address, pid_t *pids, size_t most);
 struct file *huc_find_open_file(const struct file_operations *fops);
 int huc_copy_report(struct huc_report *report, void __user *from);
 

@@ -19,7 +19,10 @@ use crate::{
     },
 };
 use core::cmp::Reverse;
-use kernel::{sync::aref::ARef, task::Task};
+use kernel::{
+    sync::{aref::ARef, atomic::Relaxed},
+    task::Task,
+};
 
 /// Bounds the time with interrupts off: how many tasks of one level are considered for a move.
 const CONSIDERED: usize = 8;
@@ -134,11 +137,32 @@ pub(crate) fn pull(rq: &mut Unpinned) {
     }
 }
 
-/// Whether some task is waiting on `local`, where `running` has the CPU.
-pub(crate) fn may_push(local: &PerCpu, running: &Task) -> bool {
+/// Fetches an ordinary task that is waiting behind another CPU's HuC tasks. A task that spins here
+/// may be waiting for it, and can give it time only on this CPU.
+fn fetch_ordinary(rq: &mut Unpinned) {
+    let busy = PerCpu::all().filter(|other| other.census() != Census::default());
+    for other in busy {
+        let fetched = rq.with_second(other.cpu, |here, there| {
+            let task = there.longest_waiting_ordinary();
+            task.is_some_and(|task| there.move_task(&task, here))
+        });
+        if fetched == Some(true) {
+            return;
+        }
+    }
+}
+
+/// The tick on `local`, which has HuC tasks and is running `running`.
+pub(crate) fn tick(local: &PerCpu, running: &Task) {
     let waiting = match running.class() {
         Class::Huc => local.census().without_one(grade_of(running).level),
         _ => local.census(),
     };
-    waiting != Census::default()
+    if waiting != Census::default() {
+        Rq::with(local.cpu, push);
+    }
+    if local.wants_ordinary.load(Relaxed) {
+        local.wants_ordinary.store(false, Relaxed);
+        Rq::with(local.cpu, fetch_ordinary);
+    }
 }

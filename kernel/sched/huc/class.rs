@@ -11,7 +11,7 @@ use crate::{
         task::{Class, TaskExt},
     },
 };
-use kernel::task::Task;
+use kernel::{sync::atomic::Relaxed, task::Task};
 
 /// A task that yields again this soon has found nothing to do in between.
 const SPIN: Nanos = Nanos::from_micros(200);
@@ -164,7 +164,8 @@ pub(crate) fn yield_cpu(rq: &mut Rq, task: &Task) {
     let Some((queue, entity)) = rq.entity(task) else {
         return;
     };
-    if core::mem::take(&mut entity.since_yield) < SPIN {
+    let spins = core::mem::take(&mut entity.since_yield) < SPIN;
+    if spins {
         queue.epoch.give_way(grade.level, quantum);
         entity.pace.charge(quantum, grade.weight);
     }
@@ -172,6 +173,9 @@ pub(crate) fn yield_cpu(rq: &mut Rq, task: &Task) {
         entity.pace.fall_behind(peer);
     }
     queue.follow(entity);
+    if spins && !rq.has_ordinary() {
+        rq.shared().wants_ordinary.store(true, Relaxed);
+    }
 }
 
 #[inline]

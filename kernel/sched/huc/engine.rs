@@ -188,7 +188,6 @@ impl Engine {
     /// The last reference to a reporter's file has gone.
     pub(crate) fn close(&mut self, file: FileId) {
         if let (true, Some(graph)) = (self.reporters.close(file), &mut self.graph) {
-            // Other reporters may rate the same processes.
             graph.restore(&self.reporters);
             promotion::review_all();
         }

@@ -25,6 +25,7 @@ use crate::{
 };
 use kernel::{
     prelude::*,
+    rbtree::RBTree,
     sync::rcu,
     time::{Instant, Monotonic},
 };
@@ -201,7 +202,14 @@ impl Graph {
         reporters: &Reporters,
         now: Nanos,
     ) -> Result<(KVVec<Claim>, KVVec<Source>)> {
-        let mut all = KVVec::new();
+        let mut merged = RBTree::<NodeId, Claim>::new();
+        let mut add = |claim: Claim| -> Result {
+            match merged.get_mut(&claim.id) {
+                Some(known) => known.merge(&claim),
+                None => drop(merged.try_create_and_insert(claim.id, claim, gfp())?),
+            }
+            Ok(())
+        };
         for reporter in reporters.iter() {
             let mut own = Claim::reporter(reporter.process.id, NodeId::NONE, Report::default());
             for client in &reporter.clients {
@@ -209,19 +217,14 @@ impl Graph {
                     continue;
                 };
                 let id = client.process.id;
-                all.push(Claim::client(id, report, own.id, client.account), gfp())?;
+                add(Claim::client(id, report, own.id, client.account))?;
                 own.merge(&Claim::reporter(own.id, id, report));
             }
-            all.push(own, gfp())?;
+            add(own)?;
         }
-        all.sort_unstable_by_key(|claim| (claim.id, claim.by.map(|(_, account)| account.0)));
-
-        let mut claims = KVVec::<Claim>::with_capacity(all.len(), gfp())?;
-        for claim in &all {
-            match claims.last_mut().filter(|last| last.id == claim.id) {
-                Some(last) => last.merge(claim),
-                None => claims.push_within_capacity(*claim)?,
-            }
+        let mut claims = KVVec::new();
+        for claim in merged.values() {
+            claims.push(*claim, gfp())?;
         }
         let outputs = claims.iter().map(|claim| claim.report.output);
         self.top_output = outputs.max().unwrap_or(0);

@@ -31,10 +31,10 @@ void huc_wait_for_pid(pid_t holder)
 }
 
 /* Current is about to wait on a futex that other processes may share. */
-void huc_wait_on_futex(void)
+void huc_wait_on_futex(u32 __user *uaddr)
 {
 	if (huc_enabled())
-		huc_rust_wait_on_futex();
+		huc_rust_wait_on_futex(untagged_addr((unsigned long)uaddr));
 }
 
 int huc_proc_show(struct seq_file *m, struct pid_namespace *ns,

@@ -14,12 +14,12 @@ use crate::{
         loan::World,
         rating::{Rating, Ratings},
         standing::{Grade, Offer},
-        units::NodeId,
+        units::{Nanos, NodeId},
         wakeup::{Traits, Via},
     },
     sys::{
+        caller,
         cpu::Cpu,
-        rq::Rq,
         task::{self, Class, PiLocked, TaskExt},
         trace,
     },
@@ -65,7 +65,12 @@ fn follow(waker: NodeId, via: Via, woken: &Process) -> Option<Grade> {
         None => offer_on_behalf(waker, via, woken),
     };
     let (lent, grade) = match offer {
-        Offer::Stranger | Offer::Nothing if !woken.may_be_rated() => (false, None),
+        Offer::Stranger | Offer::Answer | Offer::Nothing if !woken.may_be_rated() => {
+            if offer == Offer::Stranger && via == Via::Message {
+                woken.stranger_at.store(Now::get().now().0, Relaxed);
+            }
+            (false, None)
+        }
         _ => receive(waker, offer, woken),
     };
     trace::wakeup(waker, woken.id, via, lent);
@@ -99,6 +104,10 @@ fn offer_on_behalf(from: NodeId, via: Via, to: &Process) -> Offer {
 fn receive(from: NodeId, offer: Offer, to: &Process) -> (bool, Option<Grade>) {
     let now = Now::get();
     to.with(&now, |standing| {
+        if let at @ 1.. = to.stranger_at.load(Relaxed) {
+            to.stranger_at.store(0, Relaxed);
+            standing.was_busy_for_strangers(Nanos(at));
+        }
         (standing.receive(from, offer, &now), standing.grade(&now))
     })
 }
@@ -135,7 +144,7 @@ pub(crate) fn wait_for_owner(owner: PiLocked<'_>) {
     }
 }
 
-/// The current task is about to wait for a file lock that the process `pid` took.
+/// The current task is about to wait for a lock that the process `pid` holds.
 pub(crate) fn wait_for_pid(pid: i32) {
     let rcu = rcu::read_lock();
     let holder = task::by_pid(pid, &rcu).filter(|holder| lend_to_holder(holder));
@@ -152,9 +161,15 @@ pub(crate) fn futex_handover(waker: NodeId, task: &Task) {
     }
 }
 
-/// The current task is about to wait on a shared futex. The kernel does not know who holds that,
-/// so it guesses the process that ended the last such wait, and guesses so only once.
-pub(crate) fn wait_on_futex() {
+/// The current task is about to wait on the shared futex at `address`. May sleep.
+///
+/// The kernel does not know who holds a futex. It guesses the process that ended the last such wait
+/// or, the first time, the few that map it. A wait that times out earns no further guess.
+pub(crate) fn wait_on_futex(address: UserPtr) {
+    /// No process has this name.
+    const GUESSED: NodeId = NodeId::new(u64::MAX, 0);
+    const FEW: usize = 4;
+
     let current = current!();
     let Some(thread) = current
         .thread()
@@ -162,10 +177,16 @@ pub(crate) fn wait_on_futex() {
     else {
         return;
     };
-    let partner = NodeId(thread.futex_partner.xchg(NodeId::NONE.0, Relaxed));
-    let rcu = rcu::read_lock();
-    if Process::find(partner, &rcu).is_some_and(|(_, holder)| lend_to_holder(holder)) {
-        promotion::review_process(partner);
+    match NodeId(thread.futex_partner.xchg(GUESSED.0, Relaxed)) {
+        NodeId::NONE => {
+            for &pid in caller::sharers(address, &mut [0; FEW]) {
+                wait_for_pid(pid);
+            }
+        }
+        partner if Process::find(partner, &rcu::read_lock()).is_some() => {
+            wait_for_pid(partner.pid())
+        }
+        _ => {}
     }
 }
 
@@ -204,7 +225,7 @@ pub(crate) fn tick(cpu: Cpu, has_queued: bool) {
     if may_change {
         promotion::review(task);
     }
-    if has_queued && PerCpu::of(cpu).is_some_and(|local| balance::may_push(local, task)) {
-        Rq::with(cpu, balance::push);
+    if let Some(local) = PerCpu::of(cpu).filter(|_| has_queued) {
+        balance::tick(local, task);
     }
 }

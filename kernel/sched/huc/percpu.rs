@@ -28,6 +28,8 @@ pub(crate) struct PerCpu {
     pub(crate) cpu: Cpu,
     /// Written under the rq lock.
     census: Atomic<u64>,
+    /// Since the last tick, a task has spun here with no ordinary task to give its time to.
+    pub(crate) wants_ordinary: Atomic<bool>,
     pub(crate) queue: RqOwned<RunQueue>,
     /// There while HuC is on. Other CPUs take the lock only to swap it for an empty one.
     #[pin]
@@ -42,11 +44,12 @@ impl PerCpu {
                 all.push(None, GFP_KERNEL)?;
             }
             let local = pin_init!(Self {
-                census: Atomic::new(0),
-                queue: RqOwned::new(RunQueue::new(cpu)),
-                cpu,
-                log <- new_raw_spinlock!(None, c"huc_wake_log"),
-            });
+                           census: Atomic::new(0),
+            wants_ordinary: Atomic::new(false),
+                           queue: RqOwned::new(RunQueue::new(cpu)),
+                           cpu,
+                           log <- new_raw_spinlock!(None, c"huc_wake_log"),
+                       });
             all.push(Some(KBox::pin_init(local, GFP_KERNEL)?), GFP_KERNEL)?;
         }
         ALL.populate(all).then_some(()).ok_or(EBUSY)

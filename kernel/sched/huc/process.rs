@@ -37,6 +37,8 @@ pub(crate) struct Process {
     pub(crate) id: NodeId,
     /// False if the standing has no claim, so that an ordinary process need not be locked.
     rated: Atomic<bool>,
+    /// When an unrated process last sent it a message, or zero once the standing knows.
+    pub(crate) stranger_at: Atomic<u64>,
     #[pin]
     standing: RawSpinLock<Standing>,
 }
@@ -47,6 +49,7 @@ impl Process {
         let process = pin_init!(Self {
             id: NodeId::new(SERIAL.fetch_add(1, Relaxed), pid),
             rated: Atomic::new(false),
+            stranger_at: Atomic::new(0),
             standing <- new_raw_spinlock!(Standing::default(), c"huc_standing"),
         });
         Arc::pin_init(process, gfp())

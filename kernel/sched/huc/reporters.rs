@@ -176,7 +176,8 @@ impl Reporters {
         Ok(())
     }
 
-    /// Withdraws all that rests on the reports made through `file`. Says whether there were any.
+    /// Withdraws all that rests on the reports made through `file`. Says whether there were any,
+    /// in which case other reporters' ratings of the same processes have to be restored.
     pub(crate) fn close(&mut self, file: FileId) -> bool {
         let mut slots = self.0.iter_mut();
         let Some(reporter) = slots.find_map(|slot| slot.take_if(|open| open.file == file)) else {
@@ -187,7 +188,7 @@ impl Reporters {
         for client in &reporter.clients {
             world::recall(client.account);
             client.process.with(&now, |standing| {
-                if standing.account() == Some(client.account) {
+                if standing.is_reported() {
                     standing.end(Reason::Unrated);
                 }
             });

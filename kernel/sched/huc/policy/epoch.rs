@@ -180,7 +180,7 @@ impl Epoch {
         self.payment = self.payment.filter(|payment| payment.level <= level);
     }
 
-    /// A task at `level` is spinning for somebody else: gives `time` to a lower level.
+    /// A task at `level` is spinning for somebody else: gives `time` to a lower level, if any has work.
     pub fn give_way(&mut self, level: Level, time: Nanos) {
         let lower = self.backlog.iter().filter(|&other| other > level);
         if let Some(level) = lower.max_by_key(|&other| self.accounts[other].unserved) {

@@ -84,6 +84,8 @@ pub enum Offer {
     Stranger,
     /// Nothing either way.
     Nothing,
+    /// A borrower's answer to its lender.
+    Answer,
     /// A borrower's message that no request of the user's accounts for.
     Stray,
     /// A borrower's message, sent while it was serving such a request.
@@ -105,7 +107,7 @@ enum Basis {
     },
     Borrowed {
         loan: Loan,
-        /// It has not yet answered its lender, nor been called on by a stranger.
+        /// Its lender was the last to call on it, and has had no answer yet.
         on_errand: bool,
     },
 }
@@ -122,7 +124,7 @@ struct Doubt {
 
 impl Doubt {
     const MOST: u8 = 24;
-    const ERRAND: u8 = 4;
+    const ERRAND: u8 = 2;
     const MEMORY: Nanos = Nanos::from_millis(3000);
 
     fn strays(self, now: Nanos) -> u8 {
@@ -191,12 +193,9 @@ impl Standing {
         }
     }
 
-    /// The account on which its borrowers draw.
-    pub fn account(&self) -> Option<Account> {
-        match self.basis {
-            Basis::Reported { account, .. } => Some(account),
-            _ => None,
-        }
+    /// Whether a reporter rates the process, or did until its ratings began to fade.
+    pub fn is_reported(&self) -> bool {
+        matches!(self.basis, Basis::Reported { .. })
     }
 
     /// Whether the process has any claim.
@@ -301,7 +300,7 @@ impl Standing {
 
     /// The process, a reporter, has work to do for `client`. Returns false if it is no reporter.
     pub fn serves(&mut self, client: NodeId) -> bool {
-        if self.reporting > 0 && !matches!(self.basis, Basis::Reported { .. }) {
+        if self.reporting > 0 && !self.is_reported() {
             (self.basis, self.reason, self.source) = (Basis::Reporter, Reason::Reporter, client);
         }
         self.reporting > 0
@@ -342,9 +341,20 @@ impl Standing {
         if held.is_none() && self.loan() != Some(grant.loan) {
             (self.reason, self.source) = (grant.reason, lender);
         }
+        let on_errand = match grant.reason {
+            // These come from the graph, and not with a request.
+            Reason::Propagated | Reason::Supplier => matches!(
+                self.basis,
+                Basis::Borrowed {
+                    on_errand: true,
+                    ..
+                }
+            ),
+            _ => held.is_none() || self.source == lender,
+        };
         self.basis = Basis::Borrowed {
             loan: held.unwrap_or(grant.loan),
-            on_errand: held.is_none() || self.source == lender,
+            on_errand,
         };
         self.raise(grant.ratings, world.now());
     }
@@ -391,7 +401,7 @@ impl Standing {
                 if loan.purpose() == Purpose::Lock && via != Via::Lock {
                     self.end(Reason::Unrated);
                 }
-                Offer::Nothing
+                Offer::Answer
             }
             Basis::Borrowed { loan, .. } if via != Via::Message => Offer::Certain(grant(*loan)),
             Basis::Borrowed {
@@ -400,6 +410,13 @@ impl Standing {
             } => Offer::Errand(grant(*loan)),
             Basis::Borrowed { .. } => Offer::Stray,
         }
+    }
+
+    /// While it had no rating, an unrated process last woke it `at` that time. That server may
+    /// have become a borrower since.
+    pub fn was_busy_for_strangers(&mut self, at: Nanos) {
+        self.doubt.strays = self.doubt.strays(at).max(Doubt::MOST / 3);
+        self.doubt.expires = self.doubt.expires.max(at + Nanos::SECOND);
     }
 
     /// Takes what `waker` offers, and says whether that was a loan.
@@ -412,16 +429,14 @@ impl Standing {
                 self.doubt.stray(world.now());
                 None
             }
-            Offer::Stranger => {
-                if let Basis::Borrowed { on_errand, .. } = &mut self.basis {
-                    *on_errand = false;
-                }
-                None
-            }
-            Offer::Nothing => None,
+            Offer::Stranger | Offer::Answer | Offer::Nothing => None,
         };
-        if let Some(grant) = grant {
-            self.borrow(waker, grant, world);
+        match (grant, &mut self.basis) {
+            (Some(grant), _) => self.borrow(waker, grant, world),
+            // A program that is starting has one errand after another, and serves nobody.
+            (None, _) if self.reason == Reason::Forked || offer == Offer::Nothing => {}
+            (None, Basis::Borrowed { on_errand, .. }) => *on_errand = false,
+            (None, _) => {}
         }
         grant.is_some()
     }
