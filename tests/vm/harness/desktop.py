@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 from typing import NamedTuple
 
-from .expect import Failure
+from .expect import Failure, wait_until
 from .lifecycle import DESKTOP
 from .processes import Command, Process, Task, run, start, words
 
@@ -85,7 +85,12 @@ class Window:
 
     def __init__(self, owner: Task) -> None:
         search = f"xdotool search --sync --onlyvisible --pid {owner.pid}"
-        self.id = run(search, within=60).split()[-1]
+
+        def found() -> list[str] | None:
+            # The search fails if some other window is destroyed meanwhile.
+            finder = start(search)
+            return finder.output().split() if finder.wait(within=60) == 0 else None
+        self.id = wait_until(found, f"a window of {owner}", within=60)[-1]
 
     def focus(self) -> None:
         """Raises the window, restores it if it is iconified, and gives it the keyboard."""

@@ -60,13 +60,27 @@ class Film(Task):
         return Viewing(lost=max(0, 1 - shown / due), **meter.shares())
 
 
-def film(size: str | None = None, position: str = "+40+60", user: str | None = None) -> Film:
-    """Starts the film, scaled to a window of `size` if given, and returns once it is playing."""
-    native = LARGE if os.cpu_count() == 1 else SMALL
+def _player(geometry: str, source: list[str], user: str | None = None) -> Film:
     fd, counter = tempfile.mkstemp(prefix="frames-", dir="/run")
     os.fchmod(fd, 0o666)
     os.close(fd)
     defer(lambda: os.unlink(counter))
-    options = [f"--geometry={size or native}{position}",
-               f"--script-opts=frames={counter},fps={FPS}"]
-    return Film(start([*_MPV, *options, f"/usr/local/share/huc/film-{native}.mkv"], user), counter)
+    options = [f"--geometry={geometry}", f"--script-opts=frames={counter},fps={FPS}"]
+    return Film(start([*_MPV, *options, *source], user), counter)
+
+
+def film_file() -> str:
+    return f"/usr/local/share/huc/film-{LARGE if os.cpu_count() == 1 else SMALL}.mkv"
+
+
+def film(size: str = "", position: str = "+40+60", user: str | None = None) -> Film:
+    """Starts the film, scaled to a window of `size` if given, and returns once it is playing."""
+    return _player(size + position, [film_file()], user)
+
+
+def piped_film(decoder: str) -> tuple[Film, Task]:
+    """Plays what the command `decoder` writes. Returns the player and the decoder."""
+    pipe = f"/run/film-{time.monotonic()}"
+    os.mkfifo(pipe)
+    source = start(["sh", "-c", f"exec {decoder} > {pipe}"])
+    return _player("+40+60", ["--cache=no", "--demuxer-readahead-secs=0", pipe]), source

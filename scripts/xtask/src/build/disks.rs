@@ -44,8 +44,13 @@ pub struct Disks {
 
 impl Disks {
     pub fn build(host: &Host) -> Result<Self> {
+        Self::build_with(host, None)
+    }
+
+    /// Also installs what `extra` has under `usr/local`.
+    pub fn build_with(host: &Host, extra: Option<Artifact>) -> Result<Self> {
         Ok(Self {
-            local: local(host)?.dir.join("disk"),
+            local: local(host, extra)?.dir.join("disk"),
             system: system(host)?.dir.join("disk"),
         })
     }
@@ -70,12 +75,13 @@ fn system(host: &Host) -> Result<Artifact> {
     )
 }
 
-fn local(host: &Host) -> Result<Artifact> {
+fn local(host: &Host, extra: Option<Artifact>) -> Result<Artifact> {
     let mut own = FileSet::default();
     for (from, to) in PLACES {
         own.add(&host.repo.join(from), to)?;
     }
-    let parts = [xserver::build(host)?, workloads(host)?, film(host)?];
+    let mut parts = vec![xserver::build(host)?, workloads(host)?, film(host)?];
+    parts.extend(extra);
     let key = parts
         .iter()
         .fold(own.key().with(MAKE_DISK), |key, part| key.with(part.key));

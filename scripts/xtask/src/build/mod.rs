@@ -5,5 +5,6 @@
 pub mod disks;
 pub mod kernel;
 mod overlay;
+pub mod soak;
 mod source;
 mod xserver;

@@ -14,6 +14,7 @@ use serde::Deserialize;
 
 use super::Suite;
 use crate::build::disks::Disks;
+use crate::build::soak;
 use crate::guest::machine::Machine;
 use crate::guest::protocol::Job;
 use crate::guest::{Boot, Guest};
@@ -60,7 +61,9 @@ struct Batch {
 pub(super) fn run(suite: &Suite) {
     let result = batches(suite).and_then(|batches| {
         if !batches.is_empty() {
-            run_batches(suite, batches, &Disks::build(suite.host)?);
+            let build = || soak::programs(suite.host, &suite.linux.source);
+            let extra = suite.options.soak.then(build).transpose()?;
+            run_batches(suite, batches, &Disks::build_with(suite.host, extra)?);
         }
         Ok(())
     });

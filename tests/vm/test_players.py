@@ -1,0 +1,110 @@
+# SPDX-License-Identifier: GPL-2.0
+"""Players made of several processes, and players that compete."""
+
+import time
+from pathlib import Path
+
+from harness import (Desktop, Task, Window, expect, expect_class, film, huc, huc_class, note,
+                     scenario, start, stressors, type_text, wait_until)
+from harness.placing import cpus_used
+from harness.player import film_file, piped_film
+from harness.x_clients import Client
+
+DESK = dict(icount=True, cpus=(1, 2), desktop=True)
+
+
+@scenario(**DESK, timeout=150)
+def decoder_piped_into_a_player() -> None:
+    player, decoder = piped_film(f"ffmpeg -nostdin -v error -threads 1 -i {film_file()} "
+                                 "-threads 1 -filter_threads 1 -vf crop=128:72 -f yuv4mpegpipe -")
+    unloaded = player.watch(2)
+    load = stressors(32)
+    expect_class([player, decoder], "HUCOUT", within=2)
+    seen = player.watch(5, load)
+    note(f"{seen}; unloaded, {unloaded.lost:.1%} lost")
+    expect(1 - seen.lost >= 0.9 * (1 - unloaded.lost), "the player lost a tenth of its frames")
+    expect(huc(decoder)["source"] == str(player.pid), f"the decoder: {huc(decoder)}")
+    expect_class(load, "OTHER")
+
+
+@scenario(icount=True, cpus=1, desktop=True, timeout=150)
+def less_covered_of_two_films_gets_more() -> None:
+    """The paper's Figure 10."""
+    below, above = film(position="+40+60"), film(position="+200+60")
+    load = stressors(4)
+    time.sleep(4)
+    before = [player.frames_shown() for player in (below, above)]
+    used = cpus_used(5, below=[below], above=[above], load=load)
+    rates = [(player.frames_shown() - was) / 5 for player, was in zip((below, above), before)]
+    note(f"{rates[0]:.0f} and {rates[1]:.0f} frames a second; {used}")
+    expect(sum(rates) < 48, "the two films fit, so they did not compete")
+    expect(used["above"] > 1.1 * used["below"] and rates[1] > rates[0], "covering made no odds")
+    expect(rates[0] >= 3, "the covered film stalled")
+    expect_class([below, above], "HUCOUT")
+    expect_class(load, "OTHER")
+
+
+@scenario(**DESK)
+def film_survives_typing_into_a_hog() -> None:
+    player = film(size="200x112")
+    alone = player.watch(2)
+    burner = Client("key-burner 200x200+600+300")
+    burner.focus()
+    load = stressors(10)
+    type_text("xx")
+    before, started = player.frames_shown(), time.monotonic()
+    type_text("x" * 25, interval=0.2)
+    lost = 1 - (player.frames_shown() - before) / int((time.monotonic() - started) * 25)
+    note(f"alone: {alone}; beside the hog, {lost:.1%} lost")
+    expect_class(burner, "HUCIN")
+    expect_class(player, "HUCOUT")
+    expect_class(load, "OTHER")
+    expect(lost <= 0.02 and burner.count("key") == 27, "the film or the typing was held up")
+
+
+@scenario(**DESK)
+def new_window_earns_a_rating_on_a_full_machine() -> None:
+    """The paper's §5.2. The newcomer's parent is not rated, so it inherits nothing."""
+    busy = [Client(f"animate --geometry 200x200+{x}+9 --fps 0 --work 20", ready="frame")
+            for x in (9, 300)]
+    load = stressors(2)
+    expect_class(busy, "HUCOUT", within=2)
+    newcomer = Client("animate --geometry 64x64+600+9 --work 10", ready="frame")
+    expect_class(newcomer, "HUCOUT", within=2)
+    time.sleep(2)
+    used = cpus_used(2, newcomer=[newcomer])["newcomer"]
+    note(f"the newcomer gets {used:.0%} of a CPU")
+    expect(used > 0.04, "the newcomer is shut out")
+    expect_class(load, "OTHER")
+
+
+PAGE = """<canvas id=c width=200 height=200></canvas><script>
+const pen = c.getContext("2d");
+(function draw(time) {
+  document.title = "animating";
+  pen.fillStyle = `hsl(${time / 5 % 360} 90% 50%)`;
+  pen.fillRect(0, 0, 200, 200);
+  requestAnimationFrame(draw);
+})(0);
+</script>"""
+
+
+@scenario(cpus=(1, 2), desktop=Desktop(glx=True), soak=True, timeout=900)
+def browser_playing_an_animation() -> None:
+    Path("/tmp/page.html").write_text(PAGE)
+    browser = start("firefox-esr --kiosk --offline /tmp/page.html", user="user1")
+    start("xdotool search --sync --name animating").result(within=700)
+    Window(browser).focus()
+    load = stressors(4)
+
+    def renderer() -> Task | None:
+        content = [task for task in browser.descendants() if "-isForBrowser" in task.read("cmdline")]
+        used = cpus_used(2, **{str(task.pid): [task] for task in content})
+        busiest = max(content, key=lambda task: used[str(task.pid)])
+        return busiest if huc_class(busiest) == "HUCOUT" else None
+    page = wait_until(renderer, "the page's process to be promoted", within=60)
+    seen = [huc_class(page) for _ in range(40) if not time.sleep(0.25)]
+    note(f"{page} was HUCOUT in {seen.count('HUCOUT')} of 40 samples: {huc(page)}")
+    expect(seen.count("HUCOUT") >= 36, "the page's process does not keep its rating")
+    expect_class(browser, "HUCOUT")
+    expect_class(load, "OTHER")

@@ -1,0 +1,138 @@
+# SPDX-License-Identifier: GPL-2.0
+"""Nobody starves: the classes' shares, kernel threads, locks, and real-time tasks."""
+
+import os
+import re
+import time
+
+from harness import (Task, all_tasks, defer, expect, expect_class, film, huc_class, note, run,
+                     scenario, start, stressors, sysctl)
+from harness.placing import cpus_used, expect_near, pin
+from harness.rated import hogs, rate, resume_rated
+
+TIMED = dict(icount=True, cpus=(1, 2))
+CPUS = os.cpu_count()
+
+
+@scenario(**TIMED)
+def other_gets_its_configured_share() -> None:
+    load, busy = stressors(3 * CPUS), hogs(2 * CPUS)
+    for percent in (10, 30):
+        sysctl("kernel.huc_other_share", percent)
+        used = cpus_used(2, load=load, busy=busy)
+        expect(used["load"] / CPUS > 0.8 * percent / 100, f"the load is not running: {used}")
+        share = 1 - used["busy"] / CPUS
+        note(f"{share:.1%} of {percent}%")
+        expect_near("OTHER's share", share, percent / 100, 0.02)
+
+
+@scenario(icount=True, cpus=2)
+def other_gets_its_share_when_pinned_to_a_busy_cpu() -> None:
+    load, busy = stressors(1), hogs(1, "HUCOUT")
+    pin(load + busy, 1)
+    used = cpus_used(2, load=load, busy=busy)
+    expect_near("OTHER's share", used["load"] / sum(used.values()), 0.1, 0.02)
+
+
+@scenario(icount=True, cpus=1)
+def classes_share_in_their_order() -> None:
+    groups = dict(other=stressors(2), output=hogs(2, "HUCOUT"), input=hogs(2, "HUCIN"))
+    used = cpus_used(2, **groups)
+    note(str(used))
+    for name, share in dict(input=0.47, output=0.43, other=0.1).items():
+        expect_near(name, used[name] / sum(used.values()), share, 0.02)
+
+
+def longest_wait_ms(task: Task) -> float:
+    return float(re.search(r"wait_max\s*:\s*(\S+)", task.read("sched"))[1])
+
+
+def bulk_kernel_work() -> list[Task]:
+    """Writes through dm-crypt without end, and returns the kernel's threads."""
+    run("truncate -s 64M /tmp/vault")
+    loop = run("losetup --find --show /tmp/vault").strip()
+    defer(lambda: run(f"losetup -d {loop}"))
+    run(["dmsetup", "create", "vault", "--noudevsync", "--table",
+         f"0 131072 crypt aes-xts-plain64 {'12' * 16 + '34' * 16} 0 {loop} 0"])
+    run("dmsetup mknodes")
+    defer(lambda: run("dmsetup remove --retry --noudevsync vault", within=90))
+    start(["sh", "-c", "while dd if=/dev/zero of=/dev/mapper/vault bs=1M count=2 conv=fsync; do :; done"])
+    time.sleep(1)
+    return [task for task in all_tasks() if task.is_kernel_thread]
+
+
+@scenario(**TIMED, timeout=150)
+def no_per_cpu_kernel_thread_waits_long() -> None:
+    sysctl("kernel.sched_schedstats", 1)
+    threads = [task for task in bulk_kernel_work() if re.match(r"\w+/\d", task.name)]
+    threads = [task for task in threads if huc_class(task) == "KTHREAD"]
+    stressors(4), hogs(2 * CPUS, "HUCOUT"), hogs(2 * CPUS, "HUCIN")
+    for task in threads:
+        with open(f"/proc/{task.pid}/sched", "w") as statistics:
+            statistics.write("0")
+    time.sleep(5)
+    worst = max(threads, key=longest_wait_ms)
+    note(f"{worst} waited longest: {longest_wait_ms(worst):.1f} ms")
+    expect(0 < longest_wait_ms(worst) <= 100, "it waited too long, or no thread ran at all")
+
+
+@scenario(**TIMED, desktop=True, timeout=180)
+def bulk_kernel_work_cannot_starve_a_film() -> None:
+    player = film()
+    seen = player.watch(6, bulk_kernel_work())
+    note(str(seen))
+    expect(seen.load * CPUS > 0.15, "the kernel's threads were not busy")
+    expect(seen.lost <= 0.01, "the film lost more than 1% of its frames")
+
+
+@scenario(**TIMED, timeout=150)
+def ordinary_lock_holder_does_not_hold_a_huc_task_up() -> None:
+    work_ms = 50
+    hogs(CPUS)
+    for kind in ("futex", "pi-futex", "flock", "fcntl", "yield"):
+        waiter = start(f"lock-wait {kind} {work_ms} 4")
+        resume_rated(waiter)
+        waits = [float(line.split()[1]) for line in waiter.result().splitlines()]
+        note(f"{kind}: waited {waits} ms")
+        expect(max(waits) <= 100 + work_ms, "the holder was not let through")
+
+
+@scenario(icount=True, cpus=1)
+def real_time_classes_keep_their_place() -> None:
+    busy = hogs(1)
+    policies = {"FIFO": "--fifo 1", "RR": "--rr 1",
+                "DEADLINE": "--deadline -T 30000000 -P 100000000 0"}
+    for name, policy in policies.items():
+        task = start(["chrt", *policy.split(), "sh", "-c", "while :; do :; done"])
+        expect_class(task, name, within=5)
+        used = cpus_used(2, task=[task], busy=busy)
+        note(f"{name}: {used}")
+        expect_near(name, used["task"], 0.3 if name == "DEADLINE" else 0.95, 0.035)
+        task.kill()
+        task.wait()
+
+
+@scenario(icount=True, cpus=1)
+def huc_task_under_a_fifo_hog_is_no_worse_off() -> None:
+    ordinary, promoted = stressors(1), hogs(1)
+    start(["chrt", "--fifo", "1", "sh", "-c", "while :; do :; done"])
+    time.sleep(1)
+    used = cpus_used(4, ordinary=ordinary, promoted=promoted)
+    note(str(used))
+    expect_class(promoted, "HUCIN")
+    # In OTHER it would have had half of the 5% that a real-time hog leaves.
+    expect(used["promoted"] > 0.03 and used["ordinary"] > 0.001, "somebody starves")
+
+
+@scenario(cpus=2)
+def priority_inheritance_restores_the_class() -> None:
+    waiter = start("lock-wait pi-futex 1000 2")
+    waiter.wait_for(lambda: waiter.stat(3) == "T", "the waiter to stop")
+    (holder,) = waiter.children()
+    resume_rated(waiter, "HUCOUT")
+    rate([holder], "HUCIN")
+    os.sched_setscheduler(waiter.pid, os.SCHED_FIFO, os.sched_param(5))
+    expect_class(holder, "FIFO", within=2)
+    expect(os.sched_getscheduler(holder.pid) == os.SCHED_OTHER, "its policy changed")
+    os.sched_setscheduler(waiter.pid, os.SCHED_OTHER, os.sched_param(0))
+    expect_class(holder, "HUCIN")
