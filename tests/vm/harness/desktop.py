@@ -36,6 +36,9 @@ _running: _Running | None = None
 def _server_command(desktop: Desktop) -> list[str]:
     # The server prints its display's number once it accepts clients.
     command = [desktop.server, ":0", "-displayfd", "1", "-noreset", "-s", "0", *desktop.args]
+    if desktop.server == "Xorg":
+        # A killed server leaves its terminal in graphics mode, which the next cannot switch from.
+        command += ["vt2"]
     if not desktop.glx:
         command += ["-extension", "GLX"]
     if desktop.config:
