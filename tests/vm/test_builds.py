@@ -10,6 +10,7 @@ from pathlib import Path
 from harness import (Process, Task, Window, expect, expect_class, expect_stays, film, huc,
                      huc_class, note, press, run, scenario, start, stressors, type_text, wait_until,
                      xterm)
+from harness.processes import fill_idle_time
 from harness.rated import rate, table
 
 DESK = dict(icount=True, cpus=(1, 2), desktop=True)
@@ -21,6 +22,14 @@ MAKEFILE = """all: $(shell seq -f %g.o 200)
 # Each unit takes a second or two of CPU time, and prints a warning.
 UNIT = "static int unused;\n" + "".join(
     f"int f{n}(int x) {{ return x * {n} / (x + 3); }}\n" for n in range(20))
+
+
+def prepare_build() -> None:
+    os.makedirs("/tmp/build", exist_ok=True)
+    Path("/tmp/build/Makefile").write_text(MAKEFILE)
+    Path("/tmp/build/unit.c").write_text(UNIT)
+    # The first compiler reads the disk.
+    run("make -C /tmp/build 1.o")
 
 
 def shell_in_a_terminal() -> tuple[Process, Task]:
@@ -43,25 +52,22 @@ def keep_typing(seconds: float) -> None:
 
 @scenario(**DESK, timeout=180)
 def build_in_the_terminal_that_is_typed_into() -> None:
-    os.makedirs("/tmp/build", exist_ok=True)
-    Path("/tmp/build/Makefile").write_text(MAKEFILE)
-    Path("/tmp/build/unit.c").write_text(UNIT)
-    run("make -C /tmp/build 1.o")
+    prepare_build()
     player = film()
     terminal, shell = shell_in_a_terminal()
     type_text("make -j16 -C /tmp/build")
 
-    before, started = player.frames_shown(), time.monotonic()
-    press("ret")
-    keep_typing(1.6)
-    time.sleep(max(0, started + 2 - time.monotonic()))
-    for _ in range(4):
-        jobs = expect_ordinary_under(shell)
-        keep_typing(2)
-    lost = 1 - (player.frames_shown() - before) / int((time.monotonic() - started) * 25)
-    note(f"{lost:.1%} of frames lost beside {jobs} processes")
-    expect(jobs > 16, "the build is not running")
-    expect(lost <= 0.01, "the film lost more than 1% of its frames")
+    def build_and_type() -> None:
+        started = time.monotonic()
+        press("ret")
+        keep_typing(1.6)
+        time.sleep(max(0, started + 2 - time.monotonic()))
+        for _ in range(4):
+            expect(expect_ordinary_under(shell) > 16, "the build is not running")
+            keep_typing(2)
+    seen = player.watch_during(build_and_type)
+    note(f"{seen.lost:.1%} of frames lost")
+    expect(seen.lost <= 0.01, "the film lost more than 1% of its frames")
     expect_class(terminal, "HUCIN")
 
 
@@ -75,11 +81,10 @@ def echo_ms(window: Window) -> float:
 @scenario(**DESK, timeout=150)
 def echo_keeps_up_beside_a_build() -> None:
     """The build's output goes to a file, so that each change in the window is a key's echo."""
-    os.makedirs("/tmp/build", exist_ok=True)
-    Path("/tmp/build/Makefile").write_text(MAKEFILE)
-    Path("/tmp/build/unit.c").write_text(UNIT)
+    prepare_build()
     terminal, shell = shell_in_a_terminal()
     window = Window(terminal)
+    fill_idle_time()
     type_text("sleep 99\n")
     unloaded = echo_ms(window)
     press("ctrl", "c")

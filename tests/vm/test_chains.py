@@ -7,6 +7,7 @@ import time
 from harness import (Process, Task, click, expect, expect_class, expect_stays, huc, move_pointer,
                      note, press, run, scenario, start, stressors, type_text, wait_until, x_server,
                      xterm)
+from harness.processes import fill_idle_time
 from harness.rated import table
 from harness.x_clients import Client
 
@@ -130,6 +131,7 @@ def first_frame(log: str, launch) -> float:
 
 def launches_as_if_unloaded(launch) -> None:
     log = "/tmp/launch.log"
+    fill_idle_time()
     first_frame(log, launch)
     unloaded = statistics.median(first_frame(log, launch) for _ in range(3))
     load = stressors(32)

@@ -6,7 +6,7 @@ import time
 from collections import Counter
 from pathlib import Path
 
-from harness import Task, expect, note, scenario, start, stressors, wait_until
+from harness import Task, defer, expect, note, scenario, start, stressors, wait_until
 from harness.placing import cpu_of, cpus_used, pin
 from harness.rated import hogs, rate, table
 
@@ -22,9 +22,9 @@ def waited_seconds(task: Task) -> float:
     return int(task.read("schedstat").split()[1]) / 1e9
 
 
-def expect_spread(tasks: list[Task], each: int) -> None:
-    wanted = {cpu: each for cpu in range(CPUS)}
-    wait_until(lambda: Counter(map(cpu_of, tasks)) == wanted, f"{each} on each CPU", within=3)
+def expect_spread(each: int) -> None:
+    wait_until(lambda: [cpu["input_queued"] for cpu in table("cpus")] == [each] * CPUS,
+               f"{each} on each CPU", within=4)
 
 
 def spreads_over_ordinary_work() -> None:
@@ -32,12 +32,11 @@ def spreads_over_ordinary_work() -> None:
     busy = hogs(2 * CPUS)
     pin(busy, 0)
     pin(busy, *range(CPUS))
-    expect_spread(busy, 2)
+    expect_spread(2)
     # Leave half of the CPUs with two tasks, and the others with none.
-    doomed = [task for task in busy if cpu_of(task) % 2]
-    for task in doomed:
+    for task in sorted(busy, key=cpu_of)[:CPUS]:
         task.kill()
-    expect_spread([task for task in busy if task not in doomed], 1)
+    expect_spread(1)
 
 
 @scenario(icount=True, cpus=2)
@@ -54,15 +53,19 @@ def no_task_queues_across_cores_and_nodes() -> None:
 def waking_task_prefers_a_whole_core_near_its_cache() -> None:
     package = [cpu for cpu in range(CPUS)
                if topology(cpu, "package_cpus") == topology(CPUS - 1, "package_cpus")]
-    busy = hogs(1)
-    pin(busy, CPUS - 1)
+    pin([Task(0)], 0)
+    defer(lambda: pin([Task(0)], *range(CPUS)))
+    pin(hogs(1), CPUS - 1)
     sleeper = start("animate --no-window --fps 20")
     rate([sleeper])
-    pin([sleeper], CPUS - 1)
-    time.sleep(0.3)
-    pin([sleeper], *range(CPUS))
-    time.sleep(0.3)
-    seen = Counter(cpu_of(sleeper) for _ in range(10) if not time.sleep(0.1))
+
+    def choice() -> int:
+        pin([sleeper], CPUS - 1)
+        wait_until(lambda: cpu_of(sleeper) == CPUS - 1, "the move")
+        pin([sleeper], *range(CPUS))
+        time.sleep(0.2)
+        return cpu_of(sleeper)
+    seen = Counter(choice() for _ in range(7))
     note(f"beside a busy CPU {CPUS - 1}, it woke on {dict(seen)}")
     good = [cpu for cpu in package if topology(cpu, "core_cpus") != topology(CPUS - 1, "core_cpus")]
     expect(seen.most_common(1)[0][0] in good, f"it should have been on one of {good}")

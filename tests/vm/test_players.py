@@ -1,13 +1,14 @@
 # SPDX-License-Identifier: GPL-2.0
 """Players made of several processes, and players that compete."""
 
+import os
 import time
 from pathlib import Path
 
 from harness import (Desktop, Task, Window, expect, expect_class, film, huc, huc_class, note,
                      scenario, start, stressors, type_text, wait_until)
 from harness.placing import cpus_used
-from harness.player import film_file, piped_film
+from harness.player import MEDIUM, SMALL, film_file, piped_film
 from harness.x_clients import Client
 
 DESK = dict(icount=True, cpus=(1, 2), desktop=True)
@@ -46,20 +47,17 @@ def less_covered_of_two_films_gets_more() -> None:
 
 @scenario(**DESK)
 def film_survives_typing_into_a_hog() -> None:
-    player = film(size="200x112")
-    alone = player.watch(2)
+    player = film(MEDIUM if os.cpu_count() == 1 else SMALL)
     burner = Client("key-burner 200x200+600+300")
     burner.focus()
     load = stressors(10)
     type_text("xx")
-    before, started = player.frames_shown(), time.monotonic()
-    type_text("x" * 25, interval=0.2)
-    lost = 1 - (player.frames_shown() - before) / int((time.monotonic() - started) * 25)
-    note(f"alone: {alone}; beside the hog, {lost:.1%} lost")
+    seen = player.watch_during(lambda: type_text("x" * 25, interval=0.2), [burner])
+    note(str(seen))
     expect_class(burner, "HUCIN")
     expect_class(player, "HUCOUT")
     expect_class(load, "OTHER")
-    expect(lost <= 0.02 and burner.count("key") == 27, "the film or the typing was held up")
+    expect(seen.lost <= 0.02 and burner.count("key") == 27, "the film or the typing was held up")
 
 
 @scenario(**DESK)

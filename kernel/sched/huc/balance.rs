@@ -6,7 +6,11 @@
 //! any; if not, its CPU is marked as overloaded, and the next CPU to run out of HuC tasks pulls it.
 //! The tick pushes as well, which makes up for any race between those two.
 
-use super::{class::grade_of, percpu::PerCpu};
+use super::{
+    class::{self, grade_of},
+    percpu::PerCpu,
+    tunables,
+};
 use crate::{
     policy::{
         level::Level,
@@ -27,24 +31,25 @@ use kernel::{
 /// Bounds the time with interrupts off: how many tasks of one level are considered for a move.
 const CONSIDERED: usize = 8;
 
+/// What a task at `level` would meet on `cpu`.
 #[inline]
-fn crowd_among(census: Census, cpu: Cpu, level: Level) -> Crowd {
+fn crowd_on(cpu: Cpu, level: Level) -> Crowd {
+    let census = PerCpu::of(cpu).map(PerCpu::census).unwrap_or_default();
     match cpu.activity() {
         Activity::Above => Crowd::Above,
         activity => Crowd::at(level, census, activity == Activity::Idle),
     }
 }
 
-/// What a task at `level` would meet on `cpu`.
-#[inline]
-fn crowd_on(cpu: Cpu, level: Level) -> Crowd {
-    let census = PerCpu::of(cpu).map(PerCpu::census).unwrap_or_default();
-    crowd_among(census, cpu, level)
-}
-
-/// What a task that is queued on `rq` at `level` has to put up with.
+/// What a task that is queued on `rq` at `level` has to put up with. A real-time task counts as one
+/// peer until it has stayed, or each of its bursts would pile the whole queue onto other CPUs.
 fn crowd_around(rq: &Rq, level: Level) -> Crowd {
-    crowd_among(rq.shared().census().without_one(level), rq.cpu(), level)
+    let peers = Crowd::at(level, rq.shared().census().without_one(level), false);
+    match rq.cpu().activity() {
+        Activity::Above if rq.peek().epoch.is_displaced(tunables::ratio()) => Crowd::Above,
+        Activity::Above => peers.and_one_more(),
+        Activity::Idle | Activity::Busy => peers,
+    }
 }
 
 /// The best CPU for `task`, which last ran on `home`.
@@ -159,7 +164,10 @@ pub(crate) fn tick(local: &PerCpu, running: &Task) {
         _ => local.census(),
     };
     if waiting != Census::default() {
-        Rq::with(local.cpu, push);
+        Rq::with(local.cpu, |rq| {
+            class::sync(&mut rq.0);
+            push(rq);
+        });
     }
     if local.wants_ordinary.load(Relaxed) {
         local.wants_ordinary.store(false, Relaxed);

@@ -4,6 +4,7 @@
 import os
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,6 +16,8 @@ FPS = 25
 # Under icount, mpv and Xorg together need about 60% of a single vCPU for the first film. Two
 # busy vCPUs run at half the speed each, and then the second needs as much of one of them.
 LARGE, SMALL = "272x152", "176x100"
+# About 40% of a single vCPU.
+MEDIUM = "208x116"
 
 _MPV = ["mpv", "--no-config", "--no-terminal", "--no-audio", "--vo=x11", "--profile=sw-fast",
         "--framedrop=vo", "--loop-file=inf", "--load-scripts=no", "--osc=no", "--ytdl=no",
@@ -52,10 +55,13 @@ class Film(Task):
         return Window(self)
 
     def watch(self, seconds: float, load: list[Task] | None = None) -> Viewing:
+        return self.watch_during(lambda: time.sleep(seconds), load)
+
+    def watch_during(self, action: Callable[[], object], load: list[Task] | None = None) -> Viewing:
         """Frames lost are 1 - shown / due by the clock: a starved mpv counts no drops."""
         meter = CpuMeter(film=[self], x=[x_server()], load=load or [])
         started, before = time.monotonic(), self.frames_shown()
-        time.sleep(seconds)
+        action()
         shown, due = self.frames_shown() - before, int((time.monotonic() - started) * FPS)
         return Viewing(lost=max(0, 1 - shown / due), **meter.shares())
 
@@ -69,13 +75,13 @@ def _player(geometry: str, source: list[str], user: str | None = None) -> Film:
     return Film(start([*_MPV, *options, *source], user), counter)
 
 
-def film_file() -> str:
-    return f"/usr/local/share/huc/film-{LARGE if os.cpu_count() == 1 else SMALL}.mkv"
+def film_file(size: str | None = None) -> str:
+    return f"/usr/local/share/huc/film-{size or (LARGE if os.cpu_count() == 1 else SMALL)}.mkv"
 
 
-def film(size: str = "", position: str = "+40+60", user: str | None = None) -> Film:
-    """Starts the film, scaled to a window of `size` if given, and returns once it is playing."""
-    return _player(size + position, [film_file()], user)
+def film(size: str | None = None, position: str = "+40+60", user: str | None = None) -> Film:
+    """Starts the film, in the size that suits the machine, and returns once it is playing."""
+    return _player(position, [film_file(size)], user)
 
 
 def piped_film(decoder: str) -> tuple[Film, Task]:

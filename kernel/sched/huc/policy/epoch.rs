@@ -104,6 +104,8 @@ pub struct Epoch {
     backlog: Levels,
     updated: Nanos,
     elapsed: Nanos,
+    /// For how long a higher class has had the CPU without a break.
+    displaced: Nanos,
 }
 
 impl Epoch {
@@ -121,7 +123,11 @@ impl Epoch {
             let other = &mut self.accounts[Level::Other];
             other.owed = Self::worked_off(other.owed, time);
             other.unserved = Nanos::ZERO;
-        } else if time > Nanos::ZERO && self.occupant != Occupant::Above {
+            self.displaced = Nanos::ZERO;
+        } else if self.occupant == Occupant::Above {
+            self.displaced += time;
+        } else if time > Nanos::ZERO {
+            self.displaced = Nanos::ZERO;
             self.divide(time, ratio);
         }
         self.backlog = backlog;
@@ -225,6 +231,11 @@ impl Epoch {
 
     fn longest_piece(ratio: Ratio) -> Nanos {
         ratio.length.scaled(1, 2).max(Self::SHORTEST_PIECE)
+    }
+
+    /// Whether a higher class has kept the CPU for a whole epoch. Most of its bursts are far shorter.
+    pub fn is_displaced(&self, ratio: Ratio) -> bool {
+        self.displaced >= ratio.length
     }
 
     /// A clock that runs while HuC's class has work and no higher class has the CPU.

@@ -48,6 +48,14 @@ pub enum Crowd {
 }
 
 impl Crowd {
+    /// This crowd, and one more task that would not be preempted.
+    pub fn and_one_more(self) -> Self {
+        match self {
+            Self::Idle | Self::Ordinary | Self::Lower => Self::Peers(1),
+            Self::Peers(peers) => Self::Peers(peers.saturating_add(1)),
+            Self::Above => Self::Above,
+        }
+    }
     /// What a task at `level` meets on a CPU that has no real-time work.
     #[inline]
     pub fn at(level: Level, census: Census, idle: bool) -> Self {
