@@ -1,14 +1,20 @@
 # SPDX-License-Identifier: GPL-2.0
 """Torture on a debug kernel with parallel vCPUs: each once briefly, and once in full for --soak."""
 
+import errno
+import itertools
 import os
 import time
 from collections.abc import Callable
 from pathlib import Path
 
-from harness import (Task, defer, expect, expect_class, huc, note, run, scenario, set_huc, start,
-                     stressors, sysctl)
+from harness import (Task, call, defer, expect, expect_class, note, report, run, scenario, set_huc,
+                     start, stressors, sysctl)
+from harness.host import reconnect
 from harness.rated import counters, hogs, rate, rated_run
+from harness.reports import DEVICE
+
+CLOCK_BOOTTIME_ALARM = 9
 
 
 def torture(short: int, full: int, timeout: int = 900):
@@ -16,12 +22,11 @@ def torture(short: int, full: int, timeout: int = 900):
     def register(story: Callable[[int], None]) -> None:
         for suffix, count, soak in (("", short, False), ("_in_full", full, True)):
             def counted(count: int = count) -> None:
-                started, trips = time.monotonic(), counters()["watchdog_trips"]
+                trips = counters()["watchdog_trips"]
                 story(count)
                 expect(counters()["watchdog_trips"] == trips, counters()["watchdog"])
-                note(f"{count} in {time.monotonic() - started:.0f} s")
             counted.__name__, counted.__module__ = story.__name__ + suffix, __name__
-            scenario(kernel="debug", cpus=2, soak=soak, timeout=timeout)(counted)
+            scenario(kernel="debug", cpus=2, soak=soak, timeout=timeout if soak else 240)(counted)
     return register
 
 
@@ -62,10 +67,12 @@ def suspend(cycles: int) -> None:
     busy = mixed_load()
     successes = Path("/sys/power/suspend_stats/success")
     before = int(successes.read_text())
+    alarm = os.timerfd_create(CLOCK_BOOTTIME_ALARM)
+    defer(lambda: os.close(alarm))
+    defer(reconnect)
     for _ in range(cycles):
-        Path("/sys/class/rtc/rtc0/wakealarm").write_text("0")
-        Path("/sys/class/rtc/rtc0/wakealarm").write_text("+4")
-        Path("/sys/power/state").write_text("freeze")
+        os.timerfd_settime(alarm, initial=6)
+        Path("/sys/power/state").write_text("mem")
         expect_class(busy, "HUCIN", within=3)
     expect(int(successes.read_text()) == before + cycles, "the guest did not suspend")
 
@@ -117,35 +124,45 @@ def scheduler_stressors(kinds: int) -> None:
     note(f"{kinds or len(names)} kinds")
 
 
-@torture(short=100, full=1000)
-def failed_allocations(forks: int) -> None:
+def fail_each_allocation(action: Callable[[], object]) -> None:
+    """Runs `action` with its first allocation failing, then its second, and so on to its last."""
+    nth = os.open("/proc/thread-self/fail-nth", os.O_RDWR)
+    for count in itertools.count(1):
+        os.pwrite(nth, b"%d" % count, 0)
+        try:
+            action()
+        except OSError as error:
+            expect(error.errno == errno.ENOMEM, f"{action}: {error}")
+        unreached = int(os.pread(nth, 20, 0))
+        os.pwrite(nth, b"0", 0)
+        if unreached:
+            return
+
+
+@torture(short=1, full=5)
+def failed_allocations(rounds: int) -> None:
     busy, before = hogs(1), int(counters()["failed_allocations"])
-    knobs = Path("/sys/kernel/debug/failslab")
-    settings = {"ignore-gfp-wait": "N", "task-filter": "Y", "verbose": 0, "times": -1,
-                "probability": 3}
-    for name, value in settings.items():
-        (knobs / name).write_text(str(value))
-    defer(lambda: (knobs / "probability").write_text("0"))
-    victim = f"""import os
-open('/proc/self/make-it-fail', 'w').write('1')
-for i in range({forks}):
-    try:
-        os.fork() or os._exit(0)
-        os.wait()
-        os.close(os.open('/dev/huc', os.O_RDWR))
-        if i % 10 < 2:
-            with open('/proc/sys/kernel/huc', 'w') as switch:
-                switch.write(str(i % 10))
-    except OSError:
-        pass"""
-    process = start(["python3", "-c", victim])
-    rate([process])
-    process.wait(within=850)
-    note(f"{int(counters()['failed_allocations']) - before} of HuC's allocations failed")
-    expect(int(counters()["failed_allocations"]) > before, "no allocation of HuC's failed")
-    set_huc(True)
+    Path("/sys/kernel/debug/failslab/verbose").write_text("0")
+    Path("/sys/kernel/debug/failslab/ignore-gfp-wait").write_text("N")
+
+    def fork() -> None:
+        os.waitpid(os.fork() or os._exit(0), 0)
+
+    def switch() -> None:
+        for state in "01":
+            Path("/proc/sys/kernel/huc").write_text(state)
+
+    def send_report() -> None:
+        with open(DEVICE):
+            expect(report(busy[0], input=1) in ("OK", "ENOMEM"), "the report's errno")
+
+    for action in (fork, switch, send_report) * rounds:
+        call(lambda: fail_each_allocation(action), within=600)
+    failed = int(counters()["failed_allocations"]) - before
+    note(f"{failed} of HuC's allocations failed")
+    expect(failed >= 3 * rounds, "too few of HuC's allocations failed")
+    expect(sysctl("kernel.huc") == "1", "HuC did not come back on")
     expect_class(busy, "HUCIN", within=2)
-    expect(huc(busy[0])["reason"] == "reported", "HuC has not recovered")
 
 
 @torture(short=1, full=2)

@@ -5,16 +5,32 @@ import functools
 import glob
 import json
 import os
+import time
 from io import BufferedReader
+from pathlib import Path
 from typing import Any
 
-from .expect import expect
+from .expect import expect, wait_until
+
+_PORTS = "/dev/vport*p1"
 
 
 @functools.cache
 def _port() -> BufferedReader:
-    (path,) = glob.glob("/dev/vport*p1")
+    (path,) = glob.glob(_PORTS)
     return open(os.open(path, os.O_RDWR), "rb")
+
+
+def reconnect() -> None:
+    """After a suspend, the port's driver does not learn that the host is still there."""
+    _port().close()
+    _port.cache_clear()
+    driver = Path("/sys/bus/virtio/drivers/virtio_console")
+    (device,) = driver.glob("virtio[0-9]*")
+    for action in ("unbind", "bind"):
+        (driver / action).write_text(device.name)
+    wait_until(lambda: glob.glob(_PORTS), "the port to come back")
+    time.sleep(0.5)
 
 
 def send(kind: str, **fields: object) -> None:

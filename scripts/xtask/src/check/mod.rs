@@ -41,8 +41,9 @@ const ARM64: Recipe = Recipe {
 
 #[derive(Args)]
 pub struct Options {
-    /// Run only the tests whose names contain this, such as lint/, kunit or vm/film
-    filter: Option<String>,
+    /// Run only the tests whose names contain one of these, such as lint/, kunit or vm/film
+    #[arg(value_name = "FILTER")]
+    filters: Vec<String>,
     /// Add the long scenarios, and the builds without SMP and for arm64
     #[arg(long)]
     soak: bool,
@@ -88,7 +89,7 @@ pub fn run(options: Options, linux: Option<&Path>) -> Result<u8> {
     if suite.options.list {
         return Ok(0);
     }
-    let filter = suite.options.filter.as_deref().unwrap_or_default();
+    let filter = suite.options.filters.join("' or '");
     ensure!(
         !suite.tally.is_empty(),
         "no test's name contains '{filter}': see --list"
@@ -99,11 +100,8 @@ pub fn run(options: Options, linux: Option<&Path>) -> Result<u8> {
 impl Suite<'_> {
     /// Whether to run the test `name`. With `--list`, prints the name instead.
     fn select(&self, name: &str) -> bool {
-        let matches = self
-            .options
-            .filter
-            .as_ref()
-            .is_none_or(|filter| name.contains(filter));
+        let filters = &self.options.filters;
+        let matches = filters.is_empty() || filters.iter().any(|filter| name.contains(filter));
         if matches && self.options.list {
             println!("{name}");
         }
