@@ -141,8 +141,9 @@ def other_clients_of_the_message_bus() -> None:
                                      "org.freedesktop.DBus.ListNames"), "the service")
     spam = "dbus-test-tool spam --dest=org.example.Echo --count=999999999"
     client, other = start(spam), start(spam)
+    wait_until(lambda: {client.pid, other.pid} <= {edge["to"] for edge in table("edges")},
+               "both clients to get answers")
     load = stressors(4)
-    time.sleep(1)
     rate([client], "HUCOUT")
     expect_class([client, bus], "HUCOUT", within=2)
     before = other.cpu_seconds()

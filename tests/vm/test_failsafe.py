@@ -135,7 +135,8 @@ def tunables_are_range_checked() -> None:
     expect({path.name for path in Path("/proc/sys/kernel").glob("huc*")} == ranges.keys(),
            "a tunable is not tested")
     for name, (least, most) in ranges.items():
-        expect([sysctl(f"kernel.{name}", n) for n in (least, most)] == [str(least), str(most)], name)
+        for good in (least, most):
+            expect(sysctl(f"kernel.{name}", good) == str(good), f"{name} refused {good}")
         for bad in (least - 1, most + 1, "yes", 2**32 + 1):
             try:
                 Path("/proc/sys/kernel", name).write_text(str(bad))

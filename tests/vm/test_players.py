@@ -90,13 +90,13 @@ const pen = c.getContext("2d");
 @scenario(cpus=(1, 2), desktop=Desktop(glx=True), soak=True, timeout=900)
 def browser_playing_an_animation() -> None:
     Path("/tmp/page.html").write_text(PAGE)
-    browser = start("firefox-esr --kiosk --offline /tmp/page.html", user="user1")
+    browser = start("firefox-esr --offline --width 500 --height 400 /tmp/page.html", user="user1")
     start("xdotool search --sync --name animating").result(within=700)
     Window(browser).focus()
     load = stressors(4)
 
     def renderer() -> Task | None:
-        content = [task for task in browser.descendants() if "-isForBrowser" in task.read("cmdline")]
+        content = [task for task in browser.descendants() if "ForBrowser" in task.read("cmdline")]
         used = cpus_used(2, **{str(task.pid): [task] for task in content})
         busiest = max(content, key=lambda task: used[str(task.pid)])
         return busiest if huc_class(busiest) == "HUCOUT" else None

@@ -56,7 +56,8 @@ def bulk_kernel_work() -> list[Task]:
          f"0 131072 crypt aes-xts-plain64 {'12' * 16 + '34' * 16} 0 {loop} 0"])
     run("dmsetup mknodes")
     defer(lambda: run("dmsetup remove --retry --noudevsync vault", within=90))
-    start(["sh", "-c", "while dd if=/dev/zero of=/dev/mapper/vault bs=1M count=2 conv=fsync; do :; done"])
+    write = "dd if=/dev/zero of=/dev/mapper/vault bs=1M count=2 conv=fsync"
+    start(["sh", "-c", f"while {write}; do :; done"])
     time.sleep(1)
     return [task for task in all_tasks() if task.is_kernel_thread]
 

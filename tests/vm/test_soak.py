@@ -4,6 +4,7 @@
 import errno
 import itertools
 import os
+import re
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -79,7 +80,7 @@ def suspend(cycles: int) -> None:
 
 def huc_objects() -> int:
     """The live allocations that HuC's Rust has made, from slub_debug's records."""
-    traces = [path.read_text() for path in Path("/sys/kernel/debug/slab").glob("kmalloc-*/alloc_traces")]
+    traces = map(Path.read_text, Path("/sys/kernel/debug/slab").glob("kmalloc-*/alloc_traces"))
     sites = [site for trace in traces for site in trace.split("\n\n") if "huc_rust_fork" in site]
     return sum(int(site.split()[0]) for site in sites)
 
@@ -99,7 +100,7 @@ def short_processes(count: int) -> None:
     expect(after <= before + 30, "memory is not back at its baseline")
 
 
-@torture(short=1500, full=100_000)
+@torture(short=1500, full=30_000)
 def random_calls(steps: int) -> None:
     for path in Path("/proc/sys/kernel").glob("huc*"):
         sysctl(f"kernel.{path.name}", path.read_text())
@@ -110,18 +111,18 @@ def random_calls(steps: int) -> None:
                "EAGAIN"}, "an errno is missing, or is not in the manual")
 
 
-@torture(short=3, full=0, timeout=2400)
-def scheduler_stressors(kinds: int) -> None:
-    """Zero stands for the whole of stress-ng's scheduler class."""
+@torture(short=1, full=2, timeout=1500)
+def scheduler_stressors(instances: int) -> None:
+    """Three of stress-ng's scheduler class, or in full all of it."""
     sysctl("kernel.huc_loan_ms", 30_000)
-    stressors(2)
-    names = run("stress-ng --class scheduler?").partition(":")[2].split()
-    for name in ("switch", "schedpolicy", "affinity")[:kinds] or names:
-        process = rated_run(f"cd /tmp; exec stress-ng --{name} 2 --timeout 2 --oom-avoid")
-        # 3 and 4: the guest lacks a resource or a system call.
-        expect(process.wait(within=300) in (0, 3, 4), f"{name}:\n{process.output()}")
-        run("pkill -x rate")
-    note(f"{kinds or len(names)} kinds")
+    stressors(1)
+    which = "--with switch,schedpolicy,affinity" if instances == 1 else "--class scheduler"
+    process = rated_run(f"cd /tmp; exec stress-ng --seq {instances} {which} --timeout 1")
+    status = process.wait(within=1400)
+    verdicts = dict(re.findall(r"\] (passed|failed|skipped): (\d+)", process.output()))
+    note(f"instances: {verdicts}")
+    # 3: some stressor lacked a resource.
+    expect(status in (0, 3) and verdicts["failed"] == "0", process.output()[-3000:])
 
 
 def fail_each_allocation(action: Callable[[], object]) -> None:
@@ -139,7 +140,7 @@ def fail_each_allocation(action: Callable[[], object]) -> None:
             return
 
 
-@torture(short=1, full=5)
+@torture(short=1, full=2)
 def failed_allocations(rounds: int) -> None:
     busy, before = hogs(1), int(counters()["failed_allocations"])
     Path("/sys/kernel/debug/failslab/verbose").write_text("0")

@@ -12,7 +12,7 @@ DEBUGFS = Path("/sys/kernel/debug/huc")
 
 
 def rate(tasks: Iterable[Task], name: str = "HUCIN", user: str | None = None) -> Process:
-    """Starts a reporter that keeps `tasks` in the class `name`, and returns once it has reported."""
+    """Starts a reporter that keeps `tasks` in the class `name`, and returns once it has begun."""
     ratings = {"HUCIN": (INPUT_MAX, 0), "HUCOUT": (0, OUTPUT_SCREEN)}[name]
     reporter = start(["rate", *map(str, ratings), *(str(task.pid) for task in tasks)], user)
     reporter.wait_for(lambda: "reported" in reporter.output(), "the first reports")

@@ -7,7 +7,7 @@ struct sched_ext_ops {
 	char name[128];
 };
 
-char license[] __attribute__((section("license"), used)) = "GPL";
+char terms[] __attribute__((section("license"), used)) = "GPL";
 
 struct sched_ext_ops null_ops __attribute__((section(".struct_ops.link"), used)) = {
 	.name = "null",

@@ -34,7 +34,8 @@ mke2fs -q -t ext4 -O ^has_journal -b 4096 -E root_owner=0:0 -d "$1" "$0" $((size
 chmod 644 "$0""#;
 
 /// Two minutes of MPEG-2 at 25 frames a second, in the sizes that `harness/player.py` plays.
-const MAKE_FILM: &str = "for size in 272x152 208x116 176x100; do ffmpeg -nostdin -v error -f lavfi \
+const MAKE_FILM: &str =
+    "for size in 272x152 208x116 176x100; do ffmpeg -nostdin -v error -f lavfi \
     -i testsrc2=size=$size:rate=25 -t 120 -c:v mpeg2video -b:v 400k film-$size.mkv; done";
 
 pub struct Disks {
