@@ -37,12 +37,13 @@ def same_results_with_and_without_huc(programs: list[Path]) -> None:
     expect(passed > len(verdicts) / 2, f"too few pass to show anything: {verdicts}")
 
 
-@scenario(kernel="debug", cpus=2, soak=True, timeout=1200)
+# Without icount, the selftests that depend on timing differ between two runs of stock Linux.
+@scenario(kernel="debug", icount=True, cpus=2, soak=True, timeout=1200)
 def futex_selftests() -> None:
     same_results_with_and_without_huc(sorted((PROGRAMS / "futex").iterdir()))
 
 
-@scenario(kernel="debug", cpus=2, soak=True, timeout=1200)
+@scenario(icount=True, cpus=2, soak=True, timeout=1200)
 def cgroup_cpu_selftests() -> None:
     same_results_with_and_without_huc([PROGRAMS / "cgroup/test_cpu"])
 
