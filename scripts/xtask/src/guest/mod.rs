@@ -8,6 +8,7 @@ pub mod machine;
 pub mod protocol;
 mod qemu;
 mod qmp;
+mod tsc;
 
 use std::io::{self, BufRead, BufReader, Write};
 use std::os::unix::net::UnixStream;

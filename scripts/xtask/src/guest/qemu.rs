@@ -15,6 +15,7 @@ use tempfile::TempDir;
 
 use super::kvm;
 use super::machine::Machine;
+use super::tsc;
 use crate::build::disks::Disks;
 use crate::host::{files, Host};
 
@@ -128,6 +129,7 @@ fn command(host: &Host, boot: &Boot, run_dir: &Path) -> Result<Command> {
     let mut sandbox = host.sandbox().bind(run_dir, RUN_DIR);
     let mut args = vec![DEVICES.to_owned(), machine.topology()?];
 
+    let mut kernel_args = machine.kernel_args.clone();
     // An Intel model, because QEMU's AMD models hide SMT from the guest under emulation.
     args.push(
         if machine.icount {
@@ -135,6 +137,7 @@ fn command(host: &Host, boot: &Boot, run_dir: &Path) -> Result<Command> {
         } else if kvm::works(host, boot.kernel)? {
             "-accel kvm -cpu host"
         } else {
+            kernel_args.push(format!("tsc_early_khz={}", tsc::host_khz()));
             "-accel tcg,thread=multi -cpu Nehalem"
         }
         .into(),
@@ -180,7 +183,7 @@ fn command(host: &Host, boot: &Boot, run_dir: &Path) -> Result<Command> {
     command.args(args.iter().flat_map(|group| group.split_whitespace()));
     command.args([
         "-append",
-        &format!("{KERNEL_ARGS} {} {INIT}", machine.kernel_args.join(" ")),
+        &format!("{KERNEL_ARGS} {} {INIT}", kernel_args.join(" ")),
     ]);
     Ok(command)
 }
