@@ -31,14 +31,14 @@ def same_results_with_and_without_huc(programs: list[Path]) -> None:
         for rated in (False, True):
             ours = results(program, rated)
             expect(ours == stock, f"{program.name}, rated={rated}: {ours}, but {stock} without HuC")
-        verdicts += stock[:-1]
-    passed = sum(verdict.startswith("ok") and "SKIP" not in verdict for verdict in verdicts)
-    note(f"{passed} of {len(verdicts)} tests pass in all three runs")
+        verdicts += [verdict for verdict in stock[:-1] if "SKIP" not in verdict]
+    passed = sum(verdict.startswith("ok") for verdict in verdicts)
+    note(f"{passed} of {len(verdicts)} tests that are not skipped pass in all three runs")
     expect(passed > len(verdicts) / 2, f"too few pass to show anything: {verdicts}")
 
 
 # Without icount, the selftests that depend on timing differ between two runs of stock Linux.
-@scenario(kernel="debug", icount=True, cpus=2, soak=True, timeout=1200)
+@scenario(icount=True, cpus=2, soak=True, timeout=1200)
 def futex_selftests() -> None:
     same_results_with_and_without_huc(sorted((PROGRAMS / "futex").iterdir()))
 

@@ -116,7 +116,9 @@ def scheduler_stressors(instances: int) -> None:
     """Three of stress-ng's scheduler class, or in full all of it."""
     sysctl("kernel.huc_loan_ms", 30_000)
     stressors(1)
-    which = "--with switch,schedpolicy,affinity" if instances == 1 else "--class scheduler"
+    # The guest's kernel has no taskstats.
+    whole = "--class scheduler --exclude netlink-task"
+    which = "--with switch,schedpolicy,affinity" if instances == 1 else whole
     process = rated_run(f"cd /tmp; exec stress-ng --seq {instances} {which} --timeout 1")
     status = process.wait(within=1400)
     verdicts = dict(re.findall(r"\] (passed|failed|skipped): (\d+)", process.output()))
