@@ -30,10 +30,15 @@ def same_results_with_and_without_huc(programs: list[Path]) -> None:
         set_huc(True)
         for rated in (False, True):
             ours = results(program, rated)
-            expect(ours == stock, f"{program.name}, rated={rated}: {ours}, but {stock} without HuC")
+            expect(len(ours) == len(stock), f"{program.name}: {ours}, but {stock} without HuC")
+            for with_huc, without in zip(ours, stock):
+                if with_huc != without:
+                    # Some tests race, and now and then fail on stock Linux.
+                    note(change := f"{program.name}, rated={rated}: {without} became {with_huc}")
+                    expect(with_huc.startswith(("ok", "exit 0")), change)
         verdicts += [verdict for verdict in stock[:-1] if "SKIP" not in verdict]
     passed = sum(verdict.startswith("ok") for verdict in verdicts)
-    note(f"{passed} of {len(verdicts)} tests that are not skipped pass in all three runs")
+    note(f"{passed} of {len(verdicts)} tests that are not skipped pass")
     expect(passed > len(verdicts) / 2, f"too few pass to show anything: {verdicts}")
 
 

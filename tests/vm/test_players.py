@@ -5,7 +5,7 @@ import os
 import time
 from pathlib import Path
 
-from harness import (Desktop, Task, Window, expect, expect_class, film, huc, huc_class, note,
+from harness import (Desktop, Task, Window, expect, expect_class, film, huc, huc_class, note, run,
                      scenario, start, stressors, type_text, wait_until)
 from harness.placing import cpus_used
 from harness.player import MEDIUM, SMALL, film_file, piped_film
@@ -96,7 +96,7 @@ def browser_playing_an_animation() -> None:
     load = stressors(4)
 
     def renderer() -> Task | None:
-        content = [task for task in browser.descendants() if "ForBrowser" in task.read("cmdline")]
+        content = [Task(int(pid)) for pid in run("pgrep -f -- -contentproc").split()]
         used = cpus_used(2, **{str(task.pid): [task] for task in content})
         busiest = max(content, key=lambda task: used[str(task.pid)])
         return busiest if huc_class(busiest) == "HUCOUT" else None
