@@ -30,7 +30,7 @@ pub(crate) fn register() -> Result<Files> {
 
 fn counters((): &(), f: &mut Formatter<'_>) -> fmt::Result {
     let engine = Engine::lock().map_err(|_| fmt::Error)?;
-    writeln!(f, "state: {}", engine.state())?;
+    writeln!(f, "state: {}", engine.state().name())?;
     writeln!(f, "reporters: {}", engine.reporters.iter().count())?;
     writeln!(f, "edges: {}", engine.edges().len())?;
     for counter in stats::ALL {

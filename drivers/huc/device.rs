@@ -3,21 +3,29 @@
 //! `/dev/huc`, and the report call that holding it open allows.
 
 use crate::{
-    policy::report::Fault,
-    sched::{engine::Engine, process::Process, stats},
+    policy::{
+        report::{Fault, FLAG_NEVER},
+        role::Role,
+    },
+    sched::{engine::Engine, process::Process, promotion, stats},
     sys::{
         caller::{self, FileId},
         task::TaskExt,
     },
 };
 use kernel::{
+    bindings,
     fs::File,
+    ioctl::{_IOC_SIZE, _IOW},
     miscdevice::{MiscDevice, MiscDeviceOptions, MiscDeviceRegistration},
     prelude::*,
     sync::SetOnce,
+    uaccess::UserSlice,
 };
 
 static DEVICE: SetOnce<Pin<KBox<MiscDeviceRegistration<Device>>>> = SetOnce::new();
+
+const SET_ROLE: u32 = _IOW::<bindings::huc_role>(bindings::HUC_IOC_MAGIC, 0);
 
 struct Device;
 
@@ -28,7 +36,17 @@ impl MiscDevice for Device {
     fn open(file: &File, _device: &MiscDeviceRegistration<Self>) -> Result {
         let current = current!();
         let process = Process::of(current).ok_or(ENOMEM)?;
-        Engine::lock()?.reporters.open(FileId::of(file), process)
+        Engine::lock()?.open(FileId::of(file), process)
+    }
+
+    fn ioctl((): (), file: &File, command: u32, argument: usize) -> Result<isize> {
+        if command != SET_ROLE {
+            return Err(ENOTTY);
+        }
+        let mut from = UserSlice::new(UserPtr::from_addr(argument), _IOC_SIZE(command)).reader();
+        let role = Role::new(from.read()?, from.read()?).ok_or(EINVAL)?;
+        Engine::lock()?.set_role(FileId::of(file), role)?;
+        Ok(0)
     }
 
     fn release((): (), file: &File) {
@@ -54,6 +72,9 @@ pub(crate) fn errno(fault: Fault) -> Error {
 
 /// `sched_setattr(pid, report, 0)` with `SCHED_FLAG_HUC_REPORT`. An error changes no rating.
 pub(crate) fn report(pid: i32, report: UserPtr) -> Result {
+    if caller::peek_flags(report).is_ok_and(|flags| flags & FLAG_NEVER != 0) {
+        return never_promote_caller(pid, report);
+    }
     let device = DEVICE.as_ref().ok_or(EACCES)?;
     let result = caller::with_open_file(device, |file| report_through(file, pid, report));
     let result = result.unwrap_or(Err(EACCES));
@@ -62,6 +83,17 @@ pub(crate) fn report(pid: i32, report: UserPtr) -> Result {
         Err(_) => stats::REFUSED_REPORTS.add(1),
     }
     result
+}
+
+fn never_promote_caller(pid: i32, report: UserPtr) -> Result {
+    caller::read_call(pid, report)?
+        .check_never()
+        .map_err(errno)?;
+    let current = current!();
+    let process = Process::of(current).ok_or(ENOMEM)?;
+    process.never_promote();
+    promotion::review_process(process.id);
+    Ok(())
 }
 
 fn report_through(file: FileId, pid: i32, report: UserPtr) -> Result {

@@ -20,6 +20,7 @@ mod driver {
     pub(crate) mod debugfs;
     pub(crate) mod device;
     pub(crate) mod proc;
+    pub(crate) mod status;
     pub(crate) mod sysctl;
 }
 
@@ -46,6 +47,7 @@ impl kernel::Module for Huc {
         sched::engine::Engine::init()?;
         driver::device::register()?;
         driver::sysctl::register()?;
+        sys::system::create_status_file()?;
         Ok(Self {
             _debugfs: driver::debugfs::register()?,
         })

@@ -58,6 +58,7 @@ impl Placing {
         let reason = match bar {
             Some(Bar::Off) => Some("off"),
             Some(Bar::Niced) => Some("niced"),
+            Some(Bar::Never) => Some("never"),
             Some(Bar::Limited) => Some("limited"),
             None => task.is_kthread().then_some("kthread"),
         };
@@ -70,7 +71,7 @@ impl Placing {
 }
 
 /// The PID of `id` in `namespace`, or in the initial one, where even a dead process has one.
-fn pid_in(namespace: Option<&PidNamespace>, id: NodeId) -> i32 {
+pub(super) fn pid_in(namespace: Option<&PidNamespace>, id: NodeId) -> i32 {
     let Some(namespace) = namespace else {
         return id.pid();
     };

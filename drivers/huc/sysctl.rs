@@ -3,7 +3,11 @@
 //! `kernel.huc` and the tunables.
 
 use crate::{
-    sched::{engine::Engine, tunables},
+    sched::{
+        board::{Board, State},
+        engine::Engine,
+        tunables,
+    },
     sys::sysctl::{self, Sysctl},
 };
 use kernel::prelude::*;
@@ -20,7 +24,7 @@ impl Sysctl for Switch {
     }
 
     fn get(&self) -> u32 {
-        Engine::lock().is_ok_and(|engine| engine.is_wanted()).into()
+        (Board::read().state != State::Off).into()
     }
 
     fn set(&self, value: u32) -> Result {

@@ -2,7 +2,10 @@
 
 //! What HuC needs of the task that makes a system call. All of this may sleep.
 
-use crate::policy::report::{self, Call, Target};
+use crate::policy::{
+    report::{self, Call, Target},
+    role,
+};
 use core::ptr::NonNull;
 use kernel::{
     bindings,
@@ -12,16 +15,26 @@ use kernel::{
     prelude::*,
     sync::aref::ARef,
     task::Task,
+    uaccess::UserSlice,
 };
 
 static_assert!(report::SCHED_FLAG == bindings::SCHED_FLAG_HUC_REPORT as u64);
 static_assert!(report::FLAG_PIDFD == bindings::HUC_REPORT_PIDFD);
 static_assert!(report::FLAG_SERVER == bindings::HUC_REPORT_SERVER);
+static_assert!(report::FLAG_NEVER == bindings::HUC_REPORT_NEVER);
+static_assert!(role::FLAG_NO_DISPLAY == bindings::HUC_ROLE_NO_DISPLAY);
+static_assert!(role::NAME_LEN == bindings::HUC_ROLE_NAME_LEN as usize);
 static_assert!(report::INPUT_MAX == bindings::HUC_INPUT_MAX);
 static_assert!(report::OUTPUT_MAX == bindings::HUC_OUTPUT_MAX);
 static_assert!(report::SIZE == bindings::HUC_REPORT_SIZE_VER0);
 static_assert!(report::SIZE as usize == size_of::<bindings::huc_report>());
 static_assert!(report::LIFETIME.millis() == bindings::HUC_REPORT_LIFETIME_MS as u64);
+
+/// The flags of the call's `struct huc_report`, without checking or changing any of it.
+pub(crate) fn peek_flags(report: UserPtr) -> Result<u32> {
+    let flags = report.wrapping_byte_add(core::mem::offset_of!(bindings::huc_report, flags));
+    UserSlice::new(flags, size_of::<u32>()).reader().read()
+}
 
 /// Copies the call's `struct huc_report` in.
 pub(crate) fn read_call(pid: i32, from: UserPtr) -> Result<Call> {

@@ -66,9 +66,17 @@ unsafe extern "C" fn huc_rust_charge(rq: *mut huc_rq, p: *mut task_struct, delta
 }
 
 #[export]
-unsafe extern "C" fn huc_rust_wakeup_preempt(rq: *mut huc_rq, p: *mut task_struct) {
+unsafe extern "C" fn huc_rust_wakeup_preempt(
+    rq: *mut huc_rq,
+    p: *mut task_struct,
+    by_running: bool,
+) {
     // SAFETY: The rq is locked.
-    unsafe { on_rq(rq, p, class::wakeup_preempt) }
+    unsafe {
+        on_rq(rq, p, |rq, task| {
+            class::wakeup_preempt(rq, task, by_running)
+        })
+    }
 }
 
 #[export]
@@ -235,4 +243,10 @@ unsafe extern "C" fn huc_rust_proc_show(
         unsafe { (SeqFile::from_raw(m), PidNamespace::from_ptr(ns), &*p.cast()) };
     let is_initial = ns == &raw mut bindings::init_pid_ns;
     driver::proc::show(file, task, (!is_initial).then_some(ns_ref));
+}
+
+#[export]
+unsafe extern "C" fn huc_rust_status_show(m: *mut bindings::seq_file) {
+    // SAFETY: The file is valid throughout, and is this thread's to write.
+    driver::status::show(unsafe { SeqFile::from_raw(m) });
 }

@@ -6,6 +6,7 @@
 #include <linux/fdtable.h>
 #include <linux/file.h>
 #include <linux/pagemap.h>
+#include <linux/proc_fs.h>
 #include <linux/security.h>
 
 #include "../../kernel/sched/sched.h"
@@ -13,9 +14,15 @@
 static cpumask_t overloaded_cpus;
 static DEFINE_PER_CPU(struct balance_callback, push_callback);
 
-u64 huc_now(void)
+static int status_show(struct seq_file *m, void *unused)
 {
-	return (get_jiffies_64() - INITIAL_JIFFIES) * TICK_NSEC;
+	huc_rust_status_show(m);
+	return 0;
+}
+
+bool huc_status_create(void)
+{
+	return !IS_ENABLED(CONFIG_PROC_FS) || proc_create_single("huc", 0444, NULL, status_show);
 }
 
 void huc_lock_init(raw_spinlock_t *lock, const char *name,
@@ -94,7 +101,7 @@ u64 huc_rq_clock(struct huc_rq *rq)
 }
 
 /* Tasks whose dequeue is delayed do not count: fair would not pick them. */
-bool huc_rq_has_ordinary(struct huc_rq *rq)
+unsigned int huc_rq_nr_ordinary(struct huc_rq *rq)
 {
 	return rq_of_huc(rq)->cfs.h_nr_runnable;
 }

@@ -50,8 +50,11 @@ unsafe impl Backend for RawSpinLockBackend {
         unsafe { bindings::huc_unlock(ptr, *flags) }
     }
 
+    #[inline]
     unsafe fn assert_is_held(ptr: *mut Self::State) {
-        // SAFETY: The caller guarantees that `ptr` is an initialised lock.
-        unsafe { bindings::huc_assert_held(ptr) }
+        if cfg!(CONFIG_LOCKDEP) {
+            // SAFETY: The caller guarantees that `ptr` is an initialised lock.
+            unsafe { bindings::huc_assert_held(ptr) }
+        }
     }
 }

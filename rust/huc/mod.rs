@@ -9,6 +9,7 @@ pub(crate) mod caller;
 pub(crate) mod cpu;
 mod entry;
 pub(crate) mod lock;
+pub(crate) mod once;
 pub(crate) mod rq;
 pub(crate) mod sysctl;
 pub(crate) mod system;

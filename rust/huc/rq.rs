@@ -114,11 +114,18 @@ impl Rq {
         Nanos(unsafe { bindings::huc_rq_clock(self.raw.as_ptr()) })
     }
 
-    /// Whether the fair class has a task to run.
+    /// How many tasks the fair class has to run.
     #[inline]
-    pub(crate) fn has_ordinary(&self) -> bool {
+    pub(crate) fn ordinary(&self) -> u32 {
         // SAFETY: The lock is held.
-        unsafe { bindings::huc_rq_has_ordinary(self.raw.as_ptr()) }
+        unsafe { bindings::huc_rq_nr_ordinary(self.raw.as_ptr()) }
+    }
+
+    /// How many tasks HuC's class has to run.
+    #[inline]
+    pub(crate) fn promoted(&self) -> u32 {
+        // SAFETY: The field is under the lock.
+        unsafe { (*self.raw.as_ptr()).nr_queued }
     }
 
     /// Calls `f` with the running task, if that is of HuC's class.

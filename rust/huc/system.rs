@@ -1,15 +1,24 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The clock, the hooks' static key, the timer that drives the pass, and memory for the policy.
+//! The clock, the hooks' static key, the pass's timer, `/proc/huc`, and memory for the policy.
 
+use super::once::read_once;
 use crate::policy::{units::Nanos, Store};
 use kernel::{bindings, prelude::*};
 
-/// The time since boot, to the last tick.
+/// The time, to the last tick.
 #[inline]
 pub(crate) fn now() -> Nanos {
+    // SAFETY: The variable is a word.
+    let ticks = unsafe { read_once(&raw const bindings::jiffies_64) };
+    Nanos(ticks.wrapping_mul(bindings::TICK_NSEC.into()))
+}
+
+/// Makes `/proc/huc`, for good.
+pub(crate) fn create_status_file() -> Result {
     // SAFETY: No precondition.
-    Nanos(unsafe { bindings::huc_now() })
+    let created = unsafe { bindings::huc_status_create() };
+    created.then_some(()).ok_or(ENOMEM)
 }
 
 /// Patches the scheduler's hooks in or out. Sleeps.

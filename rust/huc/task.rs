@@ -2,14 +2,14 @@
 
 //! What HuC needs to know of a task, and its `pi_lock`.
 
-use super::cpu::Cpu;
+use super::{cpu::Cpu, once::read_once};
 use crate::{policy::units::NodeId, sched::process::Thread};
 use core::ops::Deref;
 use kernel::{
     bindings,
     prelude::*,
     sync::{
-        atomic::{atomic_load, atomic_store, Acquire, Relaxed, Release},
+        atomic::{atomic_store, Release},
         rcu,
     },
     task::Task,
@@ -77,15 +77,24 @@ pub(crate) trait TaskExt {
 impl TaskExt for Task {
     #[inline]
     fn thread(&self) -> Option<&Thread> {
-        // SAFETY: The field is null, or from `attach` until the task is freed.
+        // SAFETY: The field is null, or from `attach` until the task is freed. The address
+        // dependency orders what is read through it after the release there.
         unsafe {
-            let thread = atomic_load(&raw mut (*self.as_ptr()).huc.thread, Acquire);
+            let thread = read_once(&raw const (*self.as_ptr()).huc.thread);
             thread.cast::<Thread>().as_ref()
         }
     }
 
     #[inline]
     fn class(&self) -> Class {
+        // SAFETY: The task is valid.
+        let class = unsafe { read_once(&raw const (*self.as_ptr()).sched_class) };
+        if class == &raw const bindings::fair_sched_class {
+            return Class::Fair;
+        }
+        if class == &raw const bindings::huc_sched_class {
+            return Class::Huc;
+        }
         // SAFETY: The task is valid.
         match unsafe { bindings::huc_task_class(self.as_ptr()) } {
             bindings::huc_class_HUC_CLASS_FAIR => Class::Fair,
@@ -106,18 +115,18 @@ impl TaskExt for Task {
     #[inline]
     fn is_kthread(&self) -> bool {
         // SAFETY: The task is valid, and this flag does not change.
-        unsafe { atomic_load(&raw mut (*self.as_ptr()).flags, Relaxed) & bindings::PF_KTHREAD != 0 }
+        unsafe { read_once(&raw const (*self.as_ptr()).flags) & bindings::PF_KTHREAD != 0 }
     }
 
     fn is_alive(&self) -> bool {
         // SAFETY: A task holds its `signal` until it is freed, and `live` is an atomic.
-        unsafe { atomic_load(&raw mut (*(*self.as_ptr()).signal).live.counter, Relaxed) > 0 }
+        unsafe { read_once(&raw const (*(*self.as_ptr()).signal).live.counter) > 0 }
     }
 
     #[inline]
     fn is_bound(&self) -> bool {
         // SAFETY: The task is valid.
-        unsafe { atomic_load(&raw mut (*self.as_ptr()).nr_cpus_allowed, Relaxed) <= 1 }
+        unsafe { read_once(&raw const (*self.as_ptr()).nr_cpus_allowed) <= 1 }
     }
 
     #[inline]
@@ -175,7 +184,7 @@ impl<'a> PiLocked<'a> {
     #[inline]
     fn state(self) -> u32 {
         // SAFETY: The task is valid.
-        unsafe { atomic_load(&raw mut (*self.as_ptr()).__state, Relaxed) }
+        unsafe { read_once(&raw const (*self.as_ptr()).__state) }
     }
 
     /// Whether the task sleeps as one does for another process, and not for a lock in the kernel.
@@ -199,7 +208,7 @@ impl<'a> PiLocked<'a> {
     #[inline]
     pub(crate) fn is_queued(self) -> bool {
         // SAFETY: The task is valid.
-        unsafe { atomic_load((&raw mut (*self.as_ptr()).on_rq).cast::<i8>(), Relaxed) != 0 }
+        unsafe { read_once(&raw const (*self.as_ptr()).on_rq) != 0 }
     }
 
     /// Whether `cpu.max` or `cpu.idle` applies to the task.

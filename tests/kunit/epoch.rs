@@ -45,6 +45,15 @@ mod tests {
     use Level::{Input, Kthread, Other, Output, Probation};
 
     #[test]
+    fn an_unwatched_desktop_gets_its_fair_share_and_soon() {
+        for (promoted, ordinary, owed) in [(1, 1, 50), (1, 32, 67), (32, 1, 10)] {
+            let (epoch, longest) = saturate(&[Output, Other], ratio(10).blind(promoted, ordinary));
+            assert!(percent(&epoch, Other).abs_diff(owed) <= 1);
+            assert!(longest <= Nanos::from_millis(3));
+        }
+    }
+
+    #[test]
     fn the_first_class_with_work_runs() {
         let order = [Kthread, Input, Output, Probation, Other];
         for (position, first) in order.into_iter().enumerate() {

@@ -6,6 +6,7 @@ use crate::{
     driver::device::errno,
     policy::{
         report::{self, Call, RateLimit, Report, Target},
+        role::{self, Role},
         units::Nanos,
     },
 };
@@ -51,10 +52,37 @@ mod tests {
         assert_eq!(outcome(|call| call.size -= 1), Err(E2BIG));
         assert_eq!(outcome(|call| call.input += 1), Err(ERANGE));
         assert_eq!(outcome(|call| call.output += 1), Err(ERANGE));
-        assert_eq!(outcome(|call| call.flags = 4), Err(EINVAL));
+        assert_eq!(outcome(|call| call.flags = 8), Err(EINVAL));
         assert_eq!(outcome(|call| call.sched_flags |= 1), Err(EINVAL));
         assert_eq!(outcome(|call| call.sched_policy = 1), Err(EINVAL));
         assert_eq!(outcome(|call| call.reserved = [0, 1]), Err(EINVAL));
+    }
+
+    #[test]
+    fn only_the_caller_can_be_kept_ordinary() {
+        let never = Call {
+            pid: 0,
+            flags: report::FLAG_NEVER,
+            input: 0,
+            output: 0,
+            ..GOOD
+        };
+        assert_eq!(never.check_never().map_err(errno), Ok(()));
+        for other in [Call { pid: 7, ..never }, Call { input: 1, ..never }] {
+            assert_eq!(other.check_never().map_err(errno), Err(EINVAL));
+        }
+    }
+
+    #[test]
+    fn a_role_has_a_plain_name_and_one_display_ends_blindness() {
+        let sound = Role::new(role::FLAG_NO_DISPLAY, *b"sound\0\0\0\0\0\0\0").unwrap_or_default();
+        assert_eq!(sound.name(), "sound");
+        assert_eq!(Role::new(0, *b"two\nlines\0\0\0"), None);
+        assert_eq!(Role::new(0, *b"unterminated"), None);
+        assert_eq!(Role::new(2, *b"sound\0\0\0\0\0\0\0"), None);
+        assert!(Role::are_blind([sound, sound]));
+        assert!(!Role::are_blind([sound, Role::default()]));
+        assert!(!Role::are_blind([]));
     }
 
     #[test]

@@ -14,6 +14,9 @@
 
 struct file;
 struct file_operations;
+struct sched_class;
+
+extern const struct sched_class fair_sched_class, huc_sched_class;
 
 /* Part of struct rq, and under its lock. */
 struct huc_rq {
@@ -43,7 +46,7 @@ enum huc_cpu_state {
 void huc_rust_enqueue(struct huc_rq *rq, struct task_struct *p, bool wakeup);
 void huc_rust_dequeue(struct huc_rq *rq, struct task_struct *p);
 void huc_rust_charge(struct huc_rq *rq, struct task_struct *p, u64 delta);
-void huc_rust_wakeup_preempt(struct huc_rq *rq, struct task_struct *p);
+void huc_rust_wakeup_preempt(struct huc_rq *rq, struct task_struct *p, bool by_running);
 struct task_struct *huc_rust_pick(struct huc_rq *rq);
 void huc_rust_set_next(struct huc_rq *rq, struct task_struct *p, bool first);
 void huc_rust_passed_over(struct huc_rq *rq, struct task_struct *next);
@@ -75,8 +78,9 @@ void huc_rust_stand_down(bool down);
 int huc_rust_report(pid_t pid, void __user *report);
 void huc_rust_proc_show(struct seq_file *m, struct pid_namespace *ns,
 			struct task_struct *p);
+void huc_rust_status_show(struct seq_file *m);
 
-u64 huc_now(void);
+bool huc_status_create(void);
 void huc_set_hooks(bool on);
 void huc_beat_start(bool wake_idle);
 void huc_beat_stop(void);
@@ -93,7 +97,7 @@ void huc_rq_unlock(struct huc_rq *rq, unsigned long flags);
 struct huc_rq *huc_rq_lock_second(struct huc_rq *rq, unsigned int cpu);
 void huc_rq_unlock_second(struct huc_rq *rq, struct huc_rq *second);
 u64 huc_rq_clock(struct huc_rq *rq);
-bool huc_rq_has_ordinary(struct huc_rq *rq);
+unsigned int huc_rq_nr_ordinary(struct huc_rq *rq);
 struct task_struct *huc_rq_last_ordinary(struct huc_rq *rq);
 struct task_struct *huc_rq_running(struct huc_rq *rq);
 void huc_rq_resched(struct huc_rq *rq);

@@ -6,6 +6,7 @@
 #ifndef _UAPI_LINUX_HUC_H
 #define _UAPI_LINUX_HUC_H
 
+#include <linux/ioctl.h>
 #include <linux/types.h>
 
 /* A process is a reporter for as long as it holds this device open. */
@@ -21,6 +22,11 @@
  * like a reporter, it is rated but passes no rating on.
  */
 #define HUC_REPORT_SERVER	0x2
+/*
+ * The calling process, and all that it forks from now on, is never promoted.
+ * Anybody may say this, and nobody can undo it. All else in the call must be 0.
+ */
+#define HUC_REPORT_NEVER	0x4
 
 /* K: C_tin in the second of an input event. */
 #define HUC_INPUT_MAX		5
@@ -58,5 +64,26 @@ struct huc_report {
 	__u32 output;
 	__u64 reserved[2];
 };
+
+/*
+ * The reporter does not know what the user sees. While all reporters say so,
+ * the desktop is among the ordinary tasks, and HuC leaves those more time.
+ */
+#define HUC_ROLE_NO_DISPLAY	0x1
+
+#define HUC_ROLE_NAME_LEN	12
+
+/**
+ * struct huc_role - what a reporter says of itself
+ * @flags: HUC_ROLE_*
+ * @name: a label for /proc/huc: a-z, 0-9 and '-', followed by at least one zero
+ */
+struct huc_role {
+	__u32 flags;
+	char name[HUC_ROLE_NAME_LEN];
+};
+
+#define HUC_IOC_MAGIC		0xBB
+#define HUC_IOC_SET_ROLE	_IOW(HUC_IOC_MAGIC, 0, struct huc_role)
 
 #endif /* _UAPI_LINUX_HUC_H */

@@ -18,15 +18,13 @@ use crate::{
     },
     sys::{
         cpu::{Activity, Cpu},
+        once::Once,
         rq::{Rq, Unpinned},
         task::{Class, PiLocked, TaskExt},
     },
 };
 use core::cmp::Reverse;
-use kernel::{
-    sync::{aref::ARef, atomic::Relaxed},
-    task::Task,
-};
+use kernel::{sync::aref::ARef, task::Task};
 
 /// Bounds the time with interrupts off: how many tasks of one level are considered for a move.
 const CONSIDERED: usize = 8;
@@ -169,8 +167,8 @@ pub(crate) fn tick(local: &PerCpu, running: &Task) {
             push(rq);
         });
     }
-    if local.wants_ordinary.load(Relaxed) {
-        local.wants_ordinary.store(false, Relaxed);
+    if local.wants_ordinary.read_once() {
+        local.wants_ordinary.write_once(false);
         Rq::with(local.cpu, fetch_ordinary);
     }
 }

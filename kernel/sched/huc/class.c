@@ -95,7 +95,7 @@ static void yield_task_huc(struct rq *rq)
 static void wakeup_preempt_huc(struct rq *rq, struct task_struct *p, int flags)
 {
 	if (huc_is_class(p->sched_class))
-		huc_rust_wakeup_preempt(&rq->huc, p);
+		huc_rust_wakeup_preempt(&rq->huc, p, (flags & WF_SYNC) && rq->curr == current);
 }
 
 static int balance_huc(struct rq *rq, struct rq_flags *rf)

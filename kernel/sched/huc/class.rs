@@ -5,13 +5,20 @@
 
 use super::{process::Thread, tunables, watchdog, world};
 use crate::{
-    policy::{epoch::Occupant, level::Level, quantum::Weight, standing::Grade, units::Nanos},
+    policy::{
+        epoch::{Occupant, Ratio},
+        level::Level,
+        quantum::Weight,
+        standing::Grade,
+        units::Nanos,
+    },
     sys::{
+        once::Once,
         rq::Rq,
         task::{Class, TaskExt},
     },
 };
-use kernel::{sync::atomic::Relaxed, task::Task};
+use kernel::task::Task;
 
 /// A task that yields again this soon has found nothing to do in between.
 const SPIN: Nanos = Nanos::from_micros(200);
@@ -26,13 +33,22 @@ pub(crate) fn grade_of(task: &Task) -> Grade {
     })
 }
 
+/// How `rq`'s epoch divides the CPU now.
+#[inline]
+pub(crate) fn ratio(rq: &Rq) -> Ratio {
+    match world::is_blind() {
+        true => tunables::ratio().blind(rq.promoted(), rq.ordinary()),
+        false => tunables::ratio(),
+    }
+}
+
 /// Brings the epoch up to the rq's clock. Follows every change to the queues.
 #[inline]
 pub(crate) fn sync(rq: &mut Rq) {
-    let (now, ordinary) = (rq.clock(), rq.has_ordinary());
+    let (now, ordinary, ratio) = (rq.clock(), rq.ordinary() > 0, ratio(rq));
     let queue = rq.queue();
     let backlog = queue.occupied().with(Level::Other, ordinary);
-    queue.epoch.advance(now, backlog, tunables::ratio());
+    queue.epoch.advance(now, backlog, ratio);
 }
 
 #[inline]
@@ -81,15 +97,23 @@ pub(crate) fn charge(rq: &mut Rq, task: &Task, time: Nanos) {
     }
 }
 
-pub(crate) fn wakeup_preempt(rq: &mut Rq, task: &Task) {
+/// `task` has woken here, `by_running` if the running task did that with a message.
+///
+/// A sender that has only just got the CPU keeps it from a peer until the next tick at most. It is
+/// usually about to sleep, and a server answers all its clients without a switch after each.
+pub(crate) fn wakeup_preempt(rq: &mut Rq, task: &Task, by_running: bool) {
     let Some((Some(level), pace)) = rq
         .entity(task)
         .map(|(_, woken)| (woken.level(), woken.pace))
     else {
         return;
     };
+    let quantum = tunables::quantum();
     let preempts = rq.with_running(|_, _, running| match running.level() {
-        Some(same) if same == level => pace.preempts(&running.pace, tunables::quantum()),
+        Some(same) if same == level => {
+            running.overtaken |= pace.preempts(&running.pace, quantum);
+            running.overtaken && !(by_running && running.ran < quantum.grain())
+        }
         other => other.is_none_or(|other| level < other),
     });
     if preempts == Some(true) {
@@ -101,7 +125,8 @@ pub(crate) fn wakeup_preempt(rq: &mut Rq, task: &Task) {
 pub(crate) fn pick(rq: &mut Rq) -> Option<&Task> {
     rq.with_running(|task, queue, entity| queue.reseat(task, entity));
     sync(rq);
-    let turn = rq.queue().epoch.turn(tunables::ratio())?;
+    let ratio = ratio(rq);
+    let turn = rq.queue().epoch.turn(ratio)?;
     if let Some(piece) = turn.piece {
         rq.resched_after(piece);
     }
@@ -119,7 +144,7 @@ pub(crate) fn set_next(rq: &mut Rq, task: &Task, picked: bool) {
     let Some(level) = entity.level() else {
         return;
     };
-    entity.ran = Nanos::ZERO;
+    (entity.ran, entity.overtaken) = (Nanos::ZERO, false);
     queue.epoch.occupy(Occupant::Level(level));
     // A kernel thread is usually gone before a migration would pay. If not, the tick pushes.
     if picked && level != Level::Kthread && queue.is_shared() {
@@ -143,15 +168,16 @@ pub(crate) fn passed_over(rq: &mut Rq, next: &Task) {
 
 pub(crate) fn tick(rq: &mut Rq, task: &Task) {
     sync(rq);
-    let quantum = quantum(task);
+    let (quantum, ratio) = (quantum(task), ratio(rq));
     let Some((queue, entity)) = rq.entity(task) else {
         return;
     };
-    let turn = queue.epoch.turn(tunables::ratio());
+    let turn = queue.epoch.turn(ratio);
     let out_of_turn = turn.map(|turn| turn.level) != entity.level();
-    let expired = entity.ran >= quantum && queue.first_peer(entity).is_some();
+    let done = entity.ran >= quantum || entity.overtaken;
+    let expired = done && queue.first_peer(entity).is_some();
     if out_of_turn || expired {
-        entity.ran = Nanos::ZERO;
+        (entity.ran, entity.overtaken) = (Nanos::ZERO, false);
         rq.resched();
     }
 }
@@ -173,8 +199,8 @@ pub(crate) fn yield_cpu(rq: &mut Rq, task: &Task) {
         entity.pace.fall_behind(peer);
     }
     queue.follow(entity);
-    if spins && !rq.has_ordinary() {
-        rq.shared().wants_ordinary.store(true, Relaxed);
+    if spins && rq.ordinary() == 0 {
+        rq.shared().wants_ordinary.write_once(true);
     }
 }
 

@@ -3,6 +3,7 @@
 //! The slow side of HuC: the switch, the reports and the pass, under one mutex.
 
 use super::{
+    board::{Board, State},
     graph::{Claim, Graph},
     percpu::PerCpu,
     process::Process,
@@ -16,6 +17,7 @@ use crate::{
         loan::World,
         pdg::Edge,
         report::{self, Report},
+        role::Role,
         standing::Standing,
     },
     sys::{
@@ -47,6 +49,7 @@ pub(crate) struct Engine {
 impl Engine {
     pub(crate) fn init() -> Result {
         PerCpu::init()?;
+        Board::init()?;
         let engine = new_mutex!(Self {
             wanted: false,
             standing_down: false,
@@ -64,20 +67,30 @@ impl Engine {
         if engine.graph.is_some() && !world::is_active() {
             engine.wanted = false;
             engine.stop();
+            engine.post();
         }
         Ok(engine)
     }
 
-    pub(crate) fn is_wanted(&self) -> bool {
-        self.wanted
+    pub(crate) fn state(&self) -> State {
+        match (self.wanted, self.graph.is_some()) {
+            (false, _) => State::Off,
+            (true, false) => State::StandingDown,
+            (true, true) => State::On,
+        }
     }
 
-    pub(crate) fn state(&self) -> &'static str {
-        match (self.wanted, self.graph.is_some()) {
-            (false, _) => "off",
-            (true, false) => "standing-down",
-            (true, true) => "on",
+    /// Follows every change of the state or of who reports.
+    fn post(&self) {
+        let mut board = Board {
+            state: self.state(),
+            ..Board::default()
+        };
+        for (slot, reporter) in board.reporters.iter_mut().zip(self.reporters.iter()) {
+            *slot = Some((reporter.process.id, reporter.role));
         }
+        board.post();
+        world::set_blind(Role::are_blind(self.reporters.iter().map(|r| r.role)));
     }
 
     pub(crate) fn edges(&self) -> &[Edge] {
@@ -87,12 +100,16 @@ impl Engine {
     /// Switches HuC on or off. On an error, it is off.
     pub(crate) fn switch(&mut self, on: bool) -> Result {
         self.wanted = on;
-        match (on && !self.standing_down, self.graph.is_some()) {
-            (true, false) => self.start().inspect_err(|_| self.wanted = false)?,
-            (false, true) => self.stop(),
-            _ => {}
-        }
-        Ok(())
+        let result = match (on && !self.standing_down, self.graph.is_some()) {
+            (true, false) => self.start().inspect_err(|_| self.wanted = false),
+            (false, true) => {
+                self.stop();
+                Ok(())
+            }
+            _ => Ok(()),
+        };
+        self.post();
+        result
     }
 
     pub(crate) fn stand_down(&mut self, down: bool) {
@@ -167,8 +184,13 @@ impl Engine {
     ) -> Result {
         let now = Now::get();
         let reporter = self.reporters.get(file).ok_or(EACCES)?;
+        let handed_over = reporter.process.id != caller.id;
         reporter.admit(caller, &now)?;
-        let stored = reporter.store(about, report, now.now())?;
+        let stored = reporter.store(about, report, now.now());
+        if handed_over {
+            self.post();
+        }
+        let stored = stored?;
         trace::report(caller.id, about.id, report);
 
         let (Some((account, earlier)), Some(graph)) = (stored, &mut self.graph) else {
@@ -185,11 +207,25 @@ impl Engine {
         Ok(())
     }
 
+    /// Makes `process` a reporter for as long as `file` is open.
+    pub(crate) fn open(&mut self, file: FileId, process: &Arc<Process>) -> Result {
+        self.reporters.open(file, process)?;
+        self.post();
+        Ok(())
+    }
+
+    pub(crate) fn set_role(&mut self, file: FileId, role: Role) -> Result {
+        self.reporters.get(file).ok_or(EACCES)?.role = role;
+        self.post();
+        Ok(())
+    }
+
     /// The last reference to a reporter's file has gone.
     pub(crate) fn close(&mut self, file: FileId) {
         if let (true, Some(graph)) = (self.reporters.close(file), &mut self.graph) {
             graph.restore(&self.reporters);
             promotion::review_all();
         }
+        self.post();
     }
 }

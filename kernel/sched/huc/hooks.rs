@@ -20,6 +20,7 @@ use crate::{
     sys::{
         caller,
         cpu::Cpu,
+        once::Once,
         task::{self, Class, PiLocked, TaskExt},
         trace,
     },
@@ -67,7 +68,7 @@ fn follow(waker: NodeId, via: Via, woken: &Process) -> Option<Grade> {
     let (lent, grade) = match offer {
         Offer::Stranger | Offer::Answer | Offer::Nothing if !woken.may_be_rated() => {
             if offer == Offer::Stranger && via == Via::Message {
-                woken.stranger_at.store(Now::get().now().0, Relaxed);
+                woken.stranger_at.write_once(Now::get().now().0);
             }
             (false, None)
         }
@@ -104,8 +105,8 @@ fn offer_on_behalf(from: NodeId, via: Via, to: &Process) -> Offer {
 fn receive(from: NodeId, offer: Offer, to: &Process) -> (bool, Option<Grade>) {
     let now = Now::get();
     to.with(&now, |standing| {
-        if let at @ 1.. = to.stranger_at.load(Relaxed) {
-            to.stranger_at.store(0, Relaxed);
+        if let at @ 1.. = to.stranger_at.read_once() {
+            to.stranger_at.write_once(0);
             standing.was_busy_for_strangers(Nanos(at));
         }
         (standing.receive(from, offer, &now), standing.grade(&now))
@@ -157,7 +158,7 @@ pub(crate) fn wait_for_pid(pid: i32) {
 #[inline]
 pub(crate) fn futex_handover(waker: NodeId, task: &Task) {
     if let Some(thread) = task.thread().filter(|thread| thread.process.id != waker) {
-        thread.futex_partner.store(waker.0, Relaxed);
+        thread.futex_partner.write_once(waker.0);
     }
 }
 
@@ -196,7 +197,10 @@ pub(crate) fn fork(child: &Task) -> Option<KBox<Thread>> {
     let parent = Process::of(current);
     let process = match child.tgid() == current.tgid() && child.pid() != 0 {
         true => Ok(parent?.clone()),
-        false => Process::new(child.tgid()).inspect(|child| inherit(parent.map(|p| &**p), child)),
+        false => {
+            let parent = parent.map(|parent| &**parent);
+            Process::new(child.tgid(), parent).inspect(|child| inherit(parent, child))
+        }
     };
     let thread = process.and_then(Thread::new);
     thread

@@ -5,8 +5,6 @@
 
 #ifdef CONFIG_SCHED_HUC
 
-extern const struct sched_class huc_sched_class;
-
 /*
  * The class does not depend on this key. A task that is too far into its exit
  * to be found when HuC is switched off runs to its end in the class.

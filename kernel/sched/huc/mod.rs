@@ -8,6 +8,7 @@
 //! process's standing or one CPU's wake log. The wake-up path takes no lock that all CPUs share.
 
 pub(crate) mod balance;
+pub(crate) mod board;
 pub(crate) mod class;
 pub(crate) mod engine;
 mod graph;

@@ -8,19 +8,14 @@ use crate::{
     sys::{
         cpu::Cpu,
         lock::{new_raw_spinlock, RawSpinLock},
+        once::{Once, Published},
         rq::RqOwned,
         system::Heap,
     },
 };
-use kernel::{
-    prelude::*,
-    sync::{
-        atomic::{Atomic, Relaxed},
-        SetOnce,
-    },
-};
+use kernel::{prelude::*, sync::atomic::Atomic};
 
-static ALL: SetOnce<KVec<Option<Pin<KBox<PerCpu>>>>> = SetOnce::new();
+static ALL: Published<KVec<Option<Pin<KBox<PerCpu>>>>> = Published::new();
 
 #[pin_data]
 #[repr(align(64))]
@@ -44,21 +39,22 @@ impl PerCpu {
                 all.push(None, GFP_KERNEL)?;
             }
             let local = pin_init!(Self {
-                           census: Atomic::new(0),
-            wants_ordinary: Atomic::new(false),
-                           queue: RqOwned::new(RunQueue::new(cpu)),
-                           cpu,
-                           log <- new_raw_spinlock!(None, c"huc_wake_log"),
-                       });
+                census: Atomic::new(0),
+                wants_ordinary: Atomic::new(false),
+                queue: RqOwned::new(RunQueue::new(cpu)),
+                cpu,
+                log <- new_raw_spinlock!(None, c"huc_wake_log"),
+            });
             all.push(Some(KBox::pin_init(local, GFP_KERNEL)?), GFP_KERNEL)?;
         }
-        ALL.populate(all).then_some(()).ok_or(EBUSY)
+        ALL.publish(KBox::new(all, GFP_KERNEL)?);
+        Ok(())
     }
 
     /// Gives `None` only before [`Self::init`].
     #[inline]
     pub(crate) fn of(cpu: Cpu) -> Option<&'static Self> {
-        ALL.as_ref()?.get(cpu.number() as usize)?.as_deref()
+        ALL.get()?.get(cpu.number() as usize)?.as_deref()
     }
 
     pub(crate) fn all() -> impl Iterator<Item = &'static Self> {
@@ -67,11 +63,11 @@ impl PerCpu {
 
     #[inline]
     pub(crate) fn census(&self) -> Census {
-        Census(self.census.load(Relaxed))
+        Census(self.census.read_once())
     }
 
     #[inline]
     pub(crate) fn publish(&self, census: Census) {
-        self.census.store(census.0, Relaxed);
+        self.census.write_once(census.0);
     }
 }

@@ -13,6 +13,7 @@ use crate::{
     },
     sys::{
         lock::{new_raw_spinlock, RawSpinLock},
+        once::Once,
         rq::RqOwned,
         task::{self, TaskExt},
     },
@@ -37,6 +38,8 @@ pub(crate) struct Process {
     pub(crate) id: NodeId,
     /// False if the standing has no claim, so that an ordinary process need not be locked.
     rated: Atomic<bool>,
+    /// It has asked never to be promoted, or its parent had.
+    never: Atomic<bool>,
     /// When an unrated process last sent it a message, or zero once the standing knows.
     pub(crate) stranger_at: Atomic<u64>,
     #[pin]
@@ -44,11 +47,12 @@ pub(crate) struct Process {
 }
 
 impl Process {
-    pub(crate) fn new(pid: i32) -> Result<Arc<Self>> {
+    pub(crate) fn new(pid: i32, parent: Option<&Self>) -> Result<Arc<Self>> {
         static SERIAL: Atomic<u64> = Atomic::new(1);
         let process = pin_init!(Self {
             id: NodeId::new(SERIAL.fetch_add(1, Relaxed), pid),
             rated: Atomic::new(false),
+            never: Atomic::new(parent.is_some_and(Self::is_never_promoted)),
             stranger_at: Atomic::new(0),
             standing <- new_raw_spinlock!(Standing::default(), c"huc_standing"),
         });
@@ -69,7 +73,16 @@ impl Process {
 
     #[inline]
     pub(crate) fn may_be_rated(&self) -> bool {
-        self.rated.load(Relaxed)
+        self.rated.read_once()
+    }
+
+    #[inline]
+    pub(crate) fn is_never_promoted(&self) -> bool {
+        self.never.read_once()
+    }
+
+    pub(crate) fn never_promote(&self) {
+        self.never.write_once(true);
     }
 
     /// Runs `f` on the standing, settled and locked.
@@ -78,7 +91,7 @@ impl Process {
         let mut standing = self.standing.lock();
         standing.settle(now);
         let result = f(&mut standing);
-        self.rated.store(standing.is_rated(), Relaxed);
+        self.rated.write_once(standing.is_rated());
         result
     }
 }
@@ -109,7 +122,7 @@ impl Thread {
     /// The grade that the thread was last given.
     #[inline]
     pub(crate) fn grade(&self) -> Option<Grade> {
-        Self::unpack(self.grade.load(Relaxed))
+        Self::unpack(self.grade.read_once())
     }
 
     /// Replaces the grade, and returns the old one.
@@ -120,7 +133,7 @@ impl Thread {
             let account = grade.account.map_or(0, |account| u64::from(account.0) + 1);
             grade.level as u64 | (u64::from(grade.weight.0) << 16) | (account << 32)
         });
-        self.grade.store(packed, Relaxed);
+        self.grade.write_once(packed);
         old
     }
 

@@ -25,6 +25,8 @@ pub(crate) enum Bar {
     Off,
     /// A positive nice value, `SCHED_BATCH` or `SCHED_IDLE`.
     Niced,
+    /// `HUC_REPORT_NEVER`.
+    Never,
     /// `cpu.max` or `cpu.idle`.
     Limited,
 }
@@ -35,6 +37,8 @@ pub(crate) fn bar(task: PiLocked<'_>, params: Params) -> Option<Bar> {
         Some(Bar::Off)
     } else if params.is_niced() {
         Some(Bar::Niced)
+    } else if Process::of(&task).is_some_and(|process| process.is_never_promoted()) {
+        Some(Bar::Never)
     } else {
         task.is_limited().then_some(Bar::Limited)
     }

@@ -11,6 +11,7 @@ use crate::{
     policy::{
         loan::{Account, World},
         report::{self, RateLimit, Report},
+        role::Role,
         standing::Reason,
         units::Nanos,
     },
@@ -19,7 +20,7 @@ use crate::{
 use kernel::{prelude::*, sync::Arc, task::Kuid};
 
 /// How many times `/dev/huc` may be open.
-const MOST: usize = 32;
+pub(crate) const MOST: usize = 32;
 /// How many of those one user may have, so that no user can lock the others out.
 const PER_USER: usize = 8;
 /// How many processes one reporter may rate at a time.
@@ -52,6 +53,7 @@ pub(crate) struct Reporter {
     owner: Kuid,
     /// The process that opened the file or, since then, reported through it.
     pub(crate) process: Arc<Process>,
+    pub(crate) role: Role,
     /// The account of the first client; the others follow.
     first_account: usize,
     pub(crate) clients: KVVec<Client>,
@@ -150,7 +152,6 @@ impl Reporters {
         all.find(|reporter| reporter.file == file)
     }
 
-    /// Makes `process` a reporter for as long as `file` is open.
     pub(crate) fn open(&mut self, file: FileId, process: &Arc<Process>) -> Result {
         let owner = Kuid::current_euid();
         if self
@@ -167,6 +168,7 @@ impl Reporters {
             file,
             owner,
             process: process.clone(),
+            role: Role::default(),
             first_account: number * CLIENTS,
             clients: KVVec::new(),
             rate: RateLimit::default(),

@@ -32,6 +32,8 @@ pub(crate) struct Entity {
     pub(crate) pace: Pace,
     /// How much of its quantum it has used.
     pub(crate) ran: Nanos,
+    /// Since it was picked, a peer has woken that should run before it.
+    pub(crate) overtaken: bool,
     /// Its CPU time since it last yielded.
     pub(crate) since_yield: Nanos,
     /// When it was last queued or running, by the epoch's clock.
@@ -45,6 +47,7 @@ impl Entity {
             seat: None,
             pace: Pace::default(),
             ran: Nanos::ZERO,
+            overtaken: false,
             since_yield: Nanos::SECOND,
             waiting_since: Nanos::ZERO,
         })

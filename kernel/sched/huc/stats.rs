@@ -43,3 +43,12 @@ pub(crate) static ALL: [&Counter; 8] = [
     &FAILED_ALLOCATIONS,
     &WATCHDOG_TRIPS,
 ];
+
+/// Those that count only what went wrong.
+pub(crate) static TROUBLES: [&Counter; 5] = [
+    &REFUSED_REPORTS,
+    &DROPPED_WAKEUPS,
+    &DROPPED_EDGES,
+    &FAILED_ALLOCATIONS,
+    &WATCHDOG_TRIPS,
+];

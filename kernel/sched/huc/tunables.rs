@@ -4,12 +4,9 @@
 
 use crate::{
     policy::{epoch::Ratio, pdg::Decay, quantum::Quantum, units::Nanos},
-    sys::sysctl::Sysctl,
+    sys::{once::Once, sysctl::Sysctl},
 };
-use kernel::{
-    prelude::*,
-    sync::atomic::{Atomic, Relaxed},
-};
+use kernel::{prelude::*, sync::atomic::Atomic};
 
 pub(crate) struct Tunable {
     name: &'static CStr,
@@ -35,11 +32,11 @@ impl Sysctl for Tunable {
 
     #[inline]
     fn get(&self) -> u32 {
-        self.value.load(Relaxed)
+        self.value.read_once()
     }
 
     fn set(&self, value: u32) -> Result {
-        self.value.store(value, Relaxed);
+        self.value.write_once(value);
         Ok(())
     }
 }

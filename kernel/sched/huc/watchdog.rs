@@ -79,7 +79,7 @@ impl fmt::Display for Stall {
 #[cfg_attr(not(CONFIG_SCHED_HUC_FAULT_INJECTION), allow(unused_variables))]
 pub(crate) fn with_injected_fault(due: Level, occupied: Levels) -> Level {
     #[cfg(CONFIG_SCHED_HUC_FAULT_INJECTION)]
-    if INJECTED.load(Relaxed) & (1 << due as u32) != 0 {
+    if crate::sys::once::Once::read_once(&INJECTED) & (1 << due as u32) != 0 {
         return occupied.with(due, false).first().unwrap_or(Level::Other);
     }
     due
@@ -131,7 +131,7 @@ fn longest_wait(rq: &mut Rq) -> Option<(Level, i32, Nanos)> {
         let peers = rq.peek().len(level).saturating_sub(1);
         let round = tunables::quantum().0.scaled(peers, 1);
         let round = round.scaled(Weight::SERVER.0.into(), Weight::FULL.0.into());
-        let limit = timeout + round.scaled(WHOLE, tunables::ratio().share(level, all).max(1));
+        let limit = timeout + round.scaled(WHOLE, class::ratio(rq).share(level, all).max(1));
 
         let now = rq.peek().epoch.elapsed();
         rq.peek().tasks(level).take(CHECKED).find_map(|task| {

@@ -9,11 +9,12 @@ use crate::{
         rating::{Rating, Ratings},
         units::Nanos,
     },
-    sys::system,
+    sys::{once::Once, system},
 };
 use kernel::sync::atomic::{Atomic, Relaxed};
 
 static ACTIVE: Atomic<bool> = Atomic::new(false);
+static BLIND: Atomic<bool> = Atomic::new(false);
 static TOP_INPUT: Atomic<u32> = Atomic::new(Rating::FULL.0);
 static TOP_OUTPUT: Atomic<u32> = Atomic::new(Rating::FULL.0);
 
@@ -23,16 +24,26 @@ static METERS: [Atomic<u64>; reporters::ACCOUNTS] = [const { Atomic::new(0) }; r
 /// Whether tasks are being promoted.
 #[inline]
 pub(crate) fn is_active() -> bool {
-    ACTIVE.load(Relaxed)
+    ACTIVE.read_once()
 }
 
 pub(crate) fn set_active(active: bool) {
-    ACTIVE.store(active, Relaxed);
+    ACTIVE.write_once(active);
+}
+
+/// Whether there are reporters, but none that sees the display.
+#[inline]
+pub(crate) fn is_blind() -> bool {
+    BLIND.read_once()
+}
+
+pub(crate) fn set_blind(blind: bool) {
+    BLIND.write_once(blind);
 }
 
 pub(crate) fn set_top(top: Ratings) {
-    TOP_INPUT.store(top.input.0, Relaxed);
-    TOP_OUTPUT.store(top.output.0, Relaxed);
+    TOP_INPUT.write_once(top.input.0);
+    TOP_OUTPUT.write_once(top.output.0);
 }
 
 /// Counts CPU time that a borrower has used.
@@ -67,7 +78,7 @@ impl World for Now {
     #[inline]
     fn meter(&self, account: Account) -> u64 {
         let meter = METERS.get(usize::from(account.0));
-        meter.map_or(0, |meter| meter.load(Relaxed))
+        meter.map_or(0, |meter| meter.read_once())
     }
 
     #[inline]
@@ -77,6 +88,6 @@ impl World for Now {
 
     #[inline]
     fn top(&self) -> Ratings {
-        Ratings::new(TOP_INPUT.load(Relaxed), TOP_OUTPUT.load(Relaxed))
+        Ratings::new(TOP_INPUT.read_once(), TOP_OUTPUT.read_once())
     }
 }

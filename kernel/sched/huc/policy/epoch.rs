@@ -24,6 +24,22 @@ pub struct Ratio {
 }
 
 impl Ratio {
+    /// While no display is watched, the desktop waits no longer than this for what is promoted.
+    const BLIND_LENGTH: Nanos = Nanos::from_millis(2);
+    /// What is promoted then still gets this percentage, however many ordinary tasks there are.
+    const BLIND_RESERVE: u32 = 33;
+
+    /// The ratio while the desktop is among the `ordinary` tasks: those are owed about what the
+    /// fair class would give them beside the `promoted` ones, and are paid soon.
+    pub fn blind(self, promoted: u32, ordinary: u32) -> Self {
+        let by_heads = ordinary.saturating_mul(100) / promoted.saturating_add(ordinary).max(1);
+        let owed = by_heads.min(100 - Self::BLIND_RESERVE);
+        Self {
+            length: self.length.min(Self::BLIND_LENGTH),
+            other_percent: self.other_percent.max(owed),
+        }
+    }
+
     /// What `level` is owed, out of [`WHOLE`], while the levels in `backlog` have work.
     pub fn share(self, level: Level, backlog: Levels) -> u32 {
         let huc = backlog.with(Level::Other, false);

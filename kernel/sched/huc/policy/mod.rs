@@ -20,6 +20,7 @@ pub mod propagation;
 pub mod quantum;
 pub mod rating;
 pub mod report;
+pub mod role;
 pub mod standing;
 pub mod units;
 pub mod wakeup;

@@ -47,6 +47,12 @@ impl Weight {
 pub struct Quantum(pub Nanos);
 
 impl Quantum {
+    /// The least time that is worth a context switch.
+    #[inline]
+    pub fn grain(self) -> Nanos {
+        self.0.scaled(1, 4)
+    }
+
     /// How long a task of this weight runs before its peers get a turn.
     #[inline]
     pub fn at(self, weight: Weight) -> Nanos {
@@ -125,6 +131,6 @@ impl Pace {
     /// Whether, on waking, this task is far enough behind `running` to be worth a context switch.
     #[inline]
     pub fn preempts(&self, running: &Self, quantum: Quantum) -> bool {
-        self.virtual_time + quantum.0.scaled(1, 4) < running.virtual_time
+        self.virtual_time + quantum.grain() < running.virtual_time
     }
 }

@@ -10,6 +10,8 @@ pub const SCHED_FLAG: u64 = 1 << 63;
 pub const FLAG_PIDFD: u32 = 1;
 /// `HUC_REPORT_SERVER`.
 pub const FLAG_SERVER: u32 = 2;
+/// `HUC_REPORT_NEVER`.
+pub const FLAG_NEVER: u32 = 4;
 /// `HUC_INPUT_MAX`, the paper's K.
 pub const INPUT_MAX: u32 = 5;
 /// `HUC_OUTPUT_MAX`.
@@ -87,6 +89,16 @@ impl Report {
 }
 
 impl Call {
+    /// Checks a call with [`FLAG_NEVER`], which is about the caller and says nothing else.
+    pub fn check_never(&self) -> Result<(), Fault> {
+        let rest = Self {
+            flags: self.flags & !FLAG_NEVER,
+            ..*self
+        };
+        let is_bare = rest.check()? == (Target::Pid(0), Report::default());
+        is_bare.then_some(()).ok_or(Fault::Malformed)
+    }
+
     /// Checks everything that can be checked without finding the process.
     pub fn check(&self) -> Result<(Target, Report), Fault> {
         if self.size < SIZE {

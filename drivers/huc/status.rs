@@ -1,0 +1,25 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `/proc/huc`. Anybody may read it, so it has nothing that tells when the user types.
+
+use super::proc::pid_in;
+use crate::sched::{board::Board, stats, watchdog::Stall};
+use kernel::{prelude::*, seq_file::SeqFile, seq_print};
+
+pub(crate) fn show(file: &SeqFile) {
+    let board = Board::read();
+    seq_print!(file, "state: {}\n", board.state.name());
+    let current = current!();
+    for (process, role) in board.reporters.iter().flatten() {
+        let pid = pid_in(current.active_pid_ns(), *process);
+        let sees = if role.sees_display() { "" } else { "no-" };
+        seq_print!(file, "reporter: {} {} {}display\n", pid, role.name(), sees);
+    }
+    for counter in stats::TROUBLES {
+        seq_print!(file, "{}: {}\n", counter.name, counter.get());
+    }
+    match Stall::last() {
+        Some(stall) => seq_print!(file, "watchdog: {}\n", stall),
+        None => seq_print!(file, "watchdog: quiet\n"),
+    }
+}
