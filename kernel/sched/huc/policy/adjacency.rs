@@ -29,50 +29,52 @@ pub(super) struct Link {
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-struct Span {
-    start: u32,
-    len: u32,
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-struct Node {
-    id: NodeId,
-    /// Its links in PDG_in and in PDG_out.
-    spans: [Span; 2],
-    /// It exchanges messages with some process, in both directions.
+struct Talk {
+    /// The node exchanges messages with some process, in both directions.
     answers: bool,
     /// While `answers` is worked out: the last node that sent this one a message, plus one.
     sender: u32,
 }
 
-impl Node {
-    fn span(&mut self, direction: Direction) -> &mut Span {
-        let [forward, backward] = &mut self.spans;
-        match direction {
-            Direction::In => forward,
-            Direction::Out => backward,
-        }
-    }
-}
-
 /// Numbers the processes from zero, and lists the links of each.
+///
+/// What one step needs of all the nodes has an array to itself, so that it stays in the cache.
 pub(super) struct Adjacency<S: Store> {
     /// The first `len` are in use, and in `index`.
-    nodes: S::Array<Node>,
+    ids: S::Array<NodeId>,
     len: usize,
     index: Index<S>,
+    /// Where each list begins in `links`. It ends where the next begins.
+    starts: S::Array<u32>,
     links: S::Array<Link>,
+    talks: S::Array<Talk>,
     /// The numbers of each edge's two ends, while loading.
     ends: S::Array<Option<(u32, u32)>>,
+}
+
+/// The number of a node's list of links in one direction.
+#[inline]
+fn list(node: u32, direction: Direction) -> usize {
+    node as usize * 2 + direction as usize
+}
+
+#[inline]
+fn links_in<'a>(links: &'a [Link], starts: &[u32], list: usize) -> &'a [Link] {
+    match starts.get(list..list + 2) {
+        Some(&[start, end]) => links.get(start as usize..end as usize).unwrap_or_default(),
+        _ => &[],
+    }
 }
 
 impl<S: Store> Adjacency<S> {
     pub(super) fn new(nodes: usize, edges: usize) -> Option<Self> {
         Some(Self {
-            nodes: S::array(nodes)?,
+            ids: S::array(nodes)?,
             len: 0,
             index: Index::new(nodes)?,
+            starts: S::array(nodes.checked_mul(2)?.checked_add(1)?)?,
             links: S::array(edges.checked_mul(2)?)?,
+            talks: S::array(nodes)?,
             ends: S::array(edges)?,
         })
     }
@@ -81,23 +83,21 @@ impl<S: Store> Adjacency<S> {
         self.len
     }
 
+    #[inline]
     pub(super) fn id(&self, node: u32) -> NodeId {
-        self.nodes
-            .get(node as usize)
-            .map_or(NodeId::NONE, |node| node.id)
+        self.ids.get(node as usize).copied().unwrap_or(NodeId::NONE)
     }
 
+    #[inline]
     pub(super) fn answers(&self, node: u32) -> bool {
-        self.nodes
+        self.talks
             .get(node as usize)
-            .is_some_and(|node| node.answers)
+            .is_some_and(|talk| talk.answers)
     }
 
+    #[inline]
     pub(super) fn links(&self, node: u32, direction: Direction) -> &[Link] {
-        let mut node = self.nodes.get(node as usize).copied().unwrap_or_default();
-        let Span { start, len } = *node.span(direction);
-        let range = start as usize..start as usize + len as usize;
-        self.links.get(range).unwrap_or_default()
+        links_in(&self.links, &self.starts, list(node, direction))
     }
 
     pub(super) fn find(&self, id: NodeId) -> Option<u32> {
@@ -106,6 +106,7 @@ impl<S: Store> Adjacency<S> {
         found.ok().map(|node| node as u32)
     }
 
+    #[inline]
     fn number(&mut self, id: NodeId) -> Option<u32> {
         match self
             .index
@@ -114,10 +115,7 @@ impl<S: Store> Adjacency<S> {
             Ok(node) => Some(node as u32),
             Err(vacancy) => {
                 let (vacancy, node) = (vacancy?, self.len);
-                *self.nodes.get_mut(node)? = Node {
-                    id,
-                    ..Node::default()
-                };
+                *self.ids.get_mut(node)? = id;
                 self.index.fill(vacancy, node);
                 self.len += 1;
                 Some(node as u32)
@@ -135,11 +133,6 @@ impl<S: Store> Adjacency<S> {
             if let Some(slot) = self.ends.get_mut(position) {
                 *slot = ends;
             }
-            for (node, direction, _) in ends.into_iter().flat_map(Self::views) {
-                if let Some(node) = self.nodes.get_mut(node as usize) {
-                    node.span(direction).len += 1;
-                }
-            }
             loaded += usize::from(ends.is_some());
         }
         self.sort(edges);
@@ -147,53 +140,63 @@ impl<S: Store> Adjacency<S> {
         edges.len() - loaded
     }
 
-    /// An edge from each of its ends: that end, the graph, and the other end.
-    fn views((from, to): (u32, u32)) -> [(u32, Direction, u32); 2] {
-        [(from, Direction::In, to), (to, Direction::Out, from)]
-    }
-
-    /// A counting sort: the spans' lengths are known.
+    /// A counting sort, in which each list is filled from its end.
     fn sort(&mut self, edges: &[Edge]) {
-        let mut start = 0;
-        for node in self.nodes.iter_mut().take(self.len) {
-            for span in &mut node.spans {
-                span.start = start;
-                start += core::mem::take(&mut span.len);
+        let (links, ends) = (&mut *self.links, self.ends.iter().take(edges.len()));
+        let starts = self.starts.get_mut(..=self.len * 2).unwrap_or_default();
+        starts.fill(0);
+        for &(from, to) in ends.clone().flatten() {
+            for list in [list(from, Direction::In), list(to, Direction::Out)] {
+                if let Some(length) = starts.get_mut(list) {
+                    *length += 1;
+                }
             }
         }
-        for (edge, ends) in edges.iter().zip(self.ends.iter()) {
-            for (node, direction, peer) in ends.iter().copied().flat_map(Self::views) {
-                let Some(node) = self.nodes.get_mut(node as usize) else {
-                    continue;
-                };
-                let span = node.span(direction);
-                if let Some(link) = self.links.get_mut((span.start + span.len) as usize) {
-                    *link = Link {
-                        peer,
-                        recent: edge.recent,
-                        traits: edge.traits,
-                    };
-                    span.len += 1;
-                }
+        let mut total = 0;
+        for length in starts.iter_mut() {
+            total += *length;
+            *length = total;
+        }
+        let mut place = |list, peer, edge: &Edge| {
+            let start: &mut u32 = starts.get_mut(list)?;
+            *start = start.checked_sub(1)?;
+            let (recent, traits) = (edge.recent, edge.traits);
+            *links.get_mut(*start as usize)? = Link {
+                peer,
+                recent,
+                traits,
+            };
+            Some(())
+        };
+        for (edge, ends) in edges.iter().zip(ends).rev() {
+            if let Some((from, to)) = *ends {
+                place(list(from, Direction::In), to, edge);
+                place(list(to, Direction::Out), from, edge);
             }
         }
     }
 
     fn find_conversations(&mut self) {
+        let talks = self.talks.get_mut(..self.len).unwrap_or_default();
+        talks.fill(Talk::default());
         for node in 0..self.len as u32 {
-            for position in 0..self.links(node, Direction::In).len() {
-                let link = self.links(node, Direction::In).get(position).copied();
-                let sent = link.filter(|link| link.traits.message);
-                if let Some(peer) = sent.and_then(|link| self.nodes.get_mut(link.peer as usize)) {
+            let messages = |direction| {
+                let links = links_in(&self.links, &self.starts, list(node, direction));
+                links.iter().filter(|link| link.traits.message)
+            };
+            for link in messages(Direction::In) {
+                if let Some(peer) = talks.get_mut(link.peer as usize) {
                     peer.sender = node + 1;
                 }
             }
-            let answers = self.links(node, Direction::Out).iter().any(|link| {
-                let peer = self.nodes.get(link.peer as usize);
-                link.traits.message && peer.is_some_and(|peer| peer.sender == node + 1)
-            });
-            if let Some(node) = self.nodes.get_mut(node as usize) {
-                node.answers = answers;
+            let has_heard = |link: &Link| {
+                talks
+                    .get(link.peer as usize)
+                    .is_some_and(|peer| peer.sender == node + 1)
+            };
+            let answers = messages(Direction::Out).any(has_heard);
+            if let Some(talk) = talks.get_mut(node as usize) {
+                talk.answers = answers;
             }
         }
     }

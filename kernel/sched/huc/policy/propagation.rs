@@ -52,23 +52,44 @@ pub struct Reach {
     pub supply: Option<Supply>,
 }
 
+/// What a search needs of a node at every step.
 #[derive(Clone, Copy, Debug, Default)]
 struct Visit {
-    reach: Reach,
-    barrier: bool,
-    /// In the search under way: the sources that have got here, and the one that this is.
+    /// The sources that have got here.
     seen: u64,
-    own: u64,
-    /// The search's queue is a list through the nodes.
-    queued: bool,
-    next: Option<u32>,
+    /// The first neighbour that reached it in this run, plus one.
+    through: u32,
+    barrier: bool,
+    /// Which of the batch's sources it is, plus one.
+    own: u8,
+}
+
+impl Visit {
+    #[inline]
+    fn own_bit(self) -> u64 {
+        self.own.checked_sub(1).map_or(0, |bit| 1 << (bit % 64))
+    }
+}
+
+/// What a run has found for a node.
+#[derive(Clone, Copy, Debug, Default)]
+struct Gain {
+    ratings: Ratings,
+    supply: Option<Supply>,
+    /// Its position among the sources, if it is one and has output.
+    shows: Option<u32>,
 }
 
 /// The state of the searches.
 struct Frontier<S: Store> {
     visits: S::Array<Visit>,
-    head: Option<u32>,
-    tail: Option<u32>,
+    /// A bit for each node that has something to pass on. They are taken in sweeps, by number, so
+    /// that the links are read in the order in which they lie.
+    pending: S::Array<u64>,
+    /// How many words of `pending` the graph needs.
+    words: usize,
+    /// The word that the sweep has got to, and the bits that it took from there and has yet to use.
+    sweep: (usize, u64),
 }
 
 impl<S: Store> Frontier<S> {
@@ -77,29 +98,33 @@ impl<S: Store> Frontier<S> {
         self.visits.get_mut(node as usize)
     }
 
+    /// Adds a node if that is `wanted`. No branch depends on it, since none could be predicted.
     #[inline]
-    fn push(&mut self, node: u32) {
-        let Some(visit) = self
-            .at(node)
-            .filter(|visit| !visit.queued && !visit.barrier)
-        else {
-            return;
-        };
-        visit.queued = true;
-        match self.tail.replace(node).and_then(|last| self.at(last)) {
-            Some(last) => last.next = Some(node),
-            None => self.head = Some(node),
+    fn push_if(&mut self, wanted: bool, node: u32) {
+        let is_open = self.at(node).is_some_and(|visit| !visit.barrier);
+        if let Some(word) = self.pending.get_mut((node / u64::BITS) as usize) {
+            *word |= u64::from(wanted & is_open) << (node % u64::BITS);
         }
     }
 
     #[inline]
+    fn push(&mut self, node: u32) {
+        self.push_if(true, node);
+    }
+
+    #[inline]
     fn pop(&mut self) -> Option<(u32, Visit)> {
-        let node = self.head?;
-        let visit = self.visits.get_mut(node as usize)?;
-        visit.queued = false;
-        self.head = visit.next.take();
-        self.tail = self.head.and(self.tail);
-        Some((node, *visit))
+        if self.sweep.1 == 0 {
+            let next = self.words.min(self.sweep.0 + 1);
+            self.sweep = (next..self.words).chain(0..next).find_map(|word| {
+                let bits = core::mem::take(self.pending.get_mut(word)?);
+                (bits != 0).then_some((word, bits))
+            })?;
+        }
+        let (word, bits) = self.sweep;
+        self.sweep.1 &= bits - 1;
+        let node = word as u32 * u64::BITS + bits.trailing_zeros();
+        Some((node, *self.at(node)?))
     }
 }
 
@@ -107,6 +132,7 @@ impl<S: Store> Frontier<S> {
 pub struct Propagation<S: Store> {
     graph: Adjacency<S>,
     frontier: Frontier<S>,
+    gains: S::Array<Gain>,
 }
 
 impl<S: Store> Propagation<S> {
@@ -116,9 +142,11 @@ impl<S: Store> Propagation<S> {
             graph: Adjacency::new(nodes, edges)?,
             frontier: Frontier {
                 visits: S::array(nodes)?,
-                head: None,
-                tail: None,
+                pending: S::array(nodes.div_ceil(u64::BITS as usize))?,
+                words: 0,
+                sweep: (0, 0),
             },
+            gains: S::array(nodes)?,
         })
     }
 
@@ -129,7 +157,9 @@ impl<S: Store> Propagation<S> {
 
     /// Propagates from `sources`. Only a barrier may be named twice.
     pub fn run(&mut self, sources: &[Source]) {
-        self.visits().for_each(|visit| *visit = Visit::default());
+        self.frontier.words = self.graph.len().div_ceil(u64::BITS as usize);
+        self.nodes()
+            .for_each(|(visit, gain)| (*visit, *gain) = Default::default());
         for source in sources.iter().filter(|source| source.barrier) {
             if let Some(visit) = self.graph.find(source.id).and_then(|n| self.frontier.at(n)) {
                 visit.barrier = true;
@@ -145,25 +175,43 @@ impl<S: Store> Propagation<S> {
     /// What the last run gave `id`.
     pub fn reach(&self, id: NodeId) -> Reach {
         let node = self.graph.find(id);
-        let visit = node.and_then(|node| self.frontier.visits.get(node as usize));
-        visit.map(|visit| visit.reach).unwrap_or_default()
+        node.and_then(|node| self.reach_of(node))
+            .unwrap_or_default()
     }
 
     /// Every process that the last run gave something.
     pub fn reached(&self) -> impl Iterator<Item = (NodeId, Reach)> + '_ {
-        let visits = (0..self.graph.len() as u32).zip(self.frontier.visits.iter());
-        visits
-            .filter(|(_, visit)| visit.reach.ratings != Ratings::ZERO)
-            .map(|(node, visit)| (self.graph.id(node), visit.reach))
+        (0..self.graph.len() as u32)
+            .filter_map(|node| Some((self.graph.id(node), self.reach_of(node)?)))
+            .filter(|(_, reach)| reach.ratings != Ratings::ZERO)
     }
 
-    fn visits(&mut self) -> impl Iterator<Item = &mut Visit> {
-        self.frontier.visits.iter_mut().take(self.graph.len())
+    fn reach_of(&self, node: u32) -> Option<Reach> {
+        let Gain {
+            ratings, supply, ..
+        } = *self.gains.get(node as usize)?;
+        let through = self
+            .frontier
+            .visits
+            .get(node as usize)?
+            .through
+            .checked_sub(1);
+        let through = through.map_or(NodeId::NONE, |node| self.graph.id(node));
+        Some(Reach {
+            ratings,
+            through,
+            supply,
+        })
+    }
+
+    fn nodes(&mut self) -> impl Iterator<Item = (&mut Visit, &mut Gain)> {
+        let visits = self.frontier.visits.iter_mut();
+        visits.zip(self.gains.iter_mut()).take(self.graph.len())
     }
 
     fn search(&mut self, batch: &[Source], direction: Direction) {
         let mut worth = [Rating::ZERO; u64::BITS as usize];
-        for ((bit, source), worth) in batch.iter().enumerate().zip(&mut worth) {
+        for ((own, source), worth) in (1..).zip(batch).zip(&mut worth) {
             *worth = match direction {
                 Direction::In => source.ratings.input,
                 Direction::Out => source.ratings.output,
@@ -172,46 +220,47 @@ impl<S: Store> Propagation<S> {
                 continue;
             };
             if let Some(visit) = self.frontier.at(node) {
-                visit.own = 1 << bit;
-                visit.seen = visit.own;
+                visit.own = own;
+                visit.seen = visit.own_bit();
             }
             self.frontier.push(node);
         }
-        if self.frontier.head.is_some() {
-            self.spread(direction);
-        }
+        self.spread(direction);
 
-        for visit in self.visits() {
-            let mut others = core::mem::take(&mut visit.seen) & !core::mem::take(&mut visit.own);
-            let sum = match direction {
-                Direction::In => &mut visit.reach.ratings.input,
-                Direction::Out => &mut visit.reach.ratings.output,
-            };
-            while let Some(&rating) = worth.get(others.trailing_zeros() as usize) {
-                *sum = sum.plus(rating);
-                others &= others - 1;
+        // Where many sources reach many nodes, most of those have the same sum.
+        let mut last = (0, Rating::ZERO);
+        for (visit, gain) in self.nodes() {
+            let mut others = visit.seen & !visit.own_bit();
+            (visit.seen, visit.own) = (0, 0);
+            if others != last.0 {
+                last = (others, Rating::ZERO);
+                while let Some(&rating) = worth.get(others.trailing_zeros() as usize) {
+                    last.1 = last.1.plus(rating);
+                    others &= others - 1;
+                }
             }
+            let sum = match direction {
+                Direction::In => &mut gain.ratings.input,
+                Direction::Out => &mut gain.ratings.output,
+            };
+            *sum = sum.plus(last.1);
         }
     }
 
-    /// Ends because a node is queued again only when it has gained a bit.
+    /// Ends because a node is added again only when it has gained a bit.
     fn spread(&mut self, direction: Direction) {
         while let Some((node, here)) = self.frontier.pop() {
-            let (id, answers) = (self.graph.id(node), self.graph.answers(node));
+            let answers = self.graph.answers(node);
             for link in self.graph.links(node, direction) {
-                let open = !answers || (direction == Direction::In && link.traits.handover);
-                let carried = if open { here.seen } else { here.own };
+                let open = !answers | ((direction == Direction::In) & link.traits.handover);
+                let carried = if open { here.seen } else { here.own_bit() };
                 let Some(peer) = self.frontier.at(link.peer) else {
                     continue;
                 };
-                if carried & !peer.seen == 0 {
-                    continue;
-                }
+                let gains = carried & !peer.seen != 0;
                 peer.seen |= carried;
-                if peer.reach.through == NodeId::NONE {
-                    peer.reach.through = id;
-                }
-                self.frontier.push(link.peer);
+                peer.through |= u32::from(gains & (peer.through == 0)) * (node + 1);
+                self.frontier.push_if(gains, link.peer);
             }
         }
     }
@@ -219,34 +268,36 @@ impl<S: Store> Propagation<S> {
     /// Follows steady streams of messages back from each source of output.
     fn find_suppliers(&mut self, sources: &[Source]) {
         let steady = |link: &&Link| link.traits.message && link.recent >= Supply::STEADY;
-        // Here `own` is the position of the source that a node is, plus one.
-        for (position, source) in (1..).zip(sources) {
+        for (position, source) in (0..).zip(sources) {
             let shows = source.ratings.output > Rating::ZERO;
             let Some(node) = self.graph.find(source.id).filter(|_| shows) else {
                 continue;
             };
-            if let Some(visit) = self.frontier.at(node) {
-                visit.own = position;
+            if let Some(gain) = self.gains.get_mut(node as usize) {
+                gain.shows = Some(position);
             }
             self.frontier.push(node);
         }
-        while let Some((node, here)) = self.frontier.pop() {
-            let source = match (here.own.checked_sub(1), here.reach.supply) {
-                (Some(position), _) => position as u32,
+        while let Some((node, _)) = self.frontier.pop() {
+            let here = self.gains.get(node as usize).copied().unwrap_or_default();
+            let source = match (here.shows, here.supply) {
+                (Some(position), _) => position,
                 (None, Some(supply)) if !self.graph.answers(node) => supply.source,
                 (None, _) => continue,
             };
             for link in self.graph.links(node, Direction::Out).iter().filter(steady) {
-                let peer = self.frontier.at(link.peer);
-                let Some(peer) = peer.filter(|peer| peer.own == 0 && peer.reach.supply.is_none())
+                let peer = self.gains.get_mut(link.peer as usize);
+                let Some(peer) = peer.filter(|peer| peer.shows.is_none() && peer.supply.is_none())
                 else {
                     continue;
                 };
-                peer.reach.through = self.graph.id(node);
-                peer.reach.supply = Some(Supply {
+                peer.supply = Some(Supply {
                     source,
                     deliveries: link.recent,
                 });
+                if let Some(visit) = self.frontier.at(link.peer) {
+                    visit.through = node + 1;
+                }
                 self.frontier.push(link.peer);
             }
         }

@@ -4,20 +4,11 @@
 
 mod epoch;
 mod graph;
+mod heap;
 mod loans;
 
-use huc_policy::Store;
+use heap::Heap;
 use proptest::test_runner::{Config, RngSeed};
-
-struct Heap;
-
-impl Store for Heap {
-    type Array<T> = Vec<T>;
-
-    fn array<T: Clone + Default>(len: usize) -> Option<Vec<T>> {
-        Some(vec![T::default(); len])
-    }
-}
 
 /// The same cases in every run, unless `PROPTEST_RNG_SEED` asks for others.
 fn seeded() -> Config {

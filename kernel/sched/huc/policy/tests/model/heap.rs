@@ -1,0 +1,13 @@
+// SPDX-License-Identifier: GPL-2.0
+
+use huc_policy::Store;
+
+pub struct Heap;
+
+impl Store for Heap {
+    type Array<T> = Vec<T>;
+
+    fn array<T: Clone + Default>(len: usize) -> Option<Vec<T>> {
+        Some(vec![T::default(); len])
+    }
+}
