@@ -7,6 +7,8 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <string.h>
+#include <sys/ioctl.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
@@ -15,21 +17,26 @@
 #include <linux/huc.h>
 
 int
-huc_become_reporter(void)
+huc_become_reporter(const char *name)
 {
+    struct huc_role role = { 0 };
     int device = open(HUC_DEVICE, O_RDWR | O_CLOEXEC);
 
-    return device < 0 ? -errno : device;
+    if (device < 0)
+        return -errno;
+    /* A kernel that knows no roles takes every reporter for a display server. */
+    strncpy(role.name, name, sizeof(role.name) - 1);
+    ioctl(device, HUC_IOC_SET_ROLE, &role);
+    return device;
 }
 
-int
-huc_peer_pidfd(int socket, ino_t *identity)
+/* Passes on a pidfd, or the failure to get one. */
+static int
+identify(int pidfd, ino_t *identity)
 {
-    int pidfd;
-    socklen_t size = sizeof(pidfd);
     struct stat status;
 
-    if (getsockopt(socket, SOL_SOCKET, SO_PEERPIDFD, &pidfd, &size) < 0)
+    if (pidfd < 0)
         return -errno;
     if (fstat(pidfd, &status) < 0) {
         int error = errno;
@@ -39,6 +46,23 @@ huc_peer_pidfd(int socket, ino_t *identity)
     }
     *identity = status.st_ino;
     return pidfd;
+}
+
+int
+huc_peer_pidfd(int socket, ino_t *identity)
+{
+    int pidfd;
+    socklen_t size = sizeof(pidfd);
+
+    if (getsockopt(socket, SOL_SOCKET, SO_PEERPIDFD, &pidfd, &size) < 0)
+        return -errno;
+    return identify(pidfd, identity);
+}
+
+int
+huc_pid_pidfd(pid_t pid, ino_t *identity)
+{
+    return identify(syscall(SYS_pidfd_open, pid, 0), identity);
 }
 
 int

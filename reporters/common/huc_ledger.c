@@ -15,6 +15,8 @@
 #include "huc_kernel.h"
 
 #define TICK_MS 1000
+/* How long an application is given to show a window. */
+#define STARTING_TICKS 10
 
 static uint64_t
 now_ms(void)
@@ -52,14 +54,14 @@ static void
 report(struct huc_ledger *ledger, struct huc_process *process)
 {
     bool rated = process->input || process->output;
-    uint32_t flags = process == ledger->compositor ? HUC_REPORT_SERVER : 0;
+    bool server = process->server || process == ledger->compositor;
     int error;
 
     if (process->gone || !(rated || process->reported))
         return;
     process->reported = rated;
     error = -huc_send_report(process->pidfd, process->input, process->output,
-                             flags);
+                             server ? HUC_REPORT_SERVER : 0);
     if (error == ESRCH)
         process->gone = true;
     else if (error)
@@ -88,9 +90,9 @@ rate_first_output(struct huc_ledger *ledger, struct huc_process *process,
 }
 
 int
-huc_ledger_open(struct huc_ledger *ledger, huc_warn_fn warn)
+huc_ledger_open(struct huc_ledger *ledger, const char *name, huc_warn_fn warn)
 {
-    int device = huc_become_reporter();
+    int device = huc_become_reporter(name);
 
     if (device < 0)
         return device;
@@ -98,12 +100,11 @@ huc_ledger_open(struct huc_ledger *ledger, huc_warn_fn warn)
     return 0;
 }
 
-struct huc_process *
-huc_ledger_connect(struct huc_ledger *ledger, int socket)
+/* Takes the pidfd over. */
+static struct huc_process *
+enter(struct huc_ledger *ledger, int pidfd, ino_t identity)
 {
     struct huc_process *process;
-    ino_t identity;
-    int pidfd = huc_peer_pidfd(socket, &identity);
 
     if (pidfd < 0)
         return NULL;
@@ -128,6 +129,30 @@ huc_ledger_connect(struct huc_ledger *ledger, int socket)
     };
     ledger->processes = process;
     return process;
+}
+
+struct huc_process *
+huc_ledger_connect(struct huc_ledger *ledger, int socket)
+{
+    ino_t identity = 0;
+    int pidfd = huc_peer_pidfd(socket, &identity);
+    struct huc_process *process = enter(ledger, pidfd, identity);
+
+    if (process && process->connections == 1 && ledger->last_input_ms &&
+        now_ms() - ledger->last_input_ms < HUC_INPUT_MAX * TICK_MS) {
+        process->starting = STARTING_TICKS;
+        rate_first_output(ledger, process, 1);
+    }
+    return process;
+}
+
+struct huc_process *
+huc_ledger_connect_pid(struct huc_ledger *ledger, pid_t pid)
+{
+    ino_t identity = 0;
+    int pidfd = huc_pid_pidfd(pid, &identity);
+
+    return enter(ledger, pidfd, identity);
 }
 
 void
@@ -163,9 +188,16 @@ huc_ledger_input(struct huc_ledger *ledger, struct huc_process *process)
 {
     bool first = !process->input;
 
+    huc_ledger_user_is_active(ledger);
     process->input = HUC_INPUT_MAX;
     if (first)
         report_at_once(ledger, process);
+}
+
+void
+huc_ledger_user_is_active(struct huc_ledger *ledger)
+{
+    ledger->last_input_ms = now_ms();
 }
 
 void
@@ -178,6 +210,7 @@ huc_ledger_output(struct huc_ledger *ledger, struct huc_process *process,
         return;
     share = scale_output(pixels, HUC_OUTPUT_SCREEN, screen_pixels);
     process->drawn += share;
+    process->starting = 0;
     rate_first_output(ledger, process, share);
     if (ledger->compositor)
         rate_first_output(ledger, ledger->compositor, share);
@@ -207,6 +240,8 @@ huc_ledger_tick(struct huc_ledger *ledger)
     for (process = ledger->processes; process; process = process->next) {
         process->output = scale_output(process->drawn, TICK_MS, elapsed);
         process->drawn = 0;
+        if (process->starting && --process->starting)
+            process->output = 1;
         if (process->output > best)
             best = process->output;
     }

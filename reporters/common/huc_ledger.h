@@ -4,7 +4,7 @@
  * process however many connections it has. The server says what the user did
  * and saw; the ledger decides what to report and when.
  *
- * Not thread-safe. Only huc_ledger_connect() allocates, and nothing blocks.
+ * Not thread-safe. Only connecting allocates, and nothing blocks.
  */
 #ifndef HUC_LEDGER_H
 #define HUC_LEDGER_H
@@ -21,6 +21,8 @@ struct huc_process {
     uint32_t input;             /* C_tin */
     uint32_t output;            /* C_tout */
     uint64_t drawn;             /* since the last tick, in C_tout's unit */
+    unsigned starting;          /* ticks left in which to show a window */
+    bool server;                /* it relays for others: HUC_REPORT_SERVER */
     bool reported;              /* the kernel may hold a non-zero report */
     bool gone;                  /* it has died and its connection lives on */
 };
@@ -34,15 +36,24 @@ struct huc_ledger {
     struct huc_process *compositor;
     bool ticking;               /* some rating is not zero */
     uint64_t last_tick_ms;
+    uint64_t last_input_ms;
     huc_warn_fn warn;
     uint64_t warned;            /* a bit for each errno */
 };
 
 /* Makes this process a reporter. Returns 0 or a negative errno. */
-int huc_ledger_open(struct huc_ledger *ledger, huc_warn_fn warn);
+int huc_ledger_open(struct huc_ledger *ledger, const char *name,
+                    huc_warn_fn warn);
 
-/* The entry for a connection's process, or NULL if it has none, as over TCP. */
+/*
+ * The entry for a connection's process, or NULL if it has none, as over TCP.
+ * A process that first connects soon after the user's input is taken for an
+ * application that is starting, and has the least output rating meanwhile.
+ */
 struct huc_process *huc_ledger_connect(struct huc_ledger *ledger, int socket);
+
+/* The entry for a process that is a client only through another server. */
+struct huc_process *huc_ledger_connect_pid(struct huc_ledger *ledger, pid_t pid);
 
 /* Closing its last connection withdraws a process's report and frees it. */
 void huc_ledger_disconnect(struct huc_ledger *ledger,
@@ -60,6 +71,9 @@ void huc_ledger_set_compositor(struct huc_ledger *ledger,
  * that a first input has promoted the process by the time it wakes.
  */
 void huc_ledger_input(struct huc_ledger *ledger, struct huc_process *process);
+
+/* The user gave input that may be for the server itself, such as a hot key. */
+void huc_ledger_user_is_active(struct huc_ledger *ledger);
 
 /* A process changed so many visible pixels of a screen of screen_pixels. */
 void huc_ledger_output(struct huc_ledger *ledger, struct huc_process *process,

@@ -92,7 +92,7 @@ void
 HucExtensionInit(void)
 {
     if (serverGeneration == 1) {
-        int error = -huc_ledger_open(&hucLedger, HucWarn);
+        int error = -huc_ledger_open(&hucLedger, "x11", HucWarn);
 
         if (error)
             LogMessageVerb(X_INFO, 0, "HuC: not reporting: %s: %s\n",
