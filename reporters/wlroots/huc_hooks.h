@@ -1,0 +1,45 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * What wlroots calls to keep the HuC scheduler informed. Until the compositor
+ * has become a reporter, each of these returns at once.
+ */
+#ifndef HUC_HOOKS_H
+#define HUC_HOOKS_H
+
+#include <stdbool.h>
+
+struct wl_display;
+struct wl_resource;
+struct wlr_scene_output;
+struct wlr_scene_surface;
+struct wlr_seat;
+struct wlr_surface;
+struct wlr_xwayland_surface;
+
+/* The display now offers surfaces. */
+void huc_display_created(struct wl_display *display);
+
+/*
+ * The compositor is on the scene graph, so its output can be counted: it
+ * becomes a reporter. Rating input alone would starve every film.
+ */
+void huc_scene_output_created(void);
+
+/* libinput begins, or has finished, passing on the events of its devices. */
+void huc_device_events(bool passing);
+
+/* An input event is about to be sent to the owner of a surface, or of none. */
+void huc_input(struct wlr_surface *surface);
+
+/* A key is about to be sent to an input method, which types it into the focused surface. */
+void huc_input_method(struct wl_resource *grab, struct wlr_seat *seat);
+
+void huc_surface_committed(struct wlr_surface *surface);
+
+/* A frame for this output is being made, and the surface is in it. */
+void huc_surface_shown(struct wlr_scene_surface *surface, struct wlr_scene_output *output);
+
+/* An X window has got its surface. */
+void huc_xwayland_associated(struct wlr_xwayland_surface *xsurface);
+
+#endif

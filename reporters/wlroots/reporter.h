@@ -1,0 +1,39 @@
+/* SPDX-License-Identifier: MIT */
+/* What the reporter's files share. */
+#ifndef HUC_REPORTER_H
+#define HUC_REPORTER_H
+
+#include <pixman.h>
+#include <wlr/types/wlr_compositor.h>
+#include <wlr/util/addon.h>
+
+#include "huc_hooks.h"
+#include "huc_ledger.h"
+
+/* reporter.c */
+
+extern struct huc_ledger huc_ledger;
+extern bool huc_reporting;
+
+/* Follows whatever may have rated a process. */
+void huc_schedule_tick(void);
+
+/* NULL for a client whose socket the compositor made, or that is being destroyed. */
+struct huc_process *huc_client_process(struct wl_client *client);
+
+/* surface.c */
+
+struct huc_surface {
+	struct wlr_addon addon;
+	/* What has changed since it was last shown, in its own coordinates. */
+	pixman_region32_t damage;
+	/* For an X window: its client and Xwayland, each with a connection. */
+	struct huc_process *x_client, *xwayland;
+};
+
+/* Makes the state if need be. NULL if there is no memory or nobody to tell. */
+struct huc_surface *huc_surface_get(struct wlr_surface *surface);
+
+void huc_surface_set_x_owners(struct huc_surface *surface, pid_t client, pid_t server);
+
+#endif
