@@ -1,0 +1,107 @@
+// SPDX-License-Identifier: MIT
+
+//! `<linux/huc.h>` for Rust: what `reporters/common/huc_kernel.c` is to C.
+
+use std::fs::File;
+use std::io;
+use std::os::fd::{AsRawFd, BorrowedFd};
+
+/// A process is a reporter while it holds this open.
+pub const DEVICE: &str = "/dev/huc";
+/// The C_tout of a client that changes one whole screen each second.
+pub const OUTPUT_SCREEN: u32 = 1_000_000;
+
+const SCHED_FLAG_REPORT: u64 = 1 << 63;
+const REPORT_PIDFD: u32 = 1;
+const REPORT_SERVER: u32 = 2;
+const REPORT_NEVER: u32 = 4;
+const ROLE_NO_DISPLAY: u32 = 1;
+const IOC_SET_ROLE: libc::Ioctl = libc::_IOW::<RawRole>(0xBB, 0);
+
+#[repr(C)]
+#[derive(Default)]
+struct RawReport {
+    size: u32,
+    sched_policy: u32,
+    sched_flags: u64,
+    flags: u32,
+    pidfd: i32,
+    input: u32,
+    output: u32,
+    reserved: [u64; 2],
+}
+
+impl RawReport {
+    fn send(mut self) -> io::Result<()> {
+        (self.size, self.sched_flags) = (size_of::<Self>() as u32, SCHED_FLAG_REPORT);
+        // SAFETY: The kernel reads `size` bytes of the report, and writes only that field.
+        check(unsafe { libc::syscall(libc::SYS_sched_setattr, 0, &raw mut self, 0) })
+    }
+}
+
+#[repr(C)]
+struct RawRole {
+    flags: u32,
+    name: [u8; 12],
+}
+
+fn check(result: impl Into<i64>) -> io::Result<()> {
+    match result.into() {
+        0.. => Ok(()),
+        _ => Err(io::Error::last_os_error()),
+    }
+}
+
+/// What a reporter says of one process. The default withdraws an earlier report.
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
+pub struct Report {
+    /// C_tin.
+    pub input: u32,
+    /// C_tout.
+    pub output: u32,
+    /// The process serves many clients, and is to pass no rating on.
+    pub server: bool,
+}
+
+/// Dropping it withdraws all its reports.
+pub struct Reporter {
+    _device: File,
+}
+
+impl Reporter {
+    /// `name` is up to 11 of a-z, 0-9 and '-'.
+    pub fn open(name: &str, sees_display: bool) -> io::Result<Self> {
+        let device = File::options().read(true).write(true).open(DEVICE)?;
+        let mut role = RawRole {
+            flags: if sees_display { 0 } else { ROLE_NO_DISPLAY },
+            name: Default::default(),
+        };
+        let room = role.name.get_mut(..name.len());
+        room.ok_or(io::ErrorKind::InvalidInput)?
+            .copy_from_slice(name.as_bytes());
+        // SAFETY: The request reads one `RawRole`.
+        check(unsafe { libc::ioctl(device.as_raw_fd(), IOC_SET_ROLE, &raw const role) })?;
+        Ok(Self { _device: device })
+    }
+
+    /// Replaces the report about the process of a pidfd. It lapses unless renewed each second.
+    pub fn report(&self, process: BorrowedFd<'_>, report: Report) -> io::Result<()> {
+        let raw = RawReport {
+            flags: REPORT_PIDFD | if report.server { REPORT_SERVER } else { 0 },
+            pidfd: process.as_raw_fd(),
+            input: report.input,
+            output: report.output,
+            ..RawReport::default()
+        };
+        raw.send()
+    }
+}
+
+/// Keeps this process, and all that it starts from now on, from being promoted.
+pub fn never_promote() -> io::Result<()> {
+    let raw = RawReport {
+        flags: REPORT_NEVER,
+        ..RawReport::default()
+    };
+    raw.send()
+}

@@ -1,0 +1,138 @@
+// SPDX-License-Identifier: MIT
+
+//! Turns the flows that are heard into reports.
+
+use std::collections::BTreeMap;
+use std::os::fd::AsFd;
+
+use huc_report::{Report, Reporter, OUTPUT_SCREEN};
+use rustix::io::Errno;
+
+use crate::appetite::Appetite;
+use crate::graph::{Client, Flow, Graph};
+use crate::identity::{self, Process};
+
+/// Every stream earns what a small film does.
+const OUTPUT: u32 = OUTPUT_SCREEN;
+
+struct Entry {
+    process: Process,
+    appetite: Appetite,
+    /// The last that the kernel was told.
+    report: Report,
+}
+
+/// The processes that are rated now. Dropping it withdraws their reports.
+pub struct Ledger<'a> {
+    reporter: &'a Reporter,
+    /// `None` for a client whose claim did not hold.
+    entries: BTreeMap<Client, Option<Entry>>,
+    has_warned: bool,
+}
+
+/// Who is to be rated for `flows`, and whether as a server.
+fn deserving<'a>(graph: &Graph, flows: impl Iterator<Item = &'a Flow>) -> BTreeMap<Client, bool> {
+    let itself = |pid| Client { pid, bridged: None };
+    let mut all = BTreeMap::new();
+    for flow in flows {
+        let Some(&player) = graph.clients.get(&flow.client) else {
+            continue;
+        };
+        all.entry(player).or_insert(false);
+        let carriers = flow.carriers.iter().filter_map(|id| graph.clients.get(id));
+        let bridge = player.bridged.map(|_| player.pid);
+        let servers = carriers
+            .map(|client| client.pid)
+            .chain(bridge)
+            .chain([graph.server]);
+        all.extend(servers.map(|pid| (itself(pid), true)));
+    }
+    all
+}
+
+fn enter(client: Client) -> Option<Entry> {
+    let process = match client.bridged {
+        None => identity::open(client.pid?),
+        Some(claimed) => identity::behind_bridge(client.pid?, claimed).or_else(|| {
+            eprintln!(
+                "huc-sound: not rating PID {claimed}: it is no client of the PulseAudio bridge"
+            );
+            None
+        }),
+    }?;
+    Some(Entry {
+        appetite: Appetite::of(process.pid),
+        process,
+        report: Report::default(),
+    })
+}
+
+impl<'a> Ledger<'a> {
+    pub fn new(reporter: &'a Reporter) -> Self {
+        Self {
+            reporter,
+            entries: BTreeMap::new(),
+            has_warned: false,
+        }
+    }
+
+    /// Reports the changes at once, and at a tick all the rest.
+    pub fn update<'f>(
+        &mut self,
+        graph: &Graph,
+        flows: impl Iterator<Item = &'f Flow>,
+        is_tick: bool,
+    ) {
+        let deserving = deserving(graph, flows);
+        // First, since one process may be two clients.
+        self.withdraw_unless(|client| deserving.contains_key(client));
+        // Servers before their clients, so that they never hold a rating that they would pass on.
+        let (servers, players): (Vec<_>, Vec<_>) =
+            deserving.into_iter().partition(|&(_, server)| server);
+        for (client, server) in servers.into_iter().chain(players) {
+            let Some(entry) = self.entries.entry(client).or_insert_with(|| enter(client)) else {
+                continue;
+            };
+            if is_tick && !server {
+                entry.appetite.tick();
+            }
+            let output = if entry.appetite.is_greedy() && !server {
+                0
+            } else {
+                OUTPUT
+            };
+            let report = Report {
+                input: 0,
+                output,
+                server,
+            };
+            if std::mem::replace(&mut entry.report, report) == report && !is_tick {
+                continue;
+            }
+            if let Err(error) = self.reporter.report(entry.process.pidfd.as_fd(), report) {
+                let is_gone = Errno::from_io_error(&error) == Some(Errno::SRCH);
+                if !is_gone && !std::mem::replace(&mut self.has_warned, true) {
+                    eprintln!("huc-sound: the kernel refused a report: {error}");
+                }
+            }
+        }
+    }
+
+    fn withdraw_unless(&mut self, stays: impl Fn(&Client) -> bool) {
+        self.entries.retain(|client, entry| {
+            if let Some(entry) = entry.as_ref().filter(|_| !stays(client)) {
+                // A report that cannot be withdrawn lapses.
+                let _ = self
+                    .reporter
+                    .report(entry.process.pidfd.as_fd(), Report::default());
+            }
+            stays(client)
+        });
+    }
+}
+
+impl Drop for Ledger<'_> {
+    fn drop(&mut self) {
+        self.withdraw_unless(|_| false);
+    }
+}
