@@ -1,0 +1,256 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `hucctl doctor`.
+
+use std::path::Path;
+use std::{env, fmt, fs};
+
+use anyhow::Result;
+use huc_report::DEVICE;
+use rustix::fs::{access, Access};
+use rustix::io::Errno;
+use serde::Serialize;
+
+use crate::kernel::{State, Status};
+use crate::name::Name;
+use crate::process;
+
+/// Programs that set priorities on their own, and how each is stopped. A process that they give a
+/// positive nice value, SCHED_BATCH or SCHED_IDLE is never promoted, and one that they make
+/// real-time runs ahead of all that is.
+const RIVALS: [(&str, &str); 6] = [
+    ("ananicy", "sudo systemctl disable --now ananicy"),
+    ("ananicy-cpp", "sudo systemctl disable --now ananicy-cpp"),
+    ("gamemoded", "systemctl --user mask --now gamemoded"),
+    ("scx_loader", "sudo systemctl disable --now scx_loader"),
+    (
+        "system76-scheduler",
+        "sudo systemctl disable --now com.system76.Scheduler",
+    ),
+    ("uresourced", "sudo systemctl disable --now uresourced"),
+];
+
+#[derive(Clone, Copy, PartialEq, Serialize)]
+#[serde(rename_all = "lowercase")]
+enum Verdict {
+    Ok,
+    /// HuC works, but less well than it could.
+    Warning,
+    Problem,
+}
+
+#[derive(Serialize)]
+struct Check {
+    name: &'static str,
+    verdict: Verdict,
+    finding: String,
+    fix: Option<String>,
+}
+
+type Finding = (Verdict, String, Option<String>);
+
+fn ok(finding: impl Into<String>) -> Finding {
+    (Verdict::Ok, finding.into(), None)
+}
+
+fn warning(finding: impl Into<String>, fix: impl Into<String>) -> Finding {
+    (Verdict::Warning, finding.into(), Some(fix.into()))
+}
+
+fn problem(finding: impl Into<String>, fix: impl Into<String>) -> Finding {
+    (Verdict::Problem, finding.into(), Some(fix.into()))
+}
+
+#[derive(Serialize)]
+pub struct Checks {
+    /// No check found a problem.
+    pub healthy: bool,
+    checks: Vec<Check>,
+}
+
+fn is_running(name: &str) -> bool {
+    !process::named(name.as_bytes()).is_empty()
+}
+
+fn first_line(path: &str) -> Option<Name> {
+    Some(Name::new(fs::read(path).ok()?.trim_ascii()))
+}
+
+fn kernel() -> Finding {
+    let release = first_line("/proc/sys/kernel/osrelease");
+    ok(release.map_or("it has HuC".into(), |release| {
+        format!("Linux {release} has HuC")
+    }))
+}
+
+fn sysctl(status: &Status) -> Finding {
+    match (status.state, &status.watchdog) {
+        (State::Off, Some(stall)) => problem(
+            format!("the watchdog switched HuC off: {stall}"),
+            "report this as a bug, with the output of sudo dmesg; sudo hucctl on tries again",
+        ),
+        (State::Off, None) => problem(
+            "kernel.huc is 0, so HuC is off",
+            "sudo hucctl on; huc-tools does that at boot, unless a file in /etc/sysctl.d overrides it",
+        ),
+        _ => ok("kernel.huc is 1"),
+    }
+}
+
+fn device() -> Finding {
+    let rule = ["/etc", "/usr/lib", "/usr/local/lib"]
+        .map(|dir| format!("{dir}/udev/rules.d/70-huc.rules"));
+    let has_rule = rule.iter().any(|path| Path::new(path).exists());
+    let install = "install huc-tools, which has the udev rule, and log in again";
+    match access(DEVICE, Access::READ_OK | Access::WRITE_OK) {
+        Ok(()) if has_rule => ok(format!("you may open {DEVICE}")),
+        Ok(()) => warning(
+            format!("no udev rule gives {DEVICE} to the user at the seat"),
+            install,
+        ),
+        Err(Errno::NOENT) => problem(format!("{DEVICE} does not exist"), "mount devtmpfs on /dev"),
+        Err(_) if !has_rule => problem(format!("you may not open {DEVICE}"), install),
+        Err(_) => problem(
+            format!("you may not open {DEVICE}, which belongs to the user at the seat"),
+            "log in at the machine's own screen; if you have, log out and in again",
+        ),
+    }
+}
+
+/// GNOME or KDE, if one of them runs on Wayland. sudo hides the session's variables.
+fn unsupported_desktop() -> Option<&'static str> {
+    let desktop = env::var("XDG_CURRENT_DESKTOP").unwrap_or_default();
+    let is_wayland = env::var("XDG_SESSION_TYPE").is_ok_and(|kind| kind == "wayland")
+        || env::var_os("WAYLAND_DISPLAY").is_some();
+    let is_named = |name: &&str| is_wayland && desktop.to_uppercase().contains(*name);
+    (["GNOME", "KDE"].into_iter().find(is_named))
+        .or(is_running("kwin_wayland").then_some("KDE"))
+        .or((is_running("gnome-shell") && !is_running("Xorg")).then_some("GNOME"))
+}
+
+fn display(status: &Status) -> Finding {
+    if let Some(desktop) = unsupported_desktop() {
+        return problem(
+            format!(
+                "this is {desktop} on Wayland, and GNOME and KDE on Wayland have no reporter yet"
+            ),
+            "choose an X11 session or sway when you log in; until then only sound is promoted",
+        );
+    }
+    let seeing = status
+        .reporters
+        .iter()
+        .filter(|reporter| reporter.sees_display);
+    let seeing: Vec<_> = seeing.map(ToString::to_string).collect();
+    if !seeing.is_empty() {
+        ok(format!("{} reports input and output", seeing.join(" and ")))
+    } else if env::var_os("WAYLAND_DISPLAY").is_some() || is_running("sway") {
+        problem(
+            "the Wayland compositor does not report",
+            "install huc-wlroots, built since Debian last updated wlroots, and log in again; it serves \
+             compositors on the scene graph of wlroots 0.18, such as sway",
+        )
+    } else if env::var_os("DISPLAY").is_some() || is_running("Xorg") {
+        problem(
+            "the X server does not report",
+            "install huc-xserver, built since Debian last updated Xorg, and restart the display \
+             manager; the X server's log has a line with 'HuC' if it is the patched one",
+        )
+    } else {
+        problem(
+            "no X server or Wayland compositor reports",
+            "log in to an X11 session or to sway",
+        )
+    }
+}
+
+fn sound(status: &Status) -> Finding {
+    match status
+        .reporters
+        .iter()
+        .find(|reporter| reporter.role == "sound")
+    {
+        Some(reporter) => ok(format!("{reporter} reports what plays and records")),
+        None if is_running("pipewire") => warning(
+            "nothing reports sound, so a busy window can make music crackle",
+            "install huc-sound, then: systemctl --user start huc-sound",
+        ),
+        None if is_running("pulseaudio") => warning(
+            "PulseAudio has no reporter, so a busy window can make music crackle",
+            "install pipewire-audio and huc-sound, and log in again",
+        ),
+        None => ok("no sound server is running"),
+    }
+}
+
+fn sched_ext() -> Finding {
+    match first_line("/sys/kernel/sched_ext/root/ops") {
+        Some(name) => problem(
+            format!("the scheduler {name} is loaded, and HuC stands down while it is"),
+            "stop the program that loaded it, such as with: sudo systemctl stop scx scx_loader",
+        ),
+        None => ok("no scheduler is loaded"),
+    }
+}
+
+fn rivals() -> Finding {
+    let (names, fixes): (Vec<_>, Vec<_>) = RIVALS
+        .into_iter()
+        .filter(|(name, _)| is_running(name))
+        .unzip();
+    match names.is_empty() {
+        true => ok("no priority daemon is running"),
+        false => warning(
+            format!(
+                "{} may set priorities, and those win over HuC",
+                names.join(" and ")
+            ),
+            fixes.join("; "),
+        ),
+    }
+}
+
+pub fn examine() -> Result<Checks> {
+    let status = Status::read()?;
+    let findings = [
+        ("kernel", kernel()),
+        ("sysctl", sysctl(&status)),
+        ("device", device()),
+        ("display", display(&status)),
+        ("sound", sound(&status)),
+        ("sched_ext", sched_ext()),
+        ("rivals", rivals()),
+    ];
+    let checks = findings.map(|(name, (verdict, finding, fix))| Check {
+        name,
+        verdict,
+        finding,
+        fix,
+    });
+    Ok(Checks {
+        healthy: checks.iter().all(|check| check.verdict != Verdict::Problem),
+        checks: checks.into(),
+    })
+}
+
+impl fmt::Display for Checks {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for Check {
+            name,
+            verdict,
+            finding,
+            fix,
+        } in &self.checks
+        {
+            let verdict = match verdict {
+                Verdict::Ok => "ok",
+                Verdict::Warning => "warning",
+                Verdict::Problem => "PROBLEM",
+            };
+            writeln!(f, "{verdict:<8} {name:<10} {finding}")?;
+            fix.iter()
+                .try_for_each(|fix| writeln!(f, "{:<19} fix: {fix}", ""))?;
+        }
+        Ok(())
+    }
+}

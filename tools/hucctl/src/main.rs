@@ -1,0 +1,188 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `hucctl`. See Documentation/hucctl.rst.
+
+mod doctor;
+mod graph;
+mod kernel;
+mod name;
+mod process;
+mod sample;
+mod status;
+mod top;
+mod trace;
+mod why;
+
+use std::ffi::OsString;
+use std::fmt::Display;
+use std::io::{self, ErrorKind, Write};
+use std::os::unix::process::CommandExt;
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::sync::{atomic::AtomicBool, Arc};
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use clap::{CommandFactory, Parser, Subcommand};
+use serde::Serialize;
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+
+use name::Name;
+
+/// Shows what the HuC scheduler is doing, and switches it on and off
+#[derive(Parser)]
+#[command(name = "hucctl", version)]
+struct Cli {
+    /// Print JSON instead of text
+    #[arg(long, global = true)]
+    json: bool,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Show the state, the reporters, each class's share of the CPUs, and any trouble
+    Status,
+    /// Switch HuC on until the next boot (needs root)
+    On,
+    /// Switch HuC off until the next boot, which leaves the stock scheduler (needs root)
+    Off,
+    /// Show each process's class, ratings, CPU use and dispatch latency
+    ///
+    /// The view is live in a terminal. Otherwise, and with --json, it is printed once.
+    Top {
+        /// The time between two views
+        #[arg(long, short = 'd', value_name = "SECONDS", default_value = "1", value_parser = seconds)]
+        interval: Duration,
+    },
+    /// Explain why a process is promoted, or why it is not
+    Why {
+        /// A process, or all that have this name
+        #[arg(value_name = "PID|NAME")]
+        process: OsString,
+    },
+    /// Print which processes wake which, for Graphviz (needs root)
+    Graph,
+    /// Record scheduling for the Perfetto trace viewer (needs root)
+    Trace {
+        /// How long to record; Ctrl-C ends it sooner
+        #[arg(long, short, value_name = "SECONDS", default_value = "5", value_parser = seconds)]
+        seconds: Duration,
+        /// The file to write, which must not exist yet
+        #[arg(long, short, value_name = "FILE", default_value = "huc-trace.json")]
+        output: PathBuf,
+    },
+    /// Check all that HuC needs, and say how to fix what is wrong
+    Doctor,
+    /// Run a command with a setting of HuC's
+    Run {
+        /// Keep the command and its children ordinary, whatever they draw or play
+        #[arg(long, required = true)]
+        never: bool,
+        /// The command and its arguments
+        #[arg(required = true, trailing_var_arg = true)]
+        command: Vec<OsString>,
+    },
+    /// Print the completions for a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+    /// Write the manual pages into a directory
+    #[command(hide = true)]
+    Manual { dir: PathBuf },
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse().ok().filter(|s| (0.1..=3600.0).contains(s));
+    seconds
+        .map(Duration::from_secs_f64)
+        .ok_or("not a number from 0.1 to 3600")
+}
+
+/// How results are printed.
+#[derive(Clone, Copy)]
+struct Output {
+    json: bool,
+}
+
+impl Output {
+    fn print(self, result: &(impl Display + Serialize)) -> Result<()> {
+        let text = match self.json {
+            true => serde_json::to_string_pretty(result)? + "\n",
+            false => result.to_string(),
+        };
+        Ok(io::stdout().write_all(text.as_bytes())?)
+    }
+}
+
+/// A flag that is set in the place of dying by a signal, so that a command can tidy up.
+fn interruption() -> Result<Arc<AtomicBool>> {
+    let flag = Arc::default();
+    for signal in [SIGHUP, SIGINT, SIGTERM] {
+        signal_hook::flag::register(signal, Arc::clone(&flag))?;
+    }
+    Ok(flag)
+}
+
+fn run_never_promoted(command: &[OsString]) -> Result<ExitCode> {
+    huc_report::never_promote().context("the kernel refused to keep the command ordinary")?;
+    let error = std::process::Command::new(&command[0])
+        .args(&command[1..])
+        .exec();
+    eprintln!("hucctl: cannot run {}: {error}", Name::from(&*command[0]));
+    // As a shell does.
+    Ok(if error.kind() == ErrorKind::NotFound {
+        127
+    } else {
+        126
+    }
+    .into())
+}
+
+fn run(Cli { json, command }: Cli) -> Result<ExitCode> {
+    let output = Output { json };
+    if !matches!(
+        command,
+        Command::Completions { .. } | Command::Manual { .. }
+    ) {
+        kernel::Status::read()?;
+    }
+    match command {
+        Command::Status => output.print(&status::measure()?)?,
+        Command::On => output.print(&kernel::switch(true)?)?,
+        Command::Off => output.print(&kernel::switch(false)?)?,
+        Command::Top { interval } => top::run(interval, output)?,
+        Command::Why { process } => output.print(&why::explain(&process)?)?,
+        Command::Graph => output.print(&graph::read()?)?,
+        Command::Trace {
+            seconds,
+            output: file,
+        } => output.print(&trace::record(seconds, &file)?)?,
+        Command::Doctor => {
+            let checks = doctor::examine()?;
+            output.print(&checks)?;
+            return Ok(u8::from(!checks.healthy).into());
+        }
+        Command::Run { command, .. } => return run_never_promoted(&command),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "hucctl", &mut script);
+            io::stdout().write_all(&script)?;
+        }
+        Command::Manual { dir } => clap_mangen::generate_to(Cli::command(), &dir)
+            .with_context(|| format!("cannot write to {}", Name::from(dir.as_os_str())))?,
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+fn main() -> ExitCode {
+    run(Cli::parse()).unwrap_or_else(|error| {
+        if error.downcast_ref().map(io::Error::kind) == Some(ErrorKind::BrokenPipe) {
+            return ExitCode::SUCCESS;
+        }
+        eprintln!("hucctl: {error:#}");
+        ExitCode::FAILURE
+    })
+}
