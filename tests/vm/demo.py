@@ -4,8 +4,8 @@
 import os
 import time
 
-from harness import (Film, Task, fill_idle_time, film, note, screenshot, set_huc, start_desktop,
-                     stressors, xterm)
+from harness import (Film, Task, fill_idle_time, film, note, open_terminal, screenshot, set_huc,
+                     start_desktop, stressors)
 
 SECONDS = 10
 # HuC rates a process once a second, and mpv must catch up with its clock.
@@ -14,10 +14,10 @@ SETTLING_SECONDS = 3
 WELCOME = """
 A film is playing against {count} busy loops. In this terminal, try:
 
-  sysctl kernel.huc=0             the stock scheduler
-  sysctl kernel.huc=1             HuC
-  cat /proc/$(pidof mpv)/huc      the film's class, and why
-  exit                            end the demo
+  hucctl off        the stock scheduler: watch the film, type, drag a window
+  hucctl on         HuC again
+  hucctl why mpv    the film's class, and why
+  exit              end the demo
 """
 
 
@@ -48,7 +48,8 @@ def figure_7(player: Film) -> None:
 def by_hand() -> None:
     count = 32 * (os.cpu_count() or 1)
     welcome = WELCOME.format(count=count)
-    terminal = xterm(["sh", "-c", 'echo "$0"; exec bash', welcome], geometry="80x30+420+40")
+    open_terminal("hucctl top -d 2", geometry="80x20+420+420")
+    terminal = open_terminal(["sh", "-c", 'echo "$0"; exec bash', welcome], "80x24+420+40")
     stressors(count)
     note("The desktop is ready. Leave its terminal to end the demo.")
     while terminal.poll() is None:

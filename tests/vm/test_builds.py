@@ -8,8 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from harness import (Process, Task, Window, expect, expect_class, expect_stays, film, huc,
-                     huc_class, note, press, run, scenario, start, stressors, type_text, wait_until,
-                     xterm)
+                     huc_class, note, open_terminal, press, run, scenario, start, stressors,
+                     type_text, wait_until)
 from harness.processes import fill_idle_time
 from harness.rated import rate, table
 
@@ -33,7 +33,7 @@ def prepare_build() -> None:
 
 
 def shell_in_a_terminal() -> tuple[Process, Task]:
-    terminal = xterm("bash --norc", geometry="40x8+500+300")
+    terminal = open_terminal("bash --norc", geometry="40x8+500+300")
     return terminal, terminal.find("bash")
 
 
@@ -50,7 +50,7 @@ def keep_typing(seconds: float) -> None:
     type_text("x" * int(seconds * 5), interval=0.2)
 
 
-@scenario(**DESK, timeout=180)
+@scenario(**DESK, wayland=True, timeout=180)
 def build_in_the_terminal_that_is_typed_into() -> None:
     prepare_build()
     player = film()
@@ -116,7 +116,8 @@ def jobs_of_every_shape_become_ordinary() -> None:
 
 @scenario(**DESK)
 def job_in_another_terminal_shares_only_a_kworker() -> None:
-    chatty = xterm(["sh", "-c", "while :; do echo working; sleep 0.05; done | cat"], "20x3+9+9")
+    chatter = "while :; do echo working; sleep 0.05; done | cat"
+    chatty = open_terminal(["sh", "-c", chatter], "20x3+9+9")
     job = [chatty.find("sh"), chatty.find("cat")]
     terminal, shell = shell_in_a_terminal()
     load = stressors(4)

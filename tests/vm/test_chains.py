@@ -4,9 +4,9 @@
 import statistics
 import time
 
-from harness import (Process, Task, click, expect, expect_class, expect_stays, huc, move_pointer,
-                     note, press, run, scenario, start, stressors, type_text, wait_until, x_server,
-                     xterm)
+from harness import (Process, Task, click, display_server, expect, expect_class, expect_stays, huc,
+                     move_pointer, note, open_terminal, press, run, scenario, start, stressors,
+                     type_text, wait_until)
 from harness.processes import fill_idle_time
 from harness.rated import table
 from harness.x_clients import Client
@@ -28,7 +28,7 @@ def first_key_promotes(chain: list[Task]) -> None:
                "the editor's edges to decay", within=15)
     press("i")
     note(f"HUCIN after {expect_class(chain, 'HUCIN', within=0.3):.2f} s")
-    expect_origin(chain[0], x_server(), "reported")
+    expect_origin(chain[0], display_server(), "reported")
     for source, task in zip(chain, chain[1:]):
         expect_origin(task, source, "woken")
     expect_class(load, "OTHER")
@@ -46,14 +46,14 @@ def settled(task: Task) -> Task:
 
 @scenario(**DESK)
 def editor_behind_tmux() -> None:
-    terminal = xterm("tmux -f /dev/null new vim --clean -n")
+    terminal = open_terminal("tmux -f /dev/null new vim --clean -n")
     server = Task(int(wait_until(lambda: run(["sh", "-c", "pgrep 'tmux: server'; :"]), "tmux")))
     first_key_promotes([terminal, server, settled(server.find("vim"))])
 
 
 @scenario(**DESK)
 def editor_behind_sudo() -> None:
-    terminal = xterm("sudo -u user1 vim --clean -n")
+    terminal = open_terminal("sudo -u user1 vim --clean -n")
     editor, relay = settled(terminal.find("vim")), terminal.find("sudo")
     expect(editor.stat(7) != relay.stat(7), "sudo did not put the editor on a pty of its own")
     first_key_promotes([terminal, relay, editor])
@@ -147,8 +147,21 @@ APPLICATION = "animate --unmanaged --geometry 64x64+900+9 --startup 400 --second
 @scenario(**DESK)
 def application_from_a_terminal() -> None:
     loop = f"while read -r _; do {APPLICATION} > /tmp/launch.log & done"
-    settled(xterm(["bash", "-c", loop]).find("bash"))
+    settled(open_terminal(["bash", "-c", loop]).find("bash"))
     launches_as_if_unloaded(lambda: press("ret"))
+
+
+@scenario(icount=True, cpus=1, desktop=True, timeout=150)
+def application_that_outlasts_its_loan() -> None:
+    """It connects to the display, and then computes for twice as long as a key pays for."""
+    slow = APPLICATION.replace("--startup 400", "--loading 3000")
+    loop = f"while read -r _; do {slow} > /tmp/launch.log & done"
+    settled(open_terminal(["bash", "-c", loop]).find("bash"))
+    load = stressors(32)
+    took = first_frame("/tmp/launch.log", lambda: press("ret"))
+    note(f"first frame after {took:.1f} s")
+    expect(took < 5, "the launch was held up")
+    expect_class(load, "OTHER")
 
 
 @scenario(**DESK)

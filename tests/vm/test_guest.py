@@ -4,8 +4,8 @@
 import os
 from pathlib import Path
 
-from harness import (CpuMeter, call, click, expect, move_pointer, run, scenario, stressors,
-                     wait_until, xterm)
+from harness import (CpuMeter, call, click, expect, move_pointer, open_terminal, run, scenario,
+                     stressors, wait_until)
 
 
 @scenario()
@@ -24,7 +24,7 @@ def programs_start_as_ordinary_processes() -> None:
 def hardware_pointer_reaches_a_client() -> None:
     clicked = Path("/tmp/clicked")
     # The escape sequence has xterm send clicks to the program.
-    terminal = xterm(["sh", "-c", rf"stty raw; printf '\033[?9h'; exec cat > {clicked}"])
+    terminal = open_terminal(["sh", "-c", rf"stty raw; printf '\033[?9h'; exec cat > {clicked}"])
     terminal.find("cat")
     move_pointer(200, 150)
     click()

@@ -4,9 +4,10 @@
 import os
 import shutil
 import time
+from pathlib import Path
 
 from harness import (Task, call, defer, expect, expect_class, expect_stays, huc, report, reporter,
-                     scenario, set_huc, start, wait_until)
+                     scenario, set_huc, start, stressors, wait_until)
 from harness.reports import (DEVICE, INPUT_MAX, LIFETIME_SECONDS, OUTPUT_MAX, OUTPUT_SCREEN,
                              REPORT_PIDFD, SCHED_FLAG_HUC_REPORT, Report)
 
@@ -119,3 +120,13 @@ def reports_are_kept_while_huc_is_off() -> None:
 
     set_huc(True)
     expect_class(target, "HUCIN", within=LIFETIME_SECONDS - 0.5)
+
+
+@scenario()
+def the_manuals_example_reporter() -> None:
+    (program,) = stressors(1)
+    start(["sh", "-c", f"{{ echo; sleep 99; }} | example-reporter {program.pid}"])
+    expect_class(program, "HUCIN", within=5)
+    status = Path("/proc/huc").read_text()
+    expect(" example no-display\n" in status, f"its role is not shown:\n{status}")
+    expect_class(program, "OTHER", within=15)

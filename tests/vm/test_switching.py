@@ -4,9 +4,9 @@
 import signal
 from contextlib import suppress
 
-from harness import (Task, all_tasks, expect, expect_class, expect_stays, film, huc_class, press,
-                     scenario, set_huc, start_desktop, stop_desktop, stressors, wait_until,
-                     x_server, xterm)
+from harness import (Task, all_tasks, display_server, expect, expect_class, expect_stays, film,
+                     huc_class, open_terminal, press, scenario, set_huc, start_desktop,
+                     stop_desktop, stressors, wait_until)
 
 KTHREADD = Task(2)
 
@@ -23,7 +23,7 @@ def promoted() -> dict[Task, str]:
 def busy_desktop() -> list[Task]:
     """A film that is watched, a terminal that is typed in, and load."""
     player = film()
-    terminal = xterm(geometry="60x20+500+300")
+    terminal = open_terminal(geometry="60x20+500+300")
     stressors(2)
     press("a")
     expect_class(terminal, "HUCIN", within=3)
@@ -39,7 +39,7 @@ def switching_off_returns_every_task_to_other() -> None:
     set_huc(False)
     expect(not promoted(), f"still promoted: {promoted()}")
     press("a")
-    expect_stays([*programs, x_server(), KTHREADD], "OTHER", seconds=2)
+    expect_stays([*programs, display_server(), KTHREADD], "OTHER", seconds=2)
 
 
 @scenario(desktop=True)
@@ -49,7 +49,7 @@ def killing_x_returns_every_process_to_other() -> None:
     for program in programs:
         program.kill(signal.SIGSTOP)
 
-    x_server().kill()
+    display_server().kill()
     wait_until(lambda: set(promoted().values()) == {"KTHREAD"}, "all ratings to go", within=15)
     expect_class(programs, "OTHER")
 

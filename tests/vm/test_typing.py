@@ -4,15 +4,15 @@
 import time
 from pathlib import Path
 
-from harness import (defer, expect, expect_class, expect_stays, huc_class, note, press, scenario,
-                     stressors, type_text, wait_until, xterm)
+from harness import (defer, expect, expect_class, expect_stays, huc_class, note, open_terminal,
+                     press, scenario, stressors, type_text, wait_until)
 
 
-@scenario(icount=True, cpus=(1, 2), desktop=True)
+@scenario(icount=True, cpus=(1, 2), desktop=True, wayland=True)
 def editor_is_promoted_from_the_first_key() -> None:
     text = Path("/tmp/typed.txt")
     defer(lambda: text.unlink(missing_ok=True))
-    terminal = xterm(f"vim --clean -n {text}")
+    terminal = open_terminal(f"vim --clean -n {text}")
     editor = [terminal, terminal.find("vim")]
     time.sleep(2)
     load = stressors(4)

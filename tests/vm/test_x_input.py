@@ -3,10 +3,11 @@
 
 import time
 
-from harness import (Task, click, expect, expect_class, huc, huc_class, move_pointer, press,
-                     run, scenario, stressors, type_text)
+from harness import (Task, click, expect, expect_class, huc, huc_class, move_pointer, press, run,
+                     scenario, stressors, type_text)
+from harness.desktop import window_manager
 from harness.holding import holding_button, holding_key
-from harness.x_clients import REMOTE, Client, listener, window_manager
+from harness.x_clients import REMOTE, Client, listener
 
 
 def expect_unrewarded(*clients: Client) -> None:

@@ -1,18 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0
-"""The patched X server by itself: without HuC, and what its accounting costs."""
+"""The patched X server by itself, without HuC."""
 
-import re
-
-from harness import (Process, expect, expect_class, expect_stays, note, run, scenario, set_huc,
-                     start, stressors)
-from harness.x_clients import Client
-
-
-def xvfb(display: int, options: str = "", user: str | None = None) -> Process:
-    server = start(f"Xvfb :{display} -displayfd 1 -noreset -extension GLX "
-                   f"-screen 0 640x640x24 {options}", user)
-    server.wait_for(lambda: str(display) in server.output().splitlines(), "Xvfb", within=60)
-    return server
+from harness import expect, expect_class, expect_stays, scenario, set_huc, start, stressors
+from harness.x_clients import Client, xvfb
 
 
 def animation_on(display: int) -> Client:
@@ -40,21 +30,3 @@ def takes_effect_when_huc_is_switched_on_later() -> None:
     set_huc(True)
     expect_class(client, "HUCOUT", within=2.5)
     expect_class(load, "OTHER")
-
-
-@scenario(icount=True, cpus=1, timeout=400, soak=True)
-def accounting_costs_under_3_percent() -> None:
-    """Under icount, a rate is the inverse of an instruction count."""
-    set_huc(False)
-    xvfb(3, "-extension HuC")
-    xvfb(4)
-    too_slow = []
-    for test in ("rect1", "rect10", "ftext", "aa10text", "shmput10", "shmput100"):
-        without, with_ = (
-            float(re.findall(r"([\d.]+)/sec", run(
-                f"x11perf -display :{display} -repeat 1 -time 2 -{test}", within=90))[0])
-            for display in (3, 4))
-        note(f"{test}: {without:.0f}/s without the reporter, {with_:.0f}/s with it")
-        if with_ < 0.97 * without:
-            too_slow.append(test)
-    expect(not too_slow, f"more than 3% slower: {too_slow}")

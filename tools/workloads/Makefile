@@ -10,7 +10,9 @@ CPPFLAGS += -D_GNU_SOURCE -I../../include/uapi
 # With --as-needed, a program that makes no X call loads no X library.
 LDLIBS += -Wl,--as-needed -lX11 -lXext -lXi -lXdamage -lXfixes -lXrender -lXpresent -lm
 
-PROGRAMS := $(patsubst %.c,$(O)/%,$(wildcard *.c))
+# The manual's example is built and run with the rest.
+VPATH := ../../Documentation
+PROGRAMS := $(patsubst %.c,$(O)/%,$(notdir $(wildcard *.c $(VPATH)/*.c)))
 HEADERS := $(wildcard *.h lib/*.h ../../include/uapi/linux/*.h)
 
 all: $(PROGRAMS)

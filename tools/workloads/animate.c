@@ -14,10 +14,12 @@ static const char usage[] =
 	"  --unmanaged         bypass the window manager\n"
 	"  --draw HOW          core, render, shm or present; or, showing nothing,\n"
 	"                      pixmap or claim (core)\n"
+	"  --keys              take keys, as a game does\n"
 	"  --no-window         do not connect to X\n"
 	"  --fps N             0 is unlimited; late frames are skipped (25)\n"
 	"  --work MS           CPU time for each frame (0)\n"
 	"  --startup MS        CPU time before connecting (0)\n"
+	"  --loading MS        CPU time between connecting and opening the window (0)\n"
 	"  --helper SOCKET     wait for frame-helper in each frame\n"
 	"  --seconds N         stop after this long (never)\n"
 	"  --orphan-after N    exit after N frames and leave a child to go on\n"
@@ -28,7 +30,8 @@ struct options {
 	const char *geometry, *title, *helper;
 	paint_fn paint;
 	bool unmanaged;
-	double fps, work_ms, startup_ms, seconds;
+	long events;
+	double fps, work_ms, startup_ms, loading_ms, seconds;
 	unsigned long orphan_after;
 };
 
@@ -39,10 +42,12 @@ static struct options parse_options(int argc, char **argv)
 		{ "title", required_argument, NULL, 't' },
 		{ "unmanaged", no_argument, NULL, 'm' },
 		{ "draw", required_argument, NULL, 'd' },
+		{ "keys", no_argument, NULL, 'k' },
 		{ "no-window", no_argument, NULL, 'n' },
 		{ "fps", required_argument, NULL, 'f' },
 		{ "work", required_argument, NULL, 'w' },
 		{ "startup", required_argument, NULL, 'u' },
+		{ "loading", required_argument, NULL, 'l' },
 		{ "helper", required_argument, NULL, 'h' },
 		{ "seconds", required_argument, NULL, 's' },
 		{ "orphan-after", required_argument, NULL, 'o' },
@@ -59,10 +64,12 @@ static struct options parse_options(int argc, char **argv)
 		case 't': options.title = optarg; break;
 		case 'm': options.unmanaged = true; break;
 		case 'd': options.paint = find_painter(optarg); break;
+		case 'k': options.events = KeyPressMask; break;
 		case 'n': options.paint = NULL; break;
 		case 'f': options.fps = atof(optarg); break;
 		case 'w': options.work_ms = atof(optarg); break;
 		case 'u': options.startup_ms = atof(optarg); break;
+		case 'l': options.loading_ms = atof(optarg); break;
 		case 'h': options.helper = optarg; break;
 		case 's': options.seconds = atof(optarg); break;
 		case 'o': options.orphan_after = atol(optarg); break;
@@ -94,8 +101,12 @@ int main(int argc, char **argv)
 	setlinebuf(stdout);
 	printf("start %.6f\n", now());
 	burn_ms(options.startup_ms);
+	if (options.loading_ms > 0) {
+		open_display();
+		burn_ms(options.loading_ms);
+	}
 	if (options.paint)
-		window = create_window(options.title, options.geometry, NoEventMask,
+		window = create_window(options.title, options.geometry, options.events,
 				       options.unmanaged);
 
 	start = due = now();

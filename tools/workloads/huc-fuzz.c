@@ -8,6 +8,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
@@ -103,6 +104,7 @@ static void send_report(void)
 
 static void use_device(void)
 {
+	struct huc_role role = { .flags = random() % 2, .name = "fuzz" };
 	int *device = &PICK(devices);
 	char byte;
 
@@ -110,6 +112,10 @@ static void use_device(void)
 	*device = one_in(4) ? -1 : open(HUC_DEVICE, random() % 3);
 	if (read(*device, &byte, 1) >= 0 || write(*device, "", 1) >= 0)
 		errx(1, "the device can be read or written");
+	if (one_in(3))
+		((char *)&role)[random() % sizeof(role)] = random();
+	ioctl(*device, one_in(8) ? (unsigned long)random() : HUC_IOC_SET_ROLE,
+	      one_in(8) ? guarded_page + 4090 : (char *)&role);
 }
 
 static void set_sysctl(void)
@@ -140,7 +146,9 @@ static void read_state(void)
 	char path[64], text[4096];
 	int file;
 
-	if (one_in(2))
+	if (one_in(5))
+		strcpy(path, "/proc/huc");
+	else if (one_in(2))
 		snprintf(path, sizeof(path), "/proc/%d/huc", PICK(victims));
 	else
 		snprintf(path, sizeof(path), "/sys/kernel/debug/huc/%s", PICK(files));

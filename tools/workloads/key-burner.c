@@ -1,11 +1,21 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * usage: key-burner [GEOMETRY]
+ * usage: key-burner [GEOMETRY [THREADS]]
  *
  * Takes keys and all the CPU it can get. Prints "window ID", then "key TIME"
  * for each key, which it echoes by changing the colour of a small square.
  */
+#include <pthread.h>
+#include <stdlib.h>
+
 #include "lib/window.h"
+
+static void *burn(void *unused)
+{
+	for (;;)
+		burn_ms(1000);
+	return unused;
+}
 
 int main(int argc, char **argv)
 {
@@ -16,6 +26,12 @@ int main(int argc, char **argv)
 	setlinebuf(stdout);
 	window = open_window("key-burner", argc > 1 ? argv[1] : DEFAULT_GEOMETRY,
 			     KeyPressMask);
+	for (int threads = argc > 2 ? atoi(argv[2]) : 1; threads > 1; threads--) {
+		pthread_t thread;
+
+		if (pthread_create(&thread, NULL, burn, NULL))
+			errx(1, "cannot start a thread");
+	}
 	for (;;) {
 		burn_ms(1);
 		while (XCheckTypedEvent(window.display, KeyPress, &event)) {

@@ -36,14 +36,11 @@ pub fn run(Options { cpus, gui }: Options, linux: Option<&Path>) -> Result<u8> {
     let host = Host::prepare()?;
     // Measurements need repeatable time, and a person needs the clock on the wall.
     let machine = &Machine::plain(cpus, !gui);
+    let kernel = Linux::prepare(&host, linux)?.image(machine.kernel)?;
+    let disks = Disks::build(&host)?;
     let boot = Boot {
-        name: "demo",
-        machine,
-        kernel: &Linux::prepare(&host, linux)?.image(machine.kernel)?,
-        disks: &Disks::build(&host)?,
-        share: None,
-        terminal: false,
         gui,
+        ..Boot::headless("demo", machine, &kernel, &disks)
     };
     eprintln!("Booting the desktop");
     let mut guest = Guest::boot(&host, &boot)?;

@@ -2,11 +2,14 @@
 
 //! `cargo xtask`: builds HuC's kernel, X server and guest, and boots and tests them.
 
+mod apply;
+mod bench;
 mod build;
 mod check;
 mod demo;
 mod guest;
 mod host;
+mod package;
 mod vm;
 
 use std::path::PathBuf;
@@ -27,8 +30,14 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Task {
+    /// Patch your own Linux tree, or write HuC as one patch
+    Apply(apply::Options),
+    /// Measure HuC and its peers side by side
+    Bench(bench::Options),
     /// Play a film under load, with HuC off and on
     Demo(demo::Options),
+    /// Build packages for Debian 13
+    Package(package::Options),
     /// Run lints, host tests, KUnit and guest scenarios
     Test(check::Options),
     /// Boot the patched kernel and run a command or a shell
@@ -39,6 +48,9 @@ fn main() -> ExitCode {
     let cli = Cli::parse();
     let linux = cli.linux.as_deref();
     let status = match cli.task {
+        Task::Apply(options) => apply::run(options, linux),
+        Task::Package(options) => package::run(options, linux),
+        Task::Bench(options) => bench::run(options, linux),
         Task::Demo(options) => demo::run(options, linux),
         Task::Test(options) => check::run(options, linux),
         Task::Vm(options) => vm::run(options, linux),

@@ -7,21 +7,15 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{ensure, Context, Result};
-use clap::{Args, ValueEnum};
+use clap::Args;
 use rustix::termios::tcgetwinsize;
 
 use crate::build::disks::Disks;
 use crate::build::kernel::Linux;
 use crate::guest::machine::Machine;
-use crate::guest::protocol::Job;
-use crate::guest::{self, Boot, Guest};
+use crate::guest::protocol::{Desktop, Job};
+use crate::guest::{self, Boot, Guest, Start};
 use crate::host::Host;
-
-#[derive(Clone, Copy, ValueEnum)]
-enum Desktop {
-    /// The patched Xorg with Openbox
-    X11,
-}
 
 #[derive(Args)]
 pub struct Options {
@@ -30,6 +24,9 @@ pub struct Options {
     /// Start a display server and a window manager first
     #[arg(long, value_enum)]
     desktop: Option<Desktop>,
+    /// Start PipeWire with a null sink, and the sound reporter
+    #[arg(long)]
+    sound: bool,
     /// Mount DIR at /share, writable
     #[arg(long, value_name = "DIR")]
     share: Option<PathBuf>,
@@ -56,13 +53,15 @@ pub fn run(options: Options, linux: Option<&Path>) -> Result<u8> {
         machine,
         kernel: &Linux::prepare(&host, linux)?.image(machine.kernel)?,
         disks: &Disks::build(&host)?,
+        start: Start::OwnInit,
         share: share.as_deref(),
         terminal: argv.is_empty(),
         gui: false,
     };
     let job = Job::Command {
         argv: &argv,
-        desktop: options.desktop.is_some(),
+        desktop: options.desktop,
+        sound: options.sound,
         share: share.is_some(),
         term: &std::env::var("TERM").unwrap_or("linux".into()),
         size: tcgetwinsize(io::stdin()).map_or((24, 80), |size| (size.ws_row, size.ws_col)),

@@ -13,8 +13,9 @@ from typing import Any
 from . import host, registry, sysctls
 from .desktop import check_desktop, start_desktop, stop_desktop
 from .expect import Failure
-from .lifecycle import clean_up
+from .lifecycle import fresh_start
 from .processes import reap_children
+from .sound import start_sound, stop_sound
 
 # Above the real-time tasks that scenarios start, and below the kernel's own.
 PRIORITY = 90
@@ -27,14 +28,16 @@ class Timeout(BaseException):
 @contextmanager
 def _controlled_conditions(huc_off: bool = False) -> Iterator[None]:
     try:
-        sysctls.held_off = huc_off
-        sysctls.set_huc(True)
-        # With autogroups a result would depend on which programs call setsid().
-        sysctls.sysctl("kernel.sched_autogroup_enabled", 0)
-        yield
+        with fresh_start():
+            try:
+                sysctls.held_off = huc_off
+                sysctls.set_huc(True)
+                # With autogroups a result would depend on which programs call setsid().
+                sysctls.sysctl("kernel.sched_autogroup_enabled", 0)
+                yield
+            finally:
+                signal.alarm(0)
     finally:
-        signal.alarm(0)
-        clean_up()
         check_desktop()
         reap_children()
 
@@ -50,6 +53,10 @@ def _run_scenario(name: str, huc_off: bool) -> None:
             start_desktop(scenario.desktop)
         else:
             stop_desktop()
+        if scenario.sound:
+            start_sound()
+        else:
+            stop_sound()
         signal.signal(signal.SIGALRM, time_out)
         signal.alarm(scenario.timeout)
         scenario.story()
@@ -63,6 +70,11 @@ def _run(job: dict[str, Any]) -> int:
             return run_command(**job)
         case "scenario":
             _run_scenario(**job)
+        case "bench":
+            importlib.import_module("bench").main(**job)
+        case "install":
+            with fresh_start():
+                getattr(importlib.import_module("install"), job["step"])()
         case "demo":
             with _controlled_conditions():
                 importlib.import_module("demo").main(**job)

@@ -10,8 +10,8 @@ from .registry import DIRECTORY, SCENARIOS
 def main() -> None:
     for path in sorted(DIRECTORY.glob("test_*.py")):
         importlib.import_module(path.stem)
-    # In this order each desktop is started once a boot.
-    ordered = sorted(SCENARIOS.items(), key=lambda item: item[1].desktop or ())
+    # In this order, servers are started as seldom as they can be.
+    ordered = sorted(SCENARIOS.items(), key=lambda item: (item[1].sound, item[1].desktop or ()))
     print(json.dumps([
         {"name": name, "machine": machine, "timeout": scenario.timeout, "soak": scenario.soak}
         for name, scenario in ordered for machine in scenario.machines]))

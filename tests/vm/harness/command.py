@@ -8,18 +8,21 @@ import subprocess
 import termios
 
 from . import host
-from .desktop import Desktop, start_desktop
+from .desktop import WAYLAND, Desktop, start_desktop
 from .processes import run
+from .sound import start_sound
 
 
-def run_command(argv: list[str], desktop: bool, share: bool, term: str,
+def run_command(argv: list[str], desktop: str | None, sound: bool, share: bool, term: str,
                 size: tuple[int, int]) -> int:
     """Returns the exit status as a shell would give it."""
     os.environ["TERM"] = term
     if share:
         run("mount -t 9p -o trans=virtio,msize=512000,cache=mmap share /share")
     if desktop:
-        start_desktop(Desktop(glx=True))
+        start_desktop(WAYLAND if desktop == "wayland" else Desktop(glx=True))
+    if sound:
+        start_sound()
     os.chdir("/share" if share else "/root")
     try:
         status = _relay(argv) if argv else _shell(size)

@@ -1,39 +1,59 @@
 # SPDX-License-Identifier: GPL-2.0
-"""The X server, its window manager, and windows on it."""
+"""The display server, with its window manager."""
 
 import os
 from pathlib import Path
 from typing import NamedTuple
 
-from .expect import Failure, wait_until
+from .expect import Failure
 from .lifecycle import DESKTOP
-from .processes import Command, Process, Task, run, start, words
+from .processes import Task, runtime_dir, start
 
 _CONFIG = Path("/run/xorg.conf")
-_MANAGER_READY = Path("/run/openbox.ready")
+_READY = Path("/run/desktop.ready")
+_SWAY_CONFIG = "/usr/local/etc/sway.conf"
+_VARIABLES = ("DISPLAY", "WAYLAND_DISPLAY", "SWAYSOCK")
 
 
 class Desktop(NamedTuple):
-    """How X is started. Scenarios that ask for equal desktops share one server."""
+    """How the desktop is started. Scenarios that ask for equal desktops share one server."""
 
+    # An X server, or "sway".
     server: str = "Xorg"
+    # For an X server its arguments, and for sway its environment.
     args: tuple[str, ...] = ()
     # The text of an xorg.conf.
     config: str = ""
     # Loading Mesa adds seconds to the server's start.
     glx: bool = False
+    # Under sway, the harness's own clients use Xwayland.
+    xwayland: bool = False
+
+    @property
+    def is_wayland(self) -> bool:
+        return self.server == "sway"
+
+    @property
+    def has_native_clients(self) -> bool:
+        return self.is_wayland and not self.xwayland
+
+
+X11, WAYLAND, XWAYLAND = Desktop(), Desktop("sway"), Desktop("sway", xwayland=True)
 
 
 class _Running(NamedTuple):
     desktop: Desktop
-    server: Process
-    manager: Process
+    server: Task
+    manager: Task
+
+    def is_alive(self) -> bool:
+        return self.server.is_alive() and self.manager.is_alive()
 
 
 _running: _Running | None = None
 
 
-def _server_command(desktop: Desktop) -> list[str]:
+def _x_command(desktop: Desktop) -> list[str]:
     # The server prints its display's number once it accepts clients.
     command = [desktop.server, ":0", "-displayfd", "1", "-noreset", "-s", "0", *desktop.args]
     if desktop.server == "Xorg":
@@ -47,65 +67,83 @@ def _server_command(desktop: Desktop) -> list[str]:
     return command
 
 
-def start_desktop(desktop: Desktop = Desktop()) -> None:
+def _start_x(desktop: Desktop) -> _Running:
+    os.environ["DISPLAY"] = ":0"
+    server = start(_x_command(desktop), cgroup=DESKTOP)
+    server.wait_for(lambda: "0" in server.output().splitlines(), "the X server", within=90)
+    manager = start(["openbox", "--startup", f"touch {_READY}"], cgroup=DESKTOP)
+    manager.wait_for(_READY.exists, "the window manager", within=90)
+    return _Running(desktop, server, manager)
+
+
+def _start_sway(desktop: Desktop) -> _Running:
+    runtime_dir()
+    Path("/run/seatd.sock").unlink(missing_ok=True)
+    seat = start("env SEATD_VTBOUND=0 seatd", cgroup=DESKTOP)
+    seat.wait_for(Path("/run/seatd.sock").exists, "the seat")
+    sway = start(["env", "WLR_RENDERER=pixman", "LD_LIBRARY_PATH=/usr/local/lib",
+                  "XWAYLAND_NO_GLAMOR=1", *desktop.args, "sway", "-c", _SWAY_CONFIG],
+                 cgroup=DESKTOP)
+    # Its configuration has it write its environment there.
+    sway.wait_for(_READY.exists, "sway", within=120)
+    # As root it has made itself real-time, which a user's sway cannot.
+    os.sched_setscheduler(sway.pid, os.SCHED_OTHER, os.sched_param(0))
+    settings = dict(line.split("=", 1) for line in _READY.read_text().splitlines() if "=" in line)
+    os.environ.update({name: settings[name] for name in _VARIABLES})
+    return _Running(desktop, sway, sway)
+
+
+def start_desktop(desktop: Desktop = X11) -> None:
     """Brings `desktop` up, unless it is up already."""
     global _running
-    if _running and _running.desktop == desktop:
-        if _running.server.poll() is None and _running.manager.poll() is None:
+    if _running and _running.is_alive():
+        if _running.desktop._replace(xwayland=desktop.xwayland) == desktop:
+            _running = _running._replace(desktop=desktop)
             return
     stop_desktop()
-    os.environ["DISPLAY"] = ":0"
-    server = start(_server_command(desktop), cgroup=DESKTOP)
-    server.wait_for(lambda: "0" in server.output().splitlines(), "the X server", within=90)
-    manager = start(["openbox", "--startup", f"touch {_MANAGER_READY}"], cgroup=DESKTOP)
-    manager.wait_for(_MANAGER_READY.exists, "the window manager", within=90)
-    _running = _Running(desktop, server, manager)
+    _running = _start_sway(desktop) if desktop.is_wayland else _start_x(desktop)
+
+
+def adopt_desktop(server: Task) -> None:
+    """Takes an X server that a display manager has started for the desktop."""
+    global _running
+    _running = _Running(X11, server, server)
 
 
 def stop_desktop() -> None:
     global _running
     _running = None
-    os.environ.pop("DISPLAY", None)
+    for name in _VARIABLES:
+        os.environ.pop(name, None)
     DESKTOP.kill()
-    for leftover in (_MANAGER_READY, Path("/tmp/.X0-lock"), Path("/tmp/.X11-unix/X0")):
+    for leftover in (_READY, Path("/tmp/.X0-lock"), Path("/tmp/.X11-unix/X0")):
         leftover.unlink(missing_ok=True)
 
 
 def check_desktop() -> None:
     """Forgets a desktop that has died, while its exit status can still be collected."""
-    if _running and not (_running.server.poll() is None and _running.manager.poll() is None):
+    if _running and not _running.is_alive():
         stop_desktop()
 
 
-def x_server() -> Process:
+def _current() -> _Running:
     if not _running:
         raise Failure("no desktop is running: use @scenario(desktop=True)")
-    return _running.server
+    return _running
 
 
-class Window:
-    """The visible window of a process, which must set _NET_WM_PID."""
-
-    def __init__(self, owner: Task) -> None:
-        search = f"xdotool search --sync --onlyvisible --pid {owner.pid}"
-
-        def found() -> list[str] | None:
-            # The search fails if some other window is destroyed meanwhile.
-            finder = start(search)
-            return finder.output().split() if finder.wait(within=60) == 0 else None
-        self.id = wait_until(found, f"a window of {owner}", within=60)[-1]
-
-    def focus(self) -> None:
-        """Raises the window, restores it if it is iconified, and gives it the keyboard."""
-        run(f"xdotool windowactivate --sync {self.id}")
-
-    def iconify(self) -> None:
-        run(f"xdotool windowminimize --sync {self.id}")
+def current_desktop() -> Desktop:
+    return _current().desktop
 
 
-def xterm(command: Command = "bash", geometry: str = "80x24+0+0",
-          user: str | None = None) -> Process:
-    """Runs `command` in a terminal, and returns the terminal once it has the keyboard."""
-    terminal = start(["xterm", "-geometry", geometry, "-e", *words(command)], user)
-    Window(terminal).focus()
-    return terminal
+def display_server() -> Task:
+    return _current().server
+
+
+def display_tasks() -> list[Task]:
+    """The display server, and what works with it, such as Xwayland."""
+    return [Task(pid) for pid in {display_server().pid, *DESKTOP.pids()}]
+
+
+def window_manager() -> Task:
+    return _current().manager

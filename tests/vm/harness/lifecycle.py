@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0
 """Undoes what a scenario did, so that the next one can use the same boot."""
 
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from .expect import wait_until
@@ -18,11 +18,21 @@ def defer(action: Callable[[], object]) -> None:
 class Cgroup:
     """Holds processes so that they can be killed together. It has no controller of its own."""
 
-    def __init__(self, name: str) -> None:
-        self.path = Path("/sys/fs/cgroup/harness", name)
+    ROOT = Path("/sys/fs/cgroup/harness")
 
-    def join(self) -> None:
-        (self.path / "cgroup.procs").write_text("0")
+    def __init__(self, name: str) -> None:
+        self.path = self.ROOT / name
+
+    def add(self, pid: int) -> None:
+        self.path.mkdir(parents=True, exist_ok=True)
+        (self.path / "cgroup.procs").write_text(str(pid))
+
+    def pids(self) -> list[int]:
+        members = self.path / "cgroup.procs"
+        return list(map(int, members.read_text().split())) if members.exists() else []
+
+    def cpu_seconds(self) -> float:
+        return int((self.path / "cpu.stat").read_text().split()[1]) / 1e6
 
     def kill(self) -> None:
         if self.path.exists():
@@ -30,11 +40,22 @@ class Cgroup:
             events = self.path / "cgroup.events"
             wait_until(lambda: "populated 0" in events.read_text(), f"{self.path} to empty")
 
+    def remove(self) -> None:
+        if self.path.exists():
+            self.kill()
+            self.path.rmdir()
+
 
 SCENARIO = Cgroup("scenario")
 DESKTOP = Cgroup("desktop")
+SOUND = Cgroup("sound")
 
 
-def clean_up() -> None:
+@contextmanager
+def fresh_start() -> Iterator[None]:
+    """Afterwards, kills the processes that were started meanwhile and runs what was deferred."""
     with _undo:
-        SCENARIO.kill()
+        try:
+            yield
+        finally:
+            SCENARIO.kill()

@@ -8,9 +8,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from .desktop import Window, x_server
+from .desktop import current_desktop, display_tasks
 from .lifecycle import defer
 from .processes import CpuMeter, Process, Task, start
+from .windows import Window, place
 
 FPS = 25
 # Under icount, mpv and Xorg together need about 60% of a single vCPU for the first film. Two
@@ -19,11 +20,11 @@ LARGE, SMALL = "272x152", "176x100"
 # About 40% of a single vCPU.
 MEDIUM = "208x116"
 
-_MPV = ["mpv", "--no-config", "--no-terminal", "--no-audio", "--vo=x11", "--profile=sw-fast",
-        "--framedrop=vo", "--loop-file=inf", "--load-scripts=no", "--osc=no", "--ytdl=no",
-        "--load-stats-overlay=no", "--load-console=no", "--load-auto-profiles=no",
-        "--load-select=no", "--load-positioning=no", "--load-commands=no",
-        f"--script={Path(__file__).with_name('frames.lua')}"]
+MPV = ["mpv", "--no-config", "--no-terminal", "--loop-file=inf", "--load-scripts=no", "--osc=no",
+       "--ytdl=no", "--load-stats-overlay=no", "--load-console=no", "--load-auto-profiles=no",
+       "--load-select=no", "--load-positioning=no", "--load-commands=no"]
+_FOR_FILMS = ["--no-audio", "--profile=sw-fast", "--framedrop=vo",
+              f"--script={Path(__file__).with_name('frames.lua')}"]
 
 
 class Viewing(NamedTuple):
@@ -59,7 +60,7 @@ class Film(Task):
 
     def watch_during(self, action: Callable[[], object], load: list[Task] | None = None) -> Viewing:
         """Frames lost are 1 - shown / due by the clock: a starved mpv counts no drops."""
-        meter = CpuMeter(film=[self], x=[x_server()], load=load or [])
+        meter = CpuMeter(film=[self], x=display_tasks(), load=load or [])
         started, before = time.monotonic(), self.frames_shown()
         action()
         shown, due = self.frames_shown() - before, int((time.monotonic() - started) * FPS)
@@ -71,8 +72,12 @@ def _player(geometry: str, source: list[str], user: str | None = None) -> Film:
     os.fchmod(fd, 0o666)
     os.close(fd)
     defer(lambda: os.unlink(counter))
-    options = [f"--geometry={geometry}", f"--script-opts=frames={counter},fps={FPS}"]
-    return Film(start([*_MPV, *options, *source], user), counter)
+    output = "wlshm" if current_desktop().has_native_clients else "x11"
+    options = [f"--vo={output}", f"--geometry={geometry}",
+               f"--script-opts=frames={counter},fps={FPS}"]
+    player = Film(start([*MPV, *_FOR_FILMS, *options, *source], user), counter)
+    place(player, geometry)
+    return player
 
 
 def film_file(size: str | None = None) -> str:

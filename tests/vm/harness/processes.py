@@ -10,6 +10,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from pathlib import Path
 
 from .expect import Failure, expect, wait_until
 from .lifecycle import SCENARIO, Cgroup
@@ -17,6 +18,9 @@ from .lifecycle import SCENARIO, Cgroup
 type Command = str | Sequence[str]
 
 PF_KTHREAD = 0x00200000
+
+# Gives each program a session, and so an autogroup, of its own.
+own_sessions = False
 
 
 class Task:
@@ -45,6 +49,9 @@ class Task:
     @property
     def is_kernel_thread(self) -> bool:
         return bool(int(self.stat(9)) & PF_KTHREAD)
+
+    def is_alive(self) -> bool:
+        return os.path.exists(f"/proc/{self.pid}")
 
     def threads(self) -> list["Task"]:
         return [Task(int(tid)) for tid in os.listdir(f"/proc/{self.pid}/task")]
@@ -76,7 +83,8 @@ class Task:
 class Process(Task):
     """A child of the harness. It is SCHED_OTHER, and its output goes to a file."""
 
-    def __init__(self, body: Callable[[], object], user: str | None, cgroup: Cgroup) -> None:
+    def __init__(self, body: Callable[[], object], user: str | None, cgroup: Cgroup,
+                 is_filler: bool = False) -> None:
         account = pwd.getpwnam(user) if user else None
         cgroup.path.mkdir(parents=True, exist_ok=True)
         self._log = tempfile.TemporaryFile(buffering=0)
@@ -92,7 +100,9 @@ class Process(Task):
             # A child that kept the harness's /dev/huc would be a reporter too.
             os.closerange(3, 1024)
             signal.signal(signal.SIGPIPE, signal.SIG_DFL)
-            cgroup.join()
+            cgroup.add(0)
+            if own_sessions and not is_filler:
+                os.setsid()
             if account:
                 os.setgroups([])
                 os.setgid(account.pw_gid)
@@ -116,6 +126,9 @@ class Process(Task):
             pid, status = os.waitpid(self.pid, os.WNOHANG)
             self._status = os.waitstatus_to_exitcode(status) if pid else None
         return self._status
+
+    def is_alive(self) -> bool:
+        return self.poll() is None
 
     def wait(self, within: float = 30) -> int:
         wait_until(lambda: self.poll() is not None, f"{self} to exit", within)
@@ -164,9 +177,18 @@ def stressors(count: int, user: str | None = None) -> list[Task]:
     return shell.children()
 
 
-def fill_idle_time() -> Process:
+def fill_idle_time(cgroup: Cgroup = SCENARIO) -> Process:
     """Under icount an idle guest follows the host's clock, and so wakes late on a busy host."""
-    return start(["chrt", "--idle", "0", "sh", "-c", "while :; do :; done"])
+    argv = ["chrt", "--idle", "0", "sh", "-c", "while :; do :; done"]
+    return Process(lambda: os.execvp(argv[0], argv), None, cgroup, is_filler=True)
+
+
+def runtime_dir() -> Path:
+    """Makes the directory for the sockets of a user's session, and has programs use it."""
+    path = Path("/run/user/0")
+    path.mkdir(mode=0o700, parents=True, exist_ok=True)
+    os.environ["XDG_RUNTIME_DIR"] = str(path)
+    return path
 
 
 def all_tasks() -> list[Task]:

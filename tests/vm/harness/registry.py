@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from .desktop import Desktop
+from .desktop import WAYLAND, XWAYLAND, Desktop
 
 DIRECTORY = Path(__file__).parents[1]
 
@@ -18,6 +18,7 @@ class Scenario(NamedTuple):
     # As in scripts/xtask/src/guest/machine.rs.
     machines: list[dict[str, object]]
     desktop: Desktop | None
+    sound: bool
     timeout: int
     soak: bool
 
@@ -27,9 +28,12 @@ SCENARIOS: dict[str, Scenario] = {}
 
 def scenario(*, cpus: int | tuple[int, ...] = 2, icount: bool = False, threads: int = 1,
              nodes: int = 1, kernel: str = "guest", kernel_args: str = "",
-             desktop: bool | Desktop = False, timeout: int = 90,
-             soak: bool = False) -> Callable[[Story], Story]:
-    """Registers a function of test_FILE.py as FILE/FUNCTION, to run once for each of `cpus`."""
+             desktop: bool | Desktop = False, wayland: bool = False, sound: bool = False,
+             timeout: int = 90, soak: bool = False) -> Callable[[Story], Story]:
+    """Registers a function of test_FILE.py as FILE/FUNCTION, to run once for each of `cpus`.
+
+    With `wayland` it is also FILE/FUNCTION@wayland and @xwayland, on the first of `cpus`.
+    """
     machines: list[dict[str, object]] = [
         {"cpus": count, "icount": icount, "threads": threads, "nodes": nodes,
          "kernel": kernel, "kernel_args": kernel_args.split()}
@@ -40,7 +44,10 @@ def scenario(*, cpus: int | tuple[int, ...] = 2, icount: bool = False, threads: 
         name = f"{story.__module__.removeprefix('test_')}/{story.__name__}"
         if name in SCENARIOS:
             raise ValueError(f"two scenarios are called {name}")
-        SCENARIOS[name] = Scenario(story, machines, wanted, timeout, soak or kernel == "debian")
+        plain = Scenario(story, machines, wanted, sound, timeout, soak or kernel == "debian")
+        SCENARIOS[name] = plain
+        for suffix, other in (("wayland", WAYLAND), ("xwayland", XWAYLAND)) if wayland else ():
+            SCENARIOS[f"{name}@{suffix}"] = plain._replace(desktop=other, machines=machines[:1])
         return story
     return register
 

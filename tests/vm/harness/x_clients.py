@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-2.0
-"""The X clients of tools/workloads, and the window and compositing managers."""
+"""The X clients of tools/workloads, a compositing manager, and Xvfb."""
 
-from .desktop import Desktop, Window
+from .desktop import Desktop
 from .processes import Process, Task, run, start
+from .windows import XWindow
 
 # What a VNC server runs on: no devices, any number of monitors, software OpenGL and XTEST.
 # Scenarios that need any one of these share it, since each start of X takes long.
@@ -23,7 +24,7 @@ EndSection
 """)
 
 
-class Client(Task, Window):
+class Client(Task, XWindow):
     """A workload with a window, whose ID it prints."""
 
     def __init__(self, command: str, ready: str = "window") -> None:
@@ -47,9 +48,6 @@ class Client(Task, Window):
     def expect_more(self, word: str, than: int = 0) -> None:
         self.process.wait_for(lambda: self.count(word) > than, f"'{word}' from {self}", within=10)
 
-    def move(self, x: int, y: int) -> None:
-        run(f"xdotool windowmove {self.id} {x} {y}")
-
     def position(self) -> str:
         return run(f"xdotool getwindowgeometry {self.id}")
 
@@ -71,8 +69,11 @@ def listener(how: str, x: int, y: int, size: str = "200x200") -> Client:
     return Client(f"listen {size}+{x}+{y} {how}", ready="ready")
 
 
-def window_manager() -> Task:
-    return Task(int(run("pgrep --exact openbox")))
+def xvfb(display: int, options: str = "", user: str | None = None) -> Process:
+    server = start(f"Xvfb :{display} -displayfd 1 -noreset -extension GLX "
+                   f"-screen 0 640x640x24 {options}", user)
+    server.wait_for(lambda: str(display) in server.output().splitlines(), "Xvfb", within=60)
+    return server
 
 
 def compositor() -> Process:

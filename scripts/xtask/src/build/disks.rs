@@ -7,25 +7,27 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::xserver;
+use super::{tools, wlroots, xserver};
 use crate::host::cache::{Artifact, Key};
 use crate::host::files::{self, FileSet};
 use crate::host::step::Step;
 use crate::host::{debian, Host};
 
 /// Where the checkout's files go on the small disk.
-const PLACES: [(&str, &str); 5] = [
+const PLACES: [(&str, &str); 7] = [
     ("scripts/guest/init", "sbin/init"),
-    ("scripts/guest/fstab", "etc/fstab"),
+    ("scripts/guest/etc", "etc"),
     (
         "scripts/guest/xorg.conf",
         "share/X11/xorg.conf.d/10-guest.conf",
     ),
     (
-        "scripts/guest/70-huc.rules",
+        "scripts/packaging/70-huc.rules",
         "lib/udev/rules.d/70-huc.rules",
     ),
     ("tests/vm", "lib/huc"),
+    ("tools/workloads", "src/tools/workloads"),
+    ("include/uapi", "src/include/uapi"),
 ];
 
 /// Takes the image, the directory to put in it, and the megabytes to leave free.
@@ -37,6 +39,9 @@ chmod 644 "$0""#;
 const MAKE_FILM: &str =
     "for size in 272x152 208x116 176x100; do ffmpeg -nostdin -v error -f lavfi \
     -i testsrc2=size=$size:rate=25 -t 120 -c:v mpeg2video -b:v 400k film-$size.mkv; done";
+/// A minute of noise, which is costly to decode and has no silence.
+const MAKE_MUSIC: &str = "ffmpeg -nostdin -v error -f lavfi \
+    -i anoisesrc=color=pink:seed=1:amplitude=0.5 -t 60 -ac 2 -c:a libvorbis music.ogg";
 
 pub struct Disks {
     pub system: PathBuf,
@@ -81,21 +86,36 @@ fn local(host: &Host, extra: Option<Artifact>) -> Result<Artifact> {
     for (from, to) in PLACES {
         own.add(&host.repo.join(from), to)?;
     }
-    let mut parts = vec![xserver::build(host)?, workloads(host)?, film(host)?];
+    let mut parts = vec![
+        xserver::for_guest(host)?,
+        wlroots::build(host, None)?,
+        tools::build(host)?,
+        workloads(host)?,
+        film(host)?,
+    ];
     parts.extend(extra);
+    pack(host, "local-disk", &own, &parts)
+}
+
+/// A small disk for a system that is not our root: the harness, the film and `files`.
+pub fn kit(host: &Host, mut files: FileSet) -> Result<PathBuf> {
+    files.add(&host.repo.join("tests/vm"), "lib/huc")?;
+    Ok(pack(host, "kit-disk", &files, &[film(host)?])?
+        .dir
+        .join("disk"))
+}
+
+/// A disk with `own` and with what each of `parts` has under `usr/local`.
+fn pack(host: &Host, kind: &str, own: &FileSet, parts: &[Artifact]) -> Result<Artifact> {
     let key = parts
         .iter()
         .fold(own.key().with(MAKE_DISK), |key, part| key.with(part.key));
-    host.cache.artifact("local-disk", key, |out| {
-        let step = Step::start(
-            host,
-            "local-disk",
-            "Packing the X server, workloads and tests",
-        )?;
+    host.cache.artifact(kind, key, |out| {
+        let step = Step::start(host, kind, "Packing the guest's programs and tests")?;
         let tree = out.join("tree");
         own.write_to(&tree)?;
         let run = |words: &[&str]| step.run(&mut host.sandbox().dir(&tree).command(words));
-        for part in &parts {
+        for part in parts {
             run(&["cp", "-aT", &host.inside(&part.dir.join("usr/local")), "."])?;
         }
         // Compiling Python in an emulated guest would add seconds to every boot.
@@ -115,7 +135,11 @@ fn local(host: &Host, extra: Option<Artifact>) -> Result<Artifact> {
 
 fn workloads(host: &Host) -> Result<Artifact> {
     let mut sources = FileSet::default();
-    for dir in ["tools/workloads", "include/uapi"] {
+    for dir in [
+        "tools/workloads",
+        "include/uapi",
+        "Documentation/example-reporter.c",
+    ] {
         sources.add(&host.repo.join(dir), dir)?;
     }
     sources.retain(|path| !path.starts_with("tools/workloads/build"));
@@ -136,12 +160,17 @@ fn workloads(host: &Host) -> Result<Artifact> {
 }
 
 fn film(host: &Host) -> Result<Artifact> {
-    host.cache
-        .artifact("film", Key::default().with(MAKE_FILM), |out| {
-            let step = Step::start(host, "film", "Making the test film")?;
+    host.cache.artifact(
+        "film",
+        Key::default().with(MAKE_FILM).with(MAKE_MUSIC),
+        |out| {
+            let step = Step::start(host, "film", "Making the test film and music")?;
             let dir = out.join("usr/local/share/huc");
             files::make_dir(&dir)?;
-            step.run(&mut host.sandbox().dir(&dir).command(["sh", "-ec", MAKE_FILM]))?;
+            for script in [MAKE_FILM, MAKE_MUSIC] {
+                step.run(&mut host.sandbox().dir(&dir).command(["sh", "-ec", script]))?;
+            }
             Ok(())
-        })
+        },
+    )
 }

@@ -2,7 +2,7 @@
 
 //! Builds of the patched kernel: whole ones to boot, and compile-only checks.
 
-use std::collections::BTreeMap;
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::{fmt, fs};
 
@@ -10,6 +10,7 @@ use anyhow::{ensure, Context, Result};
 use clap::ValueEnum;
 use serde::Deserialize;
 
+use super::kconfig::Config;
 use super::overlay::Overlay;
 use super::source;
 use crate::host::cache::{Artifact, Key};
@@ -28,6 +29,16 @@ const PLACES: [(&str, &str); 8] = [
     ("Kconfig", "kernel/sched/huc/Kconfig"),
 ];
 
+/// What the checkout at `repo` lays over Linux.
+pub fn overlay(repo: &Path) -> Result<Overlay> {
+    let mut overlay = Overlay::read(repo, &PLACES, "patches/linux")?;
+    let policy = Path::new("kernel/sched/huc/policy");
+    let for_cargo = ["Cargo.toml", "lib.rs", "benches", "tests"].map(|name| policy.join(name));
+    let is_for_cargo = |path: &Path| for_cargo.iter().any(|place| path.starts_with(place));
+    overlay.files.retain(|path| !is_for_cargo(path));
+    Ok(overlay)
+}
+
 /// A kernel that can be booted.
 #[derive(Clone, Copy, Debug, Default, Deserialize, Eq, Ord, PartialEq, PartialOrd, ValueEnum)]
 #[serde(rename_all = "lowercase")]
@@ -39,6 +50,8 @@ pub enum Flavour {
     Debug,
     /// With Debian's choices: HZ=250, lazy preemption, uclamp, sched_ext
     Debian,
+    /// The guest's configuration, on Linux without HuC's patches
+    Stock,
 }
 
 impl fmt::Display for Flavour {
@@ -47,11 +60,12 @@ impl fmt::Display for Flavour {
             Self::Guest => "guest",
             Self::Debug => "debug",
             Self::Debian => "debian",
+            Self::Stock => "stock",
         })
     }
 }
 
-/// One way to configure and make the kernel. Each has a build directory of its own.
+/// One way to configure and compile the kernel. Each has a build directory of its own.
 pub struct Recipe<'a> {
     pub name: &'a str,
     /// Files in `scripts/config/` that go on top of `guest.config`.
@@ -61,64 +75,109 @@ pub struct Recipe<'a> {
 
 /// The upstream source and what this checkout lays over it.
 pub struct Linux<'a> {
-    host: &'a Host,
+    pub host: &'a Host,
     pub source: Artifact,
     pub overlay: Overlay,
 }
 
+/// A patched tree and its objects, for as long as one build has them.
+pub struct Workshop<'a> {
+    pub host: &'a Host,
+    pub objects: PathBuf,
+    tree: PathBuf,
+    make_args: &'a [&'a str],
+    step: Step,
+}
+
+impl Workshop<'_> {
+    /// Returns what make printed.
+    pub fn make<S: AsRef<OsStr>>(&self, words: impl IntoIterator<Item = S>) -> Result<String> {
+        let sandbox = self.host.sandbox().dir(&self.tree);
+        let mut make = sandbox.command(["make", &format!("-j{}", cores())]);
+        make.arg(format!("O={}", self.host.inside(&self.objects)));
+        make.args(["KBUILD_BUILD_USER=huc", "KBUILD_BUILD_HOST=huc"]);
+        self.step.run(make.args(self.make_args).args(words))
+    }
+
+    pub fn config(&self) -> Result<Config> {
+        Config::read(&self.objects.join(".config"))
+    }
+
+    /// Turns on `options` and nothing else.
+    fn configure(&self, options: &Config, required: &Config) -> Result<()> {
+        // The base of tinyconfig, without the options that trade speed for size.
+        let base = Config::read(&self.tree.join("kernel/configs/tiny-base.config"))?;
+        let wanted = self.objects.with_file_name("wanted.config");
+        files::write(&wanted, base.with(options).to_string())?;
+        self.make([
+            &format!("KCONFIG_ALLCONFIG={}", self.host.inside(&wanted)),
+            "allnoconfig",
+        ])?;
+        let unmet = required.unmet_by(&self.config()?);
+        ensure!(
+            unmet.is_empty(),
+            "Kconfig did not accept {unmet}: add what that depends on to scripts/config/"
+        );
+        Ok(())
+    }
+}
+
 impl<'a> Linux<'a> {
     pub fn prepare(host: &'a Host, own_source: Option<&Path>) -> Result<Self> {
-        let mut overlay = Overlay::read(&host.repo, &PLACES, "patches/linux")?;
-        overlay.files.retain(|path| {
-            !path.ends_with("Cargo.toml") && !path.starts_with("kernel/sched/huc/policy/tests")
-        });
         Ok(Self {
             host,
-            source: source::linux(host, own_source)?,
-            overlay,
+            source: source::linux(host, own_source, None)?,
+            overlay: overlay(&host.repo)?,
         })
     }
 
     /// Builds `flavour` and returns its bzImage.
     pub fn image(&self, flavour: Flavour) -> Result<PathBuf> {
-        let name = flavour.to_string();
-        let recipe = Recipe {
-            name: &name,
-            fragments: &[&name],
-            make_args: &[],
+        let unpatched = Self {
+            host: self.host,
+            source: self.source.clone(),
+            overlay: Overlay::default(),
         };
-        let options = self.options(&recipe)?;
-        let built = self.build(
-            &recipe,
-            &options,
-            &options,
-            &["bzImage".into()],
-            |objects, out| {
-                for file in ["arch/x86/boot/bzImage", "System.map", ".config"].map(Path::new) {
-                    fs::copy(
-                        objects.join(file),
-                        out.join(file.file_name().unwrap_or_default()),
-                    )?;
-                }
-                Ok(())
-            },
-        )?;
+        let linux = if flavour == Flavour::Stock {
+            &unpatched
+        } else {
+            self
+        };
+        let name = flavour.to_string();
+        let options = Config::of_fragments(&self.host.repo, &["guest", &name])?;
+        let key = linux.key()?.with(options.to_string());
+        let built = linux.make(&name, key, &[], |shop, out| {
+            shop.configure(&options, &options)?;
+            shop.make(["bzImage"])?;
+            for file in ["arch/x86/boot/bzImage", "System.map", ".config"].map(Path::new) {
+                let name = file.file_name().unwrap_or_default();
+                fs::copy(shop.objects.join(file), out.join(name))
+                    .context("the kernel build left no image")?;
+            }
+            Ok(())
+        })?;
         Ok(built.dir.join("bzImage"))
     }
 
     /// Compiles, under `recipe`, only the code that we add or patch.
     pub fn compile(&self, recipe: &Recipe) -> Result<()> {
-        let options = self.options(recipe)?;
+        let fragments = Config::of_fragments(&self.host.repo, recipe.fragments)?;
+        let options = Config::of_fragments(&self.host.repo, &["guest"])?.with(&fragments);
         // Much of guest.config depends on x86, on SMP or on HuC, which a check may take away.
-        let mut required = self.read_fragments(recipe.fragments)?;
-        required
-            .entry("CONFIG_SCHED_HUC".into())
-            .or_insert("y".into());
+        let required = Config::parse("CONFIG_SCHED_HUC=y").with(&fragments);
+        let key = self.key()?.with(options.to_string());
+        self.make(recipe.name, key, recipe.make_args, |shop, _| {
+            shop.configure(&options, &required)?;
+            shop.make(self.our_targets(required.get("CONFIG_SCHED_HUC") == "y"))
+                .map(drop)
+        })?;
+        Ok(())
+    }
 
+    /// Make's targets for the code that we add or patch.
+    pub fn our_targets(&self, with_huc: bool) -> Vec<String> {
         let mut targets = vec!["kernel/sched/".to_owned()];
-        if required["CONFIG_SCHED_HUC"] == "y" {
-            targets.push("drivers/huc/".into());
-        }
+        targets.extend(with_huc.then(|| "drivers/huc/".into()));
         // Files in kernel/sched/ include one another, so not every one is an object.
         let patched = self.overlay.patched_paths().into_iter();
         let objects = patched.filter(|path| {
@@ -127,113 +186,40 @@ impl<'a> Linux<'a> {
                 && !path.starts_with("rust")
         });
         targets.extend(objects.map(|path| path.with_extension("o").display().to_string()));
-        self.build(recipe, &options, &required, &targets, |_, _| Ok(()))?;
-        Ok(())
+        targets
     }
 
-    fn options(&self, recipe: &Recipe) -> Result<Options> {
-        self.read_fragments(&[&["guest"], recipe.fragments].concat())
+    /// Covers the compilers and all the source.
+    pub fn key(&self) -> Result<Key> {
+        let toolchain = debian::toolchain_key(self.host)?;
+        Ok(toolchain.with(self.source.key).with(self.overlay.key()))
     }
 
-    fn read_fragments(&self, names: &[&str]) -> Result<Options> {
-        let mut options = Options::new();
-        for name in names {
-            let path = self.host.repo.join(format!("scripts/config/{name}.config"));
-            options.extend(parse_options(&files::read_text(&path)?));
-        }
-        Ok(options)
-    }
-
-    fn build(
+    /// Returns the artifact for `key`, which `work` makes in the build directory `name` if need be.
+    pub fn make(
         &self,
-        recipe: &Recipe,
-        options: &Options,
-        required: &Options,
-        targets: &[String],
-        keep: impl FnOnce(&Path, &Path) -> Result<()>,
+        name: &str,
+        key: Key,
+        make_args: &[&str],
+        work: impl FnOnce(&Workshop, &Path) -> Result<()>,
     ) -> Result<Artifact> {
-        let host = self.host;
-        let kind = format!("kernel-{}", recipe.name);
-        let fragment: String = options
-            .iter()
-            .map(|(name, value)| format!("{name}={value}\n"))
-            .collect();
-        let key = Key::default()
-            .with(debian::toolchain_key(host)?)
-            .with(self.source.key)
-            .with(self.overlay.key())
-            .with(&fragment)
-            .with(recipe.make_args.join(" "))
-            .with(targets.join(" "));
-        host.cache.artifact(&kind, key, |out| {
-            let step = Step::start(host, &kind, &format!("Building the {} kernel", recipe.name))?;
-            let dir = host.cache.build_dir(&kind);
-            let tree = self.overlay.apply(host, &step, &self.source, &dir)?;
-            let objects = dir.join("obj");
-            let make = || {
-                let mut make = host
-                    .sandbox()
-                    .dir(&tree)
-                    .command(["make", &format!("-j{}", cores())]);
-                make.arg(format!("O={}", host.inside(&objects)))
-                    .args(recipe.make_args);
-                make.args(["KBUILD_BUILD_USER=huc", "KBUILD_BUILD_HOST=huc"]);
-                make
-            };
-
-            // The base of tinyconfig, without the options that trade speed for size.
-            let mut all = files::read_text(&tree.join("kernel/configs/tiny-base.config"))?;
-            all.push_str(&fragment);
-            files::write(&dir.join("wanted.config"), all)?;
-            let wanted = format!(
-                "KCONFIG_ALLCONFIG={}",
-                host.inside(&dir.join("wanted.config"))
-            );
-            step.run(make().args([&wanted, "allnoconfig"]))?;
-            let actual = parse_options(&files::read_text(&objects.join(".config"))?);
-            let unmet = unmet_options(required, &actual).join(", ");
-            ensure!(
-                unmet.is_empty(),
-                "Kconfig did not accept {unmet}: add what that depends on to scripts/config/"
-            );
-
-            step.run(make().args(targets))?;
-            keep(&objects, out).context("the kernel build left no image")
-        })
-    }
-}
-
-type Options = BTreeMap<String, String>;
-
-fn parse_options(config: &str) -> Options {
-    let parse = |line: &str| {
-        let unset = || Some((line.strip_prefix("# ")?.strip_suffix(" is not set")?, "n"));
-        let (name, value) = unset().or_else(|| line.split_once('='))?;
-        name.starts_with("CONFIG_")
-            .then(|| (name.to_owned(), value.to_owned()))
-    };
-    config.lines().filter_map(parse).collect()
-}
-
-fn unmet_options(required: &Options, actual: &Options) -> Vec<String> {
-    required
-        .iter()
-        .filter(|(name, value)| actual.get(*name).map_or("n", String::as_str) != *value)
-        .map(|(name, value)| format!("{name}={value}"))
-        .collect()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn an_option_that_kconfig_dropped_or_forced_is_noticed() {
-        let required = parse_options("# HZ=250\nCONFIG_A=y\nCONFIG_B=y\nCONFIG_C=n\nCONFIG_D=n\n");
-        let actual = parse_options("CONFIG_A=y\n# CONFIG_B is not set\nCONFIG_D=y\n");
-        assert_eq!(
-            unmet_options(&required, &actual),
-            ["CONFIG_B=y", "CONFIG_D=n"]
-        );
+        let (host, kind) = (self.host, format!("kernel-{name}"));
+        host.cache
+            .artifact(&kind, key.with(make_args.join(" ")), |out| {
+                let step = Step::start(host, &kind, &format!("Building the {name} kernel"))?;
+                let dir = host.cache.build_dir(&kind);
+                let tree = self.overlay.apply(host, &step, &self.source, &dir)?;
+                let objects = dir.join("obj");
+                work(
+                    &Workshop {
+                        host,
+                        objects,
+                        tree,
+                        make_args,
+                        step,
+                    },
+                    out,
+                )
+            })
     }
 }

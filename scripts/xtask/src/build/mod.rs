@@ -1,10 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Everything that is built: kernels, the X server and the guest's two disks.
+//! Everything that is built: kernels, display servers, tools and the guest's disks.
 
 pub mod disks;
+pub mod kconfig;
 pub mod kernel;
-mod overlay;
+mod meson;
+pub mod overlay;
+pub mod peers;
 pub mod soak;
-mod source;
-mod xserver;
+pub mod source;
+pub mod tools;
+pub mod wlroots;
+pub mod xserver;

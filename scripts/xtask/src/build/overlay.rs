@@ -13,10 +13,11 @@ use crate::host::files::{self, FileSet};
 use crate::host::step::Step;
 use crate::host::Host;
 
+#[derive(Default)]
 pub struct Overlay {
     /// Our files, by their path in the upstream tree.
     pub files: FileSet,
-    patches: FileSet,
+    pub patches: FileSet,
 }
 
 impl Overlay {

@@ -10,41 +10,67 @@ use anyhow::{bail, ensure, Context, Result};
 use sha2::{Digest, Sha256};
 use walkdir::WalkDir;
 
+use super::kconfig::Config;
 use crate::host::cache::{Artifact, Key};
 use crate::host::step::Step;
 use crate::host::{debian, files, Host};
 
 const LINUX_SERIES: &str = "7.3";
+pub const LINUX_PACKAGE: &str = "linux-source-7.3";
+const CONFIG_PACKAGE: &str = "linux-config-7.3";
+
+/// Takes the directory into which a package has been unpacked.
+const UNPACK: &str = r#"tar -xf "$0"/usr/src/*.tar.* --strip-components=1 --no-same-owner"#;
+const UNPACK_CONFIG: &str = r#"xzcat "$0"/usr/src/*/config.amd64_none_amd64.xz > config"#;
 
 /// Linux: the user's own tree or tarball, or else Debian's package of our series.
-pub fn linux(host: &Host, own: Option<&Path>) -> Result<Artifact> {
+pub fn linux(host: &Host, own: Option<&Path>, version: Option<&str>) -> Result<Artifact> {
     match own {
-        None => from_debian(host, &format!("linux-source-{LINUX_SERIES}")),
+        None => from_debian(host, LINUX_PACKAGE, version, UNPACK),
         Some(path) => own_linux(host, path).with_context(|| format!("--linux {}", path.display())),
     }
 }
 
-pub fn xserver(host: &Host) -> Result<Artifact> {
-    from_debian(host, "xorg-server-source")
+/// The configuration of Debian's kernel for PCs.
+pub fn debian_config(host: &Host) -> Result<Config> {
+    let version = debian::latest_version(host, CONFIG_PACKAGE)?;
+    let unpacked = from_debian(host, CONFIG_PACKAGE, Some(&version), UNPACK_CONFIG)?;
+    Config::read(&unpacked.dir.join("config"))
 }
 
-fn from_debian(host: &Host, package: &str) -> Result<Artifact> {
+pub fn xserver(host: &Host, version: Option<&str>) -> Result<Artifact> {
+    from_debian(host, "xorg-server-source", version, UNPACK)
+}
+
+/// With Debian's patches. `version` is that of the library's package.
+pub fn wlroots(host: &Host, version: &str) -> Result<Artifact> {
     host.cache
-        .artifact(package, Key::default().with(package), |out| {
-            let step = Step::start(host, package, &format!("Fetching {package}"))?;
-            let download = host.cache.build_dir(package);
-            files::remove(&download)?;
-            files::make_dir(&download)?;
-            debian::download(host, &step, package, &download)?;
-            let unpack = r#"tar -xf "$0"/usr/src/*.tar.* --strip-components=1 --no-same-owner"#;
-            step.run(&mut host.sandbox().dir(out).command([
-                "sh",
-                "-c",
-                unpack,
-                &host.inside(&download),
-            ]))?;
-            files::remove(&download)
+        .artifact("wlroots-source", Key::default().with(version), |out| {
+            let step = Step::start(host, "wlroots-source", "Fetching the source of wlroots")?;
+            debian::download_source(host, &step, "wlroots", out)
         })
+}
+
+/// Fetches `package` once, or with a `version` again whenever that has changed.
+fn from_debian(
+    host: &Host,
+    package: &str,
+    version: Option<&str>,
+    unpack: &str,
+) -> Result<Artifact> {
+    let key = version
+        .into_iter()
+        .fold(Key::default().with(package), Key::with);
+    host.cache.artifact(package, key, |out| {
+        let step = Step::start(host, package, &format!("Fetching {package}"))?;
+        let download = host.cache.build_dir(package);
+        files::remove(&download)?;
+        files::make_dir(&download)?;
+        debian::download(host, &step, package, &download)?;
+        let script = ["sh", "-c", unpack, &host.inside(&download)];
+        step.run(&mut host.sandbox().dir(out).command(script))?;
+        files::remove(&download)
+    })
 }
 
 fn own_linux(host: &Host, path: &Path) -> Result<Artifact> {
@@ -98,7 +124,7 @@ fn tree_key(dir: &Path) -> Result<Key> {
     Ok(key)
 }
 
-fn check_series(tree: &Path) -> Result<()> {
+pub fn check_series(tree: &Path) -> Result<()> {
     let makefile = files::read_text(&tree.join("Makefile")).unwrap_or_default();
     let Some(series) = series_of(&makefile) else {
         bail!("not a Linux source tree: it has no Makefile that states a version");

@@ -1,67 +1,63 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The patched X server: Xorg and Xvfb, for the guest's `/usr/local`.
+//! The patched X server.
 
 use anyhow::Result;
 
-use super::overlay::Overlay;
+use super::meson::{self, Project};
 use super::source;
 use crate::host::cache::Artifact;
-use crate::host::step::Step;
-use crate::host::{debian, files, Host};
+use crate::host::Host;
 
-/// Where the checkout's files go in the X server's tree.
-const PLACES: [(&str, &str); 3] = [
-    ("reporters/xserver", "huc"),
-    ("reporters/common", "huc"),
-    ("include/uapi/linux/huc.h", "huc/linux/huc.h"),
-];
+const EITHER: &str = "--libdir=lib -Dxorg=true -Dxephyr=false -Dxnest=false -Dglamor=true \
+    -Dglx=true -Dudev=true -Dhal=false -Dxf86-input-inputtest=false -Ddocs=false \
+    -Ddevel-docs=false -Dlog_dir=/var/log -Dxkb_dir=/usr/share/X11/xkb -Dxkb_bin_dir=/usr/bin";
 
-const MESON_OPTIONS: &str = "--prefix=/usr/local --libdir=lib --buildtype=plain -Doptimization=2 \
-    -Dxorg=true -Dxvfb=true -Dxephyr=false -Dxnest=false -Dglamor=true -Dglx=true \
-    -Dudev=true -Dhal=false -Dsystemd_logind=false -Dsecure-rpc=false -Dxselinux=false \
-    -Dint10=false -Dvgahw=false -Ddri1=false -Dxf86-input-inputtest=false \
-    -Ddocs=false -Ddevel-docs=false -Dlog_dir=/var/log \
-    -Dxkb_dir=/usr/share/X11/xkb -Dxkb_bin_dir=/usr/bin -Dxkb_output_dir=/tmp \
-    -Ddefault_font_path=/usr/share/fonts/X11/misc,built-ins";
+const GUEST: &str = "--prefix=/usr/local -Doptimization=2 -Dxvfb=true -Dsystemd_logind=false \
+    -Dsecure-rpc=false -Dxselinux=false -Dint10=false -Dvgahw=false -Ddri1=false \
+    -Dxkb_output_dir=/tmp -Ddefault_font_path=/usr/share/fonts/X11/misc,built-ins";
 
-/// Takes the object directory and the destination. Debian's drivers fit our server, which has
-/// the same ABI as Debian's.
-const BUILD: &str = r#"set -e
-[ -e "$0/build.ninja" ] || { rm -rf "$0"; meson setup "$0" $MESON_OPTIONS; }
-ninja -C "$0" -j "$(nproc)"
-meson install -C "$0" --no-rebuild --quiet --destdir "$1"
-cd "$1/usr/local"; rm -rf include share/man share/aclocal lib/pkgconfig
+/// Debian's drivers fit our server, which has the same ABI as Debian's.
+const FINISH_GUEST: &str = "cd usr/local; rm -rf include share/man share/aclocal lib/pkgconfig
 mkdir -p lib/xorg/modules/input
 ln -s /usr/lib/xorg/modules/input/libinput_drv.so lib/xorg/modules/input/
-ln -s /usr/lib/xorg/modules/drivers/dummy_drv.so lib/xorg/modules/drivers/"#;
+ln -s /usr/lib/xorg/modules/drivers/dummy_drv.so lib/xorg/modules/drivers/";
 
-/// Returns a directory that holds the installed server under `usr/local`.
-pub fn build(host: &Host) -> Result<Artifact> {
-    let source = source::xserver(host)?;
-    let overlay = Overlay::read(&host.repo, &PLACES, "patches/xserver")?;
-    let setup = debian::toolchain_key(host)?.with(MESON_OPTIONS);
-    let key = setup.with(BUILD).with(source.key).with(overlay.key());
-    host.cache.artifact("xserver", key, |out| {
-        let step = Step::start(host, "xserver", "Building the X server")?;
-        let dir = host.cache.build_dir("xserver");
-        let tree = overlay.apply(host, &step, &source, &dir)?;
-        let (objects, record) = (dir.join("obj"), dir.join("setup"));
-        if files::read_text(&record).ok() != Some(setup.to_string()) {
-            files::remove(&objects)?;
-            files::write(&record, setup.to_string())?;
-        }
-        let sandbox = host
-            .sandbox()
-            .dir(&tree)
-            .env("MESON_OPTIONS", MESON_OPTIONS);
-        step.run(&mut sandbox.command([
-            "sh",
-            "-c",
-            BUILD,
-            &host.inside(&objects),
-            &host.inside(out),
-        ]))?;
-        Ok(())
-    })
+/// The features and paths of Debian's own build.
+const DEBIAN: &str = "--prefix=/usr --sysconfdir=/etc --localstatedir=/var -Db_pie=true \
+    -Dxvfb=false -Dsystemd_logind=true -Dsecure-rpc=false -Dxselinux=true -Dxcsecurity=true \
+    -Dint10=x86emu -Dvgahw=true -Ddri1=true -Ddri2=true -Ddri3=true \
+    -Dxkb_output_dir=/var/lib/xkb -Ddefault_font_path=/usr/share/fonts/X11/misc,\
+    /usr/share/fonts/X11/cyrillic,/usr/share/fonts/X11/100dpi/:unscaled,\
+    /usr/share/fonts/X11/75dpi/:unscaled,/usr/share/fonts/X11/Type1,/usr/share/fonts/X11/100dpi,\
+    /usr/share/fonts/X11/75dpi,built-ins";
+
+/// Leaves the server and the modules that are built with it, where Debian has them.
+const FINISH_DEBIAN: &str = "mv usr/bin/Xorg usr/lib/xorg/
+rm -rf var usr/bin usr/include usr/share usr/lib/pkgconfig usr/lib/xorg/protocol.txt";
+
+/// Returns a directory that holds Xorg and Xvfb under `usr/local`.
+pub fn for_guest(host: &Host) -> Result<Artifact> {
+    let project = Project {
+        kind: "xserver",
+        title: "Building the X server",
+        overlay: meson::reporter_overlay(host, "xserver")?,
+        options: &format!("{EITHER} {GUEST}"),
+        before: "",
+        after: FINISH_GUEST,
+    };
+    project.build(host, &source::xserver(host, None)?)
+}
+
+/// Returns a directory that holds the binaries of this version of Debian's `xserver-xorg-core`.
+pub fn for_debian(host: &Host, version: &str) -> Result<Artifact> {
+    let project = Project {
+        kind: "xserver-debian",
+        title: "Building the X server as Debian does",
+        overlay: meson::reporter_overlay(host, "xserver")?,
+        options: &format!("{EITHER} {DEBIAN}"),
+        before: meson::AS_DEBIAN_DOES,
+        after: FINISH_DEBIAN,
+    };
+    project.build(host, &source::xserver(host, Some(version))?)
 }

@@ -45,6 +45,10 @@ pub(super) fn run(suite: &Suite) -> Result<()> {
                 .args(["clippy", "--workspace", "--all-targets", "--", "-Dwarnings"]),
         )
     });
+    suite.check("lint/clippy-sound", |step| {
+        let mut clippy = suite.cargo_for_sound(step, "clippy")?;
+        step.run(clippy.args(["--all-targets", "--", "-Dwarnings"]))
+    });
 
     let linux = host.inside(&suite.linux.source.dir);
     // Seeing our .git, checkpatch would take the Linux tree for a git repository too.
@@ -80,7 +84,12 @@ pub(super) fn run(suite: &Suite) -> Result<()> {
     lint(
         "lint/mypy",
         mypy,
-        select(&|path| path.starts_with("tests/vm/harness") && has_extension(path, &["py"])),
+        select(&|path| {
+            ["harness", "bench"]
+                .iter()
+                .any(|dir| path.starts_with(Path::new("tests/vm").join(dir)))
+                && has_extension(path, &["py"])
+        }),
     );
     Ok(())
 }
@@ -92,7 +101,7 @@ fn sources(repo: &Path) -> Result<Vec<PathBuf>> {
     for entry in entries.filter_entry(|entry| {
         !["target", ".git"]
             .iter()
-            .any(|name| entry.path() == repo.join(name))
+            .any(|name| entry.file_name() == *name)
     }) {
         let entry = entry?;
         if entry.file_type().is_file() {

@@ -2,9 +2,11 @@
 
 //! `cargo xtask test`: lints, host tests, compile checks, KUnit and guest scenarios.
 
+mod install;
 mod kunit;
 mod lints;
 mod scenarios;
+mod shipping;
 mod tally;
 
 use std::path::Path;
@@ -14,8 +16,9 @@ use anyhow::{ensure, Result};
 use clap::Args;
 
 use crate::build::kernel::{Linux, Recipe};
+use crate::build::tools;
 use crate::host::step::Step;
-use crate::host::Host;
+use crate::host::{cargo, Host};
 use tally::Tally;
 
 const CLIPPY: Recipe = Recipe {
@@ -47,6 +50,9 @@ pub struct Options {
     /// Add the long scenarios, and the builds without SMP and for arm64
     #[arg(long)]
     soak: bool,
+    /// In the place of the other tests, install the packages on a stock Debian desktop
+    #[arg(long, conflicts_with_all = ["soak", "huc_off"])]
+    install: bool,
     /// Hold HuC off in scenarios, to see those fail that depend on it
     #[arg(long)]
     huc_off: bool,
@@ -59,6 +65,7 @@ pub struct Options {
 struct Suite<'a> {
     host: &'a Host,
     linux: Linux<'a>,
+    own_linux: Option<&'a Path>,
     options: Options,
     tally: Tally,
 }
@@ -68,23 +75,14 @@ pub fn run(options: Options, linux: Option<&Path>) -> Result<u8> {
     let suite = Suite {
         host,
         linux: Linux::prepare(host, linux)?,
+        own_linux: linux,
         options,
         tally: Tally::default(),
     };
-
-    lints::run(&suite)?;
-    suite.check("host/cargo-test", |step| {
-        step.run(suite.cargo().args(["test", "--workspace"]))
-    });
-    let soak_only = [NO_SMP, ARM64].into_iter().filter(|_| suite.options.soak);
-    for recipe in [CLIPPY, NO_HUC].into_iter().chain(soak_only) {
-        let name = format!("compile/{}", recipe.name);
-        if suite.select(&name) {
-            suite.tally.time(&name, |_| suite.linux.compile(&recipe));
-        }
+    match suite.options.install {
+        true => install::run(&suite),
+        false => usual_tests(&suite)?,
     }
-    kunit::run(&suite);
-    scenarios::run(&suite);
 
     if suite.options.list {
         return Ok(0);
@@ -95,6 +93,27 @@ pub fn run(options: Options, linux: Option<&Path>) -> Result<u8> {
         "no test's name contains '{filter}': see --list"
     );
     Ok(u8::from(!suite.tally.summarise()))
+}
+
+fn usual_tests(suite: &Suite) -> Result<()> {
+    lints::run(suite)?;
+    suite.check("host/cargo-test", |step| {
+        step.run(suite.cargo().args(["test", "--workspace"]))
+    });
+    suite.check("host/sound", |step| {
+        step.run(&mut suite.cargo_for_sound(step, "test")?)
+    });
+    shipping::run(suite);
+    let soak_only = [NO_SMP, ARM64].into_iter().filter(|_| suite.options.soak);
+    for recipe in [CLIPPY, NO_HUC].into_iter().chain(soak_only) {
+        let name = format!("compile/{}", recipe.name);
+        if suite.select(&name) {
+            suite.tally.time(&name, |_| suite.linux.compile(&recipe));
+        }
+    }
+    kunit::run(suite);
+    scenarios::run(suite);
+    Ok(())
 }
 
 impl Suite<'_> {
@@ -122,10 +141,19 @@ impl Suite<'_> {
         )
     }
 
+    /// The root's cargo, since the sound reporter needs PipeWire's headers. It uses the dependencies
+    /// that are compiled for the guest.
+    fn cargo_for_sound(&self, step: &Step, command: &str) -> Result<Command> {
+        let (dir, target) = (
+            self.host.repo.join(tools::SOUND),
+            tools::target_dir(self.host),
+        );
+        let sandbox = cargo::in_root(self.host, step, &dir, &target)?;
+        Ok(sandbox.command(["cargo", command, "--release", "--locked"]))
+    }
+
     /// The host's cargo, in the checkout.
     fn cargo(&self) -> Command {
-        let mut cargo = Command::new(std::env::var_os("CARGO").unwrap_or("cargo".into()));
-        cargo.current_dir(&self.host.repo);
-        cargo
+        cargo::on_host(&self.host.repo)
     }
 }

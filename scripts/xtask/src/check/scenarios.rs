@@ -5,8 +5,6 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
-use std::sync::mpsc;
-use std::thread;
 use std::time::Duration;
 
 use anyhow::{ensure, Result};
@@ -17,8 +15,7 @@ use crate::build::disks::Disks;
 use crate::build::soak;
 use crate::guest::machine::Machine;
 use crate::guest::protocol::Job;
-use crate::guest::{Boot, Guest};
-use crate::host::cores;
+use crate::guest::{pool, Boot, Guest};
 
 const MAX_GUESTS: usize = 2;
 /// The host's allowance for starting a desktop and cleaning up, beyond a scenario's own time.
@@ -53,7 +50,6 @@ impl Case {
 
 /// The scenarios of one machine.
 struct Batch {
-    machine: Machine,
     kernel: PathBuf,
     cases: Vec<Case>,
 }
@@ -63,7 +59,10 @@ pub(super) fn run(suite: &Suite) {
         if !batches.is_empty() {
             let build = || soak::programs(suite.host, &suite.linux.source);
             let extra = suite.options.soak.then(build).transpose()?;
-            run_batches(suite, batches, &Disks::build_with(suite.host, extra)?);
+            let disks = Disks::build_with(suite.host, extra)?;
+            pool::run(batches, MAX_GUESTS, |machine, batch| {
+                run_batch(suite, machine, &batch, &disks)
+            });
         }
         Ok(())
     });
@@ -72,7 +71,7 @@ pub(super) fn run(suite: &Suite) {
     }
 }
 
-fn batches(suite: &Suite) -> Result<Vec<Batch>> {
+fn batches(suite: &Suite) -> Result<Vec<(Machine, Batch)>> {
     let sandbox = suite.host.sandbox().dir(&suite.host.repo.join("tests/vm"));
     let listing = sandbox
         .command(["python3", "-m", "harness.catalogue"])
@@ -94,55 +93,20 @@ fn batches(suite: &Suite) -> Result<Vec<Batch>> {
     }
     let mut batches = Vec::new();
     for (machine, cases) in by_machine {
-        batches.push(Batch {
-            kernel: suite.linux.image(machine.kernel)?,
-            machine,
-            cases,
-        });
+        let kernel = suite.linux.image(machine.kernel)?;
+        batches.push((machine, Batch { kernel, cases }));
     }
-    batches.sort_by_key(|batch| Reverse(batch.cases.len()));
+    batches.sort_by_key(|(_, batch)| Reverse(batch.cases.len()));
     Ok(batches)
 }
 
-/// Runs guests side by side, but only while each of their busy threads can have a core.
-fn run_batches(suite: &Suite, mut waiting: Vec<Batch>, disks: &Disks) {
-    let (finished, finishes) = mpsc::channel();
-    let (mut guests, mut busy) = (0, 0);
-    thread::scope(|scope| {
-        while !waiting.is_empty() {
-            let fits = |batch: &Batch| {
-                guests == 0 || (guests < MAX_GUESTS && busy + batch.machine.host_cores() <= cores())
-            };
-            if let Some(index) = waiting.iter().position(fits) {
-                let (batch, finished) = (waiting.remove(index), finished.clone());
-                guests += 1;
-                busy += batch.machine.host_cores();
-                scope.spawn(move || {
-                    run_batch(suite, &batch, disks);
-                    finished.send(batch.machine.host_cores())
-                });
-            } else if let Ok(freed) = finishes.recv() {
-                guests -= 1;
-                busy -= freed;
-            }
-        }
-    });
-}
-
-fn run_batch(suite: &Suite, batch: &Batch, disks: &Disks) {
+fn run_batch(suite: &Suite, machine: &Machine, batch: &Batch, disks: &Disks) {
     let mut healthy = None;
     for case in &batch.cases {
         suite.tally.time(&case.title(), |notes| {
             // Named after its first scenario, a boot does not overwrite a failed one's console.
-            let boot = Boot {
-                name: &format!("{}-{}", batch.machine, case.name).replace('/', "-"),
-                machine: &batch.machine,
-                kernel: &batch.kernel,
-                disks,
-                share: None,
-                terminal: false,
-                gui: false,
-            };
+            let name = format!("{machine}-{}", case.name).replace('/', "-");
+            let boot = Boot::headless(&name, machine, &batch.kernel, disks);
             let mut guest = healthy
                 .take()
                 .map_or_else(|| Guest::boot(suite.host, &boot), Ok)?;

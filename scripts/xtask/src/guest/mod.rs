@@ -5,6 +5,7 @@
 pub mod console;
 pub mod kvm;
 pub mod machine;
+pub mod pool;
 pub mod protocol;
 mod qemu;
 mod qmp;
@@ -23,7 +24,7 @@ use serde_json::json;
 use crate::host::{files, Host};
 use protocol::{Job, Message, Outcome};
 use qemu::Qemu;
-pub use qemu::{display, Boot};
+pub use qemu::{display, Boot, Start};
 use qmp::Qmp;
 
 const BOOT_TIMEOUT: Duration = Duration::from_secs(300);
@@ -97,6 +98,26 @@ impl Guest {
         self.wait(timeout, sink)
     }
 
+    /// Presses the power button, and waits until the guest has shut down.
+    pub fn power_off(mut self) -> Result<()> {
+        self.qmp.execute("system_powerdown", json!({}))?;
+        loop {
+            match self.events.recv_timeout(BOOT_TIMEOUT) {
+                Ok(Event::Stopped) | Err(RecvTimeoutError::Disconnected) => return Ok(()),
+                Ok(Event::Fault(line)) => return Err(self.fault(&line)),
+                Ok(_) => {}
+                Err(RecvTimeoutError::Timeout) => {
+                    return Err(self.failure("the guest did not shut down", None))
+                }
+            }
+        }
+    }
+
+    fn fault(&self, line: &str) -> anyhow::Error {
+        thread::sleep(FAULT_GRACE);
+        self.failure(&format!("the kernel reported: {line}"), Some(line))
+    }
+
     fn wait(&mut self, timeout: Option<Duration>, sink: &mut Sink) -> Result<Outcome> {
         let started = Instant::now();
         let (mut outcome, mut synced) = (None, false);
@@ -112,10 +133,7 @@ impl Guest {
             match event {
                 Ok(Event::Agent(message)) => outcome = self.serve(message?, sink)?,
                 Ok(Event::ConsoleSynced) => synced = true,
-                Ok(Event::Fault(line)) => {
-                    thread::sleep(FAULT_GRACE);
-                    return Err(self.failure(&format!("the kernel reported: {line}"), Some(&line)));
-                }
+                Ok(Event::Fault(line)) => return Err(self.fault(&line)),
                 Err(RecvTimeoutError::Timeout) => {
                     let what = format!("timed out after {} s", started.elapsed().as_secs());
                     return Err(self.failure(&what, None));

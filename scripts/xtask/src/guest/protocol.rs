@@ -3,7 +3,17 @@
 //! What host and agent say to each other, one JSON object a line.
 //! `tests/vm/harness/agent.py` is the other end.
 
+use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Serialize, ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum Desktop {
+    /// The patched Xorg with Openbox
+    X11,
+    /// sway on the patched wlroots, with Xwayland
+    Wayland,
+}
 
 #[derive(Serialize)]
 #[serde(tag = "type", rename_all = "lowercase")]
@@ -11,7 +21,8 @@ pub enum Job<'a> {
     /// An empty `argv` is a shell on the terminal.
     Command {
         argv: &'a [String],
-        desktop: bool,
+        desktop: Option<Desktop>,
+        sound: bool,
         share: bool,
         term: &'a str,
         /// The terminal's rows and columns.
@@ -20,6 +31,19 @@ pub enum Job<'a> {
     Scenario {
         name: &'a str,
         huc_off: bool,
+    },
+    /// Prints a reading on each line.
+    Bench {
+        arm: &'a str,
+        workload: &'a str,
+        loads: &'a [&'a str],
+        /// `NAME=VALUE`, for sysctls under `kernel.`.
+        tunables: &'a [String],
+        seconds: u32,
+        runs: u32,
+    },
+    Install {
+        step: &'a str,
     },
     Demo {
         gui: bool,

@@ -29,10 +29,22 @@ const DEVICES: &str = "-nodefaults -no-reboot -device VGA,xres=1024,yres=768 \
     -device virtserialport,chardev=agent,nr=1";
 
 /// Emulated timers can be late enough to fail the kernel's checks of them.
-const KERNEL_ARGS: &str = "console=ttyS0 root=/dev/vda rw panic=-1 printk.devkmsg=on \
-    no_timer_check tsc=reliable kunit.enable=0 sysctl.kernel.huc=1";
+const KERNEL_ARGS: &str = "console=ttyS0 panic=-1 printk.devkmsg=on no_timer_check tsc=reliable";
+const OWN_INIT: &str = "root=/dev/vda rw kunit.enable=0 sysctl.kernel.huc=1";
+/// Comes last, since the kernel leaves all that follows `--` to init.
 const INIT: &str =
     r#"init=/bin/sh -- -c "mount -r /dev/vdb /usr/local && exec /usr/local/sbin/init""#;
+
+/// How a guest gets from power-on to its agent.
+#[derive(Clone, Copy)]
+pub enum Start<'a> {
+    /// The kernel runs our own init, and writes to the disk are discarded.
+    OwnInit,
+    /// The kernel and this initrd start the system on the disk's first partition.
+    Initrd(&'a Path),
+    /// The disk has a boot loader, and the kernel serves only to try KVM.
+    Bootloader,
+}
 
 /// What to boot, and how it is connected to the host.
 pub struct Boot<'a> {
@@ -41,11 +53,33 @@ pub struct Boot<'a> {
     pub machine: &'a Machine,
     pub kernel: &'a Path,
     pub disks: &'a Disks,
+    pub start: Start<'a>,
     pub share: Option<&'a Path>,
     /// Our terminal becomes the guest's `/dev/hvc0`.
     pub terminal: bool,
     /// The screen is shown in a window.
     pub gui: bool,
+}
+
+impl<'a> Boot<'a> {
+    /// A guest with no connection to the host but its agent.
+    pub fn headless(
+        name: &'a str,
+        machine: &'a Machine,
+        kernel: &'a Path,
+        disks: &'a Disks,
+    ) -> Self {
+        Self {
+            name,
+            machine,
+            kernel,
+            disks,
+            start: Start::OwnInit,
+            share: None,
+            terminal: false,
+            gui: false,
+        }
+    }
 }
 
 pub struct Sockets {
@@ -143,11 +177,18 @@ fn command(host: &Host, boot: &Boot, run_dir: &Path) -> Result<Command> {
         .into(),
     );
     for (disk, mode) in [
-        (&boot.disks.system, "snapshot"),
-        (&boot.disks.local, "readonly"),
+        (
+            &boot.disks.system,
+            if matches!(boot.start, Start::OwnInit) {
+                "snapshot=on"
+            } else {
+                "cache=unsafe"
+            },
+        ),
+        (&boot.disks.local, "readonly=on"),
     ] {
         args.push(format!(
-            "-drive file={},format=raw,if=virtio,{mode}=on",
+            "-drive file={},format=raw,if=virtio,{mode}",
             host.inside(disk)
         ));
     }
@@ -179,12 +220,18 @@ fn command(host: &Host, boot: &Boot, run_dir: &Path) -> Result<Command> {
         if boot.gui { "gtk" } else { "none" }
     ));
 
-    let mut command = sandbox.command(["qemu-system-x86_64", "-kernel", &host.inside(boot.kernel)]);
+    let mut command = sandbox.command(["qemu-system-x86_64"]);
     command.args(args.iter().flat_map(|group| group.split_whitespace()));
-    command.args([
-        "-append",
-        &format!("{KERNEL_ARGS} {} {INIT}", kernel_args.join(" ")),
-    ]);
+    let (kernel, extra) = (host.inside(boot.kernel), kernel_args.join(" "));
+    let line = match boot.start {
+        Start::OwnInit => format!("{KERNEL_ARGS} {OWN_INIT} {extra} {INIT}"),
+        Start::Initrd(initrd) => {
+            command.args(["-initrd", &host.inside(initrd)]);
+            format!("{KERNEL_ARGS} root=/dev/vda1 {extra}")
+        }
+        Start::Bootloader => return Ok(command),
+    };
+    command.args(["-kernel", &kernel, "-append", &line]);
     Ok(command)
 }
 

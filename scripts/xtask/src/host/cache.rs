@@ -71,7 +71,7 @@ impl Cache {
             .or_else(|| Some(var("XDG_CACHE_HOME")?.join("huc")))
             .or_else(|| Some(var("HOME")?.join(".cache/huc")))
             .context("HOME is not set: set HUC_CACHE to a directory for the cache")?;
-        Self::at(&dir).context("set HUC_CACHE to a writable directory with 20 GB free")
+        Self::at(&dir).context("set HUC_CACHE to a writable directory with 30 GB free")
     }
 
     fn at(dir: &Path) -> Result<Self> {

@@ -5,6 +5,7 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 use std::process::Command;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Context, Result};
 
@@ -60,19 +61,59 @@ pub fn ensure_root(host: &Host) -> Result<()> {
     Ok(())
 }
 
-/// Unpacks `package` into `dir`, without installing it.
-pub fn download(host: &Host, step: &Step, package: &str, dir: &Path) -> Result<()> {
+/// Takes a source package. Its lists are kept apart, so that the root's apt is left as it is.
+const GET_SOURCE: &str = r#"mkdir -p /tmp/apt/lists/partial; out=$PWD; cd /tmp/apt
+sed -n 's/^deb /deb-src /p' /etc/apt/sources.list > sources.list
+apt="apt-get -o Dir::Etc::SourceList=$PWD/sources.list -o Dir::Etc::SourceParts=- \
+    -o Dir::State::Lists=$PWD/lists -o Dir::Cache=$PWD"
+$apt update; $apt source "$0"; cp -a "$0"-*/. "$out""#;
+
+/// Runs `script` in `dir` with the network, and with the root's package lists up to date.
+fn fetch(host: &Host, step: &Step, package: &str, dir: &Path, script: &str) -> Result<String> {
+    static UPDATED: AtomicBool = AtomicBool::new(false);
     let _lock = host.cache.lock("root")?;
-    step.run(&mut apt_script(host, "apt-get update"))?;
-    let script = r#"apt-get download "$0" && dpkg-deb -x ./*.deb . && rm ./*.deb"#;
-    let mut fetch = host
+    if !UPDATED.swap(true, Ordering::Relaxed) {
+        step.run(&mut apt_script(host, "apt-get update"))?;
+    }
+    let sandbox = host
         .sandbox()
         .dir(dir)
-        .bind("/etc/resolv.conf", "/etc/resolv.conf")
-        .command(["sh", "-c", script, package]);
-    step.run(&mut fetch)
-        .with_context(|| format!("cannot download Debian's {package}"))?;
-    Ok(())
+        .bind("/etc/resolv.conf", "/etc/resolv.conf");
+    step.run(&mut sandbox.command(["sh", "-ec", script, package]))
+        .with_context(|| format!("cannot get Debian's {package}"))
+}
+
+/// Unpacks `package` into `dir`, without installing it.
+pub fn download(host: &Host, step: &Step, package: &str, dir: &Path) -> Result<()> {
+    let script = r#"apt-get download "$0"; dpkg-deb -x ./*.deb .; rm ./*.deb"#;
+    fetch(host, step, package, dir, script).map(drop)
+}
+
+/// Unpacks the source package `package` into `dir`, with Debian's patches applied.
+pub fn download_source(host: &Host, step: &Step, package: &str, dir: &Path) -> Result<()> {
+    fetch(host, step, package, dir, GET_SOURCE).map(drop)
+}
+
+/// The version of `package` that apt would install now.
+pub fn latest_version(host: &Host, package: &str) -> Result<String> {
+    let step = Step::logged_at(host.cache.dir.join("logs/versions.log"), "Asking apt")?;
+    let script = r#"apt-cache policy "$0" | sed -n 's/^ *Candidate: //p' | grep '^[0-9]'"#;
+    fetch(host, &step, package, &host.repo, script)
+}
+
+pub fn installed_version(host: &Host, package: &str) -> Result<String> {
+    let status = dpkg_status(host)?;
+    let entry = status
+        .split("\n\n")
+        .find(|entry| entry.starts_with(&format!("Package: {package}\n")));
+    let version = entry.and_then(|entry| {
+        entry
+            .lines()
+            .find_map(|line| line.strip_prefix("Version: "))
+    });
+    Ok(version
+        .with_context(|| format!("the Debian root lacks {package}"))?
+        .to_owned())
 }
 
 /// Changes whenever any package in the root does.
@@ -121,29 +162,17 @@ fn bootstrap(host: &Host) -> Result<()> {
     install_host_tools(&step)?;
     let root = host.root();
     step.run(
-        host.privilege
-            .command("rm")
+        host.as_root("rm")
             .args(["-rf", "--one-file-system"])
             .arg(&root),
     )?;
 
-    let settings = output_of(Command::new("apt-config").arg("dump").args(INHERITED));
-    let mut command = host.privilege.command("mmdebstrap");
-    command.args([
-        "--mode=unshare",
+    let options = [
         "--variant=apt",
         "--include=ca-certificates",
-    ]);
-    command.args([
-        "--dpkgopt=force-unsafe-io",
         "--dpkgopt=path-exclude=/usr/share/doc/*",
-    ]);
-    command.args(
-        settings
-            .lines()
-            .map(|setting| format!("--aptopt={setting}")),
-    );
-    step.run(command.arg(SUITE).arg(&root).args(host_mirror()))?;
+    ];
+    step.run(&mut mmdebstrap(host, &options, &root))?;
 
     // The kernel's source is in backports. No daemon may start in a build root.
     let finish = format!(
@@ -154,16 +183,27 @@ fn bootstrap(host: &Host) -> Result<()> {
         rm -f etc/resolv.conf; touch etc/resolv.conf"#,
         MOUNT_POINTS.join(" ")
     );
-    step.run(
-        host.privilege
-            .command("sh")
-            .args(["-c", &finish])
-            .arg(&root),
-    )?;
+    step.run(host.as_root("sh").args(["-c", &finish]).arg(&root))?;
     Ok(())
 }
 
-fn install_host_tools(step: &Step) -> Result<()> {
+/// The command that makes a Debian system at `target`, from the host's mirror.
+pub fn mmdebstrap(host: &Host, options: &[&str], target: &Path) -> Command {
+    let settings = output_of(Command::new("apt-config").arg("dump").args(INHERITED));
+    let mut command = host.as_root("mmdebstrap");
+    command
+        .args(["--mode=unshare", "--dpkgopt=force-unsafe-io"])
+        .args(options);
+    command.args(
+        settings
+            .lines()
+            .map(|setting| format!("--aptopt={setting}")),
+    );
+    command.arg(SUITE).arg(target).args(host_mirror());
+    command
+}
+
+pub fn install_host_tools(step: &Step) -> Result<()> {
     let has_keys = Path::new("/usr/share/keyrings/debian-archive-keyring.gpg").exists();
     if has_keys && !output_of(Command::new("mmdebstrap").arg("--version")).is_empty() {
         return Ok(());

@@ -84,8 +84,9 @@ impl FileSet {
         if !from.exists() {
             return Ok(());
         }
-        let is_generated =
-            |name: &str| matches!(name, "__pycache__" | ".mypy_cache") || name.ends_with(".swp");
+        let is_generated = |name: &str| {
+            matches!(name, "__pycache__" | ".mypy_cache" | "target") || name.ends_with(".swp")
+        };
         let entries = WalkDir::new(from)
             .follow_links(true)
             .into_iter()

@@ -3,12 +3,14 @@
 //! The machine that xtask runs on: its cache, and the Debian root that holds every tool.
 
 pub mod cache;
+pub mod cargo;
 pub mod debian;
 pub mod files;
 pub mod sandbox;
 pub mod step;
 
 use std::path::{Path, PathBuf};
+use std::process::Command;
 
 use anyhow::{Context, Result};
 
@@ -23,14 +25,19 @@ pub struct Host {
 }
 
 impl Host {
-    /// Opens the cache, and makes or updates the Debian root in it.
-    pub fn prepare() -> Result<Self> {
+    /// The checkout that xtask was built from.
+    pub fn checkout() -> Result<PathBuf> {
         // `cargo run` sets the variable, which stays right if a built checkout is moved.
         let manifest = std::env::var_os("CARGO_MANIFEST_DIR")
             .unwrap_or_else(|| env!("CARGO_MANIFEST_DIR").into());
         let repo = Path::new(&manifest).ancestors().nth(2);
+        Ok(repo.context("xtask is not in scripts/xtask")?.to_owned())
+    }
+
+    /// Opens the cache, and makes or updates the Debian root in it.
+    pub fn prepare() -> Result<Self> {
         let host = Self {
-            repo: repo.context("xtask is not in scripts/xtask")?.to_owned(),
+            repo: Self::checkout()?,
             cache: Cache::open()?,
             privilege: Privilege::detect()?,
         };
@@ -41,6 +48,11 @@ impl Host {
     /// A way to run one command inside the Debian root.
     pub fn sandbox(&self) -> Sandbox<'_> {
         Sandbox::new(self)
+    }
+
+    /// A command on the host that runs as root, if only of a user namespace.
+    pub fn as_root(&self, program: &str) -> Command {
+        self.privilege.command(program)
     }
 
     /// The directory, under the checkout's `target/`, for consoles and screenshots.

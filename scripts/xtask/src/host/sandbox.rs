@@ -16,7 +16,10 @@ use super::Host;
 const ENTER: &str = r#"set -e; root=$1; mount --bind "$root/.." "$root/cache"
 mount -t proc proc "$root/proc"; mount -t tmpfs tmpfs "$root/tmp"
 mkdir "$root/tmp/.X11-unix"; shift
-while [ "$1" != -- ]; do mount --rbind "$1" "$root$2"; shift 2; done; shift
+while [ "$1" != -- ]; do
+    case $2 in /tmp/*) mkdir -p "$root$2"; esac
+    mount --rbind "$1" "$root$2"; shift 2
+done; shift
 PATH=$PATH:/usr/sbin exec chroot "$@""#;
 
 /// The directories that must exist in the root for [`Sandbox`] to mount on.
@@ -64,8 +67,7 @@ impl Privilege {
         }
     }
 
-    /// A command on the host that runs as root, if only of a user namespace.
-    pub fn command(self, program: &str) -> Command {
+    pub(super) fn command(self, program: &str) -> Command {
         let mut command = Command::new(if self == Self::Sudo { "sudo" } else { "env" });
         if self == Self::UserNamespace {
             command.args(USER_NAMESPACE);

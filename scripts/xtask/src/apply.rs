@@ -1,0 +1,213 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `cargo xtask apply`: HuC in a user's own Linux tree, or as one patch. It needs only git.
+
+use std::fs;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+
+use anyhow::{bail, ensure, Context, Result};
+use clap::Args;
+
+use crate::build::overlay::Overlay;
+use crate::build::{kernel, source};
+use crate::host::files::{self, FileSet};
+use crate::host::Host;
+
+#[derive(Args)]
+pub struct Options {
+    /// A Linux 7.3 tree; with --patch, Debian's is the default
+    #[arg(required_unless_present = "patch")]
+    tree: Option<PathBuf>,
+    /// Leave the tree alone, and write the changes as one patch; - is standard output
+    #[arg(long, value_name = "FILE")]
+    patch: Option<PathBuf>,
+}
+
+const PREAMBLE: &str = "Subject: [PATCH] sched: Add HuC, the human-centered scheduling class
+
+Apply with patch -p1 or git apply, and set CONFIG_RUST and CONFIG_SCHED_HUC.
+Documentation/scheduler/huc/ is the manual.
+
+";
+
+pub fn run(options: Options, linux: Option<&Path>) -> Result<u8> {
+    let tree = match options.tree {
+        Some(tree) => tree,
+        None => source::linux(&Host::prepare()?, linux, None)?.dir,
+    };
+    ensure!(tree.is_dir(), "{} is not a directory", tree.display());
+    source::check_series(&tree).with_context(|| tree.display().to_string())?;
+    let changes = Changes::plan(&kernel::overlay(&Host::checkout()?)?, &tree)
+        .with_context(|| format!("{} is unchanged", tree.display()))?;
+    match options.patch {
+        Some(_) if changes.new.0.is_empty() => {
+            bail!("{} has HuC already: name a tree without it", tree.display())
+        }
+        Some(file) if file == Path::new("-") => io::stdout().write_all(&changes.as_patch()?)?,
+        Some(file) => {
+            files::write(&std::path::absolute(&file)?, changes.as_patch()?)?;
+            println!("Wrote {}", file.display());
+        }
+        None if changes.new.0.is_empty() => println!("{} has this HuC already.", tree.display()),
+        None => {
+            changes.write_to(&tree)?;
+            let (changed, all) = (changes.old.0.len(), changes.new.0.len());
+            println!("Changed {changed} files and added {}.", all - changed);
+            println!("Set CONFIG_RUST=y and CONFIG_SCHED_HUC=y, and build as usual.");
+        }
+    }
+    Ok(0)
+}
+
+/// git, deaf to the user's settings and to any repository around `dir`.
+fn git(dir: &Path, arguments: &[&str]) -> Result<Output> {
+    let mut git = Command::new("git");
+    git.current_dir(dir).args(arguments).env("LC_ALL", "C");
+    for variable in ["GIT_DIR", "GIT_CONFIG_GLOBAL", "GIT_CONFIG_SYSTEM"] {
+        git.env(variable, "/dev/null");
+    }
+    git.output().context("cannot run git")
+}
+
+/// Applies `patches` to copies of `originals`. The inner error is git's, and names the file.
+fn patched<'a>(
+    originals: &FileSet,
+    patches: impl Iterator<Item = (&'a PathBuf, &'a Vec<u8>)>,
+    options: &[&str],
+) -> Result<Result<FileSet, String>> {
+    let scratch = tempfile::tempdir()?;
+    let tree = scratch.path().join("tree");
+    files::make_dir(&tree)?;
+    originals.write_to(&tree)?;
+    for (name, patch) in patches {
+        files::write(&scratch.path().join("patch"), patch)?;
+        let output = git(&tree, &[&["apply", "../patch"], options].concat())?;
+        if !output.status.success() {
+            let complaint = String::from_utf8_lossy(&output.stderr);
+            let complaint = complaint.lines().next().unwrap_or_default();
+            let complaint = complaint.trim_start_matches("error: ");
+            return Ok(Err(format!("{complaint} (in {})", name.display())));
+        }
+    }
+    Ok(Ok(FileSet::of(&tree)?))
+}
+
+/// The files that have to change, as they are and as they will be.
+struct Changes {
+    old: FileSet,
+    new: FileSet,
+}
+
+impl Changes {
+    fn plan(overlay: &Overlay, tree: &Path) -> Result<Self> {
+        let mut old = FileSet::default();
+        for path in overlay.patched_paths() {
+            old.0.insert(path.clone(), files::read(&tree.join(path))?);
+        }
+        let series = overlay.patches.0.iter();
+        let mut new = match patched(&old, series.clone().rev(), &["--reverse"])? {
+            Ok(_) => FileSet::default(),
+            Err(_) => match patched(&old, series, &[])? {
+                Ok(new) => new,
+                Err(complaint) => bail!("conflict: {complaint}"),
+            },
+        };
+        old.retain(|path| new.0.contains_key(path));
+        for (path, content) in &overlay.files.0 {
+            if tree.join(path).symlink_metadata().is_err() {
+                new.0.insert(path.clone(), content.clone());
+            } else if files::read(&tree.join(path))? != *content {
+                bail!(
+                    "conflict: {} exists, and is not this checkout's. For another release of HuC, \
+                     start from a tree without it",
+                    path.display()
+                );
+            }
+        }
+        Ok(Self { old, new })
+    }
+
+    /// If a write fails, those before it are undone.
+    fn write_to(&self, tree: &Path) -> Result<()> {
+        let mut written = Vec::new();
+        let result = self.new.0.iter().try_for_each(|(path, content)| {
+            let missing = path
+                .ancestors()
+                .take_while(|path| !tree.join(path).exists());
+            written.push((path, missing.last()));
+            replace(&tree.join(path), content)
+        });
+        if result.is_err() {
+            for (path, created) in written.into_iter().rev() {
+                // This fails again for the file that could not be written, which is as it was.
+                let _ = match (self.old.0.get(path), created) {
+                    (Some(content), _) => replace(&tree.join(path), content),
+                    (None, Some(created)) => files::remove(&tree.join(created)),
+                    (None, None) => Ok(()),
+                };
+            }
+        }
+        result.with_context(|| format!("{} is as it was", tree.display()))
+    }
+
+    fn as_patch(&self) -> Result<Vec<u8>> {
+        let scratch = tempfile::tempdir()?;
+        files::make_dir(&scratch.path().join("a"))?;
+        self.old.write_to(&scratch.path().join("a"))?;
+        self.new.write_to(&scratch.path().join("b"))?;
+        let diff = git(
+            scratch.path(),
+            &["diff", "--no-index", "--no-prefix", "a", "b"],
+        )?;
+        ensure!(
+            !diff.stdout.is_empty(),
+            "git diff failed: {}",
+            String::from_utf8_lossy(&diff.stderr)
+        );
+        // git names a new file by its one side.
+        let diff = String::from_utf8(diff.stdout)?.replace("diff --git b/", "diff --git a/");
+        Ok([PREAMBLE, &diff].concat().into())
+    }
+}
+
+/// Keeps the file's permissions.
+fn replace(path: &Path, content: &[u8]) -> Result<()> {
+    let permissions = path.metadata().map(|stat| stat.permissions());
+    files::write(path, content)?;
+    Ok(permissions.map_or(Ok(()), |permissions| fs::set_permissions(path, permissions))?)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_write_that_fails_leaves_the_tree_as_it_was() -> Result<()> {
+        let tree = tempfile::tempdir()?;
+        let set = |pairs: &[(&str, &str)]| {
+            FileSet(
+                pairs
+                    .iter()
+                    .map(|&(path, text)| (path.into(), text.into()))
+                    .collect(),
+            )
+        };
+        set(&[("core.c", "old"), ("rust", "in the way")]).write_to(tree.path())?;
+        let before = FileSet::of(tree.path())?;
+        let changes = Changes {
+            old: set(&[("core.c", "old")]),
+            new: set(&[
+                ("core.c", "new"),
+                ("huc/a.rs", ""),
+                ("huc/b.rs", ""),
+                ("rust/huc.rs", ""),
+            ]),
+        };
+        assert!(changes.write_to(tree.path()).is_err());
+        assert_eq!(FileSet::of(tree.path())?.0, before.0);
+        assert!(!tree.path().join("huc").exists());
+        Ok(())
+    }
+}

@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Kernel configurations and fragments of them.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::path::Path;
+
+use anyhow::{ensure, Result};
+
+use crate::host::files;
+
+#[derive(Clone, Default)]
+pub struct Config(BTreeMap<String, String>);
+
+impl Config {
+    pub fn parse(text: &str) -> Self {
+        let parse = |line: &str| {
+            let line = line.trim_start_matches('\u{feff}').trim();
+            let unset = || Some((line.strip_prefix("# ")?.strip_suffix(" is not set")?, "n"));
+            let (name, value) = unset().or_else(|| line.split_once('='))?;
+            name.starts_with("CONFIG_")
+                .then(|| (name.trim_end().to_owned(), value.trim_start().to_owned()))
+        };
+        Self(text.lines().filter_map(parse).collect())
+    }
+
+    pub fn read(path: &Path) -> Result<Self> {
+        let config = Self::parse(&files::read_text(path)?);
+        ensure!(
+            !config.0.is_empty(),
+            "{} has no CONFIG_ line: it must be plain text, not compressed and not UTF-16",
+            path.display()
+        );
+        Ok(config)
+    }
+
+    /// These files of `scripts/config/`, each on top of the last.
+    pub fn of_fragments(repo: &Path, names: &[&str]) -> Result<Self> {
+        names.iter().try_fold(Self::default(), |config, name| {
+            Ok(config.with(&Self::read(
+                &repo.join(format!("scripts/config/{name}.config")),
+            )?))
+        })
+    }
+
+    pub fn with(mut self, on_top: &Self) -> Self {
+        self.0.extend(on_top.0.clone());
+        self
+    }
+
+    pub fn get(&self, name: &str) -> &str {
+        self.0.get(name).map_or("n", String::as_str)
+    }
+
+    /// The settings that `actual` does not have, with commas between them.
+    pub fn unmet_by(&self, actual: &Self) -> String {
+        let unmet = self
+            .0
+            .iter()
+            .filter(|(name, value)| actual.get(name) != *value);
+        let unmet: Vec<_> = unmet
+            .map(|(name, value)| format!("{name}={value}"))
+            .collect();
+        unmet.join(", ")
+    }
+}
+
+impl fmt::Display for Config {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0
+            .iter()
+            .try_for_each(|(name, value)| writeln!(f, "{name}={value}"))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Config;
+
+    #[test]
+    fn an_option_that_kconfig_dropped_or_forced_is_noticed() {
+        let required = Config::parse("# HZ=250\nCONFIG_A=y\nCONFIG_B=y\nCONFIG_C=n\nCONFIG_D=n\n");
+        let actual = Config::parse("CONFIG_A=y\n# CONFIG_B is not set\nCONFIG_D=y\n");
+        assert_eq!(required.unmet_by(&actual), "CONFIG_B=y, CONFIG_D=n");
+    }
+
+    #[test]
+    fn a_file_from_another_system_reads_the_same() {
+        let config = Config::parse("\u{feff}CONFIG_A=y \r\n  CONFIG_B = m\r\n");
+        assert_eq!(config.to_string(), "CONFIG_A=y\nCONFIG_B=m\n");
+    }
+}

@@ -1,0 +1,22 @@
+# SPDX-License-Identifier: GPL-2.0
+"""The guest's side of `cargo xtask bench`. See Documentation/performance.rst."""
+
+from harness import sysctl
+from harness.lifecycle import fresh_start
+
+from . import contests, costs, traits
+from .arms import arm_named
+from .sitting import Sitting
+
+WORKLOADS = {**contests.WORKLOADS, **costs.WORKLOADS, "traits": traits.traits}
+
+
+def main(arm: str, workload: str, loads: list[str], tunables: list[str], seconds: int,
+         runs: int) -> None:
+    scheduler = arm_named(arm)
+    for _ in range(runs):
+        with fresh_start():
+            scheduler.prepare()
+            for name, _, value in (setting.partition("=") for setting in tunables):
+                sysctl(f"kernel.{name}", value)
+            WORKLOADS[workload](Sitting(scheduler, loads, seconds))

@@ -1,0 +1,186 @@
+# SPDX-License-Identifier: GPL-2.0
+"""The workloads that every scheduler runs."""
+
+import math
+import os
+import signal
+import statistics
+import time
+from collections.abc import Callable
+
+from harness import Film, Process, Window, expect, film, open_terminal
+from harness.builds import make
+from harness.lifecycle import SOUND
+from harness.player import MEDIUM, SMALL
+from harness.sound import Listener, music, sound_servers, start_sound
+from harness.x_clients import Client
+
+from .arms import Role
+from .sitting import Sitting, Span, reading
+
+KEY_INTERVAL_MS = 125
+
+
+def latencies(probe: Process, span: Span) -> list[float]:
+    """Of the inputs that were given during `span`, or the one that took all of it."""
+    def answers() -> list[tuple[float, float]] | None:
+        lines = [line.split() for line in probe.output().splitlines(keepends=True)
+                 if line.endswith("\n")]
+        expect(not any(line[0] == "lost" for line in lines), "an input got no response")
+        found = [(float(line[2]), float(line[1])) for line in lines if line[0] == "latency"]
+        return found if found and found[-1][0] + found[-1][1] / 1e3 >= span.ended else None
+    found = probe.wait_for(answers, "the last response", within=30)
+    return [ms for given, ms in found if given + ms / 1e3 >= span.started and given < span.ended]
+
+
+def read_latencies(load: str, what: str, times: list[float]) -> None:
+    p99 = sorted(times)[math.ceil(0.99 * len(times)) - 1]
+    reading(load, **{f"{what}_median_ms": statistics.median(times), f"{what}_p99_ms": p99})
+
+
+def watch(sitting: Sitting, load: str, player: Film) -> tuple[Span, dict[str, float]]:
+    span = Span(sitting, load)
+    lost = player.watch(sitting.seconds).lost
+    parts = span.end()
+    reading(load, frames_lost_percent=100 * lost)
+    return span, parts
+
+
+def wait_out(sitting: Sitting, load: str) -> tuple[Span, dict[str, float]]:
+    span = Span(sitting, load)
+    time.sleep(sitting.seconds)
+    return span, span.end()
+
+
+def editor() -> Process:
+    """vim in a terminal that has the focus, ready for text."""
+    terminal = open_terminal("vim --clean -n -c 'set noruler' -c startinsert", "60x16+500+60")
+    vim = terminal.find("vim")
+    # It has started once it has stopped using the CPU.
+    used = -1.0
+    while used != (used := vim.cpu_seconds()):
+        time.sleep(0.3)
+    return terminal
+
+
+def type_into(sitting: Sitting, terminal: Process) -> Process:
+    sitting.add("editor", terminal, Role.TYPED_INTO, focused=True)
+    return sitting.probe(f"key-latency {Window(terminal).id} 0 {KEY_INTERVAL_MS}")
+
+
+def game_client() -> Client:
+    game = Client("animate --geometry 160x120+100+100 --draw shm --fps 0 --work 30 --keys", "frame")
+    game.focus()
+    return game
+
+
+def film_alone(sitting: Sitting) -> None:
+    sitting.start_desktop()
+    player = film()
+    sitting.add("film", player, Role.WATCHED, focused=True)
+    for load in sitting.loads():
+        _, parts = watch(sitting, load, player)
+        shown = {"film": parts["film"], "x": parts["x"], "load": parts["load"] * (load != "0")}
+        reading(load, **{f"{name}_cpu_percent": 100 * part / (os.cpu_count() or 1)
+                         for name, part in shown.items()})
+
+
+def typing(sitting: Sitting) -> None:
+    sitting.start_desktop()
+    probe = type_into(sitting, editor())
+    for load in sitting.loads():
+        read_latencies(load, "key", latencies(probe, wait_out(sitting, load)[0]))
+
+
+def game(sitting: Sitting) -> None:
+    sitting.start_desktop()
+    client = game_client()
+    sitting.probe(f"key-latency 0 0 {KEY_INTERVAL_MS}")
+    sitting.add("game", client, Role.BUSY, focused=True)
+    for load in sitting.loads():
+        reading(load, game_cpu_percent=100 * wait_out(sitting, load)[1]["game"])
+
+
+def drag(sitting: Sitting) -> None:
+    sitting.start_desktop()
+    terminal = open_terminal("sleep infinity", "24x3+200+200")
+    sitting.add("window", terminal, Role.WATCHED, focused=True)
+    probe = sitting.probe("drag-latency 250 210")
+    for load in sitting.loads():
+        read_latencies(load, "drag", latencies(probe, wait_out(sitting, load)[0]))
+
+
+def launch(sitting: Sitting) -> None:
+    sitting.start_desktop()
+    loop = "while read -r _; do xterm -geometry 40x10+500+300 -e sleep 0.1; done"
+    terminal = open_terminal(["sh", "-c", loop], "40x10+9+9")
+    terminal.find("sh")
+    sitting.add("shell", terminal, Role.BUSY, focused=True)
+    probe = sitting.probe("launch-latency")
+
+    def launch_once() -> float:
+        closed = probe.output().count("closed")
+        probe.kill(signal.SIGUSR1)
+        probe.wait_for(lambda: probe.output().count("closed") > closed, "a launch", within=250)
+        return float(probe.output().rpartition("latency")[2].split()[0])
+
+    # The first launch reads the disk.
+    launch_once()
+    for load in sitting.loads():
+        deadline, times = time.monotonic() + sitting.seconds, [launch_once()]
+        while time.monotonic() < deadline:
+            time.sleep(0.5)
+            times.append(launch_once())
+        reading(load, launch_ms=statistics.median(times))
+
+
+def mixed(sitting: Sitting) -> None:
+    sitting.start_desktop()
+    player = film(MEDIUM if os.cpu_count() == 1 else SMALL)
+    sitting.add("film", player, Role.WATCHED)
+    # With -H the compilers name each header that they read, so the terminal scrolls.
+    build = f"kill -STOP $$; while {make('-j8 CC=\"gcc -H\"')}; do :; done"
+    terminal = open_terminal(["sh", "-c", build], "40x6+40+400")
+    builder = terminal.find("sh")
+    sitting.add("build", terminal, Role.LOAD)
+    probe = type_into(sitting, editor())
+    builder.kill(signal.SIGCONT)
+    time.sleep(2)
+    for load in sitting.loads():
+        read_latencies(load, "key", latencies(probe, watch(sitting, load, player)[0]))
+
+
+def listen(sitting: Sitting, set_the_scene: Callable[[], object]) -> None:
+    sitting.start_desktop()
+    start_sound()
+    sitting.adopt("sound", SOUND, sound_servers(), Role.SERVER)
+    sitting.add("player", music(), Role.WATCHED)
+    listener = Listener()
+    sitting.add("listener", listener.recorder, Role.LOAD)
+    set_the_scene()
+    for load in sitting.loads():
+        span = Span(sitting, load)
+        heard = listener.listen(sitting.seconds)
+        span.end()
+        reading(load, underruns=heard.underruns, silence_percent=100 * heard.silence)
+
+
+def sound(sitting: Sitting) -> None:
+    listen(sitting, lambda: None)
+
+
+def sound_beside_a_hog(sitting: Sitting) -> None:
+    def type_into_a_hog() -> None:
+        hog = Client(f"key-burner 200x200+600+300 {16 * (os.cpu_count() or 1)}")
+        hog.kill(signal.SIGSTOP)
+        hog.focus()
+        sitting.probe(f"key-latency 0 0 {KEY_INTERVAL_MS}")
+        sitting.add("hog", hog, Role.BUSY, focused=True)
+        hog.kill(signal.SIGCONT)
+    listen(sitting, type_into_a_hog)
+
+
+WORKLOADS: dict[str, Callable[[Sitting], None]] = {
+    "film": film_alone, "typing": typing, "game": game, "drag": drag, "launch": launch,
+    "mixed": mixed, "sound": sound, "sound-hog": sound_beside_a_hog,
+}

@@ -1,0 +1,99 @@
+# SPDX-License-Identifier: GPL-2.0
+"""What HuC costs. Under icount, a time is a count of instructions."""
+
+import re
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from harness import Process, open_terminal, run, set_huc, start, start_desktop, stop_desktop
+from harness.builds import make
+from harness.rated import rate
+from harness.tracing import trace
+from harness.x_clients import xvfb
+
+from .sitting import Sitting, reading
+
+# The command, the processes that it forks, and the operations that it makes.
+WAKERS = {
+    "pipe": ("perf bench sched pipe -l 30000", 1, 30_000),
+    "messaging": ("perf bench sched messaging -g 1 -l 200", 40, 80_000),
+    "one_serving_32": ("serve-many 32 30000", 32, 30_000),
+}
+X_TESTS = ("ftext", "aa10text", "rect1", "rect10", "shmput10", "shmput100")
+FORKS = 100
+# For the ratings of a desktop that has just started to fade.
+QUIET_SECONDS = 12
+
+
+def states(sitting: Sitting, *names: str) -> Iterator[str]:
+    """Switches HuC to each state in turn, if this kernel has it."""
+    if sitting.arm.name == "unpatched":
+        yield "off"
+        return
+    for name in names:
+        set_huc(name != "off")
+        yield name
+
+
+def promote_all(parent: Process, children: int) -> None:
+    parent.wait_for(lambda: len(parent.children()) == children, f"{children} children")
+    rate([parent, *parent.children()], "HUCOUT")
+
+
+def wakeups(sitting: Sitting) -> None:
+    stop_desktop()
+    run("perf bench sched pipe -l 1")
+    for state in states(sitting, "off", "on", "promoted"):
+        for name, (command, children, operations) in WAKERS.items():
+            process = start(command)
+            if state == "promoted":
+                promote_all(process, children)
+            seconds = re.findall(r"(?:Total time:|seconds) ([\d.]+)", process.result(within=120))
+            reading(state, **{f"{name}_ns": 1e9 * float(seconds[0]) / operations})
+
+
+def compile_alone(sitting: Sitting) -> None:
+    stop_desktop()
+    command = make("-s -j4 " + " ".join(
+        f"/tmp/compiled/{name}" for name in ("rate", "wake-storm", "serve-many", "frame-helper")))
+    # The first one reads the disk.
+    run(command, within=300)
+    for state in states(sitting, "off", "on"):
+        printed = run(["bash", "-c", f"TIMEFORMAT=%R; time {command}"], within=300)
+        reading(state, compile_ms=1e3 * float(printed.split()[-1]))
+
+
+def x11perf(sitting: Sitting) -> None:
+    stop_desktop()
+    set_huc(False)
+    for display, (state, options) in enumerate([("off", "-extension HuC"), ("on", "")], 3):
+        xvfb(display, options)
+        for test in X_TESTS:
+            printed = run(f"x11perf -display :{display} -repeat 1 -time 1 -{test}", within=90)
+            reading(state, **{f"{test}_per_s": float(re.findall(r"([\d.]+)/sec", printed)[0])})
+
+
+def timer_interrupts() -> int:
+    return int(re.findall(r"LOC: +(\d+)", Path("/proc/interrupts").read_text())[0])
+
+
+def footprint(sitting: Sitting) -> None:
+    """HuC's memory is the difference between the two kernels, and three words in task_struct."""
+    start_desktop()
+    open_terminal("sh")
+    with trace("kmem/kmalloc") as recording:
+        run(["sh", "-c", ": & " * FORKS + "wait"])
+    allocated = sum(map(int, re.findall(r"bytes_alloc=(\d+)", recording.text)))
+    reading(next(states(sitting, "on")), kmalloc_bytes_per_fork=allocated / FORKS)
+
+    for state in states(sitting, "on", "off"):
+        time.sleep(QUIET_SECONDS)
+        before = timer_interrupts()
+        time.sleep(sitting.seconds)
+        reading(state, idle_timer_interrupts_per_s=(timer_interrupts() - before) / sitting.seconds)
+
+
+WORKLOADS: dict[str, Callable[[Sitting], None]] = {
+    "wakeups": wakeups, "compile": compile_alone, "x11perf": x11perf, "footprint": footprint,
+}

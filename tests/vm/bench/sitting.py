@@ -1,0 +1,133 @@
+# SPDX-License-Identifier: GPL-2.0
+"""One run of one workload: its applications, the loads in turn, and the readings."""
+
+import itertools
+import json
+import os
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+
+from harness import Process, Task, defer, display_server, fill_idle_time, note, start, start_desktop
+from harness.builds import make
+from harness.desktop import window_manager
+from harness.lifecycle import DESKTOP, Cgroup
+
+from .arms import Arm, Role
+
+# For a scheduler to see a change in the load, and a starved program to feel it.
+SETTLING_SECONDS = 1.0
+COMPILERS = 16
+
+_numbers = itertools.count()
+
+
+def reading(condition: str, **values: float) -> None:
+    for measure, value in values.items():
+        note(json.dumps({"condition": condition, "measure": measure, "value": round(value, 3)}))
+
+
+def _new_group() -> Cgroup:
+    group = Cgroup(f"bench-{next(_numbers)}")
+    defer(group.remove)
+    return group
+
+
+class Sitting:
+    """Each application has a control group, which only the focus booster gives a weight."""
+
+    def __init__(self, arm: Arm, loads: list[str], seconds: int) -> None:
+        self.arm, self.seconds, self._loads = arm, seconds, loads
+        self.groups: dict[str, Cgroup] = {}
+        self._foreground: list[Task] = []
+
+    def start_desktop(self) -> None:
+        start_desktop()
+        self.adopt("x", DESKTOP, [display_server(), window_manager()], Role.SERVER)
+
+    def adopt(self, name: str, group: Cgroup, tasks: list[Task], role: Role,
+              focused: bool = False) -> None:
+        self.groups[name] = group
+        self.arm.adopt(tasks, group, role, focused)
+        if role != Role.LOAD:
+            self._foreground += tasks
+
+    def add(self, name: str, application: Task, role: Role, focused: bool = False) -> None:
+        """Takes a running application in, with its children."""
+        group, tasks = _new_group(), [application, *application.descendants()]
+        for task in tasks:
+            group.add(task.pid)
+        self.adopt(name, group, tasks, role, focused)
+
+    def probe(self, command: str) -> Process:
+        """Starts one of the programs of tools/workloads/lib/probe.h."""
+        self.groups["probe"] = _new_group()
+        probe = start(command, cgroup=self.groups["probe"])
+        probe.wait_for(lambda: "ready" in probe.output(), "the probe's device", within=90)
+        return probe
+
+    def loads(self) -> Iterator[str]:
+        """Puts on each load in turn, and yields its name once things have settled."""
+        for load in self._loads:
+            group = self.groups["load"] = _new_group()
+            if load == "0":
+                for _ in range(os.cpu_count() or 1):
+                    fill_idle_time(group)
+                with suppress(FileNotFoundError):
+                    (group.path / "cpu.idle").open("r+").write("1")
+            else:
+                self._start_load(load, group)
+            time.sleep(SETTLING_SECONDS)
+            yield load
+            self.arm.check()
+            group.kill()
+
+    def _start_load(self, load: str, group: Cgroup) -> None:
+        # It starts as a real-time task, so that the wait for it does not depend on the arm.
+        if load == "compile":
+            count, jobs = 1, f"while {make(f'-s -j{COMPILERS}')}; do :; done & "
+        else:
+            count, jobs = int(load), "while :; do :; done & " * int(load)
+        shell = start(["chrt", "--reset-on-fork", "--fifo", "60", "sh", "-c", jobs + "wait"],
+                      cgroup=group)
+        shell.wait_for(lambda: len(shell.children()) == count, "the load", within=120)
+        if load == "compile":
+            builder = shell.find("make")
+            shell.wait_for(lambda: len(builder.children()) > 8, "the compilers", within=120)
+
+    def waits(self) -> dict[int, tuple[int, int]]:
+        """For each thread of the user's: nanoseconds spent waiting for a CPU, and times run."""
+        waits = {}
+        for thread in (thread for task in self._foreground for thread in task.threads()):
+            with suppress(FileNotFoundError, ProcessLookupError):
+                _, waited, runs = map(int, thread.read("schedstat").split())
+                waits[thread.pid] = (waited, runs)
+        return waits
+
+
+class Span:
+    """Measures the scheduler from its creation until end()."""
+
+    def __init__(self, sitting: Sitting, load: str) -> None:
+        self._sitting, self._load = sitting, load
+        self._waits, self._used = sitting.waits(), self._usage()
+        self.started = time.monotonic()
+
+    def _usage(self) -> dict[str, float]:
+        return {name: group.cpu_seconds() for name, group in self._sitting.groups.items()}
+
+    def end(self) -> dict[str, float]:
+        """Gives the readings that every workload has. Returns each group's part of one CPU."""
+        self.ended = time.monotonic()
+        used, waits = self._usage(), self._sitting.waits()
+        parts = {name: (used[name] - before) / (self.ended - self.started)
+                 for name, before in self._used.items()}
+        both = waits.keys() & self._waits.keys()
+        waited, runs = (sum(waits[tid][i] - self._waits[tid][i] for tid in both) for i in (0, 1))
+        reading(self._load, dispatch_ms=waited / max(runs, 1) / 1e6)
+
+        if self._load != "0":
+            background = parts["load"] + parts.get("build", 0)
+            left = (os.cpu_count() or 1) - (sum(parts.values()) - background)
+            reading(self._load, background_percent=100 * background / left)
+        return parts

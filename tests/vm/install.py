@@ -1,0 +1,121 @@
+# SPDX-License-Identifier: GPL-2.0
+"""The guest's side of `cargo xtask test --install`: each step has a boot of its own."""
+
+import glob
+import json
+import os
+import pwd
+import time
+from pathlib import Path
+
+from harness import (Task, expect, expect_class, film, note, run, screenshot, start, stressors,
+                     wait_until)
+from harness.desktop import adopt_desktop
+
+USER = "user1"
+SERVER = "/usr/lib/xorg/Xorg"
+WLROOTS = "/usr/lib/x86_64-linux-gnu/libwlroots-0.18.so"
+SLOW = 900
+
+
+def users_process(name: str) -> Task:
+    def find():
+        search = start(f"pgrep --exact --euid {USER} {name}")
+        return search.wait() == 0 and Task(int(search.output().split()[-1]))
+    return wait_until(find, f"{USER}'s {name}", within=180)
+
+
+def logged_in() -> Task:
+    """Waits for the session that the display manager starts. Returns its X server."""
+    manager, server = users_process("openbox"), users_process("Xorg")
+    expect(os.stat(f"/proc/{server.pid}").st_uid == pwd.getpwnam(USER).pw_uid, "X runs as root")
+    session = dict(entry.split("=", 1) for entry in manager.read("environ").split("\0") if entry)
+    os.environ.update({name: session[name] for name in ("DISPLAY", "XAUTHORITY")})
+    adopt_desktop(server)
+    return server
+
+
+def is_ours(path: str) -> bool:
+    return os.path.realpath(path).startswith("/usr/lib/huc/")
+
+
+def first_boot() -> None:
+    logged_in()
+    run("grub-install /dev/vda", within=SLOW)
+    run("update-grub", within=SLOW)
+    note(Path("/proc/modules").read_text())
+
+
+def install() -> None:
+    logged_in()
+    packages = [path for path in glob.glob("/usr/local/share/huc/packages/*.deb")
+                if "linux-headers" not in path]
+    run(["apt-get", "install", "-y", "--no-install-recommends", *packages], within=SLOW)
+    for path in ("man/man1/hucctl-why.1.gz", "bash-completion/completions/hucctl"):
+        expect(Path("/usr/share", path).exists(), f"{path} is missing")
+    expect(is_ours(WLROOTS) and "sway version" in run("sway --version"), "sway does not load")
+
+    # What a user gets who chooses the stock kernel in GRUB's menu.
+    doctor = start("hucctl doctor", USER)
+    expect(doctor.wait() == 1 and doctor.output().count("\n") == 1, doctor.output())
+    run("systemctl restart sddm", within=SLOW)
+    expect(is_ours(f"/proc/{logged_in().pid}/exe"), "the patched X server did not start")
+    note(f"on {os.uname().release}, with the patched X server: {doctor.output().strip()}")
+
+
+def film_holds() -> None:
+    player = film(user=USER)
+    expect_class(player, "HUCOUT", within=10)
+    load, lost = stressors(64, USER), {}
+    for state in ("off", "on"):
+        run(f"hucctl {state}")
+        time.sleep(4)
+        lost[state] = player.watch(10, load).lost
+    note(f"on {os.uname().release}, against {len(load)} stressors: "
+         f"{lost['off']:.1%} of frames lost with HuC off, {lost['on']:.1%} with it on")
+    note(run(f"hucctl why {player.pid}", USER, within=SLOW).strip())
+    screenshot("install")
+    expect(lost["on"] <= 0.05 and lost["off"] >= 0.3, "HuC made too little difference")
+    for task in (player, *load):
+        task.kill()
+
+
+def update_debians_wlroots() -> None:
+    tree = Path("/tmp/update")
+    for path, text in {
+        "DEBIAN/control": "Package: libwlroots-0.18\nVersion: 99\nArchitecture: amd64\n"
+                          "Multi-Arch: same\nMaintainer: test\nDescription: a security update\n",
+        "usr/share/doc/libwlroots-0.18/copyright": "",
+        WLROOTS[1:]: "fixed",
+    }.items():
+        (tree / path).parent.mkdir(parents=True, exist_ok=True)
+        (tree / path).write_text(text)
+    run(f"dpkg-deb --build {tree}")
+    printed = run(f"dpkg --install {tree}.deb", within=SLOW)
+    expect(Path(WLROOTS).read_bytes() == b"fixed" and "is newer" in printed, printed)
+
+
+def use_and_remove() -> None:
+    server = logged_in()
+    expect(os.uname().release.endswith("-huc"), f"GRUB booted {os.uname().release}")
+    users_process("huc-sound")
+    time.sleep(5)
+    doctor = run("hucctl doctor", USER)
+    note(doctor.strip())
+    reporters = {reporter["role"]: reporter["pid"]
+                 for reporter in json.loads(run("hucctl status --json", USER))["reporters"]}
+    expect(reporters.get("x11") == server.pid and "sound" in reporters, f"reporters: {reporters}")
+    film_holds()
+    update_debians_wlroots()
+    run(["apt-get", "purge", "-y", "huc-*", "linux-image-*-huc"], within=SLOW)
+
+
+def stock_again() -> None:
+    server = logged_in()
+    expect(not Path("/proc/huc").exists(), f"GRUB booted {os.uname().release}")
+    expect(os.readlink(f"/proc/{server.pid}/exe") == SERVER, "X is not Debian's")
+    expect(not (changed := run("dpkg --verify xserver-xorg-core")), f"Debian's X: {changed}")
+    left = run("find /boot /etc /usr /var/lib/dpkg/info -xdev -name *huc* ! -name huc-agent*",
+               within=SLOW) + run("dpkg-divert --list huc-*")
+    expect(not left, f"left behind:\n{left}")
+    note(f"on {os.uname().release} again, with nothing left behind")

@@ -1,0 +1,56 @@
+# SPDX-License-Identifier: GPL-2.0
+"""What is particular to sway. The scenarios that it shares with X end in @wayland or @xwayland."""
+
+import time
+from pathlib import Path
+
+from harness import (Desktop, Task, Window, click, display_server, expect, expect_class,
+                     expect_stays, huc, move_pointer, open_terminal, run, scenario, start,
+                     stressors, type_text, wait_until)
+from harness.desktop import WAYLAND, XWAYLAND
+from harness.windows import place
+
+DESK = dict(icount=True, cpus=1, timeout=150)
+
+
+def type_virtually() -> Task:
+    """Returns the terminal, once it has got the keys."""
+    text = Path(f"/tmp/typed-{time.monotonic()}")
+    terminal = open_terminal(["sh", "-c", f"cat > {text}"], "30x5+9+9")
+    terminal.find("cat")
+    run(["wtype", "-s", "500", "virtual\n"])
+    wait_until(lambda: "virtual" in text.read_text(), "the keys")
+    return terminal
+
+
+@scenario(**DESK, desktop=WAYLAND)
+def virtual_keyboard_and_hovering_earn_nothing() -> None:
+    terminal = type_virtually()
+    for x in range(40, 100, 20):
+        move_pointer(x, 40)
+        time.sleep(0.1)
+    expect(huc(terminal)["in"] == "0", f"that counted as input: {huc(terminal)}")
+    click()
+    expect_class(terminal, "HUCIN", within=1)
+
+
+@scenario(**DESK, desktop=Desktop("sway", args=("WLR_HUC_TRUST_VIRTUAL=1",)))
+def virtual_keyboard_counts_by_option() -> None:
+    expect_class(type_virtually(), "HUCIN")
+
+
+@scenario(**DESK, desktop=XWAYLAND)
+def servers_pass_nothing_to_their_other_clients() -> None:
+    # It draws only on a pixmap, and waits for Xwayland's answer each time.
+    unseen = start("animate --draw pixmap --fps 20")
+    unseen.wait_for(lambda: "frame" in unseen.output(), "its first frame", within=90)
+    place(unseen, "+500+400")
+    typed_into = open_terminal("cat", "30x5+9+9")
+    xwayland, load = Task(int(run("pgrep --exact Xwayland"))), stressors(4)
+    expect_class(unseen, "OTHER", within=10)
+    Window(typed_into).focus()
+    for _ in range(4):
+        type_text("xxx")
+        expect_class([typed_into, xwayland, display_server()], "HUCIN", within=1)
+        expect_stays([unseen, *load], "OTHER", seconds=0.5)
+    expect(huc(typed_into)["source"] == str(display_server().pid), f"xterm: {huc(typed_into)}")
