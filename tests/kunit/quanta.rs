@@ -48,7 +48,7 @@ mod tests {
     fn a_sleeper_preempts_but_saves_up_one_quantum_at_most() {
         let mut floor = Floor::default();
         let (mut busy, mut sleeper) = (joined(floor), joined(floor));
-        sleeper.leave(floor);
+        sleeper.leave(&mut floor);
         busy.charge(Nanos::SECOND, Weight::FULL);
         floor.follow(busy.virtual_time());
         sleeper.join(0, floor, QUANTUM);
@@ -57,11 +57,25 @@ mod tests {
     }
 
     #[test]
+    fn after_a_rest_an_editor_preempts_its_busy_server() {
+        let mut floor = Floor::default();
+        let (mut server, mut editor) = (joined(floor), joined(floor));
+        editor.charge(QUANTUM.0, Weight::FULL);
+        editor.leave(&mut floor);
+        server.leave(&mut floor);
+        floor.rest(QUANTUM);
+        server.join(0, floor, QUANTUM);
+        server.charge(Nanos::from_millis(5), Weight::SERVER);
+        editor.join(0, floor, QUANTUM);
+        assert!(editor.preempts(&server, QUANTUM));
+    }
+
+    #[test]
     fn moving_does_not_cancel_what_was_used() {
-        let floor = Floor::default();
+        let mut floor = Floor::default();
         let (mut mover, resident) = (joined(floor), joined(floor));
         mover.charge(Nanos::from_millis(20), Weight::FULL);
-        mover.leave(floor);
+        mover.leave(&mut floor);
         mover.join(1, floor, QUANTUM);
         assert!(resident.preempts(&mover, QUANTUM));
     }

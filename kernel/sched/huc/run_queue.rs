@@ -138,8 +138,11 @@ impl RunQueue {
         let (level, key) = entity.seat.take()?;
         let queue = &mut self.queues[level];
         entity.spare = Some(queue.tasks.remove_node(&key)?.into_reservation());
-        entity.pace.leave(queue.floor);
+        entity.pace.leave(&mut queue.floor);
         queue.len -= 1;
+        if queue.len == 0 {
+            queue.floor.rest(tunables::quantum());
+        }
         self.occupied = self.occupied.with(level, queue.len > 0);
         Some(level)
     }

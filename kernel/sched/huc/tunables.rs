@@ -41,7 +41,7 @@ impl Sysctl for Tunable {
     }
 }
 
-pub(crate) static QUANTUM: Tunable = Tunable::new(c"huc_quantum_us", 4000, (500, 100_000));
+pub(crate) static QUANTUM: Tunable = Tunable::new(c"huc_quantum_us", 2000, (500, 100_000));
 pub(crate) static EPOCH: Tunable = Tunable::new(c"huc_epoch_us", 10_000, (2000, 50_000));
 pub(crate) static OTHER_SHARE: Tunable = Tunable::new(c"huc_other_share", 10, (5, 90));
 pub(crate) static LOAN: Tunable = Tunable::new(c"huc_loan_ms", 1500, (100, 30_000));

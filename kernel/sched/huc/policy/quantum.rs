@@ -63,12 +63,19 @@ impl Quantum {
 
 /// The virtual time of one run queue. It follows the task that is furthest behind.
 #[derive(Clone, Copy, Debug)]
-pub struct Floor(Nanos);
+pub struct Floor {
+    time: Nanos,
+    /// The latest virtual time at which a task has left.
+    foremost: Nanos,
+}
 
 impl Default for Floor {
     /// Leaves room for a task to be behind it.
     fn default() -> Self {
-        Self(Nanos::SECOND)
+        Self {
+            time: Nanos::SECOND,
+            foremost: Nanos::ZERO,
+        }
     }
 }
 
@@ -76,7 +83,16 @@ impl Floor {
     /// Moves up to the virtual time of the task that is now furthest behind.
     #[inline]
     pub fn follow(&mut self, hindmost: Nanos) {
-        self.0 = self.0.max(hindmost);
+        self.time = self.time.max(hindmost);
+    }
+
+    /// The queue is empty, so every task has had all that it wanted: they start level again.
+    ///
+    /// Otherwise an editor would be ahead of its server after every key, since the server's virtual
+    /// time runs slower, and would wait whenever the server then had a long job for somebody else.
+    #[inline]
+    pub fn rest(&mut self, quantum: Quantum) {
+        self.follow(self.foremost + quantum.0);
     }
 }
 
@@ -100,21 +116,22 @@ impl Pace {
     /// Joins the queue numbered `queue`.
     #[inline]
     pub fn join(&mut self, queue: u32, floor: Floor, quantum: Quantum) {
-        let earliest = floor.0 - quantum.0;
+        let earliest = floor.time - quantum.0;
         self.virtual_time = match self.queue.replace(queue) {
             // Sleep earns one quantum at most.
             Some(last) if last == queue => self.virtual_time.max(earliest),
             // A move must not cancel what the task has used.
-            Some(_) => floor.0 - quantum.0.scaled(1, 2) + self.lead,
+            Some(_) => floor.time - quantum.0.scaled(1, 2) + self.lead,
             // Nor may a stream of new tasks stay ahead of the old ones.
-            None => floor.0 + quantum.0,
+            None => floor.time + quantum.0,
         };
     }
 
     /// Leaves the queue.
     #[inline]
-    pub fn leave(&mut self, floor: Floor) {
-        self.lead = self.virtual_time - floor.0;
+    pub fn leave(&mut self, floor: &mut Floor) {
+        floor.foremost = floor.foremost.max(self.virtual_time);
+        self.lead = self.virtual_time - floor.time;
     }
 
     /// Counts `time` on the CPU.
