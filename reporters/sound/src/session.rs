@@ -98,7 +98,7 @@ impl Mirror {
                 bridged: is_bridge
                     .then(|| number(properties, "application.process.id").unwrap_or(0)),
             };
-            mirror.change(|graph| drop(graph.clients.insert(info.id(), client)));
+            mirror.change(|graph| graph.clients.extend([(info.id(), client)]));
         });
         Box::new((listener.register(), proxy))
     }
@@ -111,7 +111,7 @@ impl Mirror {
                 to: info.input_node_id(),
                 active: matches!(info.state(), LinkState::Active),
             };
-            mirror.change(|graph| drop(graph.links.insert(info.id(), link)));
+            mirror.change(|graph| graph.links.extend([(info.id(), link)]));
         });
         Box::new((listener.register(), proxy))
     }

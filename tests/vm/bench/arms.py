@@ -115,5 +115,6 @@ class SchedExt(Arm):
 @functools.cache
 def arm_named(name: str) -> Arm:
     arms = (Arm(), Unpatched(), Huc(), Autogroup(), FocusBooster(), RoundRobin(),
-            SchedExt("lavd", "scx_lavd --performance --log-level warn"), SchedExt("bpfland", "scx_bpfland"))
+            SchedExt("lavd", "scx_lavd --performance --log-level warn"),
+            SchedExt("bpfland", "scx_bpfland"))
     return next(arm for arm in arms if arm.name == name)

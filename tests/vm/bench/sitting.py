@@ -8,7 +8,8 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 
-from harness import Process, Task, defer, display_server, fill_idle_time, note, start, start_desktop
+from harness import (Desktop, Process, Task, defer, display_server, fill_idle_time, note, start,
+                     start_desktop)
 from harness.builds import make
 from harness.desktop import window_manager
 from harness.lifecycle import DESKTOP, Cgroup
@@ -18,6 +19,26 @@ from .arms import Arm, Role
 # For a scheduler to see a change in the load, and a starved program to feel it.
 SETTLING_SECONDS = 1.0
 COMPILERS = 16
+
+# After it has drawn on the emulated graphics card, X sleeps until that card's next refresh. A key
+# would wait for it, and the less so the more a scheduler starves the film.
+SCREEN = Desktop(config="""
+Section "ServerFlags"
+    Option "AutoAddGPU" "off"
+EndSection
+Section "Device"
+    Identifier "memory"
+    Driver "dummy"
+    VideoRam 16384
+EndSection
+Section "Screen"
+    Identifier "screen"
+    Device "memory"
+    SubSection "Display"
+        Virtual 1024 768
+    EndSubSection
+EndSection
+""")
 
 _numbers = itertools.count()
 
@@ -42,7 +63,7 @@ class Sitting:
         self._foreground: list[Task] = []
 
     def start_desktop(self) -> None:
-        start_desktop()
+        start_desktop(SCREEN)
         self.adopt("x", DESKTOP, [display_server(), window_manager()], Role.SERVER)
 
     def adopt(self, name: str, group: Cgroup, tasks: list[Task], role: Role,

@@ -6,7 +6,7 @@ import re
 import time
 from collections.abc import Callable, Iterator
 
-from harness import Task, film, huc, start, start_desktop, stressors
+from harness import Task, film, huc, start, stressors
 from harness.builds import make
 from harness.lifecycle import SCENARIO
 from harness.tracing import trace
@@ -73,7 +73,7 @@ _PROGRAMS: dict[str, Callable[[], Task]] = {
 
 
 def traits(sitting: Sitting) -> None:
-    start_desktop()
+    sitting.start_desktop()
     for name, begin in _PROGRAMS.items():
         program = begin()
         time.sleep(2)

@@ -40,6 +40,8 @@ pub fn in_root<'a>(host: &'a Host, step: &Step, dir: &Path, target: &Path) -> Re
         .dir(dir)
         .bind(home()?, HOME)
         .env("CARGO_HOME", HOME)
+        // Unless it is in PATH, cargo looks there first for commands such as clippy.
+        .env("PATH", &format!("/usr/sbin:/usr/bin:{HOME}/bin"))
         .env("CARGO_NET_OFFLINE", "true")
         .env("CARGO_TARGET_DIR", &host.inside(target)))
 }
