@@ -2,7 +2,6 @@
 """The guest's side of `cargo xtask test --install`: each step has a boot of its own."""
 
 import glob
-import json
 import os
 import pwd
 import time
@@ -47,7 +46,7 @@ def first_boot() -> None:
 
 
 def install() -> None:
-    logged_in()
+    stock_server = logged_in()
     packages = [path for path in glob.glob("/usr/local/share/huc/packages/*.deb")
                 if "linux-headers" not in path]
     run(["apt-get", "install", "-y", "--no-install-recommends", *packages], within=SLOW)
@@ -58,7 +57,9 @@ def install() -> None:
     # What a user gets who chooses the stock kernel in GRUB's menu.
     doctor = start("hucctl doctor", USER)
     expect(doctor.wait() == 1 and doctor.output().count("\n") == 1, doctor.output())
-    run("systemctl restart sddm", within=SLOW)
+    run("systemctl stop sddm", within=SLOW)
+    wait_until(lambda: not stock_server.is_alive() and start("pgrep openbox").wait(), "X to end")
+    run("systemctl start sddm", within=SLOW)
     expect(is_ours(f"/proc/{logged_in().pid}/exe"), "the patched X server did not start")
     note(f"on {os.uname().release}, with the patched X server: {doctor.output().strip()}")
 
@@ -98,13 +99,9 @@ def update_debians_wlroots() -> None:
 def use_and_remove() -> None:
     server = logged_in()
     expect(os.uname().release.endswith("-huc"), f"GRUB booted {os.uname().release}")
-    users_process("huc-sound")
-    time.sleep(5)
-    doctor = run("hucctl doctor", USER)
-    note(doctor.strip())
-    reporters = {reporter["role"]: reporter["pid"]
-                 for reporter in json.loads(run("hucctl status --json", USER))["reporters"]}
-    expect(reporters.get("x11") == server.pid and "sound" in reporters, f"reporters: {reporters}")
+    wait_until(lambda: " sound " in Path("/proc/huc").read_text(), "the sound reporter", within=120)
+    expect(f"reporter: {server.pid} x11" in Path("/proc/huc").read_text(), "X does not report")
+    note(run("hucctl doctor", USER).strip())
     film_holds()
     update_debians_wlroots()
     run(["apt-get", "purge", "-y", "huc-*", "linux-image-*-huc"], within=SLOW)

@@ -47,7 +47,8 @@ pub fn run(options: Options, linux: Option<&Path>) -> Result<u8> {
         }
         Some(file) if file == Path::new("-") => io::stdout().write_all(&changes.as_patch()?)?,
         Some(file) => {
-            files::write(&std::path::absolute(&file)?, changes.as_patch()?)?;
+            fs::write(&file, changes.as_patch()?)
+                .with_context(|| format!("cannot write {}", file.display()))?;
             println!("Wrote {}", file.display());
         }
         None if changes.new.0.is_empty() => println!("{} has this HuC already.", tree.display()),

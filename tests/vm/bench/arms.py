@@ -25,6 +25,8 @@ class Arm:
     """Plain EEVDF, on which the others build."""
 
     name = "eevdf"
+    # A SCHED_IDLE task gets next to nothing while anything else can run.
+    knows_idle_tasks = True
 
     def prepare(self) -> None:
         """Comes before each run."""
@@ -90,6 +92,7 @@ class RoundRobin(Arm):
 
 
 class SchedExt(Arm):
+    knows_idle_tasks = False
     _SYSFS = Path("/sys/kernel/sched_ext")
 
     def __init__(self, name: str, command: str) -> None:

@@ -159,9 +159,7 @@ def listen(sitting: Sitting, set_the_scene: Callable[[], object]) -> None:
     sitting.add("listener", listener.recorder, Role.LOAD)
     set_the_scene()
     for load in sitting.loads():
-        span = Span(sitting, load)
-        heard = listener.listen(sitting.seconds)
-        span.end()
+        heard = listener.listen_during(lambda: wait_out(sitting, load))
         reading(load, underruns=heard.underruns, silence_percent=100 * heard.silence)
 
 

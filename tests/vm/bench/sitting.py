@@ -92,16 +92,21 @@ class Sitting:
         for load in self._loads:
             group = self.groups["load"] = _new_group()
             if load == "0":
-                for _ in range(os.cpu_count() or 1):
-                    fill_idle_time(group)
-                with suppress(FileNotFoundError):
-                    (group.path / "cpu.idle").open("r+").write("1")
+                self._keep_awake(group)
             else:
                 self._start_load(load, group)
             time.sleep(SETTLING_SECONDS)
             yield load
             self.arm.check()
             group.kill()
+
+    def _keep_awake(self, group: Cgroup) -> None:
+        """Under icount, a vCPU that halts speeds the other up, and follows the host's clock."""
+        group.path.mkdir(parents=True)
+        if (group.path / "cpu.idle").exists():
+            (group.path / "cpu.idle").write_text("1")
+        for _ in range(os.cpu_count() or 1) if self.arm.knows_idle_tasks else ():
+            fill_idle_time(group)
 
     def _start_load(self, load: str, group: Cgroup) -> None:
         # It starts as a real-time task, so that the wait for it does not depend on the arm.

@@ -21,6 +21,9 @@ const CONTESTED: [(&str, bool); 10] = [
     ("background_percent", true),
 ];
 
+/// Figures that differ by less than this part are a tie.
+const TIE: f64 = 0.01;
+
 /// The points of a distribution are for the plots.
 pub const DISTRIBUTION: &str = "quanta_percent_within_us_";
 
@@ -111,7 +114,7 @@ fn defeat(results: &Results, ours: &Figure) -> Option<String> {
         peer.case.arm.is_peer()
             && peer.case.by(Arm::Huc) == ours.case
             && (&peer.condition, &peer.measure) == (&ours.condition, &ours.measure)
-            && their_worst < our_best
+            && their_worst < our_best - our_best.abs() * TIE
     });
     let best = peers.min_by(|a, b| badness(a.median).total_cmp(&badness(b.median)))?;
     Some(format!(
@@ -136,7 +139,9 @@ pub fn render(results: &Results) -> String {
     let ours = results.figures.iter().filter(|f| f.case.arm == Arm::Huc);
     let defeats: String = ours.filter_map(|ours| defeat(results, ours)).collect();
     if !defeats.is_empty() {
-        parts.push(format!("A peer is ahead in every run:\n{defeats}"));
+        parts.push(format!(
+            "A peer is ahead in every run, by over 1%:\n{defeats}"
+        ));
     }
     parts.join("\n")
 }

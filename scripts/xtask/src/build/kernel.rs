@@ -35,7 +35,10 @@ pub fn overlay(repo: &Path) -> Result<Overlay> {
     let policy = Path::new("kernel/sched/huc/policy");
     let for_cargo = ["Cargo.toml", "lib.rs", "benches", "tests"].map(|name| policy.join(name));
     let is_for_cargo = |path: &Path| for_cargo.iter().any(|place| path.starts_with(place));
-    overlay.files.retain(|path| !is_for_cargo(path));
+    // The README's screenshot, which no patch could carry.
+    overlay
+        .files
+        .retain(|path| !is_for_cargo(path) && !files::has_extension(path, &["png"]));
     Ok(overlay)
 }
 

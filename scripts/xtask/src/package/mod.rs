@@ -69,10 +69,8 @@ pub fn run(options: Options, linux: Option<&Path>) -> Result<u8> {
             .transpose()?,
         own_source: linux,
     };
-    let out = options.out.map_or_else(
-        || Ok(Host::checkout()?.join("target/huc/packages")),
-        anyhow::Ok,
-    )?;
+    let own_dir = Host::checkout()?.join("target/huc/packages");
+    let out = options.out.unwrap_or(own_dir.clone());
     files::make_dir(&out)?;
     let parts = if options.parts.is_empty() {
         Part::value_variants()
@@ -84,6 +82,9 @@ pub fn run(options: Options, linux: Option<&Path>) -> Result<u8> {
     let mut names = Vec::new();
     for &part in parts {
         names.extend(copy(&build(host, part, &wishes)?, &out)?);
+    }
+    if out == own_dir {
+        remove_superseded(&out, &names)?;
     }
     println!("The packages are in {}:", out.display());
     names.iter().for_each(|name| println!("  {name}"));
@@ -114,4 +115,21 @@ fn copy(packages: &Artifact, dir: &Path) -> Result<Vec<String>> {
     }
     names.sort();
     Ok(names)
+}
+
+/// Removes other versions of the packages `names`, so that `*.deb` is one of each.
+fn remove_superseded(dir: &Path, names: &[String]) -> Result<()> {
+    // A kernel has its version in its package's name.
+    let family = |name: &str| {
+        name.split(|c: char| c == '_' || c.is_ascii_digit())
+            .next()
+            .map(String::from)
+    };
+    for entry in fs::read_dir(dir)? {
+        let name = entry?.file_name().to_string_lossy().into_owned();
+        if !names.contains(&name) && names.iter().any(|new| family(new) == family(&name)) {
+            files::remove(&dir.join(name))?;
+        }
+    }
+    Ok(())
 }
