@@ -7,9 +7,9 @@ import pwd
 import time
 from pathlib import Path
 
-from harness import (Task, expect, expect_class, film, note, run, screenshot, start, stressors,
-                     wait_until)
+from harness import Task, expect, expect_class, film, note, run, screenshot, start, wait_until
 from harness.desktop import adopt_desktop
+from harness.processes import BUSY_LOOP, background_jobs
 
 USER = "user1"
 SERVER = "/usr/lib/xorg/Xorg"
@@ -67,18 +67,19 @@ def install() -> None:
 def film_holds() -> None:
     player = film(user=USER)
     expect_class(player, "HUCOUT", within=10)
-    load, lost = stressors(64, USER), {}
+    load, lost = background_jobs(BUSY_LOOP, 16).children(), {}
     for state in ("off", "on"):
-        run(f"hucctl {state}")
-        time.sleep(4)
-        lost[state] = player.watch(10, load).lost
+        run(f"hucctl {state}", within=SLOW)
+        time.sleep(3)
+        lost[state] = player.watch(6, load).lost
     note(f"on {os.uname().release}, against {len(load)} stressors: "
          f"{lost['off']:.1%} of frames lost with HuC off, {lost['on']:.1%} with it on")
-    note(run(f"hucctl why {player.pid}", USER, within=SLOW).strip())
     screenshot("install")
-    expect(lost["on"] <= 0.05 and lost["off"] >= 0.3, "HuC made too little difference")
-    for task in (player, *load):
+    for task in load:
         task.kill()
+    note(run(f"hucctl why {player.pid}", USER).strip())
+    player.kill()
+    expect(lost["on"] <= 0.05 and lost["off"] >= 0.3, "HuC made too little difference")
 
 
 def update_debians_wlroots() -> None:

@@ -22,6 +22,9 @@ use kernel::task::Task;
 
 /// A task that yields again this soon has found nothing to do in between.
 const SPIN: Nanos = Nanos::from_micros(200);
+/// The least that a spinning task gives away. Its peer's turn lasts until a tick, so a short quantum
+/// would leave the peer most of the time.
+const LEAST_GIFT: Nanos = Nanos::from_millis(4);
 
 /// A task's grade is withdrawn a moment before it leaves the class. Until then it comes last.
 #[inline]
@@ -183,17 +186,17 @@ pub(crate) fn tick(rq: &mut Rq, task: &Task) {
 }
 
 /// Lets a peer run. A task that spins may be waiting for one of a lower level, which would
-/// otherwise get no more than its share, so it also gives its quantum to those.
+/// otherwise get no more than its share, so it also gives its turn to those.
 pub(crate) fn yield_cpu(rq: &mut Rq, task: &Task) {
     sync(rq);
-    let (grade, quantum) = (grade_of(task), quantum(task));
+    let (grade, gift) = (grade_of(task), quantum(task).max(LEAST_GIFT));
     let Some((queue, entity)) = rq.entity(task) else {
         return;
     };
     let spins = core::mem::take(&mut entity.since_yield) < SPIN;
     if spins {
-        queue.epoch.give_way(grade.level, quantum);
-        entity.pace.charge(quantum, grade.weight);
+        queue.epoch.give_way(grade.level, gift);
+        entity.pace.charge(gift, grade.weight);
     }
     if let Some(peer) = queue.first_peer(entity) {
         entity.pace.fall_behind(peer);

@@ -13,6 +13,7 @@ from harness import (Desktop, Process, Task, defer, display_server, fill_idle_ti
 from harness.builds import make
 from harness.desktop import window_manager
 from harness.lifecycle import DESKTOP, Cgroup
+from harness.processes import BUSY_LOOP, background_jobs
 
 from .arms import Arm, Role
 
@@ -109,17 +110,12 @@ class Sitting:
             fill_idle_time(group)
 
     def _start_load(self, load: str, group: Cgroup) -> None:
-        # It starts as a real-time task, so that the wait for it does not depend on the arm.
-        if load == "compile":
-            count, jobs = 1, f"while {make(f'-s -j{COMPILERS}')}; do :; done & "
-        else:
-            count, jobs = int(load), "while :; do :; done & " * int(load)
-        shell = start(["chrt", "--reset-on-fork", "--fifo", "60", "sh", "-c", jobs + "wait"],
-                      cgroup=group)
-        shell.wait_for(lambda: len(shell.children()) == count, "the load", within=120)
-        if load == "compile":
-            builder = shell.find("make")
-            shell.wait_for(lambda: len(builder.children()) > 8, "the compilers", within=120)
+        if load != "compile":
+            background_jobs(BUSY_LOOP, int(load), group)
+            return
+        shell = background_jobs(f"while {make(f'-s -j{COMPILERS}')}; do :; done", 1, group)
+        builder = shell.find("make")
+        shell.wait_for(lambda: len(builder.children()) > 8, "the compilers", within=120)
 
     def waits(self) -> dict[int, tuple[int, int]]:
         """For each thread of the user's: nanoseconds spent waiting for a CPU, and times run."""

@@ -18,6 +18,7 @@ from .lifecycle import SCENARIO, Cgroup
 type Command = str | Sequence[str]
 
 PF_KTHREAD = 0x00200000
+BUSY_LOOP = "while :; do :; done"
 
 # Gives each program a session, and so an autogroup, of its own.
 own_sessions = False
@@ -172,14 +173,22 @@ def call(function: Callable[[], object], user: str | None = None, within: float 
 
 def stressors(count: int, user: str | None = None) -> list[Task]:
     """Starts busy loops, and returns once all of them exist."""
-    shell = start(["sh", "-c", "while :; do :; done & " * count + "wait"], user)
+    shell = start(["sh", "-c", f"{BUSY_LOOP} & " * count + "wait"], user)
     shell.wait_for(lambda: len(shell.children()) == count, f"{count} stressors")
     return shell.children()
 
 
+def background_jobs(job: str, count: int, cgroup: Cgroup = SCENARIO) -> Process:
+    """Starts ordinary jobs from a real-time shell, which the first of them cannot hold up."""
+    script = f"{job} & " * count + "wait"
+    shell = start(["chrt", "--reset-on-fork", "--fifo", "60", "sh", "-c", script], cgroup=cgroup)
+    shell.wait_for(lambda: len(shell.children()) == count, f"{count} jobs", within=120)
+    return shell
+
+
 def fill_idle_time(cgroup: Cgroup = SCENARIO) -> Process:
     """Under icount an idle guest follows the host's clock, and so wakes late on a busy host."""
-    argv = ["chrt", "--idle", "0", "sh", "-c", "while :; do :; done"]
+    argv = ["chrt", "--idle", "0", "sh", "-c", BUSY_LOOP]
     return Process(lambda: os.execvp(argv[0], argv), None, cgroup, is_filler=True)
 
 

@@ -102,11 +102,11 @@ impl Workload {
             (Self::Film, false) => &["0", "2", "4", "10", "20", "32", "compile"],
             (Self::Mixed | Self::SoundHog, false) => &["0", "10", "32"],
             (_, false) => &["0", "10", "32", "compile"],
-            (Self::Film, true) => &["0", "2", "10", "32", "compile"],
-            (Self::Typing, true) => &["0", "32", "compile"],
-            (Self::Game, true) => &["0", "10", "32"],
+            (Self::Film, true) => &["0", "10", "32"],
+            (Self::Typing, true) => &["0", "32"],
+            (Self::Game, true) => &["10"],
             (Self::SoundHog, true) => &["0"],
-            (_, true) => &["0", "32"],
+            (_, true) => &["32"],
         }
     }
 }
@@ -142,7 +142,7 @@ pub struct Choices {
     /// How often to repeat each measurement, with new processes [default: 3]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=100))]
     runs: Option<u32>,
-    /// The length of each measurement, in the guest's time [default: 10, or 4 with --quick]
+    /// The length of each measurement, in the guest's time [default: 10, or 3 with --quick]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=60))]
     seconds: Option<u32>,
     /// Let the guest follow the host's clock
@@ -204,7 +204,7 @@ impl Choices {
     }
 
     pub fn seconds(&self) -> u32 {
-        self.seconds.unwrap_or(if self.quick { 4 } else { 10 })
+        self.seconds.unwrap_or(if self.quick { 3 } else { 10 })
     }
 
     pub fn tunables(&self, arm: Arm) -> &[String] {

@@ -47,27 +47,30 @@ struct Desk<'a> {
 }
 
 impl Desk<'_> {
-    /// Boots, takes one step and shuts down. Returns what the step printed.
-    fn visit(&self, step: &str, start: Start) -> Result<String> {
-        let (name, machine) = (format!("install-{step}"), Machine::plain(2, false));
+    /// Boots, takes one step and shuts down. Adds what the step prints to `printed`.
+    fn visit(&self, step: &str, start: Start, printed: &mut String) -> Result<()> {
+        // The film is timed, and the rest is sooner done on two cores.
+        let machine = match step {
+            "use_and_remove" => Machine::plain(1, true),
+            _ => Machine::plain(2, false),
+        };
+        let name = format!("install-{step}");
         let kernel = self.stock.join("vmlinuz");
         let boot = Boot {
             start,
             ..Boot::headless(&name, &machine, &kernel, &self.disks)
         };
         let mut guest = Guest::boot(self.host, &boot)?;
-        let mut printed = Vec::new();
         let outcome = guest.run(
             &Job::Install { step },
             Some(STEP_TIMEOUT),
             &mut |_, data| {
-                printed.extend_from_slice(data);
+                printed.push_str(&String::from_utf8_lossy(data));
                 Ok(())
             },
         )?;
         outcome.into_status()?;
-        guest.power_off()?;
-        Ok(String::from_utf8_lossy(&printed).into_owned())
+        guest.power_off()
     }
 }
 
@@ -135,7 +138,12 @@ fn stock_desktop(host: &Host, debian: &Artifact) -> Result<Artifact> {
             stock: &debian.dir,
             disks,
         };
-        let modules = desk.visit("first_boot", Start::Initrd(&debian.dir.join("initrd")))?;
+        let mut modules = String::new();
+        desk.visit(
+            "first_boot",
+            Start::Initrd(&debian.dir.join("initrd")),
+            &mut modules,
+        )?;
         files::write(&out.join("modules"), modules)
     })
 }
@@ -171,7 +179,7 @@ fn install_use_and_remove(suite: &Suite, notes: &mut String) -> Result<()> {
     };
     for step in ["install", "use_and_remove", "stock_again"] {
         eprintln!("Booting from the disk: {step}");
-        *notes += &desk.visit(step, Start::Bootloader)?;
+        desk.visit(step, Start::Bootloader, notes)?;
     }
     Ok(())
 }

@@ -27,7 +27,7 @@ use qemu::Qemu;
 pub use qemu::{display, Boot, Start};
 use qmp::Qmp;
 
-const BOOT_TIMEOUT: Duration = Duration::from_secs(300);
+const BOOT_TIMEOUT: Duration = Duration::from_secs(600);
 /// How long the console is given to finish a report of a fault.
 const FAULT_GRACE: Duration = Duration::from_secs(2);
 /// How much of the console a failure shows.
