@@ -4,8 +4,9 @@
 import os
 import time
 
-from harness import (Film, Task, fill_idle_time, film, note, open_terminal, screenshot, set_huc,
-                     start_desktop, stressors)
+from harness import (Film, Task, Window, fill_idle_time, film, note, open_terminal, screenshot,
+                     set_huc, start_desktop, stressors)
+from harness.processes import BUSY_LOOP, background_jobs
 
 SECONDS = 10
 # HuC rates a process once a second, and mpv must catch up with its clock.
@@ -50,7 +51,10 @@ def by_hand() -> None:
     welcome = WELCOME.format(count=count)
     open_terminal("hucctl top -d 2", geometry="80x20+420+420")
     terminal = open_terminal(["sh", "-c", 'echo "$0"; exec bash', welcome], "80x24+420+40")
-    stressors(count)
+    # Last, since on a slow host the film leaves little for programs that are starting.
+    film()
+    Window(terminal).focus()
+    background_jobs(BUSY_LOOP, count)
     note("The desktop is ready. Leave its terminal to end the demo.")
     while terminal.poll() is None:
         time.sleep(1)
@@ -58,8 +62,7 @@ def by_hand() -> None:
 
 def main(gui: bool) -> None:
     start_desktop()
-    player = film()
     if gui:
         by_hand()
     else:
-        figure_7(player)
+        figure_7(film())

@@ -52,6 +52,8 @@ def film_survives_typing_into_a_hog() -> None:
     burner.focus()
     load = stressors(10)
     type_text("xx")
+    # The first key of a boot has X load a keymap.
+    time.sleep(1)
     seen = player.watch_during(lambda: type_text("x" * 25, interval=0.2), [burner])
     note(str(seen))
     expect_class(burner, "HUCIN")
