@@ -6,6 +6,7 @@ import time
 
 from harness import (Film, Task, Window, fill_idle_time, film, note, open_terminal, screenshot,
                      set_huc, start_desktop, stressors)
+from harness.player import SMALL
 from harness.processes import BUSY_LOOP, background_jobs
 
 SECONDS = 10
@@ -49,10 +50,11 @@ def figure_7(player: Film) -> None:
 def by_hand() -> None:
     count = 32 * (os.cpu_count() or 1)
     welcome = WELCOME.format(count=count)
-    open_terminal("hucctl top -d 2", geometry="80x20+420+420")
+    # It only prints, so it would be ordinary work, and too starved to show anything.
+    open_terminal("chrt --fifo 1 hucctl top -d 2", geometry="80x20+420+420")
     terminal = open_terminal(["sh", "-c", 'echo "$0"; exec bash', welcome], "80x24+420+40")
-    # Last, since on a slow host the film leaves little for programs that are starting.
-    film()
+    # Small and last, since on a slow host it would leave little for programs that are starting.
+    film(SMALL)
     Window(terminal).focus()
     background_jobs(BUSY_LOOP, count)
     note("The desktop is ready. Leave its terminal to end the demo.")
