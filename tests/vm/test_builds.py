@@ -2,7 +2,6 @@
 """Work that the user started, or that shares something with the user's, but is not the user's."""
 
 import os
-import statistics
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -71,13 +70,6 @@ def build_in_the_terminal_that_is_typed_into() -> None:
     expect_class(terminal, "HUCIN")
 
 
-def echo_ms(window: Window) -> float:
-    lines = run(f"key-latency {window.id} 16 125", within=60).splitlines()
-    times = [float(line.split()[1]) for line in lines if line.startswith("latency")]
-    expect(len(times) == 16, f"keys were lost: {lines}")
-    return statistics.mean(times)
-
-
 @scenario(**DESK, timeout=150)
 def echo_keeps_up_beside_a_build() -> None:
     """The build's output goes to a file, so that each change in the window is a key's echo."""
@@ -86,10 +78,10 @@ def echo_keeps_up_beside_a_build() -> None:
     window = Window(terminal)
     fill_idle_time()
     type_text("sleep 99\n")
-    unloaded = echo_ms(window)
+    unloaded = window.echo_ms(16, within=60)
     press("ctrl", "c")
     type_text("make -j16 -C /tmp/build &>/tmp/log\n")
-    loaded = echo_ms(window)
+    loaded = window.echo_ms(16, within=60)
     note(f"{loaded:.1f} ms from key to pixels, {unloaded:.1f} ms unloaded")
     expect(expect_ordinary_under(shell) > 16, "the build is not running")
     expect(loaded <= 1.5 * unloaded, "the echo is held up")

@@ -3,7 +3,6 @@
 
 import fcntl
 import signal
-import statistics
 import struct
 import time
 from pathlib import Path
@@ -137,16 +136,11 @@ def greedy_player():
     return music(options="--script=/tmp/spin.lua")
 
 
-def echo_ms(window: Window) -> float:
-    lines = run(f"key-latency {window.id} 24 125", within=90).splitlines()
-    return statistics.mean(float(line.split()[1]) for line in lines if line.startswith("latency"))
-
-
 def expect_echo_as_on_stock_linux(window: Window, beside: str) -> None:
     times = {}
     for on in (False, True):
         set_huc(on)
-        times[on] = echo_ms(window)
+        times[on] = window.echo_ms(24, within=90)
     note(f"beside {beside}: {times[True]:.1f} ms from key to pixels, "
          f"{times[False]:.1f} ms with HuC off")
     expect(times[True] <= 1.5 * times[False], "the desktop is held up")

@@ -2,9 +2,10 @@
 """Windows and terminals, on whichever desktop is running."""
 
 import re
+import statistics
 
 from .desktop import current_desktop
-from .expect import wait_until
+from .expect import expect, wait_until
 from .processes import Command, Process, Task, run, start, words
 
 
@@ -22,6 +23,13 @@ class XWindow:
 
     def move(self, x: int, y: int) -> None:
         run(f"xdotool windowmove {self.id} {x} {y}")
+
+    def echo_ms(self, keys: int, within: float) -> float:
+        """Types eight keys a second, and returns the mean time until the window changes."""
+        lines = run(f"key-latency {self.id} {keys} 125", within=within).splitlines()
+        times = [float(line.split()[1]) for line in lines if line.startswith("latency")]
+        expect(len(times) == keys, f"keys were lost: {lines}")
+        return statistics.mean(times)
 
 
 class Window(XWindow):
