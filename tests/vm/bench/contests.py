@@ -103,9 +103,9 @@ def game(sitting: Sitting) -> None:
 
 def drag(sitting: Sitting) -> None:
     sitting.start_desktop()
-    terminal = open_terminal("sleep infinity", "24x3+200+200")
+    terminal = open_terminal("sleep infinity", "30x8+200+200")
     sitting.add("window", terminal, Role.WATCHED, focused=True)
-    probe = sitting.probe("drag-latency 250 210")
+    probe = sitting.probe("drag-latency 280 210")
     for load in sitting.loads():
         read_latencies(load, "drag", latencies(probe, wait_out(sitting, load)[0]))
 
@@ -140,7 +140,7 @@ def mixed(sitting: Sitting) -> None:
     sitting.add("film", player, Role.WATCHED)
     # With -H the compilers name each header that they read, so the terminal scrolls.
     build = f"kill -STOP $$; while {make('-j8 CC=\"gcc -H\"')}; do :; done"
-    terminal = open_terminal(["sh", "-c", build], "40x6+40+400")
+    terminal = open_terminal(["sh", "-c", build], "60x16+40+400")
     builder = terminal.find("sh")
     sitting.add("build", terminal, Role.LOAD)
     probe = type_into(sitting, editor())
