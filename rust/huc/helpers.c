@@ -106,6 +106,13 @@ unsigned int huc_rq_nr_ordinary(struct huc_rq *rq)
 	return rq_of_huc(rq)->cfs.h_nr_runnable;
 }
 
+bool huc_rq_only_idle_work(struct huc_rq *rq)
+{
+	struct cfs_rq *cfs = &rq_of_huc(rq)->cfs;
+
+	return cfs->h_nr_idle && cfs->h_nr_idle == cfs->h_nr_queued;
+}
+
 struct task_struct *huc_rq_last_ordinary(struct huc_rq *rq)
 {
 	struct list_head *tasks = &rq_of_huc(rq)->cfs_tasks;
@@ -274,14 +281,8 @@ int huc_cpu_next_overloaded(int after)
 	return cpu_or_end(cpumask_next(after, &overloaded_cpus));
 }
 
-enum huc_class huc_task_class(struct task_struct *p)
+enum huc_class huc_foreign_class(const struct sched_class *class)
 {
-	const struct sched_class *class = READ_ONCE(p->sched_class);
-
-	if (class == &fair_sched_class)
-		return HUC_CLASS_FAIR;
-	if (class == &huc_sched_class)
-		return HUC_CLASS_HUC;
 	if (class == &idle_sched_class)
 		return HUC_CLASS_IDLE;
 	if (class == &dl_sched_class)

@@ -121,6 +121,13 @@ impl Rq {
         unsafe { bindings::huc_rq_nr_ordinary(self.raw.as_ptr()) }
     }
 
+    /// Whether the fair class has tasks, and all are `SCHED_IDLE` or in groups with `cpu.idle`.
+    #[inline]
+    pub(crate) fn has_only_idle_work(&self) -> bool {
+        // SAFETY: The lock is held.
+        unsafe { bindings::huc_rq_only_idle_work(self.raw.as_ptr()) }
+    }
+
     /// How many tasks HuC's class has to run.
     #[inline]
     pub(crate) fn promoted(&self) -> u32 {

@@ -95,10 +95,8 @@ impl TaskExt for Task {
         if class == &raw const bindings::huc_sched_class {
             return Class::Huc;
         }
-        // SAFETY: The task is valid.
-        match unsafe { bindings::huc_task_class(self.as_ptr()) } {
-            bindings::huc_class_HUC_CLASS_FAIR => Class::Fair,
-            bindings::huc_class_HUC_CLASS_HUC => Class::Huc,
+        // SAFETY: The pointer is only compared.
+        match unsafe { bindings::huc_foreign_class(class) } {
             bindings::huc_class_HUC_CLASS_DEADLINE => Class::Deadline,
             bindings::huc_class_HUC_CLASS_REALTIME => Class::Realtime,
             bindings::huc_class_HUC_CLASS_EXT => Class::Ext,

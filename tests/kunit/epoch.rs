@@ -54,6 +54,13 @@ mod tests {
     }
 
     #[test]
+    fn idle_work_gets_little_but_never_stalls() {
+        let (epoch, longest) = saturate(&[Input, Other], ratio(10).beside_idle_work());
+        assert_eq!(percent(&epoch, Other), 1);
+        assert!(longest <= Nanos::from_millis(12));
+    }
+
+    #[test]
     fn the_first_class_with_work_runs() {
         let order = [Kthread, Input, Output, Probation, Other];
         for (position, first) in order.into_iter().enumerate() {

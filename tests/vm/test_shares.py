@@ -35,6 +35,16 @@ def other_gets_its_share_when_pinned_to_a_busy_cpu() -> None:
 
 
 @scenario(icount=True, cpus=1)
+def idle_work_is_owed_next_to_nothing() -> None:
+    (indexer,), busy = stressors(1), hogs(1)
+    os.sched_setscheduler(indexer.pid, os.SCHED_IDLE, os.sched_param(0))
+    used = cpus_used(2, idle=[indexer], busy=busy)
+    expect(0 < used["idle"] < 0.04, f"SCHED_IDLE work should get about 1%: {used}")
+    used = cpus_used(2, load=stressors(1), busy=busy)
+    expect_near("OTHER's share with an ordinary task too", 1 - used["busy"], 0.1, 0.02)
+
+
+@scenario(icount=True, cpus=1)
 def classes_share_in_their_order() -> None:
     groups = dict(other=stressors(2), output=hogs(2, "HUCOUT"), input=hogs(2, "HUCIN"))
     used = cpus_used(2, **groups)

@@ -27,11 +27,10 @@ struct huc_rq {
 	struct hrtimer	piece;
 };
 
+/* The classes that HuC never moves a task into or out of. */
 enum huc_class {
 	HUC_CLASS_DEADLINE,
 	HUC_CLASS_REALTIME,	/* the stop class too */
-	HUC_CLASS_HUC,
-	HUC_CLASS_FAIR,
 	HUC_CLASS_EXT,
 	HUC_CLASS_IDLE,
 };
@@ -98,6 +97,7 @@ struct huc_rq *huc_rq_lock_second(struct huc_rq *rq, unsigned int cpu);
 void huc_rq_unlock_second(struct huc_rq *rq, struct huc_rq *second);
 u64 huc_rq_clock(struct huc_rq *rq);
 unsigned int huc_rq_nr_ordinary(struct huc_rq *rq);
+bool huc_rq_only_idle_work(struct huc_rq *rq);
 struct task_struct *huc_rq_last_ordinary(struct huc_rq *rq);
 struct task_struct *huc_rq_running(struct huc_rq *rq);
 void huc_rq_resched(struct huc_rq *rq);
@@ -119,7 +119,7 @@ int huc_cpu_next_allowed(struct task_struct *p, unsigned int home, int after);
 void huc_cpu_set_overloaded(unsigned int cpu, bool overloaded);
 int huc_cpu_next_overloaded(int after);
 
-enum huc_class huc_task_class(struct task_struct *p);
+enum huc_class huc_foreign_class(const struct sched_class *class);
 void huc_task_set_class(struct task_struct *p, bool promoted);
 unsigned int huc_task_cpu(struct task_struct *p);
 bool huc_task_is_limited(struct task_struct *p);

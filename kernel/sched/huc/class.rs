@@ -38,20 +38,25 @@ pub(crate) fn grade_of(task: &Task) -> Grade {
 
 /// How `rq`'s epoch divides the CPU now.
 #[inline]
-pub(crate) fn ratio(rq: &Rq) -> Ratio {
-    match world::is_blind() {
-        true => tunables::ratio().blind(rq.promoted(), rq.ordinary()),
-        false => tunables::ratio(),
+fn ratio(rq: &Rq) -> Ratio {
+    let ratio = tunables::ratio();
+    if rq.has_only_idle_work() {
+        ratio.beside_idle_work()
+    } else if world::is_blind() {
+        ratio.blind(rq.promoted(), rq.ordinary())
+    } else {
+        ratio
     }
 }
 
-/// Brings the epoch up to the rq's clock. Follows every change to the queues.
+/// Brings the epoch up to the rq's clock, and gives its ratio. Follows every change to the queues.
 #[inline]
-pub(crate) fn sync(rq: &mut Rq) {
+pub(crate) fn sync(rq: &mut Rq) -> Ratio {
     let (now, ordinary, ratio) = (rq.clock(), rq.ordinary() > 0, ratio(rq));
     let queue = rq.queue();
     let backlog = queue.occupied().with(Level::Other, ordinary);
     queue.epoch.advance(now, backlog, ratio);
+    ratio
 }
 
 #[inline]
@@ -127,8 +132,7 @@ pub(crate) fn wakeup_preempt(rq: &mut Rq, task: &Task, by_running: bool) {
 /// Gives `None` when it is the turn of the fair class.
 pub(crate) fn pick(rq: &mut Rq) -> Option<&Task> {
     rq.with_running(|task, queue, entity| queue.reseat(task, entity));
-    sync(rq);
-    let ratio = ratio(rq);
+    let ratio = sync(rq);
     let turn = rq.queue().epoch.turn(ratio)?;
     if let Some(piece) = turn.piece {
         rq.resched_after(piece);
@@ -170,8 +174,7 @@ pub(crate) fn passed_over(rq: &mut Rq, next: &Task) {
 }
 
 pub(crate) fn tick(rq: &mut Rq, task: &Task) {
-    sync(rq);
-    let (quantum, ratio) = (quantum(task), ratio(rq));
+    let (quantum, ratio) = (quantum(task), sync(rq));
     let Some((queue, entity)) = rq.entity(task) else {
         return;
     };

@@ -119,7 +119,7 @@ fn find_stall(cpu: Cpu) -> Option<Stall> {
 
 /// Finds a wait on `rq` that the load does not account for.
 fn longest_wait(rq: &mut Rq) -> Option<(Level, i32, Nanos)> {
-    class::sync(rq);
+    let ratio = class::sync(rq);
     let timeout = tunables::watchdog_timeout();
     let ordinary = rq.peek().epoch.unserved(Level::Other);
     if ordinary > timeout {
@@ -131,7 +131,7 @@ fn longest_wait(rq: &mut Rq) -> Option<(Level, i32, Nanos)> {
         let peers = rq.peek().len(level).saturating_sub(1);
         let round = tunables::quantum().0.scaled(peers, 1);
         let round = round.scaled(Weight::SERVER.0.into(), Weight::FULL.0.into());
-        let limit = timeout + round.scaled(WHOLE, class::ratio(rq).share(level, all).max(1));
+        let limit = timeout + round.scaled(WHOLE, ratio.share(level, all).max(1));
 
         let now = rq.peek().epoch.elapsed();
         rq.peek().tasks(level).take(CHECKED).find_map(|task| {

@@ -40,6 +40,15 @@ impl Ratio {
         }
     }
 
+    /// The ratio while all ordinary tasks have asked to run only when nothing else wants to. They
+    /// still get a little, as from the fair class, since one may hold a lock.
+    pub fn beside_idle_work(self) -> Self {
+        Self {
+            other_percent: 1,
+            ..self
+        }
+    }
+
     /// What `level` is owed, out of [`WHOLE`], while the levels in `backlog` have work.
     pub fn share(self, level: Level, backlog: Levels) -> u32 {
         let huc = backlog.with(Level::Other, false);
