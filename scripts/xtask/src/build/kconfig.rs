@@ -6,32 +6,48 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::path::Path;
 
-use anyhow::{ensure, Result};
+use anyhow::{ensure, Context, Result};
 
 use crate::host::files;
 
 #[derive(Clone, Default)]
 pub struct Config(BTreeMap<String, String>);
 
+/// The name and the value that `line` sets, if any.
+fn setting(line: &str) -> Option<(String, String)> {
+    let unset = || Some((line.strip_prefix("# ")?.strip_suffix(" is not set")?, "n"));
+    let (name, value) = unset().or_else(|| line.split_once('='))?;
+    name.starts_with("CONFIG_")
+        .then(|| (name.trim_end().to_owned(), value.trim_start().to_owned()))
+}
+
+fn lines(text: &str) -> impl Iterator<Item = &str> {
+    text.trim_start_matches('\u{feff}').lines().map(str::trim)
+}
+
 impl Config {
     pub fn parse(text: &str) -> Self {
-        let parse = |line: &str| {
-            let line = line.trim_start_matches('\u{feff}').trim();
-            let unset = || Some((line.strip_prefix("# ")?.strip_suffix(" is not set")?, "n"));
-            let (name, value) = unset().or_else(|| line.split_once('='))?;
-            name.starts_with("CONFIG_")
-                .then(|| (name.trim_end().to_owned(), value.trim_start().to_owned()))
-        };
-        Self(text.lines().filter_map(parse).collect())
+        Self(lines(text).filter_map(setting).collect())
     }
 
     pub fn read(path: &Path) -> Result<Self> {
-        let config = Self::parse(&files::read_text(path)?);
+        Self::parse_all(&files::read_text(path)?).with_context(|| path.display().to_string())
+    }
+
+    /// Refuses a mistyped line, which would leave its option out of the kernel unnoticed.
+    fn parse_all(text: &str) -> Result<Self> {
         ensure!(
-            !config.0.is_empty(),
-            "{} has no CONFIG_ line: it must be plain text, not compressed and not UTF-16",
-            path.display()
+            !text.contains('\0'),
+            "it must be plain text, not compressed and not UTF-16"
         );
+        for (number, line) in (1..).zip(lines(text)) {
+            ensure!(
+                line.is_empty() || line.starts_with('#') || setting(line).is_some(),
+                "line {number} is neither CONFIG_NAME=VALUE nor a comment: {line:?}"
+            );
+        }
+        let config = Self::parse(text);
+        ensure!(!config.0.is_empty(), "it has no CONFIG_ line");
         Ok(config)
     }
 
@@ -89,5 +105,11 @@ mod tests {
     fn a_file_from_another_system_reads_the_same() {
         let config = Config::parse("\u{feff}CONFIG_A=y \r\n  CONFIG_B = m\r\n");
         assert_eq!(config.to_string(), "CONFIG_A=y\nCONFIG_B=m\n");
+    }
+
+    #[test]
+    fn a_mistyped_line_is_named() {
+        let error = Config::parse_all("# sound\nCONFIG_A=y\nSND_USB=m\n").err();
+        assert!(error.is_some_and(|error| error.to_string().starts_with("line 3 ")));
     }
 }
