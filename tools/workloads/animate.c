@@ -14,7 +14,6 @@ static const char usage[] =
 	"  --unmanaged         bypass the window manager\n"
 	"  --draw HOW          core, render, shm or present; or, showing nothing,\n"
 	"                      pixmap or claim (core)\n"
-	"  --keys              take keys, as a game does\n"
 	"  --no-window         do not connect to X\n"
 	"  --fps N             0 is unlimited; late frames are skipped (25)\n"
 	"  --work MS           CPU time for each frame (0)\n"
@@ -30,7 +29,6 @@ struct options {
 	const char *geometry, *title, *helper;
 	paint_fn paint;
 	bool unmanaged;
-	long events;
 	double fps, work_ms, startup_ms, loading_ms, seconds;
 	unsigned long orphan_after;
 };
@@ -42,7 +40,6 @@ static struct options parse_options(int argc, char **argv)
 		{ "title", required_argument, NULL, 't' },
 		{ "unmanaged", no_argument, NULL, 'm' },
 		{ "draw", required_argument, NULL, 'd' },
-		{ "keys", no_argument, NULL, 'k' },
 		{ "no-window", no_argument, NULL, 'n' },
 		{ "fps", required_argument, NULL, 'f' },
 		{ "work", required_argument, NULL, 'w' },
@@ -64,7 +61,6 @@ static struct options parse_options(int argc, char **argv)
 		case 't': options.title = optarg; break;
 		case 'm': options.unmanaged = true; break;
 		case 'd': options.paint = find_painter(optarg); break;
-		case 'k': options.events = KeyPressMask; break;
 		case 'n': options.paint = NULL; break;
 		case 'f': options.fps = atof(optarg); break;
 		case 'w': options.work_ms = atof(optarg); break;
@@ -106,7 +102,7 @@ int main(int argc, char **argv)
 		burn_ms(options.loading_ms);
 	}
 	if (options.paint)
-		window = create_window(options.title, options.geometry, options.events,
+		window = create_window(options.title, options.geometry, NoEventMask,
 				       options.unmanaged);
 
 	start = due = now();

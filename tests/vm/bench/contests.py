@@ -8,7 +8,7 @@ import statistics
 import time
 from collections.abc import Callable
 
-from harness import Film, Process, Window, expect, film, open_terminal
+from harness import Film, Process, Window, expect, film, open_terminal, start
 from harness.builds import make
 from harness.lifecycle import SOUND
 from harness.player import MEDIUM, SMALL
@@ -68,9 +68,14 @@ def type_into(sitting: Sitting, terminal: Process) -> Process:
     return sitting.probe(f"key-latency {Window(terminal).id} 0 {KEY_INTERVAL_MS}")
 
 
-def game_client() -> Client:
-    game = Client("animate --geometry 160x120+100+100 --draw shm --fps 0 --work 30 --keys", "frame")
-    game.focus()
+def doom() -> Process:
+    """Under icount it cannot reach its 35 frames a second at this size, and so has no rest."""
+    game = start("env SDL_FRAMEBUFFER_ACCELERATION=0 /usr/games/chocolate-doom -geometry 640x400"
+                 " -iwad /usr/share/games/doom/freedoom1.wad -extraconfig /usr/local/etc/doom.cfg"
+                 " -window -nosound -nomouse -nogui -nomonsters -warp 1 1")
+    Window(game).focus()
+    # The first level loads and fades in.
+    time.sleep(3)
     return game
 
 
@@ -94,11 +99,14 @@ def typing(sitting: Sitting) -> None:
 
 def game(sitting: Sitting) -> None:
     sitting.start_desktop()
-    client = game_client()
+    program = doom()
     sitting.probe(f"key-latency 0 0 {KEY_INTERVAL_MS}")
-    sitting.add("game", client, Role.BUSY, focused=True)
+    sitting.add("game", program, Role.BUSY, focused=True)
+    # X loads the new keyboard's map, and the game reads it.
+    time.sleep(2)
     for load in sitting.loads():
-        reading(load, game_cpu_percent=100 * wait_out(sitting, load)[1]["game"])
+        _, parts = wait_out(sitting, load)
+        reading(load, game_cpu_percent=100 * parts["game"], x_cpu_percent=100 * parts["x"])
 
 
 def drag(sitting: Sitting) -> None:

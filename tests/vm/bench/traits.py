@@ -11,7 +11,7 @@ from harness.builds import make
 from harness.lifecycle import SCENARIO
 from harness.tracing import trace
 
-from .contests import KEY_INTERVAL_MS, editor, game_client
+from .contests import KEY_INTERVAL_MS, doom, editor
 from .sitting import Sitting, reading
 
 EVENTS = ("sched/sched_switch", "sched/sched_process_fork", "huc/huc_level")
@@ -66,7 +66,7 @@ def _with_keys(program: Task) -> Task:
 _PROGRAMS: dict[str, Callable[[], Task]] = {
     "editor": lambda: _with_keys(editor()),
     "film": film,
-    "game": lambda: _with_keys(game_client()),
+    "game": lambda: _with_keys(doom()),
     "compile": lambda: start(["sh", "-c", f"while {make('-s')}; do :; done"]),
     "stressor": lambda: stressors(1)[0],
 }

@@ -54,7 +54,7 @@ pub enum Workload {
     Film,
     /// Eight keys a second into vim, in an xterm
     Typing,
-    /// A test client that takes keys, draws and never sleeps
+    /// Chocolate Doom, which takes keys and cannot keep up
     Game,
     /// A window is dragged by its title bar
     Drag,
