@@ -7,7 +7,7 @@ from collections import Counter
 from pathlib import Path
 
 from harness import Task, defer, expect, note, scenario, start, stressors, wait_until
-from harness.placing import cpu_of, cpus_used, pin
+from harness.placing import cpu_of, cpus_used, pin, waited_seconds
 from harness.rated import hogs, rate, table
 
 CPUS = os.cpu_count()
@@ -16,10 +16,6 @@ BIG = dict(icount=True, cpus=8, threads=2, nodes=2)
 
 def topology(cpu: int, name: str) -> str:
     return Path(f"/sys/devices/system/cpu/cpu{cpu}/topology/{name}").read_text()
-
-
-def waited_seconds(task: Task) -> float:
-    return int(task.read("schedstat").split()[1]) / 1e9
 
 
 def expect_spread(each: int) -> None:

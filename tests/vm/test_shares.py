@@ -3,11 +3,12 @@
 
 import os
 import re
+import signal
 import time
 
 from harness import (Task, all_tasks, defer, expect, expect_class, film, huc_class, note, run,
                      scenario, start, stressors, sysctl)
-from harness.placing import cpus_used, expect_near, pin
+from harness.placing import cpus_used, expect_near, pin, waited_seconds
 from harness.rated import hogs, rate, resume_rated
 
 TIMED = dict(icount=True, cpus=(1, 2))
@@ -133,6 +134,21 @@ def huc_task_under_a_fifo_hog_is_no_worse_off() -> None:
     expect_class(promoted, "HUCIN")
     # In OTHER it would have had half of the 5% that a real-time hog leaves.
     expect(used["promoted"] > 0.03 and used["ordinary"] > 0.001, "somebody starves")
+
+
+@scenario(icount=True, cpus=1)
+def task_woken_by_a_real_time_one_goes_ahead_of_a_busy_peer() -> None:
+    """As when a threaded interrupt or a sound server does the waking. Here the scenario does."""
+    sleeper = start(["sh", "-c", "while :; do kill -STOP $$; done"])
+    rate([sleeper, *stressors(1)])
+    time.sleep(1)
+    before, wakeups = waited_seconds(sleeper), 50
+    for _ in range(wakeups):
+        sleeper.kill(signal.SIGCONT)
+        time.sleep(0.023)
+    wait = (waited_seconds(sleeper) - before) / wakeups
+    note(f"it waited {wait * 1000:.2f} ms each time")
+    expect(0 < wait < 0.0008, "it waits for the busy task's quantum to end")
 
 
 @scenario(cpus=2)

@@ -166,6 +166,8 @@ pub(crate) fn passed_over(rq: &mut Rq, next: &Task) {
         Class::Idle => Occupant::Idle,
         _ => Occupant::Above,
     };
+    // A higher class is picked without asking this one, so `pick` has not done this.
+    rq.with_running(|task, queue, entity| queue.reseat(task, entity));
     sync(rq);
     rq.queue().epoch.occupy(occupant);
     if occupant == Occupant::Above {

@@ -18,6 +18,11 @@ def pin(tasks: Iterable[Task], *cpus: int) -> None:
         os.sched_setaffinity(task.pid, cpus)
 
 
+def waited_seconds(task: Task) -> float:
+    """For a CPU, since it started."""
+    return int(task.read("schedstat").split()[1]) / 1e9
+
+
 def cpu_of(task: Task) -> int:
     return int(task.stat(39))
 
