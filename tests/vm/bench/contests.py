@@ -110,7 +110,7 @@ def game(sitting: Sitting) -> None:
 
 
 def drag(sitting: Sitting) -> None:
-    sitting.start_desktop()
+    sitting.start_desktop(awaits_window_manager=True)
     terminal = open_terminal("sleep infinity", "30x8+200+200")
     sitting.add("window", terminal, Role.WATCHED, focused=True)
     probe = sitting.probe("drag-latency 280 210")

@@ -63,9 +63,13 @@ class Sitting:
         self.groups: dict[str, Cgroup] = {}
         self._foreground: list[Task] = []
 
-    def start_desktop(self) -> None:
+    def start_desktop(self, awaits_window_manager: bool = False) -> None:
+        """The window manager also wakes for keys and titles, but then nothing waits for it."""
         start_desktop(SCREEN)
-        self.adopt("x", DESKTOP, [display_server(), window_manager()], Role.SERVER)
+        manager = window_manager()
+        self.adopt("x", DESKTOP, [display_server(), manager], Role.SERVER)
+        if not awaits_window_manager:
+            self._foreground.remove(manager)
 
     def adopt(self, name: str, group: Cgroup, tasks: list[Task], role: Role,
               focused: bool = False) -> None:
