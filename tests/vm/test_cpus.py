@@ -19,7 +19,8 @@ def topology(cpu: int, name: str) -> str:
 
 
 def expect_spread(each: int) -> None:
-    wait_until(lambda: [cpu["input_queued"] for cpu in table("cpus")] == [each] * CPUS,
+    # The scenario is real-time, and drives tasks off its CPU unless it looks as soon as it wakes.
+    wait_until(lambda: [cpu["input_queued"] for cpu in table("cpus", after=0.2)] == [each] * CPUS,
                f"{each} on each CPU", within=4)
 
 

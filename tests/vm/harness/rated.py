@@ -2,6 +2,7 @@
 """Rated processes without a desktop, and HuC's files in debugfs."""
 
 import signal
+import time
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -45,7 +46,10 @@ def counters() -> dict[str, str]:
     return {key: value for key, _, value in (line.partition(": ") for line in lines)}
 
 
-def table(name: str) -> list[dict[str, int]]:
-    """The rows of `cpus`, `edges` or `reports`."""
-    header, *rows = (line.split() for line in (DEBUGFS / name).read_text().splitlines())
+def table(name: str, after: float = 0) -> list[dict[str, int]]:
+    """The rows of `cpus`, `edges` or `reports`, as they are on waking `after` seconds."""
+    with open(DEBUGFS / name, "rb", buffering=0) as file:
+        time.sleep(after)
+        text = file.readall()
+    header, *rows = (line.split() for line in text.decode().splitlines())
     return [dict(zip(header, map(int, row))) for row in rows]
