@@ -19,7 +19,8 @@ static bool forget_changes(Display *display, Damage damage, int notify)
 	if (!XCheckTypedEvent(display, notify, &event))
 		return false;
 	XDamageSubtract(display, damage, None, None);
-	XSync(display, True);
+	/* Keep a notice that comes meanwhile: no other follows until the next subtraction. */
+	XSync(display, False);
 	return true;
 }
 
@@ -55,7 +56,8 @@ int main(int argc, char **argv)
 		while (forget_changes(display, damage, notify))
 			due = fmax(due, now() + interval / 4);
 		sleep_until(due);
-		forget_changes(display, damage, notify);
+		while (forget_changes(display, damage, notify))
+			;
 
 		pressed = now();
 		tap(keyboard, key % 2 ? KEY_X : KEY_BACKSPACE);
