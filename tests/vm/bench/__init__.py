@@ -12,11 +12,11 @@ WORKLOADS = {**contests.WORKLOADS, **costs.WORKLOADS, "traits": traits.traits}
 
 
 def main(arm: str, workload: str, loads: list[str], tunables: list[str], seconds: int,
-         runs: int) -> None:
+         runs: int, icount: bool) -> None:
     scheduler = arm_named(arm)
     for _ in range(runs):
         with fresh_start():
             scheduler.prepare()
             for name, _, value in (setting.partition("=") for setting in tunables):
                 sysctl(f"kernel.{name}", value)
-            WORKLOADS[workload](Sitting(scheduler, loads, seconds))
+            WORKLOADS[workload](Sitting(scheduler, loads, seconds, icount))

@@ -58,8 +58,8 @@ def _new_group() -> Cgroup:
 class Sitting:
     """Each application has a control group, which only the focus booster gives a weight."""
 
-    def __init__(self, arm: Arm, loads: list[str], seconds: int) -> None:
-        self.arm, self.seconds, self._loads = arm, seconds, loads
+    def __init__(self, arm: Arm, loads: list[str], seconds: int, icount: bool) -> None:
+        self.arm, self.seconds, self.icount, self._loads = arm, seconds, icount, loads
         self.groups: dict[str, Cgroup] = {}
         self._foreground: list[Task] = []
 
@@ -103,6 +103,8 @@ class Sitting:
             time.sleep(SETTLING_SECONDS)
             yield load
             self.arm.check()
+            if load == "0":
+                self._make_ordinary(group)
             group.kill()
 
     def _keep_awake(self, group: Cgroup) -> None:
@@ -110,8 +112,16 @@ class Sitting:
         group.path.mkdir(parents=True)
         if (group.path / "cpu.idle").exists():
             (group.path / "cpu.idle").write_text("1")
-        for _ in range(os.cpu_count() or 1) if self.arm.knows_idle_tasks else ():
-            fill_idle_time(group)
+        if self.icount and self.arm.knows_idle_tasks:
+            for _ in range(os.cpu_count() or 1):
+                fill_idle_time(group)
+
+    def _make_ordinary(self, group: Cgroup) -> None:
+        """Beside a hog, an idle task waits for minutes for the CPU time that it needs to die."""
+        if (group.path / "cpu.idle").exists():
+            (group.path / "cpu.idle").write_text("0")
+        for pid in group.pids():
+            os.sched_setscheduler(pid, os.SCHED_OTHER, os.sched_param(0))
 
     def _start_load(self, load: str, group: Cgroup) -> None:
         if load != "compile":

@@ -148,6 +148,7 @@ impl Bench<'_> {
             tunables: self.choices.tunables(visit.arm),
             seconds,
             runs: visit.runs,
+            icount: boot.machine.icount,
         };
         let mut printed = Vec::new();
         let timeout = TIMEOUT_PER_SECOND * seconds * visit.runs;

@@ -41,6 +41,7 @@ pub enum Job<'a> {
         tunables: &'a [String],
         seconds: u32,
         runs: u32,
+        icount: bool,
     },
     Install {
         step: &'a str,
