@@ -5,11 +5,15 @@
 #include <X11/extensions/Xdamage.h>
 
 #define ECHO_TIMEOUT 10.0
+#define CYCLE 4
 
 static const char usage[] =
 	"usage: key-latency WINDOW KEYS INTERVAL_MS\n"
-	"Types x and backspace in turn into WINDOW, which must have the focus and be\n"
+	"Types letters and backspace in turn into WINDOW, which must have the focus and be\n"
 	"otherwise still. With 0 KEYS it never stops, and with WINDOW 0 it only types.";
+
+/* An editor that has fallen behind would draw nothing for a letter deleted and typed again. */
+static const int typed[CYCLE] = { KEY_X, KEY_BACKSPACE, KEY_Z, KEY_BACKSPACE };
 
 /* Forgets the changes so far. Returns false if there were none since the last time. */
 static bool forget_changes(Display *display, Damage damage, int notify)
@@ -60,7 +64,7 @@ int main(int argc, char **argv)
 			;
 
 		pressed = now();
-		tap(keyboard, key % 2 ? KEY_X : KEY_BACKSPACE);
+		tap(keyboard, typed[(key - 1) % CYCLE]);
 		if (!window)
 			continue;
 		echoed = await_event(display, notify, pressed + ECHO_TIMEOUT, &event);

@@ -26,7 +26,8 @@ def latencies(probe: Process, span: Span) -> list[float]:
     def answers() -> list[tuple[float, float]] | None:
         lines = [line.split() for line in probe.output().splitlines(keepends=True)
                  if line.endswith("\n")]
-        expect(not any(line[0] == "lost" for line in lines), "an input got no response")
+        expect(not any(line[0] == "lost" for line in lines),
+               f"an input got no response:\n{probe.output()[-400:]}")
         found = [(float(line[2]), float(line[1])) for line in lines if line[0] == "latency"]
         return found if found and found[-1][0] + found[-1][1] / 1e3 >= span.ended else None
     found = probe.wait_for(answers, "the last response", within=30)
@@ -81,7 +82,7 @@ def doom() -> Process:
 
 def film_alone(sitting: Sitting) -> None:
     sitting.start_desktop()
-    player = film()
+    player = film(None if sitting.icount else SMALL)
     sitting.add("film", player, Role.WATCHED, focused=True)
     for load in sitting.loads():
         _, parts = watch(sitting, load, player)
@@ -144,7 +145,7 @@ def launch(sitting: Sitting) -> None:
 
 def mixed(sitting: Sitting) -> None:
     sitting.start_desktop()
-    player = film(MEDIUM if os.cpu_count() == 1 else SMALL)
+    player = film(MEDIUM if sitting.icount and os.cpu_count() == 1 else SMALL)
     sitting.add("film", player, Role.WATCHED)
     # With -H the compilers name each header that they read, so the terminal scrolls.
     build = f"kill -STOP $$; while {make('-j8 CC=\"gcc -H\"')}; do :; done"
