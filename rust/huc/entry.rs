@@ -183,6 +183,11 @@ unsafe extern "C" fn huc_rust_tick(cpu: c_uint, has_queued: bool) {
 }
 
 #[export]
+unsafe extern "C" fn huc_rust_keys_read(writer: u64) {
+    hooks::keys_read(NodeId(writer));
+}
+
+#[export]
 unsafe extern "C" fn huc_rust_wait_for_pid(holder: bindings::pid_t) {
     hooks::wait_for_pid(holder);
 }

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 """Processes that work for the user without a window of their own."""
 
+import signal
 import statistics
 import time
 
@@ -57,6 +58,48 @@ def editor_behind_sudo() -> None:
     editor, relay = settled(terminal.find("vim")), terminal.find("sudo")
     expect(editor.stat(7) != relay.stat(7), "sudo did not put the editor on a pty of its own")
     first_key_promotes([terminal, relay, editor])
+
+
+# Never sleeps, so no key wakes it. It prints, and takes at most one key in 50 ms.
+POLLER = """
+import os, select, time, tty
+tty.setcbreak(0)
+while True:
+    print(started := time.monotonic())
+    while time.monotonic() < started + 0.05:
+        pass
+    if select.select([0], [], [], 0)[0]:
+        os.read(0, 1)
+"""
+
+
+def ordinary_poller() -> tuple[Process, Task]:
+    terminal = open_terminal(["python3", "-c", POLLER], "30x4+0+0")
+    poller = terminal.find("python3")
+    wait_until(lambda: poller.cpu_seconds() > 2, "the program to start")
+    expect_class(poller, "OTHER", within=10)
+    return terminal, poller
+
+
+@scenario(icount=True, cpus=2, desktop=True)
+def key_that_finds_its_reader_awake() -> None:
+    terminal, poller = ordinary_poller()
+    press("x")
+    expect_class(poller, "HUCIN", within=1)
+    expect_origin(poller, terminal, "woken")
+    expect_class(poller, "OTHER", within=5)
+
+
+@scenario(icount=True, cpus=1, desktop=True)
+def keys_that_are_read_much_later() -> None:
+    terminal, poller = ordinary_poller()
+    poller.kill(signal.SIGSTOP)
+    type_text("x" * 80, interval=0.01)
+    expect_class(terminal, "HUCIN", within=1)
+    wait_until(lambda: huc(terminal)["in"] == "0", "the terminal's input to fade", within=20)
+    poller.kill(signal.SIGCONT)
+    expect_class(terminal, "HUCOUT", within=2)
+    expect_stays(poller, "OTHER", seconds=2)
 
 
 def frame_rate(client: Client, seconds: float) -> float:

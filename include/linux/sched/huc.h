@@ -37,6 +37,7 @@ static inline u64 huc_current_process(void)
 }
 
 void huc_free_task(struct task_struct *p);
+void huc_pty_read(const struct huc_cause *writer);
 void huc_wait_for_pid(pid_t holder);
 void huc_wait_on_futex(u32 __user *uaddr);
 int huc_proc_show(struct seq_file *m, struct pid_namespace *ns,
@@ -93,6 +94,7 @@ DEFINE_CLASS(huc_on_behalf, struct huc_cause, huc_swap_cause(_T),
 /* Macros, since the field that the callers pass does not exist. */
 #define huc_defer(...)			do { } while (0)
 #define huc_on_behalf_of(...)		do { } while (0)
+#define huc_pty_read(...)		do { } while (0)
 
 #endif /* !CONFIG_SCHED_HUC */
 

@@ -65,6 +65,7 @@ bool huc_rust_promotes(struct task_struct *p, int policy, int prio);
 
 /* With no scheduler lock held. */
 void huc_rust_tick(unsigned int cpu, bool has_queued);
+void huc_rust_keys_read(u64 writer);
 void huc_rust_wait_for_pid(pid_t holder);
 void huc_rust_watchdog(void);
 void huc_rust_free(struct task_struct *p);

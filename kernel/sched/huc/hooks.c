@@ -23,6 +23,19 @@ void huc_free_task(struct task_struct *p)
 	huc_rust_free(p);
 }
 
+/* Current has read from a tty. Only a pty has a writer. */
+void huc_pty_read(const struct huc_cause *writer)
+{
+	struct huc_cause cause;
+
+	if (!huc_enabled())
+		return;
+
+	cause = huc_deferred(writer);
+	if (cause.via == HUC_VIA_KEYS)
+		huc_rust_keys_read(cause.process);
+}
+
 /* Current is about to wait for a lock of this process, named in init_pid_ns. */
 void huc_wait_for_pid(pid_t holder)
 {

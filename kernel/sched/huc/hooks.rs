@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The events by which ratings spread between two passes: wake-ups, forks and waits for locks.
+//! The events by which ratings spread between two passes: wake-ups, keys, forks and lock waits.
 
 use super::{
     balance,
@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     policy::{
-        loan::World,
+        loan::{Purpose, World},
         rating::{Rating, Ratings},
         standing::{Grade, Offer},
         units::{Nanos, NodeId},
@@ -122,6 +122,22 @@ fn input_arrives(woken: &Process) -> Option<Grade> {
         }
         standing.grade(&now)
     })
+}
+
+/// The current task has read keys that `writer` gave to its pty.
+///
+/// Keys that find their reader awake wake nobody, and an editor that has fallen behind is always
+/// awake. They may also have lain unread for long, so they count only while `writer` has input.
+pub(crate) fn keys_read(writer: NodeId) {
+    let current: &Task = current!();
+    let Some(reader) = Process::of(current).filter(|_| promotion::earned(current).is_none()) else {
+        return;
+    };
+    let offer = offer_on_behalf(writer, Via::Keys, reader);
+    if matches!(offer, Offer::Certain(grant) if grant.loan.purpose() == Purpose::Input) {
+        receive(writer, offer, reader);
+        promotion::review(current);
+    }
 }
 
 /// Lends to `holder`, for whose lock the current task is about to wait. Says whether it did.
