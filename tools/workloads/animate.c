@@ -77,16 +77,6 @@ static struct options parse_options(int argc, char **argv)
 	return options;
 }
 
-static int connect_to_helper(const char *path)
-{
-	struct sockaddr_un address = socket_address(path);
-	int helper = socket(AF_UNIX, SOCK_STREAM, 0);
-
-	if (connect(helper, (struct sockaddr *)&address, sizeof(address)))
-		err(1, "%s", path);
-	return helper;
-}
-
 int main(int argc, char **argv)
 {
 	struct options options = parse_options(argc, argv);
@@ -120,8 +110,7 @@ int main(int argc, char **argv)
 		if (frame == options.orphan_after && fork() > 0)
 			_exit(0);
 		if (options.fps > 0) {
-			/* A frame may begin late, but not after the next is due. */
-			due += fmax(1, floor((now() - due) * options.fps)) / options.fps;
+			due = next_due(due, options.fps);
 			sleep_until(due);
 		}
 	}

@@ -4,6 +4,7 @@
 #define WORKLOADS_CLOCK_H
 
 #include <errno.h>
+#include <math.h>
 #include <time.h>
 
 static inline double read_clock(clockid_t clock)
@@ -19,11 +20,24 @@ static inline double now(void)
 	return read_clock(CLOCK_MONOTONIC);
 }
 
+static inline struct timespec to_timespec(double seconds)
+{
+	struct timespec time = { .tv_sec = seconds };
+
+	time.tv_nsec = (seconds - time.tv_sec) * 1e9;
+	return time;
+}
+
+/* What is done `rate` times a second may begin late, but not after the next is due. */
+static inline double next_due(double due, double rate)
+{
+	return due + fmax(1, floor((now() - due) * rate)) / rate;
+}
+
 static inline void sleep_until(double deadline)
 {
-	struct timespec time = { .tv_sec = deadline };
+	struct timespec time = to_timespec(deadline);
 
-	time.tv_nsec = (deadline - time.tv_sec) * 1e9;
 	while (clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &time, NULL) == EINTR)
 		;
 }

@@ -22,6 +22,16 @@ static inline struct sockaddr_un socket_address(const char *path)
 	return address;
 }
 
+static inline int connect_to_helper(const char *path)
+{
+	struct sockaddr_un address = socket_address(path);
+	int helper = socket(AF_UNIX, SOCK_STREAM, 0);
+
+	if (connect(helper, (struct sockaddr *)&address, sizeof(address)))
+		err(1, "%s", path);
+	return helper;
+}
+
 static inline void send_request(int server)
 {
 	if (send(server, "", 1, MSG_NOSIGNAL) != 1)

@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: GPL-2.0
+/* A game with a job system: no frame is drawn until the workers have done their parts. */
+#include <stdlib.h>
+
+#include "lib/paint.h"
+#include "lib/threads.h"
+
+static const char usage[] =
+	"usage: game GEOMETRY FPS WORK_MS WORKERS\n"
+	"Takes keys. A frame costs WORK_MS, divided among threads called \"worker\" if there\n"
+	"are any. 0 FPS is unlimited. Prints \"window ID\", then \"frame NUMBER TIME\".";
+
+static struct tokens jobs, results;
+static double job_ms;
+
+static void *work(void *unused)
+{
+	for (;;) {
+		take_token(&jobs);
+		burn_ms(job_ms);
+		give_token(&results);
+	}
+	return unused;
+}
+
+int main(int argc, char **argv)
+{
+	struct window window;
+	double fps, due;
+	int workers;
+
+	if (argc != 5 || (workers = atoi(argv[4])) < 0)
+		errx(2, "%s", usage);
+	fps = atof(argv[2]);
+	job_ms = atof(argv[3]) / (workers ?: 1);
+	setlinebuf(stdout);
+	window = open_window("game", argv[1], KeyPressMask);
+	for (int i = 0; i < workers; i++)
+		start_thread("worker", work, NULL);
+
+	due = now();
+	for (unsigned long frame = 1;; frame++) {
+		if (!workers)
+			burn_ms(job_ms);
+		for (int i = 0; i < workers; i++)
+			give_token(&jobs);
+		for (int i = 0; i < workers; i++)
+			take_token(&results);
+		paint_core(&window, frame_colour(frame));
+		XSync(window.display, True);
+		printf("frame %lu %.6f\n", frame, now());
+		if (fps > 0) {
+			due = next_due(due, fps);
+			sleep_until(due);
+		}
+	}
+}

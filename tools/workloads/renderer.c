@@ -1,0 +1,131 @@
+// SPDX-License-Identifier: GPL-2.0
+/* A window with a thread called "preview" that draws, and others that only compute. */
+#include <fcntl.h>
+#include <getopt.h>
+#include <poll.h>
+#include <stdbool.h>
+#include <unistd.h>
+
+#include "lib/bulk.h"
+#include "lib/paint.h"
+
+static const char usage[] =
+	"usage: renderer [OPTION]...\n"
+	"  --geometry WxH+X+Y  the window (" DEFAULT_GEOMETRY ")\n"
+	"  --fps N             of the preview; 0 is unlimited (10)\n"
+	"  --work MS           CPU time for each frame of the preview (0)\n"
+	"  --threads N         bulk threads (0)\n"
+	"  --style HOW         they spin; yield; relay work through condition variables;\n"
+	"                      or tell the preview of their progress (spin)\n"
+	"  --main-is-bulk      the main thread is one of them, and another draws\n"
+	"  --read FILE         a thread called \"reader\" takes all that comes from FILE\n"
+	"Prints \"window ID\", then \"frame NUMBER TIME\" for each frame.\n";
+
+static struct window window;
+static struct bulk *bulk;
+static double fps = 10, work_ms;
+
+static void show_progress(void)
+{
+	static unsigned long done;
+	eventfd_t reports;
+
+	if (eventfd_read(bulk->progress, &reports))
+		return;
+	done += reports;
+	XSetForeground(window.display, window.gc, 0xffffff);
+	XFillRectangle(window.display, window.id, window.gc, 0, 0, done % window.width, 4);
+}
+
+/* As a toolkit's main loop does, it wakes for the server's events and for the workers' news. */
+static void handle_events_until(double due)
+{
+	struct pollfd sources[] = {
+		{ .fd = ConnectionNumber(window.display), .events = POLLIN },
+		{ .fd = bulk->progress, .events = POLLIN },
+	};
+	XEvent event;
+
+	for (double left; (left = due - now()) > 0;) {
+		struct timespec timeout = to_timespec(left);
+
+		if (ppoll(sources, 2, &timeout, NULL) <= 0)
+			continue;
+		show_progress();
+		while (XPending(window.display))
+			XNextEvent(window.display, &event);
+	}
+}
+
+static void *preview(void *unused)
+{
+	double due = now();
+
+	for (unsigned long frame = 1;; frame++) {
+		burn_ms(work_ms);
+		paint_core(&window, frame_colour(frame));
+		show_progress();
+		XSync(window.display, True);
+		printf("frame %lu %.6f\n", frame, now());
+		if (fps > 0) {
+			due = next_due(due, fps);
+			handle_events_until(due);
+		}
+	}
+	return unused;
+}
+
+static void *read_all(void *path)
+{
+	int file = open(path, O_RDONLY);
+	char bytes[256];
+
+	if (file < 0)
+		err(1, "%s", (char *)path);
+	while (read(file, bytes, sizeof(bytes)) > 0)
+		;
+	return NULL;
+}
+
+int main(int argc, char **argv)
+{
+	static const struct option known[] = {
+		{ "geometry", required_argument, NULL, 'g' },
+		{ "fps", required_argument, NULL, 'f' },
+		{ "work", required_argument, NULL, 'w' },
+		{ "threads", required_argument, NULL, 't' },
+		{ "style", required_argument, NULL, 's' },
+		{ "main-is-bulk", no_argument, NULL, 'm' },
+		{ "read", required_argument, NULL, 'r' },
+		{ 0 },
+	};
+	const char *geometry = DEFAULT_GEOMETRY;
+	bulk_fn style = bulk_spin;
+	bool main_is_bulk = false;
+	int threads = 0;
+
+	for (int option; (option = getopt_long(argc, argv, "", known, NULL)) != -1;) {
+		switch (option) {
+		case 'g': geometry = optarg; break;
+		case 'f': fps = atof(optarg); break;
+		case 'w': work_ms = atof(optarg); break;
+		case 't': threads = atoi(optarg); break;
+		case 's': style = find_bulk_style(optarg); break;
+		case 'm': main_is_bulk = true; break;
+		case 'r': start_thread("reader", read_all, optarg); break;
+		default:
+			fputs(usage, stderr);
+			return 2;
+		}
+	}
+	setlinebuf(stdout);
+	bulk = plan_bulk(threads, style);
+	window = open_window("renderer", geometry, KeyPressMask);
+	if (main_is_bulk) {
+		start_thread("preview", preview, NULL);
+		join_bulk(bulk);
+	}
+	start_bulk(bulk);
+	pthread_setname_np(pthread_self(), "preview");
+	preview(NULL);
+}
