@@ -8,38 +8,17 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 
-from harness import (Desktop, Process, Task, defer, display_server, fill_idle_time, note, start,
-                     start_desktop)
-from harness.builds import make
+from harness import Process, Task, defer, display_server, fill_idle_time, note, start, start_desktop
+from harness.builds import endless_build
 from harness.desktop import window_manager
 from harness.lifecycle import DESKTOP, Cgroup
 from harness.processes import BUSY_LOOP, background_jobs
+from harness.x_clients import SCREEN
 
 from .arms import Arm, Role
 
 # For a scheduler to see a change in the load, and a starved program to feel it.
 SETTLING_SECONDS = 1.0
-COMPILERS = 16
-
-# After it has drawn on the emulated graphics card, X sleeps until that card's next refresh. A key
-# would wait for it, and the less so the more a scheduler starves the film.
-SCREEN = Desktop(config="""
-Section "ServerFlags"
-    Option "AutoAddGPU" "off"
-EndSection
-Section "Device"
-    Identifier "memory"
-    Driver "dummy"
-    VideoRam 16384
-EndSection
-Section "Screen"
-    Identifier "screen"
-    Device "memory"
-    SubSection "Display"
-        Virtual 1024 768
-    EndSubSection
-EndSection
-""")
 
 _numbers = itertools.count()
 
@@ -124,12 +103,10 @@ class Sitting:
             os.sched_setscheduler(pid, os.SCHED_OTHER, os.sched_param(0))
 
     def _start_load(self, load: str, group: Cgroup) -> None:
-        if load != "compile":
+        if load == "compile":
+            endless_build(group)
+        else:
             background_jobs(BUSY_LOOP, int(load), group)
-            return
-        shell = background_jobs(f"while {make(f'-s -j{COMPILERS}')}; do :; done", 1, group)
-        builder = shell.find("make")
-        shell.wait_for(lambda: len(builder.children()) > 8, "the compilers", within=120)
 
     def waits(self) -> dict[int, tuple[int, int]]:
         """For each thread of the user's: nanoseconds spent waiting for a CPU, and times run."""

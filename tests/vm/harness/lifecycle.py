@@ -53,9 +53,17 @@ SOUND = Cgroup("sound")
 
 @contextmanager
 def fresh_start() -> Iterator[None]:
-    """Afterwards, kills the processes that were started meanwhile and runs what was deferred."""
-    with _undo:
-        try:
-            yield
-        finally:
-            SCENARIO.kill()
+    """Afterwards, kills the processes that were started meanwhile and runs what was deferred.
+
+    Inside another, it leaves the outer one's deferred actions for later, but not its processes.
+    """
+    global _undo
+    outer, _undo = _undo, ExitStack()
+    try:
+        with _undo:
+            try:
+                yield
+            finally:
+                SCENARIO.kill()
+    finally:
+        _undo = outer

@@ -89,6 +89,11 @@ def film(size: str | None = None, position: str = "+40+60", user: str | None = N
     return _player(position, [film_file(size)], user)
 
 
+def film_from(path: str, *options: str) -> Film:
+    """Plays another file of 25 frames a second, or with more of mpv's options."""
+    return _player("+40+60", [*options, path])
+
+
 def piped_film(decoder: str) -> tuple[Film, Task]:
     """Plays what the command `decoder` writes. Returns the player and the decoder."""
     pipe = f"/run/film-{time.monotonic()}"

@@ -23,12 +23,32 @@ Section "Screen"
 EndSection
 """)
 
+# After it has drawn on the emulated graphics card, X sleeps until that card's next refresh. A key
+# would wait for it, and the less so the more a scheduler starves the film.
+SCREEN = Desktop(config="""
+Section "ServerFlags"
+    Option "AutoAddGPU" "off"
+EndSection
+Section "Device"
+    Identifier "memory"
+    Driver "dummy"
+    VideoRam 16384
+EndSection
+Section "Screen"
+    Identifier "screen"
+    Device "memory"
+    SubSection "Display"
+        Virtual 1024 768
+    EndSubSection
+EndSection
+""")
+
 
 class Client(Task, XWindow):
     """A workload with a window, whose ID it prints."""
 
-    def __init__(self, command: str, ready: str = "window") -> None:
-        self.process = start(command)
+    def __init__(self, command: str, ready: str = "window", user: str | None = None) -> None:
+        self.process = start(command, user)
         self.process.wait_for(lambda: self.count(ready), f"'{ready}' from {command}")
         self.id = self.lines("window")[0]
         self._command = command
