@@ -1,0 +1,52 @@
+# SPDX-License-Identifier: GPL-2.0
+"""Runs a situation with HuC, or on stock Linux: the same boot with kernel.huc=0."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+from .. import processes, sysctls
+from ..expect import expect
+from ..lifecycle import defer, fresh_start
+from ..placing import CGROUPS
+from ..processes import Task
+from .law import Figure
+
+
+class Scene(NamedTuple):
+    """A situation that has been measured, and is still running."""
+
+    figure: Figure
+    # What the user cares about, and what competes with it.
+    subject: Task
+    rival: Task
+
+
+# Takes the seconds for which to measure.
+type Situation = Callable[[float], Scene]
+
+
+def set_the_stage(huc: bool) -> None:
+    """As on a desktop, each program that starts from now on has an autogroup of its own."""
+    sysctls.set_huc(huc)
+    sysctls.sysctl("kernel.sched_autogroup_enabled", 1)
+    # An earlier scenario may have left the controller on, and autogroups apply only outside it.
+    (CGROUPS / "cgroup.subtree_control").write_text("-cpu")
+    before, processes.own_sessions = processes.own_sessions, True
+    defer(lambda: setattr(processes, "own_sessions", before))
+
+
+def play(situation: Situation, seconds: float, huc: bool = True) -> Scene:
+    """Leaves the scene running, to be looked into."""
+    set_the_stage(huc)
+    scene = situation(seconds)
+    if huc and not sysctls.held_off:
+        status = Path("/proc/huc").read_text()
+        expect("state: on\n" in status, f"HuC has switched itself off:\n{status}")
+    return scene
+
+
+def measure(situation: Situation, seconds: float, huc: bool) -> Figure:
+    """Clears the scene away afterwards, with every other process of the scenario."""
+    with fresh_start():
+        return play(situation, seconds, huc).figure
