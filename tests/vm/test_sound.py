@@ -1,17 +1,14 @@
 # SPDX-License-Identifier: GPL-2.0
 """Players without a window, and the sound reporter."""
 
-import fcntl
-import signal
-import struct
 import time
+from contextlib import suppress
 from pathlib import Path
 
-from harness import (CpuMeter, Desktop, Window, defer, expect, expect_class, expect_stays,
-                     fill_idle_time, film, huc, note, open_terminal, report, reporter, run,
-                     scenario, set_huc, start, stressors, type_text, wait_until)
+from harness import (CpuMeter, Desktop, Window, expect, expect_class, expect_stays,
+                     fill_idle_time, film, huc, note, open_terminal, run, scenario, set_huc,
+                     start, stressors, type_text, wait_until)
 from harness.player import SMALL
-from harness.reports import IOC_SET_ROLE, OUTPUT_SCREEN, ROLE_NO_DISPLAY
 from harness.sound import (Listener, music, sound_daemon, sound_servers, start_pipewire,
                            stream_of)
 from harness.x_clients import Client
@@ -136,6 +133,19 @@ def greedy_player():
     return music(options="--script=/tmp/spin.lua")
 
 
+def expect_rated_with_a_bulk_thread(player) -> None:
+    def spinning_thread():
+        return max(player.threads(), key=lambda thread: int(thread.read("schedstat").split()[0]))
+
+    def is_settled() -> bool:
+        # A thread may end while they are being read.
+        with suppress(FileNotFoundError, ProcessLookupError):
+            state = huc(spinning_thread())
+            return (state["thread"], state["basis"]) == ("bulk", "reported") and state["out"] != "0"
+        return False
+    wait_until(is_settled, "the player to be rated, and its spinning thread bulk", HOLD_AND_FADE)
+
+
 def expect_echo_as_on_stock_linux(window: Window, beside: str) -> None:
     times = {}
     for on in (False, True):
@@ -156,27 +166,21 @@ def unrated_desktop_echoes_as_on_stock_linux() -> None:
     for task in (player, filler, *load):
         task.kill()
     greedy = greedy_player()
-    expect_class(greedy, "OTHER", within=HOLD_AND_FADE)
+    expect_rated_with_a_bulk_thread(greedy)
     expect_echo_as_on_stock_linux(window, "a player that never sleeps")
+    expect_rated_with_a_bulk_thread(greedy)
 
 
 @scenario(**SOUND, desktop=Desktop("sway", args=("WLR_NO_HUC=1",)))
 def unrated_compositor_keeps_its_frames_while_a_greedy_player_is_promoted() -> None:
-    """The test rates the player itself, as the reporter does until it has noticed the greed."""
     window, greedy = film(SMALL), greedy_player()
-    fcntl.ioctl(reporter(), IOC_SET_ROLE, struct.pack("I12s", ROLE_NO_DISPLAY, b"test"))
-    sound_daemon("huc-sound").kill(signal.SIGSTOP)
-    defer(lambda: sound_daemon("huc-sound").kill(signal.SIGCONT))
-
-    def keep_rating() -> None:
-        for _ in range(5):
-            report(greedy, output=OUTPUT_SCREEN)
-            time.sleep(1)
+    expect_class(greedy, "HUCOUT", within=10)
     set_huc(False)
     on_stock = window.watch(5).lost
     set_huc(True)
-    lost = window.watch_during(keep_rating).lost
+    lost = window.watch(5).lost
     note(f"{lost:.1%} of frames lost, {on_stock:.1%} with HuC off")
     expect_class(greedy, "HUCOUT")
+    expect_rated_with_a_bulk_thread(greedy)
     expect_class(window, "OTHER")
     expect(lost <= on_stock + 0.03, "the film is held up")

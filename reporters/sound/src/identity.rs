@@ -16,28 +16,22 @@ use rustix::process::{pidfd_open, Pid, PidfdFlags};
 /// Names a socket.
 type Inode = u32;
 
-pub struct Process {
-    pub pid: i32,
-    pub pidfd: OwnedFd,
+pub fn open(pid: i32) -> Option<OwnedFd> {
+    pidfd_open(Pid::from_raw(pid.max(0))?, PidfdFlags::empty()).ok()
 }
 
-pub fn open(pid: i32) -> Option<Process> {
-    let pidfd = pidfd_open(Pid::from_raw(pid.max(0))?, PidfdFlags::empty()).ok()?;
-    Some(Process { pid, pidfd })
-}
-
-/// The client of `bridge` that calls itself `claimed`.
-pub fn behind_bridge(bridge: i32, claimed: i32) -> Option<Process> {
+/// A pidfd for the client of `bridge` that calls itself `claimed`.
+pub fn behind_bridge(bridge: i32, claimed: i32) -> Option<OwnedFd> {
     let (family, flags) = (AddressFamily::NETLINK, SocketFlags::CLOEXEC);
     let kernel =
         net::socket_with(family, SocketType::DGRAM, flags, Some(netlink::SOCK_DIAG)).ok()?;
     let served: BTreeSet<Inode> = sockets(bridge).collect();
     let confirm = |pid: i32| {
         // Opened first: should the PID change hands during the check, this names the dead process.
-        let process = open(pid)?;
+        let pidfd = open(pid)?;
         let is_client = innermost_pid(pid)? == claimed
             && sockets(pid).any(|own| peer(&kernel, own).is_some_and(|to| served.contains(&to)));
-        is_client.then_some(process)
+        is_client.then_some(pidfd)
     };
     confirm(claimed).or_else(|| numbers_in("/proc").find_map(confirm))
 }

@@ -3,21 +3,19 @@
 //! Turns the flows that are heard into reports.
 
 use std::collections::BTreeMap;
-use std::os::fd::AsFd;
+use std::os::fd::{AsFd, OwnedFd};
 
 use huc_report::{Report, Reporter, OUTPUT_SCREEN};
 use rustix::io::Errno;
 
-use crate::appetite::Appetite;
 use crate::graph::{Client, Flow, Graph};
-use crate::identity::{self, Process};
+use crate::identity;
 
 /// Every stream earns what a small film does.
 const OUTPUT: u32 = OUTPUT_SCREEN;
 
 struct Entry {
-    process: Process,
-    appetite: Appetite,
+    pidfd: OwnedFd,
     /// The last that the kernel was told.
     report: Report,
 }
@@ -51,7 +49,7 @@ fn deserving<'a>(graph: &Graph, flows: impl Iterator<Item = &'a Flow>) -> BTreeM
 }
 
 fn enter(client: Client) -> Option<Entry> {
-    let process = match client.bridged {
+    let pidfd = match client.bridged {
         None => identity::open(client.pid?),
         Some(claimed) => identity::behind_bridge(client.pid?, claimed).or_else(|| {
             eprintln!(
@@ -61,8 +59,7 @@ fn enter(client: Client) -> Option<Entry> {
         }),
     }?;
     Some(Entry {
-        appetite: Appetite::of(process.pid),
-        process,
+        pidfd,
         report: Report::default(),
     })
 }
@@ -93,23 +90,15 @@ impl<'a> Ledger<'a> {
             let Some(entry) = self.entries.entry(client).or_insert_with(|| enter(client)) else {
                 continue;
             };
-            if is_tick && !server {
-                entry.appetite.tick();
-            }
-            let output = if entry.appetite.is_greedy() && !server {
-                0
-            } else {
-                OUTPUT
-            };
             let report = Report {
                 input: 0,
-                output,
+                output: OUTPUT,
                 server,
             };
             if std::mem::replace(&mut entry.report, report) == report && !is_tick {
                 continue;
             }
-            if let Err(error) = self.reporter.report(entry.process.pidfd.as_fd(), report) {
+            if let Err(error) = self.reporter.report(entry.pidfd.as_fd(), report) {
                 let is_gone = Errno::from_io_error(&error) == Some(Errno::SRCH);
                 if !is_gone && !std::mem::replace(&mut self.has_warned, true) {
                     eprintln!("huc-sound: the kernel refused a report: {error}");
@@ -122,9 +111,7 @@ impl<'a> Ledger<'a> {
         self.entries.retain(|client, entry| {
             if let Some(entry) = entry.as_ref().filter(|_| !stays(client)) {
                 // A report that cannot be withdrawn lapses.
-                let _ = self
-                    .reporter
-                    .report(entry.process.pidfd.as_fd(), Report::default());
+                let _ = self.reporter.report(entry.pidfd.as_fd(), Report::default());
             }
             stays(client)
         });

@@ -2,7 +2,6 @@
 
 //! HuC's sound reporter. See Documentation/sound.rst.
 
-mod appetite;
 mod ear;
 mod graph;
 mod identity;
