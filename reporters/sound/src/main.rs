@@ -2,11 +2,11 @@
 
 //! HuC's sound reporter. See Documentation/sound.rst.
 
-mod ear;
 mod graph;
 mod identity;
 mod ledger;
 mod session;
+mod silence;
 
 use std::convert::Infallible;
 use std::process::ExitCode;

@@ -25,9 +25,9 @@ use pipewire::spa::sys::{SPA_PROP_channelVolumes, SPA_PROP_mute};
 use pipewire::spa::utils::dict::DictRef;
 use pipewire::types::ObjectType;
 
-use crate::ear::Ear;
 use crate::graph::{Client, Flow, Graph, Id, Kind, Link};
 use crate::ledger::Ledger;
+use crate::silence::Detector;
 
 const TICK: Duration = Duration::from_secs(1);
 
@@ -143,19 +143,19 @@ impl Mirror {
     }
 }
 
-/// Gives each stream that is playing an ear, and attends to those.
+/// Gives each stream that is playing a silence detector, and attends to those.
 fn listen(
     core: &CoreRc,
     flows: &[Flow],
-    ears: &mut BTreeMap<u64, Ear>,
+    detectors: &mut BTreeMap<u64, Detector>,
     is_tick: bool,
 ) -> Result<()> {
-    let mut earlier = std::mem::take(ears);
+    let mut earlier = std::mem::take(detectors);
     for flow in flows.iter().filter(|flow| flow.kind == Kind::Playback) {
         let known = earlier.remove(&flow.serial);
-        let mut ear = known.map_or_else(|| Ear::new(core, flow.serial), Ok)?;
-        ear.attend(is_tick)?;
-        ears.insert(flow.serial, ear);
+        let mut detector = known.map_or_else(|| Detector::new(core, flow.serial), Ok)?;
+        detector.attend(is_tick)?;
+        detectors.insert(flow.serial, detector);
     }
     Ok(())
 }
@@ -209,7 +209,7 @@ fn follow(
     mirror: &Mirror,
     ledger: &mut Ledger,
 ) -> Result<Infallible> {
-    let (mut flows, mut ears) = (Vec::new(), BTreeMap::new());
+    let (mut flows, mut detectors) = (Vec::new(), BTreeMap::new());
     let mut next_tick = Instant::now();
     loop {
         // With nothing playing there is no timer, so an idle machine stays asleep.
@@ -226,8 +226,12 @@ fn follow(
         if mirror.changed.take() {
             flows = mirror.graph.borrow().flows();
         }
-        listen(core, &flows, &mut ears, is_tick)?;
-        let is_heard = |flow: &&Flow| ears.get(&flow.serial).is_none_or(Ear::hears_sound);
+        listen(core, &flows, &mut detectors, is_tick)?;
+        let is_heard = |flow: &&Flow| {
+            detectors
+                .get(&flow.serial)
+                .is_none_or(Detector::hears_sound)
+        };
         ledger.update(
             &mirror.graph.borrow(),
             flows.iter().filter(is_heard),

@@ -2,8 +2,8 @@
 
 //! Tells a stream that plays something from one that plays silence.
 //!
-//! Listening all the time would wake the reporter for every buffer. An ear takes a sample now and
-//! then, and closes as soon as it has heard a sound.
+//! Listening all the time would wake the reporter for every buffer. A detector takes a sample now
+//! and then, and closes as soon as it has heard a sound.
 
 use std::cell::Cell;
 use std::io::Cursor;
@@ -21,7 +21,7 @@ use pipewire::stream::{Stream, StreamFlags, StreamListener, StreamRc};
 
 /// 80 dB below full scale, which is above the dither of 16 bits.
 const AUDIBLE: f32 = 1e-4;
-/// After a sound the ear stays closed for this long.
+/// After a sound the detector stays closed for this long.
 const REST: Duration = Duration::from_secs(3);
 /// It then listens without a break, and the stream is silent once this has passed since the sound.
 const HOLD: Duration = Duration::from_secs(5);
@@ -30,11 +30,11 @@ const GLANCE: u32 = 2;
 
 struct Heard {
     last_sound: Cell<Instant>,
-    /// Since the ear was opened.
+    /// Since the detector was opened.
     buffers: Cell<u32>,
 }
 
-pub struct Ear {
+pub struct Detector {
     // Dropped before the stream that it is attached to.
     _listener: StreamListener<()>,
     stream: StreamRc,
@@ -42,7 +42,7 @@ pub struct Ear {
     is_open: bool,
 }
 
-impl Ear {
+impl Detector {
     /// Attaches to the stream with this serial number, which has the benefit of the doubt at first.
     pub fn new(core: &CoreRc, serial: u64) -> Result<Self> {
         let properties = properties! {
@@ -86,7 +86,7 @@ impl Ear {
         self.heard.last_sound.get().elapsed() < HOLD
     }
 
-    /// Opens or closes the ear. `is_tick` is true once a second.
+    /// Opens or closes the detector. `is_tick` is true once a second.
     pub fn attend(&mut self, is_tick: bool) -> Result<()> {
         let open = match self.heard.last_sound.get().elapsed() {
             since if since < REST => false,
