@@ -11,7 +11,8 @@ use serde::Serialize;
 
 use crate::kernel::needs_root;
 use crate::name::Name;
-use crate::process::{self, Pid, Standing};
+use crate::process::{self, Pid};
+use crate::standing::Standing;
 
 const EDGES: &str = "/sys/kernel/debug/huc/edges";
 

@@ -109,10 +109,6 @@ impl Status {
                 .map(String::from),
         })
     }
-
-    pub fn reporter(&self, pid: Pid) -> Option<&Reporter> {
-        self.reporters.iter().find(|reporter| reporter.pid == pid)
-    }
 }
 
 /// Words the failure to use a file that is root's.

@@ -8,6 +8,7 @@ mod kernel;
 mod name;
 mod process;
 mod sample;
+mod standing;
 mod status;
 mod top;
 mod trace;
@@ -56,9 +57,9 @@ enum Command {
         #[arg(long, short = 'd', value_name = "SECONDS", default_value = "1", value_parser = seconds)]
         interval: Duration,
     },
-    /// Explain why a process is promoted, or why it is not
+    /// Explain why a process and each of its threads is promoted, or why it is not
     Why {
-        /// A process, or all that have this name
+        /// A process or a thread, or all processes that have this name
         #[arg(value_name = "PID|NAME")]
         process: OsString,
     },

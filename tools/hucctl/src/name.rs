@@ -33,6 +33,16 @@ impl Name {
         &self.0
     }
 
+    /// With `*` for the number at its end, which is all that tells the threads of a pool apart.
+    pub fn without_number(&self) -> Self {
+        let stem = self.0.trim_end_matches(|c: char| c.is_ascii_digit());
+        // The digits of an escape such as `\x80` are no number.
+        match stem.len() == self.0.len() || stem.contains('\\') {
+            true => self.clone(),
+            false => Self(format!("{stem}*")),
+        }
+    }
+
     /// For the inside of a quoted Graphviz label, where `\N` and `&amp;` would mean something.
     pub fn for_graphviz(&self) -> String {
         let text = self.0.replace('\\', "\\\\");

@@ -2,56 +2,35 @@
 
 //! One process, as `/proc` shows it.
 
-use std::{fs, io};
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::os::unix::fs::MetadataExt;
+use std::time::Duration;
 
-use serde::Serialize;
-
-use crate::kernel::fields;
 use crate::name::Name;
 
 pub type Pid = u32;
 
-/// The classes, in the order in which they get a CPU.
-pub const CLASSES: [&str; 7] = [
-    "DEADLINE", "FIFO", "RR", "KTHREAD", "HUCIN", "HUCOUT", "OTHER",
-];
-
-/// `/proc/PID/huc`.
-#[derive(Clone, Debug, Default, Serialize)]
-pub struct Standing {
-    pub class: String,
-    #[serde(rename = "in")]
-    pub input: u32,
-    #[serde(rename = "out")]
-    pub output: u32,
-    pub reason: String,
-    pub source: Pid,
-    pub level: String,
-    pub loan_us: u64,
+/// Parses the first kilobyte of a process's or a thread's file.
+///
+/// procfs gives that in one read, so this takes three system calls where `fs::read` takes five.
+pub fn read<T>(pid: Pid, file: &str, parse: impl FnOnce(&[u8]) -> T) -> io::Result<T> {
+    let mut bytes = [0; 1024];
+    let length = File::open(format!("/proc/{pid}/{file}"))?.read(&mut bytes)?;
+    Ok(parse(&bytes[..length]))
 }
 
-impl Standing {
-    /// That of a process's first thread, or of any other by its own ID.
-    pub fn read(pid: Pid) -> io::Result<Self> {
-        let mut standing = Self::default();
-        for (key, value) in fields(&fs::read_to_string(format!("/proc/{pid}/huc"))?) {
-            match key {
-                "class" => standing.class = value.into(),
-                "in" => standing.input = value.parse().unwrap_or(0),
-                "out" => standing.output = value.parse().unwrap_or(0),
-                "reason" => standing.reason = value.into(),
-                "source" => standing.source = value.parse().unwrap_or(0),
-                "level" => standing.level = value.into(),
-                "loan_us" => standing.loan_us = value.parse().unwrap_or(0),
-                _ => {}
-            }
-        }
-        Ok(standing)
-    }
-
-    pub fn is_promoted(&self) -> bool {
-        self.class.starts_with("HUC")
-    }
+/// The CPU time of all of a process's threads, in one system call. PID 0 is the caller.
+pub fn cpu_time(pid: Pid) -> Option<Duration> {
+    // The clock that clock_getcpuclockid(3) returns, without its system call to check the PID.
+    let clock = (!libc::clockid_t::try_from(pid).ok()? << 3) | 2;
+    let mut time = libc::timespec {
+        tv_sec: 0,
+        tv_nsec: 0,
+    };
+    // SAFETY: `time` is valid for writing, and a clock that does not exist is only an error.
+    let status = unsafe { libc::clock_gettime(clock, &mut time) };
+    (status == 0).then(|| Duration::new(time.tv_sec as u64, time.tv_nsec as u32))
 }
 
 fn numbers_in(dir: &str) -> Vec<Pid> {
@@ -66,11 +45,26 @@ pub fn all() -> Vec<Pid> {
 }
 
 pub fn threads(pid: Pid) -> Vec<Pid> {
-    numbers_in(&format!("/proc/{pid}/task"))
+    let dir = format!("/proc/{pid}/task");
+    // It has two links and one for each thread. Most processes have one, and need no listing.
+    match fs::metadata(&dir) {
+        Ok(metadata) if metadata.nlink() == 3 => vec![pid],
+        _ => numbers_in(&dir),
+    }
+}
+
+/// The process that a thread belongs to.
+pub fn of_thread(thread: Pid) -> Option<Pid> {
+    let find = |status: &[u8]| {
+        let status = String::from_utf8_lossy(status);
+        let line = status.lines().find_map(|line| line.strip_prefix("Tgid:"));
+        line?.trim().parse().ok()
+    };
+    read(thread, "status", find).ok()?
 }
 
 fn comm(pid: Pid) -> Option<Vec<u8>> {
-    let mut comm = fs::read(format!("/proc/{pid}/comm")).ok()?;
+    let mut comm = read(pid, "comm", <[u8]>::to_vec).ok()?;
     comm.pop();
     Some(comm)
 }
@@ -86,4 +80,27 @@ pub fn named(name: &[u8]) -> Vec<Pid> {
     let mut pids = all();
     pids.retain(|&pid| comm(pid).is_some_and(matches));
     pids
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{cpu_time, of_thread, threads};
+
+    #[test]
+    fn a_thread_leads_to_its_process() {
+        let pid = std::process::id();
+        let threads = std::thread::spawn(move || {
+            let threads = threads(pid);
+            let is_ours = |&thread: &u32| thread != pid && of_thread(thread) == Some(pid);
+            assert!(threads.iter().any(is_ours));
+            threads
+        });
+        assert!(threads.join().unwrap().contains(&pid));
+    }
+
+    #[test]
+    fn only_a_process_that_exists_has_a_clock() {
+        assert!(cpu_time(0).unwrap() <= cpu_time(std::process::id()).unwrap());
+        assert_eq!(cpu_time(5_000_000), None);
+    }
 }

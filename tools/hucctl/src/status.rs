@@ -10,8 +10,8 @@ use anyhow::Result;
 use serde::Serialize;
 
 use crate::kernel::Status;
-use crate::process::{Standing, CLASSES};
 use crate::sample::{rounded, Snapshot};
+use crate::standing::{Standing, CLASSES};
 
 const SAMPLE: Duration = Duration::from_secs(1);
 const IDLE: &str = "idle";

@@ -18,8 +18,9 @@ use serde::Serialize;
 
 use crate::kernel::{Reporter, State, Status};
 use crate::name::Name;
-use crate::process::{self, Pid, Standing};
+use crate::process::{self, Pid};
 use crate::sample::{rounded, Snapshot, Usage};
+use crate::standing::Standing;
 use crate::{interruption, Output};
 
 const FIRST_VIEW: Duration = Duration::from_millis(300);

@@ -18,7 +18,8 @@ use serde::Serialize;
 use crate::interruption;
 use crate::kernel::needs_root;
 use crate::name::Name;
-use crate::process::{self, Standing};
+use crate::process;
+use crate::standing::Standing;
 
 const INSTANCES: &str = "/sys/kernel/tracing/instances";
 const SETTINGS: [(&str, &str); 5] = [

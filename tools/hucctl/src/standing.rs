@@ -1,0 +1,151 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What HuC makes of one thread: `/proc/PID/huc`.
+
+use std::io;
+
+use serde::Serialize;
+
+use crate::kernel::fields;
+use crate::process::{self, Pid};
+
+/// The classes, in the order in which they get a CPU.
+pub const CLASSES: [&str; 7] = [
+    "DEADLINE", "FIFO", "RR", "KTHREAD", "HUCIN", "HUCOUT", "OTHER",
+];
+
+/// The optional fields are absent on a kernel that promotes whole processes.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct Standing {
+    pub class: String,
+    #[serde(rename = "in")]
+    pub input: u32,
+    #[serde(rename = "out")]
+    pub output: u32,
+    pub reason: String,
+    pub source: Pid,
+    pub level: String,
+    pub loan_us: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub thread: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub share: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub attention: Option<u32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    basis: Option<String>,
+}
+
+impl Standing {
+    /// That of a process's first thread, or of any other by its own ID.
+    pub fn read(pid: Pid) -> io::Result<Self> {
+        process::read(pid, "huc", |bytes| {
+            Self::parse(&String::from_utf8_lossy(bytes))
+        })
+    }
+
+    pub fn parse(text: &str) -> Self {
+        let mut standing = Self::default();
+        for (key, value) in fields(text) {
+            match key {
+                "class" => standing.class = value.into(),
+                "in" => standing.input = value.parse().unwrap_or(0),
+                "out" => standing.output = value.parse().unwrap_or(0),
+                "reason" => standing.reason = value.into(),
+                "source" => standing.source = value.parse().unwrap_or(0),
+                "level" => standing.level = value.into(),
+                "loan_us" => standing.loan_us = value.parse().unwrap_or(0),
+                "thread" => standing.thread = Some(value.into()),
+                "share" => standing.share = Some(value.into()),
+                "attention" => standing.attention = value.parse().ok(),
+                "basis" => standing.basis = Some(value.into()),
+                _ => {}
+            }
+        }
+        standing
+    }
+
+    /// The process's reason, which the thread's own may hide.
+    pub fn basis(&self) -> &str {
+        self.basis.as_deref().unwrap_or(&self.reason)
+    }
+
+    pub fn is_promoted(&self) -> bool {
+        self.class.starts_with("HUC")
+    }
+
+    pub fn is_ordinary(&self) -> bool {
+        self.class == "OTHER"
+    }
+
+    pub fn is_limited(&self) -> bool {
+        self.share.as_deref() == Some("limited")
+    }
+
+    /// Whether any thread of the process can be promoted.
+    pub fn is_rated(&self) -> bool {
+        self.input > 0 || self.output > 0 || self.is_promoted() || self.reason == "bulk"
+    }
+}
+
+/// The threads of one process, taken together.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct Summary {
+    /// The highest class to which any is promoted.
+    pub promoted: Option<String>,
+    pub limited: bool,
+    /// Counted only in a rated process.
+    pub ordinary_threads: Option<usize>,
+}
+
+impl Summary {
+    pub fn of<'a>(threads: impl IntoIterator<Item = &'a Standing>) -> Self {
+        let mut summary = Self::default();
+        let (mut is_rated, mut ordinary) = (false, 0);
+        for thread in threads {
+            if thread.is_promoted() && (summary.promoted.is_none() || thread.class == "HUCIN") {
+                summary.promoted = Some(thread.class.clone());
+            }
+            summary.limited |= thread.is_limited();
+            is_rated |= thread.is_rated();
+            ordinary += usize::from(thread.is_ordinary());
+        }
+        summary.ordinary_threads = is_rated.then_some(ordinary);
+        summary
+    }
+}
+
+#[cfg(test)]
+pub mod tests {
+    use super::{Standing, Summary};
+
+    /// From lines that are separated by commas.
+    pub fn standing(lines: &str) -> Standing {
+        Standing::parse(&lines.replace(", ", "\n"))
+    }
+
+    #[test]
+    fn a_kernel_without_the_lines_on_threads_is_understood() {
+        let old = standing("class: HUCIN, in: 1000, reason: woken, level: probation, later: 1");
+        assert_eq!((old.basis(), old.is_limited()), ("woken", false));
+        let json = serde_json::to_value(old).unwrap();
+        assert_eq!(json.as_object().unwrap().len(), 7);
+    }
+
+    #[test]
+    fn any_promoted_thread_speaks_for_the_process() {
+        let threads = [
+            "class: OTHER, in: 9, reason: bulk, basis: reported, share: none",
+            "class: HUCIN, in: 9, share: limited",
+            "class: HUCOUT, in: 9, share: full",
+            "class: FIFO, in: 9",
+        ]
+        .map(standing);
+        let summary = Summary::of(&threads);
+        assert_eq!(threads[0].basis(), "reported");
+        assert_eq!(summary.promoted.as_deref(), Some("HUCIN"));
+        assert_eq!((summary.limited, summary.ordinary_threads), (true, Some(1)));
+        let unrated = Summary::of([&standing("class: OTHER, reason: unrated")]);
+        assert_eq!((unrated.promoted, unrated.ordinary_threads), (None, None));
+    }
+}

@@ -1,0 +1,208 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `hucctl why`.
+
+mod chain;
+mod terms;
+mod threads;
+
+use std::ffi::OsStr;
+use std::fmt;
+use std::io::ErrorKind;
+
+use anyhow::{anyhow, ensure, Result};
+use serde::Serialize;
+
+use crate::kernel::Status;
+use crate::name::Name;
+use crate::process::{self, Pid};
+use crate::standing::{Standing, Summary};
+use chain::{Chain, Link};
+use threads::{Group, Thread};
+
+#[derive(Serialize)]
+struct Account {
+    pid: Pid,
+    name: Name,
+    /// The thread that was asked about, unless that is the first.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    tid: Option<Pid>,
+    /// That thread's, or else the first's.
+    #[serde(flatten)]
+    standing: Standing,
+    #[serde(flatten)]
+    summary: Summary,
+    thread_count: usize,
+    origin: Option<&'static str>,
+    /// From the reporter to the process; empty if no thread of that is promoted.
+    chain: Vec<Link>,
+    explanation: Vec<String>,
+    thread_groups: Vec<Group>,
+}
+
+#[derive(Serialize)]
+pub struct Accounts {
+    processes: Vec<Account>,
+}
+
+pub fn explain(wanted: &OsStr) -> Result<Accounts> {
+    let status = Status::read()?;
+    let pids = match wanted.to_str().and_then(|text| text.parse().ok()) {
+        Some(pid) => vec![pid],
+        None => process::named(wanted.as_encoded_bytes()),
+    };
+    ensure!(
+        !pids.is_empty(),
+        "no process is called '{}'",
+        Name::from(wanted)
+    );
+    let (found, failed): (Vec<_>, Vec<_>) = pids
+        .into_iter()
+        .map(|pid| account(&status, pid))
+        .partition(Result::is_ok);
+    // Of several with one name, those that can be read are answer enough.
+    let results = if found.is_empty() { failed } else { found };
+    let processes = results.into_iter().collect::<Result<_>>()?;
+    Ok(Accounts { processes })
+}
+
+fn account(status: &Status, id: Pid) -> Result<Account> {
+    let standing = Standing::read(id).map_err(|error| match error.kind() {
+        ErrorKind::PermissionDenied => {
+            anyhow!("permission denied: process {id} is another user's; use sudo")
+        }
+        _ => anyhow!("there is no process {id}"),
+    })?;
+    let pid = process::of_thread(id).unwrap_or(id);
+    let asked = Thread {
+        id,
+        name: process::name(id),
+        standing,
+    };
+    let others = process::threads(pid).into_iter().filter(|&it| it != id);
+    let others: Vec<_> = others.filter_map(Thread::read).collect();
+    let look_up = |pid| (process::name(pid), Standing::read(pid).ok());
+    Ok(Account::new(status, pid, &asked, &others, look_up))
+}
+
+impl Account {
+    fn new(
+        status: &Status,
+        pid: Pid,
+        asked: &Thread,
+        others: &[Thread],
+        look_up: impl Fn(Pid) -> (Name, Option<Standing>),
+    ) -> Self {
+        let threads = || [asked].into_iter().chain(others);
+        let standings = || threads().map(|thread| &thread.standing);
+        let promoted = (standings().find(|standing| standing.is_limited()))
+            .or_else(|| standings().find(|standing| standing.is_promoted()));
+        let tid = Some(asked.id).filter(|&id| id != pid);
+
+        let mut explanation = Vec::from_iter(tid.map(|_| asked.to_string()));
+        let mut chain = Chain::default();
+        if let Some(promoted) = promoted {
+            chain = Chain::leading_to(pid, &status.reporters, &look_up);
+            explanation.append(&mut chain.explanation);
+            explanation.extend(terms::of_promotion(promoted));
+        } else {
+            explanation.push(terms::why_not(status, &asked.standing).into());
+        }
+        Self {
+            pid,
+            name: look_up(pid).0,
+            tid,
+            standing: asked.standing.clone(),
+            summary: Summary::of(standings()),
+            thread_count: 1 + others.len(),
+            origin: chain.origin,
+            chain: chain.links,
+            explanation,
+            thread_groups: threads::group(threads()),
+        }
+    }
+}
+
+impl fmt::Display for Account {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Standing {
+            class,
+            input,
+            output,
+            ..
+        } = &self.standing;
+        let class = self.summary.promoted.as_ref().unwrap_or(class);
+        writeln!(
+            f,
+            "{} ({}) is {class}: in {input}, out {output}",
+            self.name, self.pid
+        )?;
+        let names = self.chain.iter().map(|link| link.name.as_str());
+        let chain: Vec<_> = self.origin.into_iter().chain(names).collect();
+        if chain.len() > 1 {
+            writeln!(f, "  {}", chain.join(" → "))?;
+        }
+        for line in &self.explanation {
+            writeln!(f, "  {line}")?;
+        }
+        if self.thread_count > 1 {
+            for group in &self.thread_groups {
+                writeln!(f, "  {group}\n    {}", group.explanation)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Display for Accounts {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.processes.iter().try_for_each(|account| account.fmt(f))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::threads::tests::{thread, BULK, FRONT};
+    use super::{Account, Status, Thread};
+    use crate::kernel::State;
+
+    /// Thread 7 is the first.
+    fn account(threads: &[Thread]) -> Account {
+        let status = Status {
+            state: State::On,
+            reporters: Vec::new(),
+            drops: Default::default(),
+            watchdog: None,
+        };
+        let first = threads.iter().find(|thread| thread.id == 7).unwrap();
+        let look_up = |_| (first.name.clone(), Some(first.standing.clone()));
+        Account::new(&status, 7, &threads[0], &threads[1..], look_up)
+    }
+
+    #[test]
+    fn a_process_is_promoted_if_any_thread_is() {
+        let account = account(&[thread(7, "encoder", BULK), thread(8, "preview", FRONT)]);
+        let said = account.to_string();
+        assert!(
+            said.starts_with("encoder (7) is HUCOUT: in 0, out 40\n"),
+            "{said}"
+        );
+        assert!(said.contains("share is limited") && !said.contains("not promoted"));
+        let json = serde_json::to_value(account).unwrap();
+        assert_eq!([&json["class"], &json["promoted"]], ["OTHER", "HUCOUT"]);
+        assert_eq!(json["chain"][0]["reason"], "reported");
+    }
+
+    #[test]
+    fn a_process_with_only_bulk_threads_is_not() {
+        let account = account(&[thread(7, "encoder", BULK)]);
+        assert!(account.chain.is_empty() && account.explanation[0].contains("it is busy"));
+    }
+
+    #[test]
+    fn a_thread_is_explained_with_its_process() {
+        let account = account(&[thread(8, "worker", BULK), thread(7, "encoder", FRONT)]);
+        assert_eq!((account.pid, account.tid), (7, Some(8)));
+        assert!(account.explanation[0].starts_with("Its thread worker (8) is ordinary. Busy"));
+    }
+}
