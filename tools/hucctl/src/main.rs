@@ -6,6 +6,7 @@ mod doctor;
 mod graph;
 mod kernel;
 mod name;
+mod pace;
 mod process;
 mod sample;
 mod standing;
@@ -29,6 +30,7 @@ use serde::Serialize;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
 use name::Name;
+use top::Unit;
 
 /// Shows what the HuC scheduler is doing, and switches it on and off
 #[derive(Parser)]
@@ -56,6 +58,9 @@ enum Command {
         /// The time between two views
         #[arg(long, short = 'd', value_name = "SECONDS", default_value = "1", value_parser = seconds)]
         interval: Duration,
+        /// Show a row for each thread
+        #[arg(long, short = 'H')]
+        threads: bool,
     },
     /// Explain why a process and each of its threads is promoted, or why it is not
     Why {
@@ -154,7 +159,10 @@ fn run(Cli { json, command }: Cli) -> Result<ExitCode> {
         Command::Status => output.print(&status::measure()?)?,
         Command::On => output.print(&kernel::switch(true)?)?,
         Command::Off => output.print(&kernel::switch(false)?)?,
-        Command::Top { interval } => top::run(interval, output)?,
+        Command::Top { interval, threads } => {
+            let unit = if threads { Unit::Thread } else { Unit::Process };
+            top::run(interval, unit, output)?
+        }
         Command::Why { process } => output.print(&why::explain(&process)?)?,
         Command::Graph => output.print(&graph::read()?)?,
         Command::Trace {

@@ -3,14 +3,15 @@
 //! `hucctl status`.
 
 use std::collections::BTreeMap;
-use std::time::Duration;
-use std::{fmt, thread};
+use std::time::{Duration, Instant};
+use std::{fmt, fs, thread};
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use serde::Serialize;
 
 use crate::kernel::Status;
-use crate::sample::{rounded, Snapshot};
+use crate::pace::Pace;
+use crate::sample::{rounded, Sampler};
 use crate::standing::{Standing, CLASSES};
 
 const SAMPLE: Duration = Duration::from_secs(1);
@@ -26,20 +27,48 @@ pub struct Report {
     cpu_percent: BTreeMap<String, f64>,
 }
 
+/// From `/proc/stat`.
+struct IdleTime {
+    at: Instant,
+    seconds: f64,
+    cpus: f64,
+}
+
+impl IdleTime {
+    fn read() -> Result<Self> {
+        let stat = fs::read_to_string("/proc/stat").context("cannot read /proc/stat")?;
+        // The idle and iowait columns of the first line.
+        let idle = stat.split_whitespace().skip(4).take(2);
+        let ticks: f64 = idle.filter_map(|ticks| ticks.parse::<f64>().ok()).sum();
+        let cpus = stat.lines().skip(1).filter(|line| line.starts_with("cpu"));
+        Ok(Self {
+            at: Instant::now(),
+            seconds: ticks / rustix::param::clock_ticks_per_second() as f64,
+            cpus: cpus.count().max(1) as f64,
+        })
+    }
+
+    /// Of all CPUs.
+    fn percent_since(&self, earlier: &Self) -> f64 {
+        let capacity = (self.at - earlier.at).as_secs_f64() * self.cpus;
+        (100.0 * (self.seconds - earlier.seconds) / capacity).clamp(0.0, 100.0)
+    }
+}
+
 pub fn measure() -> Result<Report> {
-    let before = Snapshot::take()?;
-    thread::sleep(SAMPLE);
-    let after = Snapshot::take()?;
+    let mut pace = Pace::default();
+    let (before, mut sampler) = (IdleTime::read()?, Sampler::start(&mut pace));
+    thread::sleep(SAMPLE.max(pace.take_rest()));
+    let (after, sample) = (IdleTime::read()?, sampler.sample(&mut pace));
     let mut shares = BTreeMap::from(CLASSES.map(|class| (class.to_owned(), 0.0)));
-    for activity in after
-        .since(&before)
-        .filter(|activity| activity.percent > 0.0)
-    {
-        if let Ok(standing) = Standing::read(activity.thread) {
-            *shares.entry(standing.class).or_default() += activity.percent / after.cpus();
+    let threads = sample.into_iter().flat_map(|process| process.threads);
+    for (thread, usage) in threads.filter(|(_, usage)| usage.percent > 0.0) {
+        pace.step();
+        if let Ok(standing) = Standing::read(thread) {
+            *shares.entry(standing.class).or_default() += usage.percent / after.cpus;
         }
     }
-    shares.insert(IDLE.into(), after.idle_percent_since(&before));
+    shares.insert(IDLE.into(), after.percent_since(&before));
     shares.insert(
         UNKNOWN.into(),
         (100.0 - shares.values().sum::<f64>()).max(0.0),
