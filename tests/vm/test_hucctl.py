@@ -15,6 +15,7 @@ from harness.lifecycle import SCENARIO
 from harness.rated import hogs, rate
 from harness.reports import REPORT_NEVER
 from harness.sound import music
+from harness.x_clients import Client
 
 HOSTILE = b'"\x1b[2J\n\xff\\N&]'
 SHOWN = r'"\u{1b}[2J\n\xff\\N&]'
@@ -127,6 +128,37 @@ def why_follows_the_keys_to_the_editor() -> None:
     expect("keyboard → Xorg → xterm → vim\n" in said, "that is not the chain")
     chain = hucctl(f"why {editor.pid}")["processes"][0]["chain"]
     expect([chain[0]["pid"], chain[-1]["pid"]] == [display_server().pid, editor.pid], chain)
+
+
+@scenario(desktop=True)
+def tells_of_ordinary_threads_and_limited_shares() -> None:
+    def row(task, options: str = "") -> str:
+        rows = run(f"hucctl top -d 0.2 {options}").splitlines()
+        return next(row for row in rows if row.split()[0] == str(task.pid))
+
+    def why(task, words: str) -> str:
+        return said if words in (said := run(f"hucctl why {task.pid}")) else ""
+    busy = Client("animate --geometry 48x16+9+9 --fps 0 --work 5", ready="frame")
+    note(wait_until(lambda: why(busy, "share is limited"), "the limit").strip())
+    expect(re.search(r" yes +0 animate$", shown := row(busy)), shown)
+    expect(re.search(r" front +yes +0 animate$", shown := row(busy, "-H")), shown)
+    busy.kill()
+
+    burner = Client("key-burner 200x200+600+300 4")
+    burner.focus()
+
+    def type_and_ask() -> str:
+        press("x")
+        return why(burner, "3 threads are ordinary (bulk): key-burner ×3")
+    note(said := wait_until(type_and_ask, "the spinning threads to be bulk").strip())
+    expect("is HUCIN" in said and "1 thread is promoted to HUCIN (front)" in said, "the first")
+    worker = next(thread for thread in burner.threads() if thread.pid != burner.pid)
+    press("x")
+    expect(why(worker, f"Its thread key-burner ({worker.pid}) is ordinary"), "why of a thread")
+    press("x")
+    expect(re.search(r"HUCIN .* 3 key-burner$", shown := row(burner)), shown)
+    press("x")
+    expect(re.search(r"OTHER .* bulk +bulk +- +3 key-burner$", shown := row(worker, "-H")), shown)
 
 
 @scenario(desktop=True)
