@@ -17,13 +17,14 @@ use super::Event;
 const SYNC_MARK: &str = "huc-agent: done";
 
 /// How the kernel's reports of warnings, bugs, lock errors, stalls and leaks begin.
-const FAULTS: [&str; 14] = [
+const FAULTS: [&str; 15] = [
     "WARNING:",
     "BUG:",
     "kernel BUG",
     "Oops",
     "Kernel panic",
     "UBSAN:",
+    "psi: ",
     "INFO: task ",
     "INFO: trying to register non-static key",
     "rcu: INFO:",
