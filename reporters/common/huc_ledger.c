@@ -17,6 +17,8 @@
 #define TICK_MS 1000
 /* How long an application is given to show a window. */
 #define STARTING_TICKS 10
+/* Processes that get input within this time of each other share the user. */
+#define TOGETHER_MS 100
 
 static uint64_t
 now_ms(void)
@@ -60,6 +62,7 @@ report(struct huc_ledger *ledger, struct huc_process *process)
     if (process->gone || !(rated || process->reported))
         return;
     process->reported = rated;
+    process->newest = process->input == HUC_INPUT_MAX;
     error = -huc_send_report(process->pidfd, process->input, process->output,
                              server ? HUC_REPORT_SERVER : 0);
     if (error == ESRCH)
@@ -186,12 +189,22 @@ huc_ledger_set_compositor(struct huc_ledger *ledger,
 void
 huc_ledger_input(struct huc_ledger *ledger, struct huc_process *process)
 {
-    bool first = !process->input;
+    struct huc_process *other;
 
     huc_ledger_user_is_active(ledger);
     process->input = HUC_INPUT_MAX;
-    if (first)
+    process->last_input_ms = ledger->last_input_ms;
+    if (!process->newest)
         report_at_once(ledger, process);
+
+    /* The kernel takes the highest C_tin for the newest input. */
+    for (other = ledger->processes; other; other = other->next) {
+        if (other->newest && other->input &&
+            process->last_input_ms - other->last_input_ms > TOGETHER_MS) {
+            other->input = HUC_INPUT_MAX - 1;
+            report(ledger, other);
+        }
+    }
 }
 
 void

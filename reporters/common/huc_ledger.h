@@ -21,9 +21,11 @@ struct huc_process {
     uint32_t input;             /* C_tin */
     uint32_t output;            /* C_tout */
     uint64_t drawn;             /* since the last tick, in C_tout's unit */
+    uint64_t last_input_ms;
     unsigned starting;          /* ticks left in which to show a window */
     bool server;                /* it relays for others: HUC_REPORT_SERVER */
     bool reported;              /* the kernel may hold a non-zero report */
+    bool newest;                /* that report has the highest C_tin */
     bool gone;                  /* it has died and its connection lives on */
 };
 
@@ -68,7 +70,8 @@ void huc_ledger_set_compositor(struct huc_ledger *ledger,
 
 /*
  * The user gave input to a process. Call this before sending it the event, so
- * that a first input has promoted the process by the time it wakes.
+ * that a first input has promoted the process by the time it wakes. The process
+ * that the user has left loses its lead at once.
  */
 void huc_ledger_input(struct huc_ledger *ledger, struct huc_process *process);
 
