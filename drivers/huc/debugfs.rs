@@ -3,8 +3,12 @@
 //! `huc/` in debugfs: the graph, the reports and the counters, for root.
 
 use crate::{
-    policy::{level::Level, loan::World},
-    sched::{engine::Engine, stats, watchdog, world::Now},
+    policy::{level::Level, standing::loan::Context},
+    sched::{
+        control::engine::Engine,
+        state::{context::Now, stats},
+        watchdog,
+    },
     sys::{cpu::Cpu, rq::Rq},
 };
 use kernel::{
@@ -12,6 +16,15 @@ use kernel::{
     fmt::{self, Formatter},
     prelude::*,
 };
+
+/// The order of the levels in `cpus`, where a column keeps its place.
+const COLUMNS: [Level; Level::QUEUES.len()] = [
+    Level::Kthread,
+    Level::Input,
+    Level::Output,
+    Level::Probation,
+    Level::Light,
+];
 
 /// The directory, for as long as this is kept.
 pub(crate) type Files = Pin<KBox<Scope<()>>>;
@@ -23,7 +36,7 @@ pub(crate) fn register() -> Result<Files> {
         dir.read_callback_file(c"edges", nothing, &edges);
         dir.read_callback_file(c"reports", nothing, &reports);
         #[cfg(CONFIG_SCHED_HUC_FAULT_INJECTION)]
-        dir.read_write_file(c"inject_stall", &watchdog::INJECTED);
+        dir.read_write_file(c"inject_stall", &crate::sched::rq::class::INJECTED);
     });
     KBox::pin_init(files, GFP_KERNEL)
 }
@@ -44,7 +57,7 @@ fn counters((): &(), f: &mut Formatter<'_>) -> fmt::Result {
 
 fn cpus((): &(), f: &mut Formatter<'_>) -> fmt::Result {
     write!(f, "cpu util fair_capacity")?;
-    for level in Level::QUEUES {
+    for level in COLUMNS {
         write!(f, " {0}_queued {0}_us", level.name())?;
     }
     writeln!(f)?;
@@ -58,7 +71,7 @@ fn cpus((): &(), f: &mut Formatter<'_>) -> fmt::Result {
         )?;
         let levels = Rq::with(cpu, |rq| {
             let queue = rq.0.peek();
-            Level::QUEUES.map(|level| (queue.len(level), queue.epoch.served(level)))
+            COLUMNS.map(|level| (queue.len(level), queue.epoch().served(level)))
         });
         for (queued, served) in levels.unwrap_or_default() {
             write!(f, " {queued} {}", served.micros())?;
@@ -94,9 +107,9 @@ fn reports((): &(), f: &mut Formatter<'_>) -> fmt::Result {
     writeln!(f, "reporter pid input output server")?;
     let now = Now::get().now();
     for reporter in Engine::lock().map_err(|_| fmt::Error)?.reporters.iter() {
-        let clients = reporter.clients.iter();
-        let mut live = clients
-            .filter_map(|c| Some((c.process.id.pid(), c.report(now)?)))
+        let live = reporter.live(now);
+        let mut live = live
+            .map(|(c, report)| (c.process.id.pid(), report))
             .peekable();
         let nobody = live.peek().is_none().then(Default::default);
         for (pid, report) in Iterator::chain(live, nobody) {

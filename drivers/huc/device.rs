@@ -3,11 +3,12 @@
 //! `/dev/huc`, and the report call that holding it open allows.
 
 use crate::{
-    policy::{
-        report::{Fault, FLAG_NEVER},
-        role::Role,
+    policy::report::{role::Role, Fault, FLAG_NEVER},
+    sched::{
+        control::engine::Engine,
+        state::{process::Process, stats},
+        task::promotion,
     },
-    sched::{engine::Engine, process::Process, promotion, stats},
     sys::{
         caller::{self, FileId},
         task::TaskExt,

@@ -3,12 +3,12 @@
 //! HuC, the human-centered scheduler. See `Documentation/scheduler/huc/`.
 //!
 //! This is the root of the one crate that holds all of its Rust. Each layer uses only those listed
-//! before it, except that `sys` also holds the functions by which C calls in.
+//! before it, except that `sys` names the types of `sched::state`.
 
 #[path = "../../kernel/sched/huc/policy/mod.rs"]
 pub mod policy;
 
-#[path = "../../rust/huc/mod.rs"]
+#[path = "../../rust/huc/sys/mod.rs"]
 mod sys;
 
 #[path = "../../kernel/sched/huc/mod.rs"]
@@ -23,6 +23,9 @@ mod driver {
     pub(crate) mod status;
     pub(crate) mod sysctl;
 }
+
+#[path = "../../rust/huc/entry.rs"]
+mod entry;
 
 #[cfg(CONFIG_SCHED_HUC_KUNIT_TEST)]
 #[path = "../../kernel/sched/huc/tests/mod.rs"]
@@ -44,7 +47,7 @@ struct Huc {
 
 impl kernel::Module for Huc {
     fn init(_module: &'static ThisModule) -> Result<Self> {
-        sched::engine::Engine::init()?;
+        sched::control::engine::Engine::init()?;
         driver::device::register()?;
         driver::sysctl::register()?;
         sys::system::create_status_file()?;

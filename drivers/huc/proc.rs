@@ -4,16 +4,22 @@
 
 use crate::{
     policy::{
+        class::{
+            attention::{Focus, Part},
+            grade::{Grade, Share},
+            thread::Role,
+        },
         level::Level,
         rating::Rating,
-        standing::{Grade, Standing},
+        standing::Standing,
         units::{Nanos, NodeId},
     },
     sched::{
-        process::{Process, Thread},
-        promotion::{self, Bar},
-        tunables,
-        world::{self, Now},
+        state::{applications, context::Now, process::Process, switch, tunables},
+        task::{
+            grading::Look,
+            promotion::{self, Bar},
+        },
     },
     sys::task::{Class, PiLocked, TaskExt},
 };
@@ -24,49 +30,106 @@ use kernel::{
 /// Where a task runs.
 struct Placing {
     class: &'static str,
+    /// Not for light work, which user space sees as ordinary.
     grade: Option<Grade>,
     /// Why, if not because of its process's standing.
     reason: Option<&'static str>,
+    thread: &'static str,
+    share: Option<Share>,
 }
 
 impl Placing {
-    fn of(task: PiLocked<'_>, standing: &Standing) -> Self {
-        let realtime = |class| Self {
-            class,
-            grade: None,
-            reason: Some("realtime"),
-        };
-        let bar = promotion::bar(task, task.params());
-        let grade = match task.class() {
-            Class::Deadline => return realtime("DEADLINE"),
-            Class::Realtime if task.params().policy == bindings::SCHED_RR => return realtime("RR"),
-            Class::Realtime => return realtime("FIFO"),
-            // What counts for a sleeping task is where it will wake up.
-            Class::Huc | Class::Fair if !task.is_runnable() => {
-                promotion::earned(&task).filter(|_| bar.is_none())
-            }
-            Class::Huc => task.thread().and_then(Thread::grade),
-            _ => None,
-        };
-        let class = match grade.map(|grade| grade.level) {
-            None | Some(Level::Other) => "OTHER",
-            Some(Level::Kthread) => "KTHREAD",
-            Some(Level::Input) => "HUCIN",
-            Some(Level::Probation) if standing.ratings().input > Rating::ZERO => "HUCIN",
-            Some(Level::Output | Level::Probation) => "HUCOUT",
-        };
-        let reason = match bar {
-            Some(Bar::Off) => Some("off"),
-            Some(Bar::Niced) => Some("niced"),
-            Some(Bar::Never) => Some("never"),
-            Some(Bar::Limited) => Some("limited"),
-            None => task.is_kthread().then_some("kthread"),
-        };
+    fn plain(class: &'static str, reason: Option<&'static str>) -> Self {
         Self {
             class,
-            grade,
+            grade: None,
             reason,
+            thread: "plain",
+            share: None,
         }
+    }
+
+    fn of(task: PiLocked<'_>, standing: &Standing, now: &Now) -> Self {
+        let realtime = |class| Self::plain(class, Some("realtime"));
+        let barred = |reason| Self::plain("OTHER", Some(reason));
+        let never = Process::of(&task).is_some_and(|process| process.is_never_promoted());
+        match (task.class(), promotion::bar(task, task.params())) {
+            (Class::Deadline, _) => realtime("DEADLINE"),
+            (Class::Realtime, _) if task.params().policy == bindings::SCHED_RR => realtime("RR"),
+            (Class::Realtime, _) => realtime("FIFO"),
+            (_, Some(Bar::Off)) => barred("off"),
+            (_, Some(Bar::Niced)) => barred("niced"),
+            (_, Some(Bar::Limited)) => barred(if never { "never" } else { "limited" }),
+            (Class::Huc | Class::Fair, None) if task.is_kthread() => Self {
+                grade: Some(Grade::plain(Level::Kthread)),
+                ..Self::plain("KTHREAD", Some("kthread"))
+            },
+            (_, None) => match task.thread() {
+                Some(thread) if !task.is_kthread() => {
+                    let entitlement = standing.entitlement(now).filter(|_| !never);
+                    let placing = Self::of_thread(&Look {
+                        task,
+                        thread,
+                        entitlement,
+                        now,
+                    });
+                    Self {
+                        reason: never.then_some("never").or(placing.reason),
+                        ..placing
+                    }
+                }
+                _ => Self::plain("OTHER", task.is_kthread().then_some("kthread")),
+            },
+        }
+    }
+
+    fn of_thread(look: &Look<'_>) -> Self {
+        let role = look.likely_role();
+        let grade = match look.task.class() {
+            // What counts for a sleeping task is where it will wake up.
+            _ if !look.task.is_runnable() => look.grade(role),
+            Class::Huc => look.thread.grade().filter(|it| it.level != Level::Light),
+            _ => None,
+        };
+        let Some(grade) = grade else {
+            let is_bulk = look.entitlement.is_some() && role == Role::Bulk;
+            return Self {
+                thread: match is_bulk {
+                    true => "bulk",
+                    false if look.is_likely_light() => "light",
+                    false => "plain",
+                },
+                ..Self::plain("OTHER", is_bulk.then_some("bulk"))
+            };
+        };
+        let has_input = (look.entitlement).is_some_and(|it| it.ratings.input > Rating::ZERO);
+        Self {
+            class: match grade.level {
+                Level::Input => "HUCIN",
+                Level::Probation if has_input => "HUCIN",
+                _ => "HUCOUT",
+            },
+            grade: Some(grade),
+            reason: None,
+            thread: match role {
+                Role::Unknown | Role::Front => "front",
+                Role::Helper | Role::Bulk => "helper",
+            },
+            share: (look.entitlement).map(|it| match it.job {
+                true => Share::Full,
+                false => Share::of(&it, role, look.now),
+            }),
+        }
+    }
+}
+
+/// How much of the user's attention the application of a process has.
+fn attention(standing: &Standing, now: &Now) -> Part {
+    let account = standing.entitlement(now).map(|it| it.account);
+    match account.and_then(applications::get).map(|it| it.attention()) {
+        Some(attention) if attention.focus == Focus::Here => Part::FULL,
+        Some(attention) => attention.earned(),
+        None => Part::NONE,
     }
 }
 
@@ -81,13 +144,15 @@ pub(super) fn pid_in(namespace: Option<&PidNamespace>, id: NodeId) -> i32 {
 
 pub(crate) fn show(file: &SeqFile, task: &Task, namespace: Option<&PidNamespace>) {
     let now = Now::get();
-    let process = Process::of(task).filter(|_| world::is_active());
+    let process = Process::of(task).filter(|_| switch::is_active());
     let standing = process.map_or_else(Standing::default, |process| process.with(&now, |s| *s));
     let Placing {
         class,
         grade,
         reason,
-    } = task.with_pi_lock(|task| Placing::of(task, &standing));
+        thread,
+        share,
+    } = task.with_pi_lock(|task| Placing::of(task, &standing, &now));
 
     let quantum = grade.map_or(Nanos::ZERO, |grade| tunables::quantum().at(grade.weight));
     let loan = standing.loan().map_or(Nanos::ZERO, |loan| loan.left(&now));
@@ -107,4 +172,8 @@ pub(crate) fn show(file: &SeqFile, task: &Task, namespace: Option<&PidNamespace>
     );
     seq_print!(file, "quantum_us: {}\n", quantum.micros());
     seq_print!(file, "loan_us: {}\n", loan.micros());
+    seq_print!(file, "thread: {}\n", thread);
+    seq_print!(file, "share: {}\n", share.map_or("none", Share::name));
+    seq_print!(file, "attention: {}\n", attention(&standing, &now).0);
+    seq_print!(file, "basis: {}\n", standing.reason().name());
 }

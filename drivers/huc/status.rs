@@ -3,14 +3,14 @@
 //! `/proc/huc`. Anybody may read it, so it has nothing that tells when the user types.
 
 use super::proc::pid_in;
-use crate::sched::{board::Board, stats, watchdog::Stall};
+use crate::sched::{control::status::Status, state::stats, watchdog::Stall};
 use kernel::{prelude::*, seq_file::SeqFile, seq_print};
 
 pub(crate) fn show(file: &SeqFile) {
-    let board = Board::read();
-    seq_print!(file, "state: {}\n", board.state.name());
+    let status = Status::read();
+    seq_print!(file, "state: {}\n", status.state.name());
     let current = current!();
-    for (process, role) in board.reporters.iter().flatten() {
+    for (process, role) in status.reporters.iter().flatten() {
         let pid = pid_in(current.active_pid_ns(), *process);
         let sees = if role.sees_display() { "" } else { "no-" };
         seq_print!(file, "reporter: {} {} {}display\n", pid, role.name(), sees);

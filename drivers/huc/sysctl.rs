@@ -4,9 +4,11 @@
 
 use crate::{
     sched::{
-        board::{Board, State},
-        engine::Engine,
-        tunables,
+        control::{
+            engine::Engine,
+            status::{State, Status},
+        },
+        state::tunables,
     },
     sys::sysctl::{self, Sysctl},
 };
@@ -24,7 +26,7 @@ impl Sysctl for Switch {
     }
 
     fn get(&self) -> u32 {
-        (Board::read().state != State::Off).into()
+        (Status::read().state != State::Off).into()
     }
 
     fn set(&self, value: u32) -> Result {

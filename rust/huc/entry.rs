@@ -10,18 +10,26 @@
 
 #![allow(clippy::missing_safety_doc)]
 
-use super::{
-    cpu::Cpu,
-    rq::{Rq, Unpinned},
-    task::{self, Params, PiLocked},
-};
 use crate::{
     driver,
     policy::{
+        graph::wakeup::Via,
         units::{Nanos, NodeId},
-        wakeup::Via,
     },
-    sched::{balance, class, engine::Engine, hooks, promotion, watchdog},
+    sched::{
+        control::engine::Engine,
+        rq::{balance, class},
+        task::{
+            fork, locks, promotion,
+            wake::{self, Cause},
+        },
+        watchdog,
+    },
+    sys::{
+        cpu::Cpu,
+        rq::{Rq, Unpinned},
+        task::{self, Params, PiLocked},
+    },
 };
 use kernel::{
     bindings::{self, huc_rq, task_struct},
@@ -145,28 +153,28 @@ unsafe extern "C" fn huc_rust_wake(p: *mut task_struct, in_task: bool) {
     // SAFETY: The task's lock is held. Only the current task, or an interrupt of it, writes its
     // `cause`.
     let (task, cause) = unsafe { (pi_locked(p), (*Task::current_raw()).huc.cause) };
-    let by = |via| hooks::Cause::Process(NodeId(cause.process), via);
+    let by = |via| Cause::Process(NodeId(cause.process), via);
     let cause = match cause.via {
-        bindings::huc_via_HUC_VIA_DEVICE => hooks::Cause::Device,
+        bindings::huc_via_HUC_VIA_DEVICE => Cause::Device,
         // In an interrupt, the current task is a bystander.
-        _ if !in_task || cause.process == NodeId::NONE.0 => hooks::Cause::Nobody,
+        _ if !in_task || cause.process == NodeId::NONE.0 => Cause::Nobody,
         bindings::huc_via_HUC_VIA_MESSAGE => by(Via::Message),
         bindings::huc_via_HUC_VIA_FUTEX => {
-            hooks::futex_handover(NodeId(cause.process), &task);
+            locks::futex_handover(NodeId(cause.process), &task);
             by(Via::Message)
         }
         bindings::huc_via_HUC_VIA_DRAIN => by(Via::Drain),
         bindings::huc_via_HUC_VIA_KEYS => by(Via::Keys),
         bindings::huc_via_HUC_VIA_PRINT => by(Via::Print),
-        _ => hooks::Cause::Nobody,
+        _ => Cause::Nobody,
     };
-    hooks::wake(task, cause);
+    wake::wake(task, cause);
 }
 
 #[export]
 unsafe extern "C" fn huc_rust_pi_wait(p: *mut task_struct) {
     // SAFETY: The task's lock is held.
-    hooks::wait_for_owner(unsafe { pi_locked(p) });
+    locks::wait_for_owner(unsafe { pi_locked(p) });
 }
 
 #[export]
@@ -178,23 +186,26 @@ unsafe extern "C" fn huc_rust_promotes(p: *mut task_struct, policy: c_int, prio:
 
 #[export]
 unsafe extern "C" fn huc_rust_tick(cpu: c_uint, has_queued: bool) {
-    // SAFETY: `cpu` is the one that this runs on.
-    hooks::tick(unsafe { Cpu::new_unchecked(cpu) }, has_queued);
+    promotion::tick();
+    if has_queued {
+        // SAFETY: `cpu` is the one that this runs on.
+        balance::tick(unsafe { Cpu::new_unchecked(cpu) });
+    }
 }
 
 #[export]
 unsafe extern "C" fn huc_rust_keys_read(writer: u64) {
-    hooks::keys_read(NodeId(writer));
+    wake::keys_read(NodeId(writer));
 }
 
 #[export]
 unsafe extern "C" fn huc_rust_wait_for_pid(holder: bindings::pid_t) {
-    hooks::wait_for_pid(holder);
+    locks::wait_for_pid(holder);
 }
 
 #[export]
 unsafe extern "C" fn huc_rust_wait_on_futex(address: c_ulong) {
-    hooks::wait_on_futex(UserPtr::from_addr(address));
+    locks::wait_on_futex(UserPtr::from_addr(address));
 }
 
 #[export]
@@ -212,7 +223,7 @@ unsafe extern "C" fn huc_rust_free(p: *mut task_struct) {
 unsafe extern "C" fn huc_rust_fork(p: *mut task_struct) {
     // SAFETY: The task is valid.
     let child = unsafe { &*p.cast() };
-    if let Some(thread) = hooks::fork(child) {
+    if let Some(thread) = fork::fork(child) {
         // SAFETY: Called once, before the child is first woken.
         unsafe { task::attach(child, thread) }
     }
@@ -221,7 +232,7 @@ unsafe extern "C" fn huc_rust_fork(p: *mut task_struct) {
 #[export]
 unsafe extern "C" fn huc_rust_pass() {
     if let Ok(mut engine) = Engine::lock() {
-        engine.beat();
+        engine.pass();
     }
 }
 

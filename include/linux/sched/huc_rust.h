@@ -2,7 +2,7 @@
 /*
  * The boundary between HuC's C and its Rust, for those two alone. The
  * huc_rust_*() functions are in rust/huc/entry.rs, the others in
- * rust/huc/helpers.c.
+ * rust/huc/sys/helpers.c.
  */
 #ifndef _LINUX_SCHED_HUC_RUST_H
 #define _LINUX_SCHED_HUC_RUST_H
@@ -25,6 +25,16 @@ struct huc_rq {
 	unsigned int	cpu;
 	/* Ends a piece of time that is paid to a lower level. */
 	struct hrtimer	piece;
+};
+
+/* What one decision needs to know of the rest of its rq. */
+struct huc_rq_snapshot {
+	u64		clock;
+	u64		clock_task;
+	/* Of the fair class's top-level tasks and groups; 1024 is nice 0. */
+	unsigned int	fair_weight;
+	bool		fair_has_work;
+	bool		fair_only_idle;
 };
 
 /* The classes that HuC never moves a task into or out of. */
@@ -81,9 +91,10 @@ void huc_rust_proc_show(struct seq_file *m, struct pid_namespace *ns,
 void huc_rust_status_show(struct seq_file *m);
 
 bool huc_status_create(void);
+u64 huc_clock(void);
 void huc_set_hooks(bool on);
-void huc_beat_start(bool wake_idle);
-void huc_beat_stop(void);
+void huc_timer_start(bool wake_idle);
+void huc_timer_stop(void);
 
 void huc_lock_init(raw_spinlock_t *lock, const char *name,
 		   struct lock_class_key *key);
@@ -96,9 +107,7 @@ struct huc_rq *huc_rq_lock(unsigned int cpu, unsigned long *flags);
 void huc_rq_unlock(struct huc_rq *rq, unsigned long flags);
 struct huc_rq *huc_rq_lock_second(struct huc_rq *rq, unsigned int cpu);
 void huc_rq_unlock_second(struct huc_rq *rq, struct huc_rq *second);
-u64 huc_rq_clock(struct huc_rq *rq);
-unsigned int huc_rq_nr_ordinary(struct huc_rq *rq);
-bool huc_rq_only_idle_work(struct huc_rq *rq);
+void huc_rq_take_snapshot(struct huc_rq *rq, struct huc_rq_snapshot *snapshot);
 struct task_struct *huc_rq_last_ordinary(struct huc_rq *rq);
 struct task_struct *huc_rq_running(struct huc_rq *rq);
 void huc_rq_resched(struct huc_rq *rq);

@@ -69,12 +69,12 @@ static void pass_workfn(struct work_struct *work)
 static DECLARE_WORK(pass_work, pass_workfn);
 
 /*
- * One of the two timers beats once a second while HuC is on. The deferrable
+ * One of the two timers fires once a second while HuC is on. The deferrable
  * one lets an idle machine sleep when there are no reports to act on.
  */
-static struct timer_list prompt_beat, lazy_beat;
+static struct timer_list prompt_timer, deferrable_timer;
 
-static void beat(struct timer_list *timer)
+static void pass_timer_fn(struct timer_list *timer)
 {
 	/* Not in the work: a worker is among the tasks that may have stalled. */
 	huc_rust_watchdog();
@@ -82,17 +82,17 @@ static void beat(struct timer_list *timer)
 	mod_timer(timer, jiffies + HZ);
 }
 
-/* The caller serialises this and huc_beat_stop(). */
-void huc_beat_start(bool wake_idle)
+/* The caller serialises this and huc_timer_stop(). */
+void huc_timer_start(bool wake_idle)
 {
-	timer_delete_sync(wake_idle ? &lazy_beat : &prompt_beat);
-	timer_reduce(wake_idle ? &prompt_beat : &lazy_beat, jiffies + HZ);
+	timer_delete_sync(wake_idle ? &deferrable_timer : &prompt_timer);
+	timer_reduce(wake_idle ? &prompt_timer : &deferrable_timer, jiffies + HZ);
 }
 
-void huc_beat_stop(void)
+void huc_timer_stop(void)
 {
-	timer_delete_sync(&prompt_beat);
-	timer_delete_sync(&lazy_beat);
+	timer_delete_sync(&prompt_timer);
+	timer_delete_sync(&deferrable_timer);
 }
 
 static enum hrtimer_restart piece_over(struct hrtimer *timer)
@@ -112,6 +112,6 @@ void __init huc_init(void)
 		hrtimer_setup(&rq->piece, piece_over, CLOCK_MONOTONIC,
 			      HRTIMER_MODE_REL_PINNED_HARD);
 	}
-	timer_setup(&prompt_beat, beat, 0);
-	timer_setup(&lazy_beat, beat, TIMER_DEFERRABLE);
+	timer_setup(&prompt_timer, pass_timer_fn, 0);
+	timer_setup(&deferrable_timer, pass_timer_fn, TIMER_DEFERRABLE);
 }

@@ -5,15 +5,14 @@
 //! It runs from a timer and needs no thread, so it works whichever tasks have stalled. Time that
 //! real-time tasks take does not count: the user asked for that.
 
-use super::{class, percpu::PerCpu, promotion, stats, tunables, world};
+use super::{
+    rq::context::Local,
+    state::{percpu::PerCpu, stats, switch, tunables},
+    task::promotion,
+};
 use crate::{
-    policy::{
-        epoch::WHOLE,
-        level::{Level, Levels},
-        quantum::Weight,
-        units::Nanos,
-    },
-    sys::{cpu::Cpu, rq::Rq},
+    policy::{level::Level, units::Nanos},
+    sys::{cpu::Cpu, rq::Rq, system},
 };
 use kernel::{
     fmt,
@@ -27,10 +26,6 @@ use kernel::{
 
 /// Bounds the time with interrupts off: how many tasks of one level are checked.
 const CHECKED: usize = 256;
-
-/// A bit for each [`Level`] that the class is to ignore.
-#[cfg(CONFIG_SCHED_HUC_FAULT_INJECTION)]
-pub(crate) static INJECTED: Atomic<u32> = Atomic::new(0);
 
 /// The last [`Stall`], packed; zero if there has been none since HuC was switched on.
 static LAST_WORD: [Atomic<u32>; 4] = [const { Atomic::new(0) }; 4];
@@ -74,38 +69,27 @@ impl fmt::Display for Stall {
     }
 }
 
-/// The level to run: `due`, unless a test has asked for that one to stall.
-#[inline]
-#[cfg_attr(not(CONFIG_SCHED_HUC_FAULT_INJECTION), allow(unused_variables))]
-pub(crate) fn with_injected_fault(due: Level, occupied: Levels) -> Level {
-    #[cfg(CONFIG_SCHED_HUC_FAULT_INJECTION)]
-    if crate::sys::once::Once::read_once(&INJECTED) & (1 << due as u32) != 0 {
-        return occupied.with(due, false).first().unwrap_or(Level::Other);
-    }
-    due
-}
-
 /// Forgets the last stall.
 pub(crate) fn rearm() {
     LAST_WORD.iter().for_each(|word| word.store(0, Relaxed));
 }
 
 pub(crate) fn check() {
-    if !world::is_active() {
+    if !switch::is_active() {
         return;
     }
     let Some(stall) = Cpu::all().find_map(find_stall) else {
         return;
     };
     stall.record();
-    world::set_active(false);
+    switch::set_active(false);
     Cpu::all().for_each(evict);
     stats::WATCHDOG_TRIPS.add(1);
     pr_err!("watchdog: {stall}; switching off\n");
 }
 
 fn find_stall(cpu: Cpu) -> Option<Stall> {
-    if PerCpu::of(cpu)?.census() == Default::default() {
+    if PerCpu::of(cpu)?.census().tasks.total() == 0 {
         return None;
     }
     let (level, pid, waited) = Rq::with(cpu, |rq| longest_wait(&mut rq.0))??;
@@ -119,33 +103,30 @@ fn find_stall(cpu: Cpu) -> Option<Stall> {
 
 /// Finds a wait on `rq` that the load does not account for.
 fn longest_wait(rq: &mut Rq) -> Option<(Level, i32, Nanos)> {
-    let ratio = class::sync(rq);
-    let timeout = tunables::watchdog_timeout();
-    let ordinary = rq.peek().epoch.unserved(Level::Other);
-    if ordinary > timeout {
-        return Some((Level::Other, 0, ordinary));
-    }
-    let all = Level::ALL.into_iter().collect();
-    rq.peek().occupied().iter().find_map(|level| {
-        // The longest that the task with the least weight can wait for its peers, at the least share.
-        let peers = rq.peek().len(level).saturating_sub(1);
-        let round = tunables::quantum().0.scaled(peers, 1);
-        let round = round.scaled(Weight::SERVER.0.into(), Weight::FULL.0.into());
-        let limit = timeout + round.scaled(WHOLE, ratio.share(level, all).max(1));
-
-        let now = rq.peek().epoch.elapsed();
-        rq.peek().tasks(level).take(CHECKED).find_map(|task| {
-            let waited = now - rq.peek_entity(task)?.waiting_since;
-            (waited > limit && !rq.is_running(task)).then(|| (level, task.pid(), waited))
+    let (cpu, timeout) = (Local::of(rq), tunables::watchdog_timeout());
+    rq.queue().sync(&cpu);
+    let queue = rq.peek();
+    let whole_level = |level: Level| {
+        let waited = Some(queue.epoch().unserved(level)).filter(|&time| time > timeout)?;
+        let first = queue.tasks(level.public(), 1).next();
+        Some((level.public(), first.map_or(0, Task::pid), waited))
+    };
+    let one_task = |level: Level| {
+        let mut tasks = queue.tasks(level, CHECKED).take(CHECKED);
+        tasks.find_map(|task| {
+            let late = queue.overdue(rq.peek_entity(task)?, system::TICK, &cpu)?;
+            (late > timeout && !rq.is_running(task)).then(|| (level.public(), task.pid(), late))
         })
-    })
+    };
+    let stalled = Level::ALL.into_iter().find_map(whole_level);
+    stalled.or_else(|| queue.occupied().iter().find_map(one_task))
 }
 
 /// Returns the tasks that are queued on `cpu` to the fair class. The others go when they wake.
 fn evict(cpu: Cpu) {
     let first = |rq: &Rq| -> Option<ARef<Task>> {
         let level = rq.peek().occupied().first()?;
-        rq.peek().tasks(level).next().map(ARef::from)
+        rq.peek().tasks(level, 1).next().map(ARef::from)
     };
     let queued = |rq: &Rq| Level::QUEUES.map(|level| rq.peek().len(level)).iter().sum();
     for _ in 0..Rq::with(cpu, |rq| queued(&rq.0)).unwrap_or(0u32) {

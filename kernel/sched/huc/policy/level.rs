@@ -2,6 +2,7 @@
 
 //! The order in which work gets a CPU (§5.1).
 
+use super::units::bits;
 use core::ops::{Index, IndexMut};
 
 /// A run queue of HuC's scheduling class, or the ordinary work below it. Earlier comes first.
@@ -13,8 +14,10 @@ pub enum Level {
     Input,
     /// HUCOUT.
     Output,
-    /// Long work on a borrowed rating. It may be an application starting or a build, and which is
-    /// not known yet, so it runs before ordinary work but behind all that the user can see.
+    /// Ordinary tasks that mostly sleep. To user space they are OTHER like the rest.
+    Light,
+    /// Promoted work that is not known to rest: a job on a borrowed rating, or an application that
+    /// has gone on for long without a pause. It runs behind all that does rest.
     Probation,
     /// OTHER: the fair class.
     Other,
@@ -22,20 +25,43 @@ pub enum Level {
 
 impl Level {
     /// Every level, in order.
-    pub const ALL: [Self; 5] = [
+    pub const ALL: [Self; 6] = [
         Self::Kthread,
         Self::Input,
         Self::Output,
+        Self::Light,
         Self::Probation,
         Self::Other,
     ];
     /// The levels that are run queues of HuC's class.
-    pub const QUEUES: [Self; 4] = [Self::Kthread, Self::Input, Self::Output, Self::Probation];
+    pub const QUEUES: [Self; 5] = [
+        Self::Kthread,
+        Self::Input,
+        Self::Output,
+        Self::Light,
+        Self::Probation,
+    ];
 
     /// The level that `level as u32` gave.
     #[inline]
     pub fn from_u32(number: u32) -> Option<Self> {
         Self::ALL.get(number as usize).copied()
+    }
+
+    /// The level as `/proc` and the tracepoints show it.
+    #[inline]
+    pub fn public(self) -> Self {
+        match self {
+            Self::Light => Self::Other,
+            level => level,
+        }
+    }
+
+    /// The number of [`Self::public`] in tracepoints and in `inject_stall`.
+    #[inline]
+    pub fn public_number(self) -> u32 {
+        let level = self.public();
+        level as u32 - u32::from(level > Self::Light)
     }
 
     /// The name in `/proc` and debugfs.
@@ -44,6 +70,7 @@ impl Level {
             Self::Kthread => "kthread",
             Self::Input => "input",
             Self::Output => "output",
+            Self::Light => "light",
             Self::Probation => "probation",
             Self::Other => "other",
         }
@@ -77,6 +104,18 @@ impl Levels {
         Level::from_u32(self.0.trailing_zeros())
     }
 
+    /// Those that come after `level`.
+    #[inline]
+    pub fn after(self, level: Level) -> Self {
+        Self(self.0 & (!1 << level as u8))
+    }
+
+    /// Those that are not in `other`.
+    #[inline]
+    pub fn without(self, other: Self) -> Self {
+        Self(self.0 & !other.0)
+    }
+
     /// Whether there are two or more.
     #[inline]
     pub fn is_contended(self) -> bool {
@@ -85,8 +124,8 @@ impl Levels {
 
     /// The levels, in order.
     #[inline]
-    pub fn iter(self) -> impl DoubleEndedIterator<Item = Level> {
-        Level::ALL.into_iter().filter(move |&level| self.has(level))
+    pub fn iter(self) -> impl Iterator<Item = Level> {
+        bits(self.0.into()).filter_map(Level::from_u32)
     }
 }
 
@@ -100,6 +139,14 @@ impl FromIterator<Level> for Levels {
 /// One `T` for each level.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct PerLevel<T>([T; Level::ALL.len()]);
+
+impl<T> PerLevel<T> {
+    /// Makes each with `make`, unless that fails.
+    pub fn try_new(mut make: impl FnMut(Level) -> Option<T>) -> Option<Self> {
+        let [a, b, c, d, e, f] = Level::ALL.map(&mut make);
+        Some(Self([a?, b?, c?, d?, e?, f?]))
+    }
+}
 
 #[allow(clippy::indexing_slicing)] // There is an element for every `Level`.
 impl<T> Index<Level> for PerLevel<T> {

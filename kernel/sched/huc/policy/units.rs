@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Time, and the names of processes.
+//! Time, the names of processes, and sets of small numbers.
 
 use core::ops::{Add, AddAssign, Sub};
 
@@ -22,6 +22,16 @@ impl Nanos {
     /// Converts from milliseconds.
     pub const fn from_millis(millis: u32) -> Self {
         Self(millis as u64 * 1_000_000)
+    }
+
+    /// For a balance that may be negative. No length of time is too long for it.
+    #[inline]
+    pub const fn signed(self) -> i64 {
+        if self.0 > i64::MAX as u64 {
+            i64::MAX
+        } else {
+            self.0 as i64
+        }
     }
 
     /// Whole microseconds.
@@ -95,4 +105,14 @@ impl NodeId {
     pub const fn pid(self) -> i32 {
         (self.0 & Self::PID_MASK) as i32
     }
+}
+
+/// The numbers of the bits that are set in `set`, from the lowest.
+#[inline]
+pub fn bits(mut set: u32) -> impl Iterator<Item = u32> {
+    core::iter::from_fn(move || {
+        let lowest = (set != 0).then(|| set.trailing_zeros())?;
+        set &= set - 1;
+        Some(lowest)
+    })
 }

@@ -1,0 +1,149 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What all CPUs know of one application: a reported process, and those that borrow from it.
+
+use super::{attention::Attention, rest::Rest};
+use crate::policy::{
+    standing::loan::{Account, Context},
+    units::Nanos,
+    Word,
+};
+
+/// What the rules for classes and CPUs need to know beyond one thread.
+pub trait Desktop: Context {
+    /// The type of shared numbers.
+    type Word: Word;
+
+    /// The exact time, by a clock that all CPUs share.
+    fn clock(&self) -> Nanos;
+
+    /// The application that `account` names.
+    fn application(&self, account: Account) -> Option<&Application<Self::Word>>;
+}
+
+/// One `T` for all of an application's threads but its jobs, and one for its front threads alone.
+///
+/// The two are judged apart, so that a window stays prompt whatever its helpers turn out to do.
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
+pub struct Sets<T> {
+    /// For all of them.
+    pub all: T,
+    /// For the front threads.
+    pub front: T,
+}
+
+impl Sets<bool> {
+    /// One for each set that is named, in the two halves of a word.
+    #[inline]
+    fn ones(self) -> u64 {
+        u64::from(self.all) | (u64::from(self.front) << u32::BITS)
+    }
+
+    /// The sets whose halves of `counts` are not zero.
+    #[inline]
+    fn among(counts: u64) -> Self {
+        Self {
+            all: counts as u32 != 0,
+            front: counts >> u32::BITS != 0,
+        }
+    }
+}
+
+/// One application.
+#[derive(Default)]
+pub struct Application<W> {
+    /// The CPU time of its borrowers, which limits their loans.
+    pub meter: W,
+    /// The CPU time of all its promoted threads. It wraps.
+    used: W,
+    /// For each set, the number of queues that have a thread of it.
+    awake: W,
+    /// When it last stopped resting.
+    woke: W,
+    rest: Sets<Rest<W>>,
+    attention: W,
+    /// Until when it counts as starting, by [`Context::now`].
+    pub starting_until: W,
+}
+
+impl<W: Word> Application<W> {
+    /// The account is going to another process.
+    pub fn forget(&self) {
+        self.rest.all.forget();
+        self.rest.front.forget();
+        self.set_attention(Attention::default());
+        self.starting_until.set(0);
+    }
+
+    /// Its attention.
+    #[inline]
+    pub fn attention(&self) -> Attention {
+        Attention::unpack(self.attention.get())
+    }
+
+    /// Follows every report that can change it.
+    pub fn set_attention(&self, attention: Attention) {
+        self.attention.set(attention.pack());
+    }
+
+    /// Whether its front threads never rest, or with `front` false its threads as a whole.
+    #[inline]
+    pub fn is_restless(&self, front: bool, clock: impl FnOnce() -> Nanos) -> bool {
+        let awake = Sets::among(self.awake.get());
+        match front {
+            true => self.rest.front.is_restless(awake.front, clock),
+            false => self.rest.all.is_restless(awake.all, clock),
+        }
+    }
+
+    /// A queue has got its first thread of each of `sets`.
+    #[inline]
+    pub fn wake(&self, sets: Sets<bool>, clock: Nanos) {
+        let before = Sets::among(self.awake.add(sets.ones()));
+        if sets.all && !before.all {
+            self.woke.set_time(clock);
+            self.rest.all.wake(clock);
+        }
+        if sets.front && !before.front {
+            self.rest.front.wake(clock);
+        }
+    }
+
+    /// A queue has lost its last thread of each of `sets`.
+    #[inline]
+    pub fn sleep(&self, sets: Sets<bool>, clock: Nanos) {
+        // Before the count, so that whoever finds that at zero sees these.
+        if sets.all {
+            self.rest.all.sleep(clock);
+        }
+        if sets.front {
+            self.rest.front.sleep(clock);
+        }
+        self.awake.add(sets.ones().wrapping_neg());
+    }
+
+    /// Counts `time` on a CPU, of which `by` is each set's. Returns the total for all CPUs.
+    #[inline]
+    pub fn run(&self, time: Nanos, by: Sets<Nanos>, clock: Nanos) -> u64 {
+        for (rest, time) in [(&self.rest.all, by.all), (&self.rest.front, by.front)] {
+            if time > Nanos::ZERO {
+                rest.run(time, clock);
+            }
+        }
+        self.used.add(time.0).wrapping_add(time.0)
+    }
+
+    /// `server` is waking one of its threads. To wait while a server works is not to rest.
+    #[inline]
+    pub fn answered_by(&self, server: &Self, clock: impl FnOnce() -> Nanos) {
+        if !self.rest.all.is_strained() || !Sets::among(server.awake.get()).all {
+            return;
+        }
+        let (awake, worked) = (Sets::among(self.awake.get()), clock() - server.woke.time());
+        for (rest, awake) in [(&self.rest.all, awake.all), (&self.rest.front, awake.front)] {
+            if !awake {
+                rest.discount(worked);
+            }
+        }
+    }
+}

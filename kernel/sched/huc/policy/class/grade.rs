@@ -1,0 +1,260 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A thread's place in HuC's class: the one word that a run queue needs to know of it.
+
+use super::{
+    application::{Desktop, Sets},
+    attention::{Attention, Focus, Part},
+    thread::Role,
+};
+use crate::policy::{
+    level::Level,
+    rating::Rating,
+    standing::{loan::Account, Entitlement},
+    units::Nanos,
+    Word,
+};
+
+/// An application's quantum, as a part of the full one (§5.1).
+#[derive(Clone, Copy, Debug, Eq, Ord, PartialEq, PartialOrd)]
+pub struct Weight(pub u16);
+
+impl Weight {
+    /// That of the top rating.
+    pub const FULL: Self = Self(256);
+    /// A newcomer must be able to earn a rating, however little it has drawn so far.
+    pub const LEAST: Self = Self(32);
+    /// Every client waits for its server, which has to keep up with them all.
+    pub const MOST: Self = Self(1024);
+
+    const STEPS: usize = 64;
+    #[allow(clippy::indexing_slicing)] // Evaluated by the compiler.
+    const ROOTS: [u16; Self::STEPS + 1] = {
+        let full = Self::FULL.0 as usize;
+        let mut roots = [0; Self::STEPS + 1];
+        let mut step = 0;
+        while step <= Self::STEPS {
+            roots[step] = (full * full * step / Self::STEPS).isqrt() as u16;
+            step += 1;
+        }
+        roots
+    };
+
+    /// The square root of `rating / top`, which gives a low rating more than its proportion.
+    #[inline]
+    pub fn of(rating: Rating, top: Rating) -> Self {
+        let step = u64::from(rating.0) * Self::STEPS as u64 / u64::from(top.0.max(1));
+        let root = Self::ROOTS.get(step as usize);
+        root.map_or(Self::FULL, |&root| Self(root).max(Self::LEAST))
+    }
+}
+
+/// Why an application gets the share that it does.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum Share {
+    /// It rests, and so gets all that it needs.
+    Full,
+    /// It never rests, but has the newest input.
+    Played,
+    /// It never rests, but the user has just started it.
+    Starting,
+    /// It never rests, and gets an equal's share and what its attention earns.
+    Limited(Attention),
+}
+
+impl Share {
+    /// That of a thread in `role`, of a process that has `entitlement`.
+    #[inline]
+    pub fn of(entitlement: &Entitlement, role: Role, desktop: &impl Desktop) -> Self {
+        let front = role == Role::Front && !entitlement.borrowed;
+        let application = desktop.application(entitlement.account);
+        let Some(application) = application.filter(|it| it.is_restless(front, || desktop.clock()))
+        else {
+            return Self::Full;
+        };
+        let attention = application.attention();
+        // The newest input passes through a server, whichever client it is for.
+        let delivers = entitlement.server && entitlement.ratings.input > Rating::ZERO;
+        if attention.focus == Focus::Here || delivers {
+            Self::Played
+        } else if desktop.now() < application.starting_until.time() {
+            Self::Starting
+        } else {
+            Self::Limited(attention)
+        }
+    }
+
+    /// The name in `/proc`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Full => "full",
+            Self::Played => "played",
+            Self::Starting => "starting",
+            Self::Limited(_) => "limited",
+        }
+    }
+}
+
+/// Whether `account` has its turn to show that it would rest if it had the CPU.
+///
+/// A starved film does not rest either, and draws too little to earn more. So each limited
+/// application has all attention for a tenth of the time, in a piece that holds several frames.
+#[inline]
+fn is_on_trial(account: Account, now: Nanos) -> bool {
+    const PIECE: Nanos = Nanos::from_millis(200);
+    const PIECES: u64 = 10;
+    now.0 / PIECE.0 % PIECES == u64::from(account.0) % PIECES
+}
+
+/// Where a task of HuC's class runs.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub struct Grade {
+    /// Its run queue.
+    pub level: Level,
+    /// Its application.
+    pub account: Account,
+    /// The sets of the application's threads that it is in.
+    pub sets: Sets<bool>,
+    /// The application's quantum.
+    pub weight: Weight,
+    /// Its time goes on the application's meter.
+    pub borrowed: bool,
+    /// The application never rests, and is being played.
+    pub played: bool,
+    /// A task on probation has woken it, whose work it is taken to be doing.
+    pub proxy: bool,
+    /// On probation: what it changes of the screen, which counts against a played application.
+    pub screen: Part,
+    /// On probation: what it has earned against ordinary work.
+    pub earned: Part,
+}
+
+impl Grade {
+    /// That of a task which belongs to no application.
+    #[inline]
+    pub const fn plain(level: Level) -> Self {
+        Self {
+            level,
+            account: Account::NONE,
+            sets: Sets {
+                all: false,
+                front: false,
+            },
+            weight: Weight::FULL,
+            borrowed: false,
+            played: false,
+            proxy: false,
+            screen: Part::NONE,
+            earned: Part::NONE,
+        }
+    }
+
+    /// That of a thread in `role`, of a process that has `entitlement`.
+    #[inline]
+    pub fn of(entitlement: &Entitlement, role: Role, desktop: &impl Desktop) -> Option<Self> {
+        let Entitlement {
+            ratings,
+            account,
+            borrowed,
+            job,
+            server,
+        } = *entitlement;
+        if role == Role::Bulk {
+            return None;
+        }
+        let (level, rating, top) = match ratings.input {
+            Rating::ZERO => (Level::Output, ratings.output, desktop.top().output),
+            input => (Level::Input, input, desktop.top().input),
+        };
+        let grade = Self {
+            account,
+            sets: Sets {
+                all: !job,
+                front: role == Role::Front && !borrowed,
+            },
+            weight: match server {
+                true => Weight::MOST,
+                false => Weight::of(rating, top),
+            },
+            borrowed,
+            ..Self::plain(level)
+        };
+        if job {
+            return Some(grade.on_probation(Part::NONE, Part::FULL));
+        }
+        Some(match Share::of(entitlement, role, desktop) {
+            Share::Full | Share::Starting => grade,
+            Share::Played => Self {
+                played: true,
+                ..grade
+            },
+            Share::Limited(attention) if is_on_trial(account, desktop.now()) => Self {
+                weight: Weight::MOST,
+                ..grade.on_probation(attention.screen, Part::FULL)
+            },
+            Share::Limited(attention) => grade.on_probation(attention.screen, attention.earned()),
+        })
+    }
+
+    #[inline]
+    fn on_probation(self, screen: Part, earned: Part) -> Self {
+        Self {
+            level: Level::Probation,
+            screen,
+            earned,
+            ..self
+        }
+    }
+
+    /// This grade, for a thread that `waker` wakes. A busy window's requests to its `server` are
+    /// part of its share, and so is what its own front thread does for its helpers.
+    #[inline]
+    pub fn woken_by(self, waker: Self, server: bool) -> Self {
+        Self {
+            proxy: waker.level == Level::Probation && (server || waker.account == self.account),
+            ..self
+        }
+    }
+
+    /// Whether a queued task may change from this grade to `other` without being queued afresh.
+    #[inline]
+    pub fn queues_like(self, other: Self) -> bool {
+        (self.level, self.account, self.sets) == (other.level, other.account, other.sets)
+    }
+
+    /// Makes a word, which is not zero.
+    #[inline]
+    pub fn pack(self) -> u64 {
+        let flags = u8::from(self.sets.all)
+            | (u8::from(self.sets.front) << 1)
+            | (u8::from(self.borrowed) << 2)
+            | (u8::from(self.played) << 3)
+            | (u8::from(self.proxy) << 4);
+        (self.level as u64 + 1)
+            | (u64::from(flags) << 8)
+            | (u64::from(self.account.0) << 16)
+            | (u64::from(self.weight.0) << 32)
+            | (u64::from(self.screen.0) << 48)
+            | (u64::from(self.earned.0) << 56)
+    }
+
+    /// Undoes [`Self::pack`]. Zero gives `None`.
+    #[inline]
+    pub fn unpack(word: u64) -> Option<Self> {
+        let flag = |bit: u32| (word >> (8 + bit)) & 1 != 0;
+        Some(Self {
+            level: Level::from_u32(u32::from(word as u8).checked_sub(1)?)?,
+            account: Account((word >> 16) as u16),
+            sets: Sets {
+                all: flag(0),
+                front: flag(1),
+            },
+            weight: Weight((word >> 32) as u16),
+            borrowed: flag(2),
+            played: flag(3),
+            proxy: flag(4),
+            screen: Part((word >> 48) as u8),
+            earned: Part((word >> 56) as u8),
+        })
+    }
+}

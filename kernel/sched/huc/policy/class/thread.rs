@@ -1,0 +1,228 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Which threads of a rated process work for the user.
+//!
+//! A thread has a credit of CPU time, and is promoted while that is positive. Credit comes from the
+//! wake-ups that lead to output, and from sleep that the thread chose itself. Between two threads
+//! that are both away from the output it is only moved, so a pool cannot make any by waking itself.
+//! A thread that runs on without credit gets into debt, which a rare progress report does not clear.
+
+use super::usage::Spent;
+use crate::policy::{units::Nanos, Word};
+
+/// What a thread is to its rated process.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum Role {
+    /// No thread of the process has been seen to take input or deliver output, so any may.
+    Unknown,
+    /// It takes input or delivers output.
+    Front,
+    /// A front thread waits for it, or it rests.
+    Helper,
+    /// It is busy with something else, and is ordinary.
+    Bulk,
+}
+
+/// What ended a thread's sleep.
+#[derive(Clone, Copy)]
+pub enum Waker<'a, W> {
+    /// A server, an input device, or the process that this one works for.
+    Contact,
+    /// Another thread of the same process.
+    Sibling(&'a Thread<W>),
+    /// A timer, or any other process.
+    Outside,
+    /// The disk, or a lock in the kernel.
+    Kernel,
+}
+
+/// What the threads of one process share.
+#[derive(Default)]
+pub struct Threads<W> {
+    /// The thread that last made contact, or zero. It is a front thread however long it then works.
+    front: W,
+}
+
+impl<W: Word> Threads<W> {
+    /// Any of them may be working for the user, until one makes contact.
+    pub fn forget(&self) {
+        self.front.set(0);
+    }
+
+    /// The role of a process's only thread.
+    #[inline]
+    pub fn sole_role(&self) -> Role {
+        match self.front.get() {
+            0 => Role::Unknown,
+            _ => Role::Front,
+        }
+    }
+}
+
+/// One thread's evidence.
+#[derive(Default)]
+pub struct Thread<W> {
+    /// Not zero, and unique within the process.
+    id: u64,
+    /// Signed, in nanoseconds.
+    credit: W,
+    /// From then on, a positive credit is void.
+    expires: W,
+    /// Until then, it is a front thread while it has credit.
+    front_until: W,
+    /// When it was last looked at while its process was rated.
+    seen: W,
+    /// Whether its last sleep earned credit.
+    paced: W,
+}
+
+/// For a contact, for work that a front thread hands over, and for a thread of which nothing is
+/// known: a frame at ten a second.
+const FRAME: i64 = Nanos::from_millis(100).signed();
+/// For waking a front thread unasked. A decoder does that more often, and a progress report less.
+const DELIVERY: i64 = Nanos::from_millis(50).signed();
+const MOST_CREDIT: i64 = Nanos::from_millis(300).signed();
+const MOST_DEBT: i64 = Nanos::from_millis(200).signed();
+/// Without a limit in real time, a thread count would buy time before the demotion.
+const LIFETIME: Nanos = Nanos::from_millis(500);
+/// The pass looks at the threads of a rated process each second. After this long it was unrated.
+const STALE: Nanos = Nanos::from_millis(2500);
+
+impl<W: Word> Thread<W> {
+    /// Makes the state of the thread `id`.
+    pub fn new(id: u64) -> Self {
+        Self {
+            id,
+            ..Self::default()
+        }
+    }
+
+    #[inline]
+    fn credit(&self, now: Nanos) -> i64 {
+        let credit = self.credit.get() as i64;
+        match now < self.expires.time() {
+            true => credit,
+            false => credit.min(0),
+        }
+    }
+
+    #[inline]
+    fn set_credit(&self, credit: i64) {
+        self.credit
+            .set(credit.clamp(-MOST_DEBT, MOST_CREDIT) as u64);
+    }
+
+    #[inline]
+    fn earn(&self, amount: i64, now: Nanos) {
+        self.set_credit(self.credit(now).saturating_add(amount));
+        self.expires.set_time(now + LIFETIME);
+    }
+
+    /// The thread's role, as of the last look.
+    #[inline]
+    pub fn role(&self, process: &Threads<W>, now: Nanos) -> Role {
+        match process.front.get() {
+            0 => Role::Unknown,
+            front if front == self.id => Role::Front,
+            _ if self.credit(now) <= 0 => Role::Bulk,
+            _ if now < self.front_until.time() => Role::Front,
+            _ => Role::Helper,
+        }
+    }
+
+    /// The role that a thread is likely to wake up in, which has been asleep for `slept`.
+    pub fn role_on_waking(&self, process: &Threads<W>, slept: Nanos, now: Nanos) -> Role {
+        let income = Self::income(slept) * i64::from(self.paced.get() != 0);
+        match self.role(process, now) {
+            Role::Bulk if self.credit(now).saturating_add(income) >= 0 => Role::Helper,
+            role => role,
+        }
+    }
+
+    /// A thread that sleeps for twice as long as it runs needs no other evidence.
+    #[inline]
+    fn income(slept: Nanos) -> i64 {
+        slept.signed() / 2
+    }
+
+    /// The thread wakes a server or the process that this one works for, or is woken by one.
+    #[inline]
+    pub fn contact(&self, process: &Threads<W>, now: Nanos) {
+        if process.front.get() != self.id {
+            process.front.set(self.id);
+        }
+        self.front_until.set_time(now + Nanos::SECOND);
+        self.earn(FRAME, now);
+    }
+
+    /// Counts the CPU time that the thread has used since the last look.
+    #[inline]
+    pub fn charge(&self, ran: Nanos, process: &Threads<W>, now: Nanos) {
+        // Promote first, and demote on evidence.
+        if now - self.seen.time() > STALE || process.front.get() == 0 {
+            self.set_credit(FRAME);
+            self.expires.set_time(now + LIFETIME);
+        } else {
+            self.set_credit((self.credit.get() as i64).saturating_sub(ran.signed()));
+        }
+        self.seen.set_time(now);
+    }
+
+    /// The thread is being woken.
+    #[inline]
+    pub fn wake(&self, by: Waker<'_, W>, spent: Spent, process: &Threads<W>, now: Nanos) {
+        self.charge(spent.ran, process, now);
+        let paced = match by {
+            Waker::Contact => {
+                self.contact(process, now);
+                true
+            }
+            Waker::Outside => true,
+            Waker::Sibling(waker) => waker.hand_over(self, process, now),
+            Waker::Kernel => return,
+        };
+        self.paced.set(paced.into());
+        match Self::income(spent.slept) {
+            income if paced && income >= spent.ran.signed() => self.earn(income, now),
+            income if paced => self.set_credit(self.credit(now).saturating_add(income)),
+            _ => {}
+        }
+    }
+
+    /// The thread has created `child`.
+    pub fn spawn(&self, child: &Self, process: &Threads<W>, now: Nanos) {
+        child.seen.set_time(now);
+        self.hand_over(child, process, now);
+    }
+
+    /// The thread wakes its sibling `woken`, or waits for its lock. Says whether it is a front thread.
+    #[inline]
+    pub fn hand_over(&self, woken: &Self, process: &Threads<W>, now: Nanos) -> bool {
+        if self.role(process, now) == Role::Front {
+            // What the front asks for must not be late for what the thread did before.
+            woken.earn(FRAME - woken.credit(now).min(0), now);
+            return true;
+        }
+        if woken.role(process, now) == Role::Front {
+            self.earn(DELIVERY, now);
+        } else if self.credit(now) > woken.credit(now) {
+            self.share_with(woken, now);
+        } else {
+            woken.share_with(self, now);
+        }
+        false
+    }
+
+    /// Evens two credits out, but gives no more than half of what there is, and no more time.
+    #[inline]
+    fn share_with(&self, poorer: &Self, now: Nanos) {
+        let (ours, theirs) = (self.credit(now), poorer.credit(now));
+        let amount = (ours - theirs.max(0)) / 2;
+        if amount > 0 {
+            self.set_credit(ours - amount);
+            poorer.set_credit(theirs + amount);
+            let expires = self.expires.time().max(poorer.expires.time());
+            poorer.expires.set_time(expires);
+        }
+    }
+}

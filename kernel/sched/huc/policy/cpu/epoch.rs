@@ -1,0 +1,338 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The epoch that spans all classes (§5.2): which level has the CPU.
+//!
+//! The first level with work runs, unless it is paying. Each level has a *lead*: the time that it
+//! and the levels before it have run while later ones waited. The lead shrinks whenever a later level
+//! runs, at the rate that gives those their share. A level whose lead has reached an epoch pays, by
+//! standing aside for a short piece.
+//!
+//! So no level can shut out another. And since a level answers only for itself and those before it,
+//! what the later ones owe each other never interrupts its burst.
+
+use super::shares::{Demand, WHOLE};
+use crate::policy::{
+    level::{Level, Levels, PerLevel},
+    units::Nanos,
+};
+
+/// Who has the CPU.
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
+pub enum Occupant {
+    /// Nobody.
+    #[default]
+    Idle,
+    /// One of the levels.
+    Level(Level),
+    /// A class above HuC's. Its time is not the epoch's to divide.
+    Above,
+}
+
+/// The level to run next.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub struct Turn {
+    /// Which.
+    pub level: Level,
+    /// When it runs out of order, for how long.
+    pub piece: Option<Nanos>,
+}
+
+/// What some levels owe those after them.
+#[derive(Clone, Copy, Debug, Default)]
+struct Debt {
+    /// In nanoseconds of their own time; negative after a piece has paid too much.
+    lead: i64,
+    /// What is left of the piece that is being paid.
+    piece: Nanos,
+}
+
+impl Debt {
+    /// A lead is noticed only at a tick, and a server may overdraw its client's by an epoch.
+    const OVERRUN: Nanos = Nanos::from_millis(20);
+    /// A shorter piece would go on its two context switches.
+    const SHORTEST_PIECE: Nanos = Nanos::from_micros(50);
+
+    #[inline]
+    fn is_open(self) -> bool {
+        self.lead != 0 || self.piece != Nanos::ZERO
+    }
+
+    /// The debtors have run for `time`, with the others `waiting` or not.
+    #[inline]
+    fn grow(&mut self, time: Nanos, waiting: bool, epoch: Nanos) {
+        let most = match waiting {
+            true => (epoch + epoch + Self::OVERRUN).signed(),
+            false => self.lead.max(0),
+        };
+        self.lead = self.lead.saturating_add(time.signed()).min(most);
+    }
+
+    /// The others, who are `owed` that share, have had `time`. Only a payment can overpay.
+    #[inline]
+    fn shrink(&mut self, time: Nanos, owed: u32, epoch: Nanos) {
+        if owed == 0 {
+            *self = Self::default();
+            return;
+        }
+        let least = match self.piece {
+            Nanos::ZERO => self.lead.min(0),
+            _ => -epoch.signed(),
+        };
+        let paid = time.scaled(WHOLE - owed.min(WHOLE), owed);
+        self.lead = self.lead.saturating_sub(paid.signed()).max(least);
+        self.piece = self.piece - time;
+    }
+
+    /// The piece to pay now, if the lead has reached `limit` or a piece is unfinished.
+    #[inline]
+    fn due(&mut self, limit: Nanos, epoch: Nanos, owed: impl FnOnce() -> u32) -> Option<Nanos> {
+        if self.piece < Self::SHORTEST_PIECE {
+            self.piece = Nanos::ZERO;
+            if self.lead >= limit.signed() {
+                let (owed, lead) = (owed(), Nanos(self.lead as u64).max(epoch.scaled(1, 10)));
+                let all = lead.scaled(owed, WHOLE.saturating_sub(owed).max(1));
+                self.piece = all.min(epoch.scaled(1, 2)).max(Self::SHORTEST_PIECE);
+            }
+        }
+        (self.piece != Nanos::ZERO).then_some(self.piece)
+    }
+}
+
+/// Time that a spinning task lets a later level have. It counts as the time of the task's own level,
+/// so it is taken from nobody else.
+#[derive(Clone, Copy, Debug)]
+struct Donation {
+    from: Level,
+    to: Level,
+    left: Nanos,
+    /// The last turn was for it.
+    is_running: bool,
+}
+
+/// One CPU's epoch.
+#[derive(Debug, Default)]
+pub struct Epoch {
+    /// Under [`Level::Other`], which owes nobody, is what probation alone owes OTHER.
+    debts: PerLevel<Debt>,
+    /// The debts that may be open.
+    open: Levels,
+    donation: Option<Donation>,
+    occupant: Occupant,
+    /// The occupant is doing the work of a task on probation.
+    proxy: bool,
+    /// As it has been since `updated`.
+    demand: Demand,
+    updated: Nanos,
+    elapsed: Nanos,
+    /// By `elapsed`, since when each level has had work without running.
+    waiting_since: PerLevel<Nanos>,
+    served: PerLevel<Nanos>,
+    /// For how long a higher class has had the CPU without a break.
+    displaced: Nanos,
+}
+
+impl Epoch {
+    /// Accounts for the time up to `now`, from which on there is `demand`.
+    #[inline]
+    pub fn advance(&mut self, now: Nanos, demand: Demand) {
+        let time = now - self.updated;
+        self.updated = now;
+        let before = self.demand.backlog;
+        match self.occupant {
+            // OTHER had the CPU to itself.
+            _ if before.with(Level::Other, false) == Levels::EMPTY => {
+                (self.donation, self.displaced) = (None, Nanos::ZERO);
+                self.waiting_since[Level::Other] = self.elapsed;
+                if self.open != Levels::EMPTY {
+                    self.divide(time, Level::Other);
+                }
+            }
+            _ if time == Nanos::ZERO => {}
+            Occupant::Above => self.displaced += time,
+            Occupant::Idle => self.elapsed += time,
+            Occupant::Level(level) => {
+                (self.elapsed, self.displaced) = (self.elapsed + time, Nanos::ZERO);
+                self.served[level] += time;
+                self.waiting_since[level] = self.elapsed;
+                if before.is_contended() || self.open != Levels::EMPTY {
+                    let billed = self.bill(level, time);
+                    self.divide(time, billed);
+                }
+            }
+        }
+        for level in demand.backlog.without(before).iter() {
+            self.waiting_since[level] = self.elapsed;
+        }
+        // A piece is cut for the levels that wait. Those that remain would be overpaid by it.
+        if self.open != Levels::EMPTY && before.without(demand.backlog) != Levels::EMPTY {
+            let gone = before.without(demand.backlog);
+            for level in self
+                .open
+                .iter()
+                .filter(|&it| gone.after(it) != Levels::EMPTY)
+            {
+                self.debts[level].piece = Nanos::ZERO;
+            }
+        }
+        self.demand = demand;
+    }
+
+    /// The level whose time it is that `level` has run for.
+    #[inline]
+    fn bill(&mut self, level: Level, time: Nanos) -> Level {
+        match &mut self.donation {
+            Some(donation) if donation.is_running && donation.to == level => {
+                donation.left = donation.left - time;
+                donation.from
+            }
+            _ if self.proxy => Level::Probation,
+            _ => level,
+        }
+    }
+
+    fn divide(&mut self, time: Nanos, billed: Level) {
+        let (demand, epoch) = (&self.demand, self.demand.epoch());
+        for level in Level::QUEUES {
+            let debt = &mut self.debts[level];
+            if billed <= level {
+                debt.grow(time, demand.backlog.after(level) != Levels::EMPTY, epoch);
+            } else if debt.is_open() {
+                debt.shrink(time, demand.owed_after(level), epoch);
+            }
+            self.open = self.open.with(level, debt.is_open());
+        }
+        let debt = &mut self.debts[Level::Other];
+        match billed {
+            Level::Probation => debt.grow(
+                time,
+                demand.backlog.has(Level::Other) && !demand.played,
+                epoch,
+            ),
+            Level::Other if debt.is_open() => debt.shrink(time, demand.owed_by_probation(), epoch),
+            _ => {}
+        }
+        self.open = self.open.with(Level::Other, debt.is_open());
+    }
+
+    /// Says who has the CPU from the last [`Self::advance`] on.
+    #[inline]
+    pub fn occupy(&mut self, occupant: Occupant) {
+        (self.occupant, self.proxy) = (occupant, false);
+    }
+
+    /// The occupant is working for a task on probation. Its time counts as that level's, unless the
+    /// level is in arrears: it could not pay for a task that it does not hold back. Nor may the
+    /// level's own tasks be shut out by a server that works for those of other CPUs.
+    #[inline]
+    pub fn occupy_as_proxy(&mut self) {
+        let epoch = self.demand.epoch();
+        self.proxy = self.debts[Level::Probation].lead < epoch.signed()
+            && self.unserved(Level::Probation) < epoch + epoch;
+    }
+
+    /// A task has woken at `level`: what that level owes can wait until it is due again.
+    #[inline]
+    pub fn wake(&mut self, level: Level) {
+        self.debts[level].piece = Nanos::ZERO;
+        self.donation = self.donation.filter(|donation| donation.from < level);
+    }
+
+    /// A task at `level` is spinning for somebody else: gives `time` to the later level that has
+    /// waited longest. Returns false if none has work.
+    pub fn donate(&mut self, level: Level, time: Nanos) -> bool {
+        let later = self.demand.backlog.after(level).iter();
+        let to = later.min_by_key(|&other| self.waiting_since[other]);
+        self.donation = to.map(|to| Donation {
+            from: level,
+            to,
+            left: time,
+            is_running: false,
+        });
+        to.is_some()
+    }
+
+    /// Whether light work goes ahead of `level` without waiting for a burst to end: what never
+    /// rests is in no burst.
+    #[inline]
+    pub fn yields_to_light(&self, level: Level) -> bool {
+        level == Level::Input && self.demand.played && self.demand.backlog.has(Level::Light)
+    }
+
+    /// The piece that `level`, which has work and has later levels waiting, is to pay now.
+    #[inline]
+    fn due(&mut self, level: Level) -> Option<Nanos> {
+        let epoch = self.demand.epoch();
+        let limit = match self.yields_to_light(level) {
+            true => Nanos::ZERO,
+            false => epoch,
+        };
+        let demand = &self.demand;
+        let piece = self.debts[level].due(limit, epoch, || demand.owed_after(level));
+        if piece.is_some() || level != Level::Probation {
+            return piece;
+        }
+        // Nothing waits for what is on probation, so OTHER's pieces may come as often as on stock.
+        let owed = Some(demand.owed_by_probation()).filter(|&owed| owed > 0)?;
+        let limit = epoch.scaled(WHOLE - owed, 5 * owed).min(epoch);
+        self.debts[Level::Other].due(limit, epoch, || owed)
+    }
+
+    /// Chooses the level that should run now.
+    #[inline]
+    pub fn turn(&mut self) -> Option<Turn> {
+        let backlog = self.demand.backlog;
+        let mut turn = Turn {
+            level: backlog.first()?,
+            piece: None,
+        };
+        let shortest = |turn: Turn, piece: Nanos| Some(turn.piece.map_or(piece, |p| p.min(piece)));
+        while let Some(level) = backlog.after(turn.level).first() {
+            let Some(piece) = self.due(turn.level) else {
+                break;
+            };
+            let piece = shortest(turn, piece);
+            turn = Turn { level, piece };
+        }
+        self.donation = self.donation.filter(|donation| {
+            donation.left >= Debt::SHORTEST_PIECE
+                && backlog.has(donation.from)
+                && backlog.has(donation.to)
+        });
+        if let Some(donation) = &mut self.donation {
+            donation.is_running = donation.from == turn.level;
+            if donation.is_running {
+                (turn.level, turn.piece) = (donation.to, shortest(turn, donation.left));
+            }
+        }
+        Some(turn)
+    }
+
+    /// Whether a higher class has kept the CPU for a whole epoch. Most of its bursts are far shorter.
+    pub fn is_displaced(&self) -> bool {
+        self.displaced >= self.demand.settings.epoch
+    }
+
+    /// A clock that runs while HuC's class has work and no higher class has the CPU.
+    #[inline]
+    pub fn elapsed(&self) -> Nanos {
+        self.elapsed
+    }
+
+    /// For how long, by that clock, `level` has had work and no CPU.
+    pub fn unserved(&self, level: Level) -> Nanos {
+        match self.demand.backlog.has(level) {
+            true => self.elapsed - self.waiting_since[level],
+            false => Nanos::ZERO,
+        }
+    }
+
+    /// For how long, by that clock, `level` has run.
+    pub fn served(&self, level: Level) -> Nanos {
+        self.served[level]
+    }
+
+    /// Whether no level owes anything.
+    pub fn is_settled(&self) -> bool {
+        Level::ALL.iter().all(|&level| self.debts[level].lead <= 0)
+    }
+}

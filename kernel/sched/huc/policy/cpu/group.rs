@@ -1,0 +1,302 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The threads that one application has at one level of one CPU, in order of virtual time.
+//!
+//! The running thread stays in its group, at the place that it had when it was picked.
+
+use super::quantum::{Floor, Pace, Quantum, VirtualTime};
+use crate::policy::{
+    class::{
+        application::{Desktop, Sets},
+        grade::{Grade, Weight},
+    },
+    level::Level,
+    units::Nanos,
+    Word,
+};
+
+/// A place in a group: a virtual time, and the task's name to break ties.
+pub type Key = (VirtualTime, usize);
+
+/// An ordered map of tasks that allocates nothing, since each task brings its own node.
+pub trait Tree: Default {
+    /// A task.
+    type Task;
+    /// The memory for one entry.
+    type Node;
+
+    /// A number that no other task has.
+    fn name(task: &Self::Task) -> usize;
+
+    /// Adds `task`.
+    fn insert(&mut self, key: Key, task: &Self::Task, node: Self::Node);
+
+    /// Takes a task out.
+    fn remove(&mut self, key: Key) -> Option<Self::Node>;
+
+    /// The tasks, from the least key.
+    fn iter(&self) -> impl Iterator<Item = (Key, &Self::Task)>;
+}
+
+/// Where a task is queued.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Seat {
+    pub(super) level: Level,
+    /// The number of its group within the level.
+    pub(super) group: u8,
+    pub(super) key: Key,
+    pub(super) sets: Sets<bool>,
+}
+
+/// A thread's part in a run queue.
+pub struct Entity<N> {
+    /// Its node while it is not queued.
+    spare: Option<N>,
+    pub(super) seat: Option<Seat>,
+    /// The group that it was last in, where the search for its application's begins.
+    pub(super) last_group: u8,
+    pub(super) pace: Pace,
+    /// How much of its quantum it has used.
+    pub(super) ran: Nanos,
+    /// Since it was picked, a peer has woken that should run before it.
+    pub(super) overtaken: bool,
+    /// Its CPU time since it last yielded.
+    pub(super) since_yield: Nanos,
+    /// For how much more CPU time it is taken to work for the task on probation that woke it.
+    pub(super) proxy: Nanos,
+    /// When it was last queued or running, by the epoch's clock.
+    pub(super) waiting_since: Nanos,
+}
+
+impl<N> Entity<N> {
+    /// That of a thread which has never been queued.
+    pub fn new(node: N) -> Self {
+        Self {
+            spare: Some(node),
+            seat: None,
+            last_group: 0,
+            pace: Pace::default(),
+            ran: Nanos::ZERO,
+            overtaken: false,
+            since_yield: Nanos::SECOND,
+            proxy: Nanos::ZERO,
+            waiting_since: Nanos::ZERO,
+        }
+    }
+
+    /// The level that it is queued at.
+    #[inline]
+    pub fn level(&self) -> Option<Level> {
+        self.seat.map(|seat| seat.level)
+    }
+}
+
+pub(super) struct Group<T> {
+    /// That of the thread which was last queued or charged. Its account is the group's.
+    pub(super) grade: Grade,
+    /// The application's progress against the others of the level.
+    pub(super) pace: Pace,
+    pub(super) threads: T,
+    pub(super) len: u32,
+    /// How many of the threads are in each set.
+    members: Sets<u32>,
+    floor: Floor,
+    /// CPU time that the application has not been told of, and each set's part of it.
+    untold: (Nanos, Sets<Nanos>),
+    /// The application's total when it was last told, unless the group has been empty since.
+    total: Option<u64>,
+    /// The application has been told since the group was last empty.
+    told: bool,
+    /// What the application has used on other CPUs meanwhile, and has yet to be charged for here.
+    elsewhere: Nanos,
+}
+
+impl<T: Default> Default for Group<T> {
+    fn default() -> Self {
+        Self {
+            grade: Grade::plain(Level::Other),
+            pace: Pace::from_elsewhere(),
+            threads: T::default(),
+            len: 0,
+            members: Sets::default(),
+            floor: Floor::default(),
+            untold: Default::default(),
+            total: None,
+            told: false,
+            elsewhere: Nanos::ZERO,
+        }
+    }
+}
+
+/// An application that fills other CPUs still gets one part in this many against an equal here.
+pub(super) const MOST_SLOWDOWN: u32 = 8;
+
+impl<T: Tree> Group<T> {
+    /// Shared memory is written no more often than this, however often the threads switch.
+    const TELL_AFTER: Nanos = Nanos::from_micros(500);
+
+    /// Gives an empty group to the application of `grade`.
+    pub(super) fn assign(&mut self, grade: Grade) {
+        (self.grade, self.pace, self.untold) = (grade, Pace::from_elsewhere(), Default::default());
+    }
+
+    /// Takes in what may change while a thread is queued.
+    #[inline]
+    pub(super) fn regrade(&mut self, grade: Grade) {
+        if grade.account == self.grade.account {
+            self.grade = grade;
+        }
+    }
+
+    /// Adds a thread, unless it is queued already. `number` names the group among those of all CPUs.
+    #[inline]
+    pub(super) fn insert(
+        &mut self,
+        (task, entity): (&T::Task, &mut Entity<T::Node>),
+        sets: Sets<bool>,
+        (number, quantum): (u32, Quantum),
+        desktop: &impl Desktop,
+    ) -> Option<Key> {
+        let node = entity.spare.take()?;
+        entity.pace.join(number, self.floor, quantum);
+        let key = (entity.pace.virtual_time(), T::name(task));
+        self.threads.insert(key, task, node);
+        self.len += 1;
+        if self.len == 1 && core::mem::take(&mut self.told) {
+            // A thread that sleeps after each turn is told only once in it, and would never be
+            // charged for its siblings' time. Briefer ones are spared the shared memory.
+            let application = desktop.application(self.grade.account);
+            self.total = application.map(|it| it.run(Nanos::ZERO, Sets::default(), Nanos::ZERO));
+        }
+        let first = self.ends(sets, 0);
+        self.members.all += u32::from(sets.all);
+        self.members.front += u32::from(sets.front);
+        if let Some((first, application)) = first.zip(desktop.application(self.grade.account)) {
+            application.wake(first, desktop.clock());
+        }
+        Some(key)
+    }
+
+    /// Those of `sets` that have so many `members`, if any has.
+    #[inline]
+    fn ends(&self, sets: Sets<bool>, members: u32) -> Option<Sets<bool>> {
+        let all = sets.all && self.members.all == members;
+        let front = sets.front && self.members.front == members;
+        (all || front).then_some(Sets { all, front })
+    }
+
+    #[inline]
+    pub(super) fn remove(
+        &mut self,
+        entity: &mut Entity<T::Node>,
+        Seat { key, sets, .. }: Seat,
+        quantum: Quantum,
+        desktop: &impl Desktop,
+    ) {
+        entity.spare = self.threads.remove(key);
+        entity.pace.leave(&mut self.floor);
+        self.len = self.len.saturating_sub(1);
+        if self.len == 0 {
+            self.floor.rest(quantum);
+            (self.total, self.elsewhere) = (None, Nanos::ZERO);
+        }
+        let last = self.ends(sets, 1);
+        self.members.all = self.members.all.saturating_sub(sets.all.into());
+        self.members.front = self.members.front.saturating_sub(sets.front.into());
+        if let Some((last, application)) = last.zip(desktop.application(self.grade.account)) {
+            application.sleep(last, desktop.clock());
+        }
+    }
+
+    /// The virtual time of the first thread but the one at `key`.
+    #[inline]
+    pub(super) fn first_sibling(&self, key: Key) -> Option<VirtualTime> {
+        if self.len < 2 {
+            return None;
+        }
+        let mut keys = self.threads.iter().map(|(key, _)| key);
+        keys.find(|&other| other != key).map(|(time, _)| time)
+    }
+
+    /// Charges `time` to the thread at `seat` and to the application.
+    #[inline]
+    pub(super) fn charge(
+        &mut self,
+        (entity, seat): (&mut Entity<T::Node>, Seat),
+        time: Nanos,
+        weight: Weight,
+        desktop: &impl Desktop,
+    ) {
+        // However many helpers there are, the front threads get half of the application's time.
+        let (fronts, helpers) = (self.members.front, self.len - self.members.front);
+        let own = match seat.sets.front && helpers > fronts {
+            true => time.scaled(fronts, helpers),
+            false => time,
+        };
+        entity.pace.charge(own, Weight::FULL);
+        self.follow(entity, seat);
+
+        let (all, by) = &mut self.untold;
+        *all += time;
+        by.all += time.scaled(seat.sets.all.into(), 1);
+        by.front += time.scaled(seat.sets.front.into(), 1);
+        let elsewhere = match *all >= Self::TELL_AFTER {
+            true => self.tell(desktop),
+            false => Nanos::ZERO,
+        };
+        self.pace.charge(time + elsewhere, weight);
+    }
+
+    /// Brings the floor up to date after the running thread's virtual time has changed.
+    #[inline]
+    pub(super) fn follow(&mut self, running: &Entity<T::Node>, seat: Seat) {
+        let own = running.pace.virtual_time();
+        let sibling = self.first_sibling(seat.key);
+        self.floor.follow(sibling.map_or(own, |it| it.min(own)));
+    }
+
+    /// Tells the application of its time here. Returns what to charge for its time elsewhere, by
+    /// which applications share all CPUs and not each one.
+    fn tell(&mut self, desktop: &impl Desktop) -> Nanos {
+        let (time, by) = core::mem::take(&mut self.untold);
+        let Some(application) = desktop.application(self.grade.account) else {
+            return Nanos::ZERO;
+        };
+        let total = application.run(time, by, desktop.clock());
+        self.told = true;
+        if let Some(before) = self.total.replace(total) {
+            let more = Nanos(total.wrapping_sub(before)) - time;
+            self.elsewhere = (self.elsewhere + more).min(Nanos::from_millis(50));
+        }
+        let charged = self.elsewhere.min(time.scaled(MOST_SLOWDOWN - 1, 1));
+        self.elsewhere = self.elsewhere - charged;
+        charged
+    }
+
+    /// Moves the running thread to the place that its virtual time has earned.
+    #[inline]
+    pub(super) fn reseat(&mut self, task: &T::Task, entity: &mut Entity<T::Node>) {
+        let Some(seat) = &mut entity.seat else {
+            return;
+        };
+        let key = (entity.pace.virtual_time(), seat.key.1);
+        if key == seat.key {
+            return;
+        }
+        if let Some(node) = self.threads.remove(seat.key) {
+            self.threads.insert(key, task, node);
+            seat.key = key;
+        }
+    }
+}
+
+/// Puts a borrower's `time` on its application's meter.
+#[inline]
+pub(super) fn meter(grade: Grade, time: Nanos, desktop: &impl Desktop) {
+    if let Some(application) = desktop
+        .application(grade.account)
+        .filter(|_| grade.borrowed)
+    {
+        application.meter.add(time.0);
+    }
+}

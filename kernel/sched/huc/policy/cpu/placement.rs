@@ -1,0 +1,156 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Which CPU a task should be on.
+
+use crate::policy::{class::grade::Grade, level::Level, standing::loan::Account};
+use core::cmp::Reverse;
+
+/// A count for each level of HuC's class, in one word.
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
+pub struct Counts(pub u64);
+
+impl Counts {
+    const BITS: u32 = 12;
+    const MOST: u64 = (1 << Self::BITS) - 1;
+
+    #[inline]
+    fn with(self, level: Level, count: u32) -> Self {
+        let shift = Self::BITS * level as u32;
+        Self((self.0 & !(Self::MOST << shift)) | (u64::from(count).min(Self::MOST) << shift))
+    }
+
+    #[inline]
+    fn at(self, level: Level) -> u32 {
+        ((self.0 >> (Self::BITS * level as u32)) & Self::MOST) as u32
+    }
+
+    /// The sum for `level` and those before it.
+    #[inline]
+    fn up_to(self, level: Level) -> u32 {
+        let ahead = Level::QUEUES.into_iter().filter(|&other| other <= level);
+        ahead.map(|other| self.at(other)).sum()
+    }
+
+    /// The sum for all levels.
+    #[inline]
+    pub fn total(self) -> u32 {
+        self.up_to(Level::Other)
+    }
+}
+
+/// What one CPU has queued, in three words that others can read.
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
+pub struct Census {
+    /// The tasks.
+    pub tasks: Counts,
+    /// The applications.
+    pub applications: Counts,
+    /// A bit for each application at each level. Two seldom have the same, and then cancel.
+    pub present: u64,
+}
+
+impl Census {
+    #[inline]
+    fn bit(account: Account, level: Level) -> u64 {
+        let number = u32::from(account.0);
+        1 << ((number + (number >> 6) + 13 * level as u32) % u64::BITS)
+    }
+
+    /// This census with new counts at `level`, where the application `changed` has come or gone.
+    #[inline]
+    pub fn with(
+        self,
+        level: Level,
+        tasks: u32,
+        applications: u32,
+        changed: Option<Account>,
+    ) -> Self {
+        Self {
+            tasks: self.tasks.with(level, tasks),
+            applications: self.applications.with(level, applications),
+            present: self.present ^ changed.map_or(0, |account| Self::bit(account, level)),
+        }
+    }
+}
+
+/// What a task would meet on a CPU. Less is better.
+#[derive(Clone, Copy, Debug, Eq, Ord, PartialEq, PartialOrd)]
+pub enum Crowd {
+    /// Nothing.
+    Idle,
+    /// Only ordinary work, which it preempts.
+    Ordinary,
+    /// HuC tasks of later levels, which it preempts.
+    Lower,
+    /// Tasks of its own level or an earlier one.
+    Peers {
+        /// It would get one turn in this many: the applications, times its own one's threads.
+        turns: u32,
+        /// How many there are.
+        tasks: u32,
+    },
+    /// A real-time task.
+    Above,
+}
+
+impl Crowd {
+    /// This crowd, and one more task that would not be preempted.
+    pub fn and_one_more(self) -> Self {
+        match self {
+            Self::Idle | Self::Ordinary | Self::Lower => Self::Peers { turns: 2, tasks: 1 },
+            Self::Peers { turns, tasks } => Self::Peers {
+                turns: turns.saturating_add(1),
+                tasks: tasks.saturating_add(1),
+            },
+            Self::Above => Self::Above,
+        }
+    }
+
+    /// What a task of `grade` meets on a CPU that has no real-time work.
+    #[inline]
+    pub fn at(grade: Grade, census: Census, idle: bool) -> Self {
+        let level = grade.level;
+        if census.tasks == Counts::default() {
+            return if idle { Self::Idle } else { Self::Ordinary };
+        }
+        let (tasks, applications) = (census.tasks.up_to(level), census.applications.up_to(level));
+        if tasks == 0 {
+            return Self::Lower;
+        }
+        let turns = match census.present & Census::bit(grade.account, level) {
+            0 => applications + 1,
+            // How the level's threads are divided is not known. All but one of each may be its own.
+            _ => {
+                let spare = (census.tasks.at(level)).saturating_sub(census.applications.at(level));
+                applications.max(1) * (spare + 2)
+            }
+        };
+        Self::Peers { turns, tasks }
+    }
+}
+
+/// How far a CPU is from where the task last ran.
+#[derive(Clone, Copy, Debug, Eq, Ord, PartialEq, PartialOrd)]
+pub enum Distance {
+    /// They share a cache.
+    Cache,
+    /// They share a NUMA node.
+    Node,
+    /// They share neither.
+    Remote,
+}
+
+/// A CPU's merits for one task, the weightiest first. The least is the best.
+#[derive(Clone, Copy, Debug, Eq, Ord, PartialEq, PartialOrd)]
+pub struct Candidate {
+    /// What the task would meet there.
+    pub crowd: Crowd,
+    /// Another thread of the same core is busy.
+    pub shares_core: bool,
+    /// How far away it is.
+    pub distance: Distance,
+    /// Its speed, which differs only on hybrid machines.
+    pub speed: Reverse<i32>,
+    /// It is not the CPU on which the task last ran.
+    pub moves: bool,
+}

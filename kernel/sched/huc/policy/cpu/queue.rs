@@ -1,0 +1,166 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The applications that have work at one level of one CPU.
+//!
+//! There are seldom more than two or three, so they are in a small table and are searched. A group
+//! stays in the table while its application sleeps, until another needs the place.
+
+use super::{
+    group::{Group, Tree},
+    quantum::{Floor, Quantum, VirtualTime},
+    shares::Probation,
+};
+use crate::policy::{class::grade::Grade, level::Level, units::bits, Store};
+
+/// The applications that one queue tells apart. Any more share a group with one of them.
+pub const GROUPS: usize = u32::BITS as usize;
+
+pub(super) struct Queue<S: Store, T> {
+    groups: S::Array<Group<T>>,
+    /// A bit for each group that has threads.
+    active: u32,
+    /// Those of them whose application never rests and is being played.
+    played: u32,
+    /// Where the search for an empty group begins, so that the oldest is taken.
+    next: u32,
+    floor: Floor,
+    /// The number of threads.
+    pub(super) len: u32,
+}
+
+impl<S: Store, T: Tree> Queue<S, T> {
+    pub(super) fn new(level: Level) -> Option<Self> {
+        let groups = match level {
+            Level::Input | Level::Output | Level::Probation => GROUPS,
+            Level::Kthread | Level::Light | Level::Other => 1,
+        };
+        Some(Self {
+            groups: S::array(groups)?,
+            active: 0,
+            played: 0,
+            next: 0,
+            floor: Floor::default(),
+            len: 0,
+        })
+    }
+
+    #[inline]
+    pub(super) fn group(&self, number: u8) -> Option<&Group<T>> {
+        self.groups.get(usize::from(number))
+    }
+
+    #[inline]
+    pub(super) fn group_mut(&mut self, number: u8) -> Option<&mut Group<T>> {
+        self.groups.get_mut(usize::from(number))
+    }
+
+    #[inline]
+    fn among(&self, set: u32) -> impl Iterator<Item = &Group<T>> {
+        bits(set).filter_map(|number| self.group(number as u8))
+    }
+
+    /// The groups that have threads.
+    #[inline]
+    pub(super) fn active(&self) -> impl Iterator<Item = &Group<T>> {
+        self.among(self.active)
+    }
+
+    #[inline]
+    pub(super) fn applications(&self) -> u32 {
+        match self.active {
+            0 => 0,
+            one if one & (one - 1) == 0 => 1,
+            many => many.count_ones(),
+        }
+    }
+
+    #[inline]
+    pub(super) fn has_played(&self) -> bool {
+        self.played != 0
+    }
+
+    /// The applications together, as if they were on probation.
+    pub(super) fn probation(&self) -> Probation {
+        self.active()
+            .fold(Probation::default(), |sum, group| Probation {
+                applications: sum.applications + 1,
+                screen: sum.screen.plus(group.grade.screen),
+                earned: sum.earned.plus(group.grade.earned),
+            })
+    }
+
+    /// The group for a thread of `grade`, which was last in the group `hint`.
+    #[inline]
+    pub(super) fn find(&mut self, grade: Grade, hint: u8) -> u8 {
+        let is_its = |group: &Group<T>| group.grade.account == grade.account;
+        if self.group(hint).is_some_and(is_its) {
+            return hint;
+        }
+        if let Some(number) = self.groups.iter().position(is_its) {
+            return number as u8;
+        }
+        let len = (self.groups.len() as u32).max(1);
+        let mut numbers = (0..len).map(|step| (self.next + step) % len);
+        let Some(number) = numbers.find(|number| self.active & (1 << number) == 0) else {
+            return (u32::from(grade.account.0) % len) as u8;
+        };
+        self.next = (number + 1) % len;
+        if let Some(group) = self.group_mut(number as u8) {
+            group.assign(grade);
+        }
+        number as u8
+    }
+
+    /// The group `number` has got its first thread.
+    #[inline]
+    pub(super) fn activate(&mut self, number: u8, quantum: Quantum) {
+        if let Some(group) = self.groups.get_mut(usize::from(number)) {
+            group.pace.join(0, self.floor, quantum);
+            self.active |= 1 << (number % GROUPS as u8);
+        }
+    }
+
+    /// The group `number` has lost its last thread.
+    #[inline]
+    pub(super) fn deactivate(&mut self, number: u8, quantum: Quantum) {
+        if let Some(group) = self.groups.get_mut(usize::from(number)) {
+            group.pace.leave(&mut self.floor);
+        }
+        self.active &= !(1 << (number % GROUPS as u8));
+        self.played &= self.active;
+        if self.active == 0 {
+            self.floor.rest(quantum);
+        }
+    }
+
+    /// A thread of the group `number` has `grade`.
+    #[inline]
+    pub(super) fn regrade(&mut self, number: u8, grade: Grade) {
+        if let Some(group) = self.group_mut(number) {
+            group.regrade(grade);
+            let bit = 1 << (number % GROUPS as u8);
+            self.played = (self.played & !bit) | (bit * u32::from(grade.played));
+        }
+    }
+
+    /// The group that is to run next.
+    #[inline]
+    pub(super) fn first(&self) -> Option<&Group<T>> {
+        self.active().min_by_key(|group| group.pace.virtual_time())
+    }
+
+    /// The virtual time of the first group but `number`.
+    #[inline]
+    pub(super) fn first_peer(&self, number: u8) -> Option<VirtualTime> {
+        let others = self.among(self.active & !(1 << (number % GROUPS as u8)));
+        others.map(|group| group.pace.virtual_time()).min()
+    }
+
+    /// Brings the floor up to date after a group has been charged.
+    #[inline]
+    pub(super) fn follow(&mut self) {
+        if let Some(hindmost) = self.first().map(|group| group.pace.virtual_time()) {
+            self.floor.follow(hindmost);
+        }
+    }
+}

@@ -1,0 +1,405 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! One CPU's decisions: what the scheduling class does at each of its callbacks.
+
+use super::{
+    epoch::{Epoch, Occupant, Turn},
+    group::{self, Entity, Seat, Tree, MOST_SLOWDOWN},
+    placement::Census,
+    quantum::Quantum,
+    queue::{Queue, GROUPS},
+    shares::{Demand, Ordinary, Probation, Settings, WHOLE},
+};
+use crate::policy::{
+    class::{
+        application::Desktop,
+        grade::{Grade, Weight},
+        light::Budget,
+    },
+    level::{Level, Levels, PerLevel},
+    units::Nanos,
+    Store,
+};
+
+/// A task that yields again this soon has found nothing to do in between.
+const SPIN: Nanos = Nanos::from_micros(200);
+/// The least that a spinning task gives away. Its peer's turn lasts until a tick, so a short quantum
+/// would leave the peer most of the time.
+const LEAST_DONATION: Nanos = Nanos::from_millis(4);
+
+/// What a run queue needs to know of its CPU.
+pub trait Cpu: Desktop {
+    /// The time that this CPU's tasks have had.
+    fn task_clock(&self) -> Nanos;
+
+    /// The fair class's work here.
+    fn ordinary(&self) -> Ordinary;
+
+    /// The budget for light work here.
+    fn light_budget(&self) -> &Budget<Self::Word>;
+
+    /// The tunables of the epoch.
+    fn settings(&self) -> Settings;
+
+    /// The full quantum.
+    fn quantum(&self) -> Quantum;
+}
+
+/// The tasks of HuC's class on one CPU.
+pub struct RunQueue<S: Store, T> {
+    /// The CPU's number.
+    number: u32,
+    queues: PerLevel<Queue<S, T>>,
+    /// The levels whose queues are not empty.
+    occupied: Levels,
+    census: Census,
+    /// As it last was. While a server works for it, nothing on probation may be runnable.
+    probation: Probation,
+    epoch: Epoch,
+}
+
+impl<S: Store, T: Tree> RunQueue<S, T> {
+    /// Makes the run queue of the CPU `number`.
+    pub fn new(number: u32) -> Option<Self> {
+        Some(Self {
+            number,
+            queues: PerLevel::try_new(Queue::new)?,
+            occupied: Levels::EMPTY,
+            census: Census::default(),
+            probation: Probation::default(),
+            epoch: Epoch::default(),
+        })
+    }
+
+    /// The epoch, as of the last [`Self::sync`].
+    #[inline]
+    pub fn epoch(&self) -> &Epoch {
+        &self.epoch
+    }
+
+    /// The levels that have tasks.
+    #[inline]
+    pub fn occupied(&self) -> Levels {
+        self.occupied
+    }
+
+    /// The number of tasks at `level`.
+    #[inline]
+    pub fn len(&self, level: Level) -> u32 {
+        self.queues[level].len
+    }
+
+    /// What other CPUs need to know of this one.
+    #[inline]
+    pub fn census(&self) -> Census {
+        self.census
+    }
+
+    /// The census as it would be without `entity`.
+    pub fn census_without(&self, entity: &Entity<T::Node>) -> Census {
+        let group = |seat: Seat| Some((seat, self.queues[seat.level].group(seat.group)?));
+        entity
+            .seat
+            .and_then(group)
+            .map_or(self.census, |(seat, group)| {
+                let queue = &self.queues[seat.level];
+                let alone = (group.len == 1).then_some(group.grade.account);
+                let applications = queue.applications() - u32::from(alone.is_some());
+                self.census
+                    .with(seat.level, queue.len - 1, applications, alone)
+            })
+    }
+
+    /// Whether there is more than one task.
+    #[inline]
+    pub fn is_shared(&self) -> bool {
+        self.occupied.is_contended() || self.occupied.first().is_some_and(|only| self.len(only) > 1)
+    }
+
+    /// The tasks at `level`: of each application, the `each` that are to run next.
+    #[inline]
+    pub fn tasks(&self, level: Level, each: usize) -> impl Iterator<Item = &T::Task> {
+        let groups = self.queues[level].active();
+        groups.flat_map(move |group| group.threads.iter().take(each).map(|(_, task)| task))
+    }
+
+    /// Brings the epoch up to the CPU's clock. Follows every change to the queues.
+    #[inline]
+    pub fn sync(&mut self, cpu: &impl Cpu) {
+        if self.occupied.has(Level::Probation) {
+            self.probation = self.queues[Level::Probation].probation();
+        }
+        let (input, output) = (&self.queues[Level::Input], &self.queues[Level::Output]);
+        let ordinary = cpu.ordinary();
+        let demand = Demand {
+            backlog: self.occupied.with(Level::Other, ordinary.has_work),
+            settings: cpu.settings(),
+            ordinary,
+            probation: self.probation,
+            promoted: input.applications() + output.applications(),
+            played: input.has_played(),
+        };
+        self.epoch.advance(cpu.task_clock(), demand);
+    }
+
+    /// Queues `task`, which has just woken or not.
+    #[inline]
+    pub fn enqueue(
+        &mut self,
+        (task, entity): (&T::Task, &mut Entity<T::Node>),
+        grade: Grade,
+        wakeup: bool,
+        cpu: &impl Cpu,
+    ) -> Option<()> {
+        let Grade { level, sets, .. } = grade;
+        if self.occupied == Levels::EMPTY {
+            // Who has the CPU was not followed meanwhile. The pick that ends this wait will tell.
+            self.epoch.occupy(Occupant::Above);
+        }
+        let (queue, quantum) = (&mut self.queues[level], cpu.quantum());
+        let number = queue.find(grade, entity.last_group);
+        let group = queue.group_mut(number)?;
+        let place = self.number * Level::ALL.len() as u32 + level as u32;
+        let place = place * GROUPS as u32 + u32::from(number);
+        let key = group.insert((task, entity), sets, (place, quantum), cpu)?;
+        let first = (group.len == 1).then_some(group.grade.account);
+        if first.is_some() {
+            queue.activate(number, quantum);
+        }
+        queue.regrade(number, grade);
+        queue.len += 1;
+        self.census = self
+            .census
+            .with(level, queue.len, queue.applications(), first);
+        self.occupied = self.occupied.with(level, true);
+        self.sync(cpu);
+
+        entity.seat = Some(Seat {
+            level,
+            group: number,
+            key,
+            sets,
+        });
+        (entity.last_group, entity.waiting_since) = (number, self.epoch.elapsed());
+        if wakeup {
+            let is_proxy = grade.proxy && level < Level::Probation;
+            entity.proxy = cpu.settings().epoch.scaled(is_proxy.into(), 1);
+            self.epoch.wake(level);
+        }
+        Some(())
+    }
+
+    /// Takes a task off its queue.
+    #[inline]
+    pub fn dequeue(&mut self, entity: &mut Entity<T::Node>, cpu: &impl Cpu) -> Option<()> {
+        let seat = entity.seat.take()?;
+        let (queue, quantum) = (&mut self.queues[seat.level], cpu.quantum());
+        let group = queue.group_mut(seat.group)?;
+        group.remove(entity, seat, quantum, cpu);
+        let last = (group.len == 0).then_some(group.grade.account);
+        if last.is_some() {
+            queue.deactivate(seat.group, quantum);
+        }
+        queue.len = queue.len.saturating_sub(1);
+        self.census = self
+            .census
+            .with(seat.level, queue.len, queue.applications(), last);
+        self.occupied = self.occupied.with(seat.level, queue.len > 0);
+        self.sync(cpu);
+        Some(())
+    }
+
+    /// The running task, which has `grade` now, has had `time`.
+    #[inline]
+    pub fn charge(
+        &mut self,
+        entity: &mut Entity<T::Node>,
+        grade: Grade,
+        time: Nanos,
+        cpu: &impl Cpu,
+    ) {
+        group::meter(grade, time, cpu);
+        if entity.level() == Some(Level::Light) {
+            cpu.light_budget().spend(time, cpu.clock());
+        }
+        entity.ran += time;
+        entity.since_yield += time;
+        entity.proxy = entity.proxy - time;
+        entity.waiting_since = self.epoch.elapsed();
+        self.advance_pace(entity, grade, time, cpu);
+    }
+
+    #[inline]
+    fn advance_pace(
+        &mut self,
+        entity: &mut Entity<T::Node>,
+        grade: Grade,
+        time: Nanos,
+        cpu: &impl Cpu,
+    ) -> Option<()> {
+        let seat = entity.seat?;
+        let queue = &mut self.queues[seat.level];
+        let group = queue.group_mut(seat.group)?;
+        group.charge((entity, seat), time, grade.weight, cpu);
+        if grade.level == seat.level {
+            queue.regrade(seat.group, grade);
+        }
+        queue.follow();
+        Some(())
+    }
+
+    /// Whether `woken` should take the CPU from `running`, which woke it with a message `by_itself`.
+    ///
+    /// A sender that has only just got the CPU keeps it from a peer until the next tick at most. It is
+    /// usually about to sleep, and a server answers all its clients without a switch after each.
+    #[inline]
+    pub fn preempts(
+        &self,
+        woken: Woken,
+        running: &mut Entity<T::Node>,
+        by_itself: bool,
+        quantum: Quantum,
+    ) -> bool {
+        let (Some(theirs), Some(ours)) = (woken.seat, running.seat) else {
+            return woken.seat.is_some();
+        };
+        if theirs.level != ours.level {
+            let is_light = theirs.level == Level::Light;
+            return theirs.level < ours.level
+                || (is_light && self.epoch.yields_to_light(ours.level));
+        }
+        let pace = |seat: Seat| Some(&self.queues[seat.level].group(seat.group)?.pace);
+        running.overtaken |= match theirs.group == ours.group {
+            true => woken.pace.preempts(&running.pace, quantum),
+            false => (pace(theirs).zip(pace(ours))).is_some_and(|(a, b)| a.preempts(b, quantum)),
+        };
+        running.overtaken && !(by_itself && running.ran < quantum.grain())
+    }
+
+    /// Moves the running task to the place that it has earned. Comes before another is picked.
+    #[inline]
+    pub fn reseat(&mut self, task: &T::Task, entity: &mut Entity<T::Node>) {
+        let seat = entity.seat;
+        if let Some(group) = seat.and_then(|seat| self.queues[seat.level].group_mut(seat.group)) {
+            group.reseat(task, entity);
+        }
+    }
+
+    /// Chooses the level to run.
+    #[inline]
+    pub fn turn(&mut self, cpu: &impl Cpu) -> Option<Turn> {
+        self.sync(cpu);
+        self.epoch.turn()
+    }
+
+    /// Gives the CPU to `level`, and returns its next task.
+    #[inline]
+    pub fn pick(&mut self, level: Level) -> Option<&T::Task> {
+        self.epoch.occupy(Occupant::Level(level));
+        let (_, task) = self.queues[level].first()?.threads.iter().next()?;
+        Some(task)
+    }
+
+    /// A task of another class has the CPU.
+    pub fn pass_over(&mut self, occupant: Occupant, cpu: &impl Cpu) {
+        self.sync(cpu);
+        self.epoch.occupy(occupant);
+    }
+
+    /// The task is to run.
+    #[inline]
+    pub fn set_next(&mut self, entity: &mut Entity<T::Node>) {
+        (entity.ran, entity.overtaken) = (Nanos::ZERO, false);
+        self.occupy(entity);
+    }
+
+    #[inline]
+    fn occupy(&mut self, entity: &Entity<T::Node>) {
+        if let Some(level) = entity.level() {
+            self.epoch.occupy(Occupant::Level(level));
+            if entity.proxy > Nanos::ZERO {
+                self.epoch.occupy_as_proxy();
+            }
+        }
+    }
+
+    /// The tick has found the task running. Says whether to pick again.
+    pub fn tick(&mut self, entity: &mut Entity<T::Node>, weight: Weight, cpu: &impl Cpu) -> bool {
+        let out_of_turn = self.turn(cpu).map(|turn| turn.level) != entity.level();
+        self.occupy(entity);
+        let done = entity.ran >= cpu.quantum().at(weight) || entity.overtaken;
+        let again = out_of_turn || (done && entity.level().is_some_and(|it| self.len(it) > 1));
+        if again {
+            (entity.ran, entity.overtaken) = (Nanos::ZERO, false);
+        }
+        again
+    }
+
+    /// The running task yields: to a thread of its own application if there is one, or else to the
+    /// next application. Says whether it is spinning for a task of some later level.
+    ///
+    /// That task would get no more than its level's share, so the spinner gives it its own turn.
+    pub fn yield_cpu(
+        &mut self,
+        entity: &mut Entity<T::Node>,
+        grade: Grade,
+        cpu: &impl Cpu,
+    ) -> bool {
+        self.sync(cpu);
+        let spins = core::mem::take(&mut entity.since_yield) < SPIN;
+        let Some(seat) = entity.seat else {
+            return false;
+        };
+        let queue = &mut self.queues[seat.level];
+        let peer = queue.first_peer(seat.group);
+        let Some(group) = queue.group_mut(seat.group) else {
+            return false;
+        };
+        if let Some(sibling) = group.first_sibling(seat.key) {
+            entity.pace.fall_behind(sibling);
+            group.follow(entity, seat);
+            return false;
+        }
+        let time = cpu.quantum().at(grade.weight).max(LEAST_DONATION);
+        if spins && self.epoch.donate(seat.level, time) {
+            self.advance_pace(entity, grade, time, cpu);
+        } else if let Some(peer) = peer {
+            group.pace.fall_behind(peer);
+            queue.follow();
+        }
+        spins
+    }
+
+    /// For how long the task has waited beyond what its peers' turns can explain, with a `tick`
+    /// of that length.
+    pub fn overdue(&self, entity: &Entity<T::Node>, tick: Nanos, cpu: &impl Cpu) -> Option<Nanos> {
+        let seat = entity.seat?;
+        let queue = &self.queues[seat.level];
+        let (peers, threads) = (queue.applications() - 1, queue.group(seat.group)?.len);
+        let turn = (cpu.quantum().0 + tick).max(LEAST_DONATION);
+        // Each turn of its own application's may be that of the least weight against the most.
+        let between = u32::from(Weight::MOST.0 / Weight::LEAST.0) * MOST_SLOWDOWN * peers;
+        // The front threads take as many turns as all the others.
+        let round = turn.scaled(2 * threads, 1).scaled(between + 1, 1) - turn - turn;
+        let explained = round.scaled(WHOLE, Demand::least_share(cpu.settings(), seat.level));
+        Some(self.epoch.elapsed() - entity.waiting_since - explained)
+    }
+}
+
+/// What [`RunQueue::preempts`] needs of the task that has woken.
+#[derive(Clone, Copy)]
+pub struct Woken {
+    seat: Option<Seat>,
+    pace: super::quantum::Pace,
+}
+
+impl Woken {
+    /// Takes that from `entity`.
+    #[inline]
+    pub fn of<N>(entity: &Entity<N>) -> Self {
+        Self {
+            seat: entity.seat,
+            pace: entity.pace,
+        }
+    }
+}

@@ -1,0 +1,114 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The limit on a borrowed rating.
+//!
+//! Every reported process has an account, whose meter counts the CPU time of all who borrow from it.
+//! A loan is good until that meter has advanced by a set amount. Passing a loan on copies it, so a
+//! thousand holders get no more than one would, and a new loan does nothing for an older one.
+
+use crate::policy::{rating::Ratings, units::Nanos};
+
+/// Names an application: a reported process, and those that borrow from it.
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
+pub struct Account(pub u16);
+
+impl Account {
+    /// That of the tasks which belong to no application.
+    pub const NONE: Self = Self(u16::MAX);
+}
+
+/// What the rules for ratings need to know beyond one process.
+pub trait Context {
+    /// The time, to the last tick.
+    fn now(&self) -> Nanos;
+
+    /// The reading of a meter. It only advances, and may wrap.
+    fn meter(&self, account: Account) -> u64;
+
+    /// What input pays for: this much CPU time, within as much real time.
+    fn allowance(&self) -> Nanos;
+
+    /// The highest ratings that any process has.
+    fn top(&self) -> Ratings;
+}
+
+/// What a loan is for.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum Purpose {
+    /// Whatever the user's input sets off. Only this kind is inherited.
+    Input,
+    /// One request from a process that is drawing.
+    Request,
+    /// This many more deliveries to a process that is drawing.
+    Supply(u16),
+    /// Finishing with a lock.
+    Lock,
+}
+
+/// The right to use some CPU time on another's rating.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub struct Loan {
+    account: Account,
+    purpose: Purpose,
+    /// The meter's reading when the loan was made.
+    start: u64,
+    /// From then on, only [`Loan::BRIEF`] work is covered.
+    deadline: Nanos,
+}
+
+impl Loan {
+    /// Work of this length may wait for any time: an editor keeps its loan between two keys.
+    pub const BRIEF: Nanos = Nanos::from_millis(100);
+    /// A response that takes longer than this is a job. It is also what one delivery earns.
+    pub const PROMPT: Nanos = Nanos::from_millis(50);
+    /// Adding this to a meter ends every loan on it.
+    pub const RECALL: u64 = 1 << 44;
+
+    /// Makes a loan on `account`.
+    #[inline]
+    pub fn new(account: Account, purpose: Purpose, context: &impl Context) -> Self {
+        Self {
+            account,
+            purpose,
+            start: context.meter(account),
+            deadline: context.now() + context.allowance(),
+        }
+    }
+
+    /// The account that pays.
+    #[inline]
+    pub fn account(&self) -> Account {
+        self.account
+    }
+
+    /// What the loan is for.
+    #[inline]
+    pub fn purpose(&self) -> Purpose {
+        self.purpose
+    }
+
+    #[inline]
+    fn used(&self, context: &impl Context) -> Nanos {
+        Nanos(context.meter(self.account).wrapping_sub(self.start))
+    }
+
+    /// The CPU time that is left.
+    #[inline]
+    pub fn left(&self, context: &impl Context) -> Nanos {
+        let amount = match self.purpose {
+            _ if context.now() >= self.deadline => Self::BRIEF,
+            Purpose::Input | Purpose::Lock => context.allowance(),
+            Purpose::Request => Self::BRIEF,
+            Purpose::Supply(deliveries) => {
+                (Self::PROMPT.scaled(deliveries.into(), 1)).min(context.allowance())
+            }
+        };
+        amount - self.used(context)
+    }
+
+    /// Whether the holders have gone from responding to working on a job.
+    #[inline]
+    pub fn is_job(&self, context: &impl Context) -> bool {
+        self.purpose == Purpose::Input && self.used(context) > Self::PROMPT
+    }
+}

@@ -1,0 +1,154 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The callbacks of the scheduling class. `class.c` calls each with the rq locked and its clock up
+//! to date, and each puts one question to the policy's run queue.
+
+use super::context::Local;
+use crate::{
+    policy::{
+        class::grade::Grade,
+        cpu::{
+            epoch::Occupant,
+            run_queue::{Cpu, Woken},
+        },
+        level::{Level, Levels},
+        units::Nanos,
+    },
+    sched::state::{thread::Thread, tunables},
+    sys::{
+        rq::Rq,
+        rwonce::AccessOnce,
+        task::{Class, TaskExt},
+    },
+};
+use kernel::task::Task;
+
+/// A bit for each level that the class is to ignore, by its [`Level::public_number`].
+#[cfg(CONFIG_SCHED_HUC_FAULT_INJECTION)]
+pub(crate) static INJECTED: kernel::sync::atomic::Atomic<u32> =
+    kernel::sync::atomic::Atomic::new(0);
+
+/// The level to run: `due`, unless a test has asked for that one to stall.
+#[inline]
+#[cfg_attr(not(CONFIG_SCHED_HUC_FAULT_INJECTION), allow(unused_variables))]
+fn with_injected_fault(due: Level, occupied: Levels) -> Level {
+    #[cfg(CONFIG_SCHED_HUC_FAULT_INJECTION)]
+    if let ignored @ 1.. = INJECTED.read_once() {
+        let mut levels = Iterator::chain(core::iter::once(due), occupied.iter());
+        let heeded = levels.find(|level| ignored & (1 << level.public_number()) == 0);
+        return heeded.unwrap_or(Level::Other);
+    }
+    due
+}
+
+/// A task's grade is withdrawn a moment before it leaves the class. Until then it comes last.
+#[inline]
+pub(super) fn grade_of(task: &Task) -> Grade {
+    let grade = task.thread().and_then(Thread::grade);
+    grade.unwrap_or(Grade::plain(Level::Probation))
+}
+
+/// Brings the epoch up to the rq's clock.
+pub(crate) fn sync(rq: &mut Rq) {
+    let cpu = Local::of(rq);
+    rq.queue().sync(&cpu);
+}
+
+pub(crate) fn enqueue(rq: &mut Rq, task: &Task, wakeup: bool) {
+    let (cpu, shared) = (Local::of(rq), rq.shared());
+    if let Some((queue, entity)) = rq.entity(task) {
+        queue.enqueue((task, entity), grade_of(task), wakeup, &cpu);
+        shared.publish(queue.census());
+    }
+}
+
+pub(crate) fn dequeue(rq: &mut Rq, task: &Task) {
+    let (cpu, shared) = (Local::of(rq), rq.shared());
+    if let Some((queue, entity)) = rq.entity(task) {
+        queue.dequeue(entity, &cpu);
+        shared.publish(queue.census());
+    }
+}
+
+pub(crate) fn charge(rq: &mut Rq, task: &Task, time: Nanos) {
+    let cpu = Local::of(rq);
+    if let Some((queue, entity)) = rq.entity(task) {
+        queue.charge(entity, grade_of(task), time, &cpu);
+    }
+}
+
+/// `task` has woken here, `by_running` if the running task did that with a message.
+pub(crate) fn wakeup_preempt(rq: &mut Rq, task: &Task, by_running: bool) {
+    let Some(woken) = rq.peek_entity(task).map(Woken::of) else {
+        return;
+    };
+    let quantum = tunables::quantum();
+    let preempts =
+        rq.with_running(|_, queue, running| queue.preempts(woken, running, by_running, quantum));
+    if preempts == Some(true) {
+        rq.resched();
+    }
+}
+
+/// Gives `None` when it is the turn of the fair class.
+pub(crate) fn pick(rq: &mut Rq) -> Option<&Task> {
+    let cpu = Local::of(rq);
+    rq.with_running(|task, queue, entity| queue.reseat(task, entity));
+    let turn = rq.queue().turn(&cpu)?;
+    if let Some(piece) = turn.piece {
+        rq.resched_after(piece);
+    }
+    let queue = rq.queue();
+    queue.pick(with_injected_fault(turn.level, queue.occupied()))
+}
+
+/// `task` is to run: after a pick if `picked`, or else because it changed while it was running.
+pub(crate) fn set_next(rq: &mut Rq, task: &Task, picked: bool) {
+    let Some((queue, entity)) = rq.entity(task) else {
+        return;
+    };
+    queue.set_next(entity);
+    // These are usually gone before a migration would pay. If not, the tick pushes.
+    let is_brief = matches!(entity.level(), Some(Level::Kthread | Level::Light));
+    if picked && !is_brief && queue.is_shared() {
+        rq.push_soon();
+    }
+}
+
+/// `next`, of another class, was picked although this one has tasks.
+pub(crate) fn passed_over(rq: &mut Rq, next: &Task) {
+    let cpu = Local::of(rq);
+    let occupant = match next.class() {
+        Class::Fair => Occupant::Level(Level::Other),
+        Class::Idle => Occupant::Idle,
+        _ => Occupant::Above,
+    };
+    // A higher class is picked without asking this one, so `pick` has not done this.
+    rq.with_running(|task, queue, entity| queue.reseat(task, entity));
+    rq.queue().pass_over(occupant, &cpu);
+    if occupant == Occupant::Above {
+        rq.push_soon();
+    }
+}
+
+pub(crate) fn tick(rq: &mut Rq, task: &Task) {
+    let (cpu, weight) = (Local::of(rq), grade_of(task).weight);
+    let running = rq.entity(task);
+    if running.is_some_and(|(queue, entity)| queue.tick(entity, weight, &cpu)) {
+        rq.resched();
+    }
+}
+
+pub(crate) fn yield_cpu(rq: &mut Rq, task: &Task) {
+    let cpu = Local::of(rq);
+    let running = rq.entity(task);
+    let spins = running.is_some_and(|(queue, it)| queue.yield_cpu(it, grade_of(task), &cpu));
+    if spins && !cpu.ordinary().has_work {
+        rq.shared().wants_ordinary.write_once(true);
+    }
+}
+
+#[inline]
+pub(crate) fn quantum(task: &Task) -> Nanos {
+    tunables::quantum().at(grade_of(task).weight)
+}

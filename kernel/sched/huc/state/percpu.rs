@@ -1,0 +1,90 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What HuC keeps for each CPU.
+
+use super::tree::RunQueue;
+use crate::{
+    policy::{
+        class::light::Budget,
+        cpu::placement::{Census, Counts},
+        graph::wakeup::WakeLog,
+    },
+    sys::{
+        cpu::Cpu,
+        lock::{new_raw_spinlock, RawSpinLock},
+        rq::RqOwned,
+        rwonce::{AccessOnce, Published},
+        system::Heap,
+        word::Shared,
+    },
+};
+use kernel::{prelude::*, sync::atomic::Atomic};
+
+static ALL: Published<KVec<Option<Pin<KBox<PerCpu>>>>> = Published::new();
+
+#[pin_data]
+#[repr(align(64))]
+pub(crate) struct PerCpu {
+    pub(crate) cpu: Cpu,
+    /// A [`Census`], written under the rq lock. A reader may get the words of two.
+    census: [Atomic<u64>; 3],
+    /// Spent under the rq lock.
+    pub(crate) light: Budget<Shared>,
+    /// Since the last tick, a task has spun here with no ordinary task to give its time to.
+    pub(crate) wants_ordinary: Atomic<bool>,
+    pub(crate) queue: RqOwned<RunQueue>,
+    /// There while HuC is on. Other CPUs take the lock only to swap it for an empty one.
+    #[pin]
+    pub(crate) log: RawSpinLock<Option<WakeLog<Heap>>>,
+}
+
+impl PerCpu {
+    pub(crate) fn init() -> Result {
+        let mut all = KVec::new();
+        for cpu in Cpu::all() {
+            while all.len() < cpu.number() as usize {
+                all.push(None, GFP_KERNEL)?;
+            }
+            let queue = RunQueue::new(cpu.number()).ok_or(ENOMEM)?;
+            let local = pin_init!(Self {
+                           census: [const { Atomic::new(0) }; 3],
+            light: Budget::default(),
+                           wants_ordinary: Atomic::new(false),
+                           queue: RqOwned::new(queue),
+                           cpu,
+                           log <- new_raw_spinlock!(None, c"huc_wake_log"),
+                       });
+            all.push(Some(KBox::pin_init(local, GFP_KERNEL)?), GFP_KERNEL)?;
+        }
+        ALL.publish(KBox::new(all, GFP_KERNEL)?);
+        Ok(())
+    }
+
+    /// Gives `None` only before [`Self::init`].
+    #[inline]
+    pub(crate) fn of(cpu: Cpu) -> Option<&'static Self> {
+        ALL.get()?.get(cpu.number() as usize)?.as_deref()
+    }
+
+    pub(crate) fn all() -> impl Iterator<Item = &'static Self> {
+        Cpu::all().filter_map(Self::of)
+    }
+
+    #[inline]
+    pub(crate) fn census(&self) -> Census {
+        let [tasks, applications, present] = &self.census;
+        Census {
+            tasks: Counts(tasks.read_once()),
+            applications: Counts(applications.read_once()),
+            present: present.read_once(),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn publish(&self, census: Census) {
+        let [tasks, applications, present] = &self.census;
+        tasks.write_once(census.tasks.0);
+        applications.write_once(census.applications.0);
+        present.write_once(census.present);
+    }
+}

@@ -1,0 +1,86 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The `kernel.huc_*` tunables. Each takes effect at once.
+
+use super::switch;
+use crate::{
+    policy::{
+        cpu::{quantum::Quantum, shares::Settings},
+        graph::pdg::Decay,
+        units::Nanos,
+    },
+    sys::{rwonce::AccessOnce, sysctl::Sysctl},
+};
+use kernel::{prelude::*, sync::atomic::Atomic};
+
+pub(crate) struct Tunable {
+    name: &'static CStr,
+    range: (u32, u32),
+    value: Atomic<u32>,
+}
+
+impl Tunable {
+    const fn new(name: &'static CStr, default: u32, range: (u32, u32)) -> Self {
+        let value = Atomic::new(default);
+        Self { name, range, value }
+    }
+}
+
+impl Sysctl for Tunable {
+    fn name(&self) -> &'static CStr {
+        self.name
+    }
+
+    fn range(&self) -> (u32, u32) {
+        self.range
+    }
+
+    #[inline]
+    fn get(&self) -> u32 {
+        self.value.read_once()
+    }
+
+    fn set(&self, value: u32) -> Result {
+        self.value.write_once(value);
+        Ok(())
+    }
+}
+
+pub(crate) static QUANTUM: Tunable = Tunable::new(c"huc_quantum_us", 2000, (500, 100_000));
+pub(crate) static EPOCH: Tunable = Tunable::new(c"huc_epoch_us", 10_000, (2000, 50_000));
+pub(crate) static OTHER_SHARE: Tunable = Tunable::new(c"huc_other_share", 10, (5, 90));
+pub(crate) static LOAN: Tunable = Tunable::new(c"huc_loan_ms", 1500, (100, 30_000));
+pub(crate) static DECAY: Tunable = Tunable::new(c"huc_decay", 0, (0, 2));
+pub(crate) static LIFETIME: Tunable = Tunable::new(c"huc_edge_lifetime_s", 3, (1, 60));
+pub(crate) static WATCHDOG: Tunable = Tunable::new(c"huc_watchdog_ms", 5000, (1000, 60_000));
+
+#[inline]
+pub(crate) fn quantum() -> Quantum {
+    Quantum(Nanos::from_micros(QUANTUM.get()))
+}
+
+#[inline]
+pub(crate) fn settings() -> Settings {
+    Settings {
+        epoch: Nanos::from_micros(EPOCH.get()),
+        other_percent: OTHER_SHARE.get(),
+        no_display: switch::has_no_display(),
+    }
+}
+
+#[inline]
+pub(crate) fn allowance() -> Nanos {
+    Nanos::from_millis(LOAN.get())
+}
+
+pub(crate) fn decay() -> Decay {
+    match DECAY.get() {
+        0 => Decay::Exponential,
+        1 => Decay::Linear,
+        _ => Decay::Lifetime(LIFETIME.get()),
+    }
+}
+
+pub(crate) fn watchdog_timeout() -> Nanos {
+    Nanos::from_millis(WATCHDOG.get())
+}

@@ -1,0 +1,154 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The grade that a thread has earned: by its process's rating and its own role, or as light work.
+
+use crate::{
+    policy::{
+        class::{
+            application::Desktop,
+            grade::Grade,
+            thread::{Role, Waker},
+            usage::{Spent, Totals},
+        },
+        level::Level,
+        standing::{loan::Context, Entitlement},
+    },
+    sched::state::{context::Now, percpu::PerCpu, switch, thread::Thread},
+    sys::{
+        cpu::Activity,
+        rwonce::AccessOnce,
+        task::{PiLocked, TaskExt},
+        word::Shared,
+    },
+};
+
+pub(super) const KTHREAD: Grade = Grade::plain(Level::Kthread);
+const LIGHT: Grade = Grade::plain(Level::Light);
+
+/// One look at one thread of user space.
+pub(crate) struct Look<'a> {
+    pub(crate) task: PiLocked<'a>,
+    pub(crate) thread: &'a Thread,
+    /// Its process's.
+    pub(crate) entitlement: Option<Entitlement>,
+    pub(crate) now: &'a Now,
+}
+
+impl Look<'_> {
+    #[inline]
+    fn totals(&self) -> Totals {
+        Totals {
+            clock: self.now.clock(),
+            ran: self.task.time_run(),
+            waited: self.task.time_waited(),
+        }
+    }
+
+    #[inline]
+    fn count(&self, spent: Spent) -> Spent {
+        self.thread.load.add(spent);
+        spent
+    }
+
+    /// Only among several threads is there anything to tell apart, and so reason to read a clock.
+    #[inline]
+    fn weighs_evidence(&self) -> bool {
+        self.entitlement.is_some() && !self.task.is_only_thread()
+    }
+
+    /// The grade that the process's rating earns a thread in `role`.
+    #[inline]
+    pub(crate) fn grade(&self, role: Role) -> Option<Grade> {
+        let allowed = |_: &&Entitlement| !self.thread.process.is_never_promoted();
+        Grade::of(self.entitlement.as_ref().filter(allowed)?, role, self.now)
+    }
+
+    #[inline]
+    fn role(&self) -> Role {
+        self.thread.role(&self.task, self.now.now())
+    }
+
+    /// Whether the thread is light work, as of the last count.
+    #[inline]
+    fn is_light(&self) -> bool {
+        let fits = |local: &PerCpu| self.thread.load.fits(&local.light, self.now.clock());
+        switch::is_attended(self.now.now()) && PerCpu::of(self.task.cpu()).is_some_and(fits)
+    }
+
+    /// The grade of a thread that is being woken `by` that.
+    #[inline]
+    pub(super) fn on_waking(&self, by: Waker<'_, Shared>) -> Option<Grade> {
+        let (thread, now) = (self.thread, self.now.now());
+        if self.weighs_evidence() {
+            let spent = self.count(thread.usage.waking(self.totals()));
+            (thread.evidence).wake(by, spent, &thread.process.threads, now);
+        } else if matches!(by, Waker::Contact) {
+            thread.contact(now);
+        }
+        let grade = self.entitlement.and_then(|_| self.grade(self.role()));
+        // A busy thread may wake many times in a tick, and does not get lighter in one.
+        match grade.is_none() && switch::is_attended(now) && thread.heavy_at.read_once() != now.0 {
+            true => self.light_on_waking(),
+            false => grade,
+        }
+    }
+
+    fn light_on_waking(&self) -> Option<Grade> {
+        // With nothing to get past, the fair class places it better.
+        if self.task.cpu().activity() == Activity::Idle {
+            return None;
+        }
+        self.count(self.thread.usage.waking(self.totals()));
+        if self.is_light() {
+            return Some(LIGHT);
+        }
+        self.thread.heavy_at.write_once(self.now.now().0);
+        None
+    }
+
+    /// The grade of a thread at any other time. It may stay light work, but cannot become that.
+    pub(super) fn meanwhile(&self) -> Option<Grade> {
+        let thread = self.thread;
+        let spent = self.count(thread.usage.running(self.task.time_run()));
+        if self.weighs_evidence() {
+            (thread.evidence).charge(spent.ran, &thread.process.threads, self.now.now());
+        }
+        let light = || thread.grade().filter(|&it| it == LIGHT && self.is_light());
+        self.grade(self.role()).or_else(light)
+    }
+
+    /// Whether the thread is light work or, if it sleeps, is likely to wake up as that.
+    pub(crate) fn is_likely_light(&self) -> bool {
+        if !self.task.is_runnable() && !self.weighs_evidence() {
+            // Its wake-up would count the same.
+            self.count(self.thread.usage.waking(self.totals()));
+        }
+        self.is_light()
+    }
+
+    /// The role that the thread has or, if it sleeps, is likely to wake up in.
+    pub(crate) fn likely_role(&self) -> Role {
+        if self.task.is_runnable() || !self.weighs_evidence() {
+            return self.role();
+        }
+        let (thread, now) = (self.thread, self.now.now());
+        let slept = thread.usage.asleep_for(self.totals());
+        (thread.evidence).role_on_waking(&thread.process.threads, slept, now)
+    }
+}
+
+/// The grade that `task` has earned, when it is not being woken.
+pub(super) fn earned(task: PiLocked<'_>) -> Option<Grade> {
+    let (thread, now) = (task.thread()?, &Now::get());
+    if task.is_kthread() {
+        return Some(KTHREAD);
+    }
+    let entitlement = thread.process.entitlement(now);
+    let look = Look {
+        task,
+        thread,
+        entitlement,
+        now,
+    };
+    look.meanwhile()
+}

@@ -1,0 +1,210 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A wake-up: the edge that it counts on, the loan that it carries, and what it shows of two threads.
+
+use super::{
+    grading::{Look, KTHREAD},
+    promotion,
+};
+use crate::{
+    policy::{
+        class::{
+            application::Desktop,
+            grade::Grade,
+            thread::{Role, Waker},
+        },
+        graph::wakeup::{Traits, Via},
+        rating::{Rating, Ratings},
+        standing::{
+            lending::Offer,
+            loan::{Context, Purpose},
+            Entitlement,
+        },
+        units::{Nanos, NodeId},
+    },
+    sched::state::{context::Now, percpu::PerCpu, process::Process, thread::Thread},
+    sys::{
+        cpu::Cpu,
+        rwonce::AccessOnce,
+        task::{Class, PiLocked, TaskExt},
+        trace,
+    },
+};
+use kernel::{prelude::*, sync::rcu, task::Task};
+
+/// Who gets the credit for a wake-up.
+#[derive(Clone, Copy)]
+pub(crate) enum Cause {
+    /// An interrupt, a kernel thread or flow control.
+    Nobody,
+    /// An input device.
+    Device,
+    /// The current process, or the one that wrote to the pty which the current worker is flushing.
+    Process(NodeId, Via),
+}
+
+/// `task` is being woken.
+#[inline]
+pub(crate) fn wake(task: PiLocked<'_>, cause: Cause) {
+    let Some(thread) = task.thread() else {
+        return;
+    };
+    if task.is_kthread() {
+        return promotion::apply(task, Some(KTHREAD));
+    }
+    let (now, woken) = (&Now::get(), &*thread.process);
+    let current: &Task = current!();
+    let waker = match cause {
+        Cause::Process(id, _) => current.thread().filter(|waker| waker.process.id == id),
+        Cause::Nobody | Cause::Device => None,
+    };
+    let (entitlement, by) = match cause {
+        Cause::Device => (input_arrives(woken, now), Waker::Contact),
+        _ if !task.sleeps_interruptibly() => (woken.entitlement(now), Waker::Kernel),
+        Cause::Process(id, via) if id != woken.id => match follow(id, waker, via, woken, now) {
+            (entitlement, true) => (entitlement, Waker::Contact),
+            (entitlement, false) => (entitlement, Waker::Outside),
+        },
+        Cause::Process(..) | Cause::Nobody => {
+            let sibling = waker.map(|waker| Waker::Sibling(&waker.evidence));
+            (woken.entitlement(now), sibling.unwrap_or(Waker::Outside))
+        }
+    };
+    let look = Look {
+        task,
+        thread,
+        entitlement,
+        now,
+    };
+    let promoted = entitlement
+        .zip(waker)
+        .filter(|_| current.class() == Class::Huc);
+    let Some((entitlement, waker)) = promoted else {
+        return promotion::apply(task, look.on_waking(by));
+    };
+    let theirs = waker.grade();
+    if let Some(theirs) = theirs.filter(|_| waker.process.summary().is_server()) {
+        answer(theirs, &entitlement, now);
+    }
+    let for_waker = |ours: Grade| theirs.map_or(ours, |it| ours.woken_by(it, entitlement.server));
+    promotion::apply(task, look.on_waking(by).map(for_waker));
+}
+
+/// A server that has `grade` is waking a thread of `client`.
+#[inline]
+fn answer(grade: Grade, client: &Entitlement, now: &Now) {
+    let (server, client) = (grade.account, client.account);
+    if let Some((server, client)) = now.application(server).zip(now.application(client)) {
+        client.answered_by(server, || now.clock());
+    }
+}
+
+/// Counts a wake-up by the process `from` on its edge, and lends what there is to lend. Gives what
+/// `woken` is then entitled to, and whether its thread has made contact.
+#[inline]
+fn follow(
+    from: NodeId,
+    waker: Option<&Thread>,
+    via: Via,
+    woken: &Process,
+    now: &Now,
+) -> (Option<Entitlement>, bool) {
+    let ours = woken.summary();
+    let theirs = waker.map(|it| it.process.summary()).unwrap_or_default();
+    let with_server = ours.is_server() || theirs.is_server();
+    let offer = match waker {
+        Some(waker) => {
+            if with_server || (theirs.is_borrower() && ours.is_rated()) {
+                waker.contact(now.now());
+            }
+            // What a bulk thread asks for is bulk work.
+            match theirs.is_rated() && waker.role(current!(), now.now()) == Role::Bulk {
+                true => Offer::Nothing,
+                false => offer(&waker.process, via, woken, now),
+            }
+        }
+        None => offer_on_behalf(from, via, woken, now),
+    };
+    let (lent, entitlement) = match offer {
+        Offer::Stranger | Offer::Answer | Offer::Nothing if !ours.is_rated() => {
+            if offer == Offer::Stranger && via == Via::Message {
+                woken.stranger_at.write_once(now.now().0);
+            }
+            (false, None)
+        }
+        _ => receive(from, offer, woken, now),
+    };
+    trace::wakeup(from, woken.id, via, lent);
+
+    // Only a borrower's loan says that an edge leads on through it.
+    let traits = Traits::of(via, lent && matches!(offer, Offer::Relayed(_)));
+    let rated = entitlement.is_some() || offer != Offer::Stranger;
+    if let Some(local) = PerCpu::of(Cpu::this()) {
+        if let Some(log) = &mut *local.log.lock() {
+            log.record(from, woken.id, traits, rated);
+        }
+    }
+    let is_called_on = !matches!(offer, Offer::Stranger | Offer::Nothing);
+    let serves = is_called_on && entitlement.is_some_and(|it| it.borrowed);
+    (entitlement, with_server || serves)
+}
+
+#[inline]
+pub(super) fn offer(from: &Process, via: Via, to: &Process, now: &Now) -> Offer {
+    if !from.may_be_rated() {
+        return Offer::Stranger;
+    }
+    from.with(now, |standing| standing.offer(to.id, via, now))
+}
+
+fn offer_on_behalf(from: NodeId, via: Via, to: &Process, now: &Now) -> Offer {
+    let rcu = rcu::read_lock();
+    Process::find(from, &rcu).map_or(Offer::Nothing, |(from, _)| offer(from, via, to, now))
+}
+
+/// Gives whether the offer was a loan, and the entitlement that results.
+pub(super) fn receive(
+    from: NodeId,
+    offer: Offer,
+    to: &Process,
+    now: &Now,
+) -> (bool, Option<Entitlement>) {
+    to.with(now, |standing| {
+        if let at @ 1.. = to.stranger_at.read_once() {
+            to.stranger_at.write_once(0);
+            standing.was_busy_for_strangers(Nanos(at));
+        }
+        (
+            standing.receive(from, offer, now),
+            standing.entitlement(now),
+        )
+    })
+}
+
+/// A reporter has to run before it can report the first key after a pause.
+fn input_arrives(woken: &Process, now: &Now) -> Option<Entitlement> {
+    woken.with(now, |standing| {
+        if standing.serves(woken.id) {
+            standing.raise(Ratings::new(Rating::FULL.0, 0), now.now());
+        }
+        standing.entitlement(now)
+    })
+}
+
+/// The current task has read keys that `writer` gave to its pty.
+///
+/// Keys that find their reader awake wake nobody, and an editor that has fallen behind is always
+/// awake. They may also have lain unread for long, so they count only while `writer` has input.
+pub(crate) fn keys_read(writer: NodeId) {
+    let (current, now): (&Task, _) = (current!(), &Now::get());
+    let unrated = |reader: &&Thread| reader.process.entitlement(now).is_none();
+    let Some(reader) = current.thread().filter(unrated) else {
+        return;
+    };
+    let offer = offer_on_behalf(writer, Via::Keys, &reader.process, now);
+    if matches!(offer, Offer::Certain(grant) if grant.loan.purpose() == Purpose::Input) {
+        receive(writer, offer, &reader.process, now);
+        reader.contact(now.now());
+        promotion::review(current);
+    }
+}

@@ -1,0 +1,105 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What HuC needs of the task that makes a system call. All of this may sleep.
+
+use crate::policy::report::{self, role, Call, Target};
+use core::ptr::NonNull;
+use kernel::{
+    bindings,
+    error::{from_err_ptr, to_result},
+    fs::{File, LocalFile},
+    miscdevice::MiscDeviceRegistration,
+    prelude::*,
+    sync::aref::ARef,
+    task::Task,
+    uaccess::UserSlice,
+};
+
+static_assert!(report::SCHED_FLAG == bindings::SCHED_FLAG_HUC_REPORT as u64);
+static_assert!(report::FLAG_PIDFD == bindings::HUC_REPORT_PIDFD);
+static_assert!(report::FLAG_SERVER == bindings::HUC_REPORT_SERVER);
+static_assert!(report::FLAG_NEVER == bindings::HUC_REPORT_NEVER);
+static_assert!(role::FLAG_NO_DISPLAY == bindings::HUC_ROLE_NO_DISPLAY);
+static_assert!(role::NAME_LEN == bindings::HUC_ROLE_NAME_LEN as usize);
+static_assert!(report::INPUT_MAX == bindings::HUC_INPUT_MAX);
+static_assert!(report::OUTPUT_SCREEN == bindings::HUC_OUTPUT_SCREEN);
+static_assert!(report::OUTPUT_MAX == bindings::HUC_OUTPUT_MAX);
+static_assert!(report::SIZE == bindings::HUC_REPORT_SIZE_VER0);
+static_assert!(report::SIZE as usize == size_of::<bindings::huc_report>());
+static_assert!(report::LIFETIME.millis() == bindings::HUC_REPORT_LIFETIME_MS as u64);
+
+/// The flags of the call's `struct huc_report`, without checking or changing any of it.
+pub(crate) fn peek_flags(report: UserPtr) -> Result<u32> {
+    let flags = report.wrapping_byte_add(core::mem::offset_of!(bindings::huc_report, flags));
+    UserSlice::new(flags, size_of::<u32>()).reader().read()
+}
+
+/// Copies the call's `struct huc_report` in.
+pub(crate) fn read_call(pid: i32, from: UserPtr) -> Result<Call> {
+    let mut raw = bindings::huc_report::default();
+    // SAFETY: `raw` is writable, and the helper checks the user's pointer.
+    to_result(unsafe { bindings::huc_copy_report(&mut raw, from.as_mut_ptr()) })?;
+    Ok(Call {
+        pid,
+        size: raw.size,
+        sched_policy: raw.sched_policy,
+        sched_flags: raw.sched_flags,
+        flags: raw.flags,
+        pidfd: raw.pidfd,
+        input: raw.input,
+        output: raw.output,
+        reserved: raw.reserved,
+    })
+}
+
+/// Finds the task that a call names.
+pub(crate) fn find(target: Target) -> Result<ARef<Task>> {
+    let task = match target {
+        Target::Pid(0) => return Ok(ARef::from(&**current!())),
+        // SAFETY: Takes any number.
+        Target::Pid(pid) => unsafe { bindings::find_get_task_by_vpid(pid) },
+        // SAFETY: Takes any number, and the flags are writable.
+        Target::Pidfd(fd) => from_err_ptr(unsafe { bindings::pidfd_get_task(fd, &mut 0) })?,
+    };
+    // SAFETY: Both functions return a reference of our own.
+    Ok(unsafe { ARef::from_raw(NonNull::new(task.cast()).ok_or(ESRCH)?) })
+}
+
+/// Whether the caller may change how `task` is scheduled.
+pub(crate) fn may_rate(task: &Task) -> bool {
+    // SAFETY: The task is valid.
+    unsafe { bindings::huc_task_may_rate(task.as_ptr()) }
+}
+
+/// The PIDs of the other processes that map the caller's `address`, if they fit into `room`.
+pub(crate) fn sharers(address: UserPtr, room: &mut [i32]) -> &[i32] {
+    let address = address.as_const_ptr().addr();
+    // SAFETY: The helper takes any address, and writes no more than `room.len()` PIDs.
+    let found = unsafe { bindings::huc_find_sharers(address, room.as_mut_ptr(), room.len()) };
+    room.get(..found).unwrap_or_default()
+}
+
+/// Names an open file, for as long as it is open.
+#[derive(Clone, Copy, Eq, PartialEq)]
+pub(crate) struct FileId(usize);
+
+impl FileId {
+    pub(crate) fn of(file: &File) -> Self {
+        Self(file.as_ptr().addr())
+    }
+}
+
+/// Calls `f` with the first file that the caller has open on `device`, which stays open meanwhile.
+pub(crate) fn with_open_file<T, R>(
+    device: &MiscDeviceRegistration<T>,
+    f: impl FnOnce(FileId) -> R,
+) -> Option<R>
+where
+    T: kernel::miscdevice::MiscDevice,
+{
+    // SAFETY: The registration is valid, and its `fops` does not change.
+    let raw = unsafe { bindings::huc_find_open_file((*device.as_raw()).fops) };
+    // SAFETY: The helper returns a reference of our own, and a `LocalFile` assumes no more.
+    let _open = unsafe { ARef::<LocalFile>::from_raw(NonNull::new(raw.cast())?) };
+    Some(f(FileId(raw.addr())))
+}

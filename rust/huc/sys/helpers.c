@@ -1,0 +1,457 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * What Rust cannot reach: inline functions, macros and the scheduler's private
+ * header. The wrappers beside this file say what each function requires.
+ */
+#include <linux/fdtable.h>
+#include <linux/file.h>
+#include <linux/pagemap.h>
+#include <linux/proc_fs.h>
+#include <linux/sched/clock.h>
+#include <linux/security.h>
+
+#include "../../../kernel/sched/sched.h"
+
+static cpumask_t overloaded_cpus;
+static DEFINE_PER_CPU(struct balance_callback, push_callback);
+
+static int status_show(struct seq_file *m, void *unused)
+{
+	huc_rust_status_show(m);
+	return 0;
+}
+
+bool huc_status_create(void)
+{
+	return !IS_ENABLED(CONFIG_PROC_FS) || proc_create_single("huc", 0444, NULL, status_show);
+}
+
+u64 huc_clock(void)
+{
+	return local_clock();
+}
+
+void huc_lock_init(raw_spinlock_t *lock, const char *name,
+		   struct lock_class_key *key)
+{
+#ifdef CONFIG_DEBUG_SPINLOCK
+	__raw_spin_lock_init(lock, name, key, LD_WAIT_SPIN);
+#else
+	raw_spin_lock_init(lock);
+#endif
+}
+
+unsigned long huc_lock(raw_spinlock_t *lock)
+{
+	unsigned long flags;
+
+	raw_spin_lock_irqsave(lock, flags);
+	return flags;
+}
+
+bool huc_trylock(raw_spinlock_t *lock, unsigned long *flags)
+{
+	return raw_spin_trylock_irqsave(lock, *flags);
+}
+
+void huc_unlock(raw_spinlock_t *lock, unsigned long flags)
+{
+	raw_spin_unlock_irqrestore(lock, flags);
+}
+
+void huc_assert_held(raw_spinlock_t *lock)
+{
+	lockdep_assert_held(lock);
+}
+
+static struct rq *rq_of_huc(struct huc_rq *huc)
+{
+	struct rq *rq = container_of(huc, struct rq, huc);
+
+	lockdep_assert_rq_held(rq);
+	return rq;
+}
+
+struct huc_rq *huc_rq_lock(unsigned int cpu, unsigned long *flags)
+{
+	struct rq *rq = cpu_rq(cpu);
+	struct rq_flags rf;
+
+	rq_lock_irqsave(rq, &rf);
+	update_rq_clock(rq);
+	rq_unpin_lock(rq, &rf);
+	*flags = rf.flags;
+	return &rq->huc;
+}
+
+void huc_rq_unlock(struct huc_rq *rq, unsigned long flags)
+{
+	raw_spin_rq_unlock(rq_of_huc(rq));
+	local_irq_restore(flags);
+}
+
+struct huc_rq *huc_rq_lock_second(struct huc_rq *rq, unsigned int cpu)
+{
+	double_lock_balance(rq_of_huc(rq), cpu_rq(cpu));
+	return &cpu_rq(cpu)->huc;
+}
+
+void huc_rq_unlock_second(struct huc_rq *rq, struct huc_rq *second)
+{
+	double_unlock_balance(rq_of_huc(rq), rq_of_huc(second));
+}
+
+void huc_rq_take_snapshot(struct huc_rq *huc, struct huc_rq_snapshot *snapshot)
+{
+	struct rq *rq = rq_of_huc(huc);
+	struct cfs_rq *cfs = &rq->cfs;
+
+	snapshot->clock = rq->clock;
+	snapshot->clock_task = rq->clock_task;
+	snapshot->fair_weight = min(scale_load_down(cfs->load.weight), UINT_MAX);
+	/* Tasks whose dequeue is delayed do not count: fair would not pick them. */
+	snapshot->fair_has_work = cfs->h_nr_runnable;
+	snapshot->fair_only_idle = cfs->h_nr_idle && cfs->h_nr_idle == cfs->h_nr_queued;
+}
+
+struct task_struct *huc_rq_last_ordinary(struct huc_rq *rq)
+{
+	struct list_head *tasks = &rq_of_huc(rq)->cfs_tasks;
+
+	return list_empty(tasks) ? NULL : list_last_entry(tasks, struct task_struct, se.group_node);
+}
+
+struct task_struct *huc_rq_running(struct huc_rq *rq)
+{
+	struct task_struct *p = rq_of_huc(rq)->donor;
+
+	return huc_is_class(p->sched_class) ? p : NULL;
+}
+
+void huc_rq_resched(struct huc_rq *rq)
+{
+	resched_curr(rq_of_huc(rq));
+}
+
+void huc_rq_resched_after(struct huc_rq *rq, u64 delay)
+{
+	hrtimer_start(&rq->piece, ns_to_ktime(delay), HRTIMER_MODE_REL_PINNED_HARD);
+}
+
+static void push(struct rq *rq)
+{
+	huc_rust_push(&rq->huc);
+}
+
+void huc_rq_push_soon(struct huc_rq *rq)
+{
+	queue_balance_callback(rq_of_huc(rq), per_cpu_ptr(&push_callback, rq->cpu), push);
+}
+
+/* Load balancing keeps to a root domain, and leaves isolated CPUs alone. */
+static const struct cpumask *balanced_with(unsigned int cpu)
+{
+	struct rq *rq = cpu_rq(cpu);
+
+	if (!rcu_access_pointer(rq->sd))
+		return cpumask_of(cpu);
+	return READ_ONCE(rq->rd)->span;
+}
+
+bool huc_rq_can_move(struct huc_rq *huc, struct task_struct *p, unsigned int cpu)
+{
+	struct rq *rq = rq_of_huc(huc);
+
+	if (!huc_is_class(p->sched_class) && p->sched_class != &fair_sched_class)
+		return false;
+
+	return task_rq(p) == rq && task_on_rq_queued(p) &&
+	       !p->se.sched_delayed && !task_on_cpu(rq, p) &&
+	       !is_migration_disabled(p) && !kthread_is_per_cpu(p) &&
+	       cpu_active(cpu) && task_allowed_on_cpu(p, cpu) &&
+	       cpumask_test_cpu(cpu, balanced_with(huc->cpu));
+}
+
+void huc_rq_move(struct huc_rq *src, struct huc_rq *dst, struct task_struct *p)
+{
+	move_queued_task_locked(rq_of_huc(src), rq_of_huc(dst), p);
+}
+
+unsigned int huc_this_cpu(void)
+{
+	return raw_smp_processor_id();
+}
+
+bool huc_cpu_possible(unsigned int cpu)
+{
+	return cpu < nr_cpu_ids && cpu_possible(cpu);
+}
+
+enum huc_cpu_state huc_cpu_state(unsigned int cpu)
+{
+	struct rq *rq = cpu_rq(cpu);
+
+	if (available_idle_cpu(cpu))
+		return HUC_CPU_IDLE;
+	/* Not dl_nr_running, in which the fair server counts. */
+	if (sched_rt_runnable(rq) || sched_stop_runnable(rq) ||
+	    READ_ONCE(rq->next_class) == &dl_sched_class)
+		return HUC_CPU_ABOVE;
+	return HUC_CPU_BUSY;
+}
+
+bool huc_cpu_shares_core(unsigned int cpu)
+{
+	int sibling;
+
+	if (!sched_smt_active())
+		return false;
+
+	for_each_cpu(sibling, cpu_smt_mask(cpu)) {
+		if (sibling != cpu && !idle_cpu(sibling))
+			return true;
+	}
+	return false;
+}
+
+bool huc_cpus_share_node(unsigned int a, unsigned int b)
+{
+	return cpu_to_node(a) == cpu_to_node(b);
+}
+
+static bool is_ranked(unsigned int cpu)
+{
+	return rcu_access_pointer(per_cpu(sd_asym_packing, cpu));
+}
+
+bool huc_cpu_is_hybrid(unsigned int cpu)
+{
+	return sched_asym_cpucap_active() || is_ranked(cpu);
+}
+
+int huc_cpu_speed(unsigned int cpu)
+{
+	if (!sched_asym_cpucap_active() && is_ranked(cpu))
+		return arch_asym_cpu_priority(cpu);
+	return arch_scale_cpu_capacity(cpu);
+}
+
+unsigned long huc_cpu_util(unsigned int cpu)
+{
+	return sched_cpu_util(cpu);
+}
+
+unsigned long huc_cpu_fair_capacity(unsigned int cpu)
+{
+	return READ_ONCE(cpu_rq(cpu)->cpu_capacity);
+}
+
+static int cpu_or_end(unsigned int cpu)
+{
+	return cpu < nr_cpu_ids ? cpu : -1;
+}
+
+int huc_cpu_next_allowed(struct task_struct *p, unsigned int home, int after)
+{
+	const struct cpumask *span;
+	unsigned int cpu = after;
+
+	/* Keeps the root domain. */
+	guard(preempt)();
+	span = balanced_with(home);
+	do {
+		cpu = cpumask_next_and(cpu, p->cpus_ptr, span);
+	} while (cpu < nr_cpu_ids && !cpu_active(cpu));
+
+	return cpu_or_end(cpu);
+}
+
+void huc_cpu_set_overloaded(unsigned int cpu, bool overloaded)
+{
+	if (cpumask_test_cpu(cpu, &overloaded_cpus) == overloaded)
+		return;
+
+	if (overloaded)
+		cpumask_set_cpu(cpu, &overloaded_cpus);
+	else
+		cpumask_clear_cpu(cpu, &overloaded_cpus);
+}
+
+int huc_cpu_next_overloaded(int after)
+{
+	return cpu_or_end(cpumask_next(after, &overloaded_cpus));
+}
+
+enum huc_class huc_foreign_class(const struct sched_class *class)
+{
+	if (class == &idle_sched_class)
+		return HUC_CLASS_IDLE;
+	if (class == &dl_sched_class)
+		return HUC_CLASS_DEADLINE;
+	if (sched_class_above(class, &huc_sched_class))
+		return HUC_CLASS_REALTIME;
+	return HUC_CLASS_EXT;
+}
+
+void huc_task_set_class(struct task_struct *p, bool promoted)
+{
+	const struct sched_class *class = promoted ? &huc_sched_class : &fair_sched_class;
+	unsigned int flags = DEQUEUE_SAVE | DEQUEUE_MOVE;
+
+	lockdep_assert_held(&p->pi_lock);
+	guard(__task_rq_lock)(p);
+
+	if (p->sched_class != class)
+		flags |= DEQUEUE_CLASS;
+
+	scoped_guard(sched_change, p, flags)
+		p->sched_class = class;
+}
+
+unsigned int huc_task_cpu(struct task_struct *p)
+{
+	return task_cpu(p);
+}
+
+/* Whether cpu.max or cpu.idle applies, which only the fair class enforces. */
+bool huc_task_is_limited(struct task_struct *p)
+{
+#ifdef CONFIG_FAIR_GROUP_SCHED
+	struct task_group *tg;
+
+	for (tg = task_group(p); tg->parent; tg = tg->parent) {
+		if (READ_ONCE(tg->idle) > 0)
+			return true;
+#ifdef CONFIG_CFS_BANDWIDTH
+		if (READ_ONCE(tg->cfs_bandwidth.quota) != RUNTIME_INF)
+			return true;
+#endif
+	}
+#endif
+#ifdef CONFIG_CFS_BANDWIDTH
+	return p->throttled;
+#else
+	return false;
+#endif
+}
+
+/* The rule of sched_setattr() for changing another task. */
+bool huc_task_may_rate(struct task_struct *p)
+{
+	const struct cred *theirs;
+	kuid_t me = current_euid();
+
+	scoped_guard(rcu) {
+		theirs = __task_cred(p);
+		if (!uid_eq(me, theirs->euid) && !uid_eq(me, theirs->uid) &&
+		    !capable(CAP_SYS_NICE))
+			return false;
+	}
+	return !security_task_setscheduler(p);
+}
+
+/* Visits the threads of @process, or with NULL every thread there is. */
+void huc_task_for_each(struct task_struct *process,
+		       void (*visit)(struct task_struct *p))
+{
+	struct task_struct *p;
+
+	guard(rcu)();
+	if (process) {
+		for_each_thread(process, p)
+			visit(p);
+	} else {
+		for_each_process_thread(process, p)
+			visit(p);
+	}
+}
+
+/* Lists the other address spaces that map this page of current's. */
+static size_t find_sharing_mms(unsigned long address, struct mm_struct **mms, size_t most)
+{
+	struct mm_struct *mm = current->mm;
+	struct address_space *mapping;
+	struct vm_area_struct *vma;
+	size_t found = 0, seen = 0;
+	pgoff_t page;
+
+	guard(mmap_read_lock)(mm);
+	vma = vma_lookup(mm, address);
+	if (!vma || !vma->vm_file || !(vma->vm_flags & VM_SHARED))
+		return 0;
+
+	mapping = vma->vm_file->f_mapping;
+	page = linear_page_index(vma, address);
+	i_mmap_lock_read(mapping);
+	mapping_rmap_tree_foreach(vma, mapping, page, page) {
+		/* Current's own mapping is one of them. */
+		if (++seen > most) {
+			found = 0;
+			break;
+		}
+		if (vma->vm_mm != mm)
+			mms[found++] = vma->vm_mm;
+	}
+	i_mmap_unlock_read(mapping);
+	return found;
+}
+
+/* Lists the other processes that map @address, unless they are @most or more. */
+size_t huc_find_sharers(unsigned long address, pid_t *pids, size_t most)
+{
+	/* Only compared, so they need not be pinned. */
+	struct mm_struct *mms[8];
+	size_t nr_mms = find_sharing_mms(address, mms, min(most, ARRAY_SIZE(mms)));
+	struct task_struct *p;
+	size_t found = 0;
+
+	if (!nr_mms)
+		return 0;
+
+	guard(rcu)();
+	for_each_process(p) {
+		for (size_t i = 0; i < nr_mms && found < most; i++) {
+			if (READ_ONCE(p->mm) == mms[i])
+				pids[found++] = p->tgid;
+		}
+	}
+	return found;
+}
+
+static int match_fops(const void *fops, struct file *file, unsigned int fd)
+{
+	return file->f_op == fops ? fd + 1 : 0;
+}
+
+/* Returns a reference to the first of current's files that has @fops. */
+struct file *huc_find_open_file(const struct file_operations *fops)
+{
+	int found = iterate_fd(current->files, 0, match_fops, fops);
+	struct file *file = found ? fget(found - 1) : NULL;
+
+	/* Another thread may have replaced the descriptor meanwhile. */
+	if (file && file->f_op != fops) {
+		fput(file);
+		return NULL;
+	}
+	return file;
+}
+
+/* Like sched_attr, a report of a bad size gets the right one written back. */
+int huc_copy_report(struct huc_report *report, void __user *from)
+{
+	struct huc_report __user *ureport = from;
+	int ret = -E2BIG;
+	u32 size;
+
+	if (get_user(size, &ureport->size))
+		return -EFAULT;
+
+	if (size >= HUC_REPORT_SIZE_VER0 && size <= PAGE_SIZE)
+		ret = copy_struct_from_user(report, sizeof(*report), from, size);
+	if (ret == -E2BIG)
+		put_user(sizeof(*report), &ureport->size);
+
+	report->size = size;
+	return ret;
+}

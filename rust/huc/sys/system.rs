@@ -1,0 +1,80 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The clocks, the hooks' static key, the pass's timer, `/proc/huc`, and memory for the policy.
+
+use super::rwonce::read_once;
+use crate::policy::{units::Nanos, Store};
+use kernel::{bindings, prelude::*};
+
+/// The length of a tick.
+pub(crate) const TICK: Nanos = Nanos(bindings::TICK_NSEC as u64);
+
+/// The time, to the last tick.
+#[inline]
+pub(crate) fn now() -> Nanos {
+    // SAFETY: The variable is a word.
+    let ticks = unsafe { read_once(&raw const bindings::jiffies_64) };
+    Nanos(ticks.wrapping_mul(TICK.0))
+}
+
+/// The exact time, by the scheduler's clock. CPUs agree on it to within a tick.
+#[inline]
+pub(crate) fn clock() -> Nanos {
+    // SAFETY: No precondition.
+    Nanos(unsafe { bindings::huc_clock() })
+}
+
+/// Makes `/proc/huc`, for good.
+pub(crate) fn create_status_file() -> Result {
+    // SAFETY: No precondition.
+    let created = unsafe { bindings::huc_status_create() };
+    created.then_some(()).ok_or(ENOMEM)
+}
+
+/// Patches the scheduler's hooks in or out. Sleeps.
+pub(crate) fn set_hooks(on: bool) {
+    // SAFETY: No precondition.
+    unsafe { bindings::huc_set_hooks(on) }
+}
+
+/// How the watchdog and the pass are run.
+#[derive(Clone, Copy, Eq, PartialEq)]
+pub(crate) enum Timer {
+    Stopped,
+    /// Each second, unless that would wake an idle CPU.
+    Deferrable,
+    /// Each second.
+    Prompt,
+}
+
+impl Timer {
+    pub(crate) fn apply(self) {
+        // SAFETY: `huc_init()` has set the timers up.
+        unsafe {
+            match self {
+                Self::Stopped => bindings::huc_timer_stop(),
+                _ => bindings::huc_timer_start(self == Self::Prompt),
+            }
+        }
+    }
+}
+
+/// HuC's memory is not worth a warning: a task that gets none stays ordinary.
+pub(crate) fn gfp() -> kernel::alloc::Flags {
+    GFP_KERNEL | __GFP_NOWARN
+}
+
+/// The kernel's heap. Allocating sleeps.
+pub(crate) struct Heap;
+
+impl Store for Heap {
+    type Array<T> = KVVec<T>;
+
+    fn array<T: Default>(len: usize) -> Option<KVVec<T>> {
+        let mut array = KVVec::with_capacity(len, gfp()).ok()?;
+        for _ in 0..len {
+            array.push_within_capacity(T::default()).ok()?;
+        }
+        Some(array)
+    }
+}

@@ -1,0 +1,63 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The `huc:*` tracepoints.
+
+use crate::policy::{
+    graph::wakeup::Via,
+    level::Level,
+    report::Report,
+    standing::Standing,
+    units::{Nanos, NodeId},
+};
+use kernel::{task::Task, tracepoint::declare_trace};
+
+declare_trace! {
+    /// # Safety
+    ///
+    /// None: it takes only numbers.
+    unsafe fn huc_report(reporter: i32, pid: i32, input: u32, output: u32);
+    /// # Safety
+    ///
+    /// None: it takes only numbers.
+    unsafe fn huc_wakeup(from: i32, to: i32, via: u32, lent: bool);
+    /// # Safety
+    ///
+    /// None: it takes only numbers.
+    unsafe fn huc_rating(pid: i32, input: u32, output: u32, reason: u32, source: i32);
+    /// # Safety
+    ///
+    /// None: it takes only numbers.
+    unsafe fn huc_level(tid: i32, from: u32, to: u32);
+    /// # Safety
+    ///
+    /// None: it takes only numbers.
+    unsafe fn huc_pass(sources: u32, edges: u32, duration: u64);
+}
+
+pub(crate) fn report(reporter: NodeId, about: NodeId, report: Report) {
+    // SAFETY: No precondition.
+    unsafe { huc_report(reporter.pid(), about.pid(), report.input, report.output) }
+}
+
+#[inline]
+pub(crate) fn wakeup(from: NodeId, to: NodeId, via: Via, lent: bool) {
+    // SAFETY: No precondition.
+    unsafe { huc_wakeup(from.pid(), to.pid(), via as u32, lent) }
+}
+
+pub(crate) fn rating(of: NodeId, standing: &Standing) {
+    let (ratings, source) = (standing.ratings(), standing.source().pid());
+    let reason = standing.reason() as u32;
+    // SAFETY: No precondition.
+    unsafe { huc_rating(of.pid(), ratings.input.0, ratings.output.0, reason, source) }
+}
+
+pub(crate) fn level(task: &Task, from: Level, to: Level) {
+    // SAFETY: No precondition.
+    unsafe { huc_level(task.pid(), from.public_number(), to.public_number()) }
+}
+
+pub(crate) fn pass(sources: usize, edges: usize, duration: Nanos) {
+    // SAFETY: No precondition.
+    unsafe { huc_pass(sources as u32, edges as u32, duration.0) }
+}
