@@ -2,37 +2,66 @@
 
 //! The order of the classes, and their shares of a CPU.
 
+use super::ms;
 use crate::policy::{
-    epoch::{Epoch, Occupant, Ratio},
-    level::{Level, Levels},
+    class::attention::Part,
+    cpu::{
+        epoch::{Epoch, Occupant},
+        shares::{self, Demand, Ordinary, Settings},
+    },
+    level::Level,
     units::Nanos,
 };
 use kernel::prelude::*;
 
-const TICK: Nanos = Nanos::from_millis(1);
+const TICK: Nanos = ms(1);
 
-fn ratio(other_percent: u32) -> Ratio {
-    Ratio {
-        length: Nanos::from_millis(10),
-        other_percent,
+/// The levels in `busy` have one application each, and the tunables are the default ones.
+fn demand(busy: &[Level]) -> Demand {
+    Demand {
+        backlog: busy.iter().copied().collect(),
+        settings: Settings {
+            epoch: ms(10),
+            other_percent: 10,
+            no_display: false,
+        },
+        ordinary: Ordinary {
+            has_work: busy.contains(&Level::Other),
+            weight: Ordinary::EQUAL,
+            only_idle: false,
+        },
+        probation: shares::Probation {
+            applications: busy.contains(&Level::Probation).into(),
+            ..Default::default()
+        },
+        promoted: 1,
+        played: false,
     }
 }
 
-/// Keeps the levels in `busy` busy for ten seconds. Gives the epoch, and the longest wait.
-fn saturate(busy: &[Level], ratio: Ratio) -> (Epoch, Nanos) {
-    let backlog: Levels = busy.iter().copied().collect();
+/// Keeps up `demand` for ten seconds, in which `spinner` gives away each turn that it gets. Gives
+/// the epoch, and the longest wait.
+fn saturate_with(demand: Demand, spinner: Option<Level>) -> (Epoch, Nanos) {
     let (mut epoch, mut now, mut longest) = (Epoch::default(), Nanos::ZERO, Nanos::ZERO);
-    while now < Nanos::from_millis(10_000) {
-        epoch.advance(now, backlog, ratio);
-        longest = backlog
-            .iter()
-            .map(|level| epoch.unserved(level))
-            .fold(longest, Nanos::max);
-        let Some(turn) = epoch.turn(ratio) else { break };
+    while now < ms(10_000) {
+        epoch.advance(now, demand);
+        let waits = demand.backlog.iter().map(|level| epoch.unserved(level));
+        longest = waits.fold(longest, Nanos::max);
+        let Some(turn) = epoch.turn() else { break };
         epoch.occupy(Occupant::Level(turn.level));
-        now += turn.piece.map_or(TICK, |piece| piece.min(TICK));
+        if spinner == Some(turn.level) {
+            now += Nanos::from_micros(10);
+            epoch.advance(now, demand);
+            epoch.donate(turn.level, ms(4));
+        } else {
+            now += turn.piece.map_or(TICK, |piece| piece.min(TICK));
+        }
     }
     (epoch, longest)
+}
+
+fn saturate(demand: Demand) -> (Epoch, Nanos) {
+    saturate_with(demand, None)
 }
 
 fn percent(epoch: &Epoch, level: Level) -> u64 {
@@ -42,81 +71,101 @@ fn percent(epoch: &Epoch, level: Level) -> u64 {
 #[kunit_tests(huc_epoch)]
 mod tests {
     use super::*;
-    use Level::{Input, Kthread, Other, Output, Probation};
+    use Level::{Input, Kthread, Light, Other, Output, Probation};
 
     #[test]
     fn an_unwatched_desktop_gets_its_fair_share_and_soon() {
         for (promoted, ordinary, owed) in [(1, 1, 50), (1, 32, 67), (32, 1, 10)] {
-            let (epoch, longest) = saturate(&[Output, Other], ratio(10).blind(promoted, ordinary));
+            let mut demand = demand(&[Output, Other]);
+            (demand.settings.no_display, demand.promoted) = (true, promoted);
+            demand.ordinary.weight = ordinary * Ordinary::EQUAL;
+            let (epoch, longest) = saturate(demand);
             assert!(percent(&epoch, Other).abs_diff(owed) <= 1);
-            assert!(longest <= Nanos::from_millis(3));
+            assert!(longest <= ms(3));
         }
     }
 
     #[test]
     fn idle_work_gets_little_but_never_stalls() {
-        let (epoch, longest) = saturate(&[Input, Other], ratio(10).beside_idle_work());
+        let mut demand = demand(&[Input, Other]);
+        demand.ordinary.only_idle = true;
+        let (epoch, longest) = saturate(demand);
         assert_eq!(percent(&epoch, Other), 1);
-        assert!(longest <= Nanos::from_millis(12));
+        assert!(longest <= ms(12));
     }
 
     #[test]
     fn the_first_class_with_work_runs() {
-        let order = [Kthread, Input, Output, Probation, Other];
+        let order = [Kthread, Input, Output, Light, Probation, Other];
         for (position, first) in order.into_iter().enumerate() {
             let mut epoch = Epoch::default();
-            epoch.advance(
-                Nanos::ZERO,
-                order.into_iter().skip(position).collect(),
-                ratio(10),
-            );
-            assert_eq!(epoch.turn(ratio(10)).map(|turn| turn.level), Some(first));
+            epoch.advance(Nanos::ZERO, demand(&order[position..]));
+            assert_eq!(epoch.turn().map(|turn| turn.level), Some(first));
         }
     }
 
     #[test]
     fn other_gets_its_configured_share() {
         for share in [5, 10, 30, 90] {
-            let (epoch, _) = saturate(&[Input, Other], ratio(share));
+            let mut demand = demand(&[Input, Other]);
+            demand.settings.other_percent = share;
+            let (epoch, _) = saturate(demand);
             assert_eq!(percent(&epoch, Other), u64::from(share));
         }
     }
 
     #[test]
     fn other_is_paid_in_short_pieces() {
-        let (_, longest) = saturate(&[Output, Other], ratio(10));
-        assert!(longest <= Nanos::from_millis(11));
+        let (_, longest) = saturate(demand(&[Output, Other]));
+        assert!(longest <= ms(11));
     }
 
     #[test]
     fn no_level_shuts_out_another() {
-        let (epoch, longest) = saturate(&Level::ALL, ratio(10));
+        let (epoch, longest) = saturate(demand(&Level::ALL));
         assert_eq!(
             Level::ALL.map(|level| percent(&epoch, level)),
-            [7, 40, 36, 7, 10]
+            [6, 33, 30, 15, 6, 10]
         );
-        assert!(longest < Nanos::from_millis(100));
+        assert!(longest < ms(100));
     }
 
     #[test]
     fn busy_kernel_threads_leave_a_film_most_of_the_cpu() {
         assert_eq!(
-            percent(&saturate(&[Kthread, Output, Other], ratio(10)).0, Output),
+            percent(&saturate(demand(&[Kthread, Output, Other])).0, Output),
             75
         );
+        assert_eq!(percent(&saturate(demand(&[Kthread, Other])).0, Other), 50);
+    }
+
+    #[test]
+    fn a_spinner_gives_away_only_its_own_share() {
+        let (epoch, longest) =
+            saturate_with(demand(&[Kthread, Input, Output, Other]), Some(Output));
         assert_eq!(
-            percent(&saturate(&[Kthread, Other], ratio(10)).0, Other),
-            50
+            [Kthread, Input, Other].map(|level| percent(&epoch, level)),
+            [8, 43, 49]
         );
+        assert!(longest < ms(100));
+    }
+
+    #[test]
+    fn work_on_probation_gets_an_equal_share_and_what_it_has_earned() {
+        for (earned, share) in [(Part::NONE, 50), (Part(50), 70), (Part::FULL, 90)] {
+            let mut demand = demand(&[Probation, Other]);
+            demand.probation.earned = earned;
+            assert_eq!(percent(&saturate(demand).0, Probation), share);
+        }
     }
 
     #[test]
     fn real_time_is_not_held_against_anybody() {
-        let (mut epoch, backlog) = (Epoch::default(), [Input, Other].into_iter().collect());
-        epoch.advance(Nanos::ZERO, backlog, ratio(10));
+        let (mut epoch, demand) = (Epoch::default(), demand(&[Input, Other]));
+        epoch.advance(Nanos::ZERO, demand);
         epoch.occupy(Occupant::Above);
-        epoch.advance(Nanos::SECOND, backlog, ratio(10));
+        epoch.advance(Nanos::SECOND, demand);
         assert_eq!(epoch.unserved(Other), Nanos::ZERO);
-        assert_eq!(epoch.turn(ratio(10)).map(|turn| turn.level), Some(Input));
+        assert_eq!(epoch.turn().map(|turn| turn.level), Some(Input));
     }
 }

@@ -5,10 +5,12 @@
 use super::node;
 use crate::{
     policy::{
-        pdg::{Decay, Pdg},
-        propagation::{Propagation, Source, Supply},
+        graph::{
+            pdg::{Decay, Pdg},
+            propagation::{Propagation, Source, Supply},
+            wakeup::{Traits, Via, WakeLog, Wakeups},
+        },
         rating::{Rating, Ratings},
-        wakeup::{Traits, Via, WakeLog, Wakeups},
     },
     sys::system::Heap,
 };

@@ -2,85 +2,69 @@
 
 //! Lending at wake-up, inheritance at fork, and their limits.
 
-use super::node;
+use super::{node, Machine};
 use crate::policy::{
+    class::{grade::Grade, thread::Role},
+    graph::wakeup::Via,
     level::Level,
-    loan::{Account, World},
     rating::Ratings,
-    standing::{Reason, Standing},
+    standing::{loan::Account, Reason, Standing},
     units::Nanos,
-    wakeup::Via,
+    Word,
 };
 use kernel::prelude::*;
 
 /// The processes 'a' to 'h', of which 'a' is reported, and one meter.
 #[derive(Default)]
 struct Desk {
-    clock: Clock,
+    machine: Machine,
     processes: [Standing; 8],
-}
-
-#[derive(Default)]
-struct Clock {
-    now: Nanos,
-    meter: u64,
-}
-
-impl World for Clock {
-    fn now(&self) -> Nanos {
-        self.now
-    }
-
-    fn meter(&self, _: Account) -> u64 {
-        self.meter
-    }
-
-    fn allowance(&self) -> Nanos {
-        Nanos::from_millis(1500)
-    }
-
-    fn top(&self) -> Ratings {
-        Ratings::new(1000, 1000)
-    }
 }
 
 impl Desk {
     fn new(input: u32, output: u32) -> Self {
         let mut desk = Self::default();
-        desk.with('a', |a, clock| {
+        desk.with('a', |a, machine| {
             a.reported(node('X'), Account(0), false);
-            a.raise(Ratings::new(input, output), clock.now);
+            a.raise(Ratings::new(input, output), machine.now);
         });
         desk
     }
 
-    fn with<R>(&mut self, name: char, f: impl FnOnce(&mut Standing, &Clock) -> R) -> R {
+    fn with<R>(&mut self, name: char, f: impl FnOnce(&mut Standing, &Machine) -> R) -> R {
         let standing = &mut self.processes[name as usize - 'a' as usize];
-        standing.settle(&self.clock);
-        f(standing, &self.clock)
+        standing.settle(&self.machine);
+        f(standing, &self.machine)
     }
 
     fn wake(&mut self, from: char, to: char, via: Via) {
-        let offer = self.with(from, |waker, clock| waker.offer(node(to), via, clock));
-        self.with(to, |woken, clock| woken.receive(node(from), offer, clock));
+        let offer = self.with(from, |waker, machine| waker.offer(node(to), via, machine));
+        self.with(to, |woken, machine| {
+            woken.receive(node(from), offer, machine)
+        });
     }
 
     fn fork(&mut self, parent: char, child: char) {
-        if let Some(grant) = self.with(parent, |parent, clock| parent.bequeath(clock)) {
-            self.with(child, |child, clock| {
-                child.borrow(node(parent), grant, clock)
+        if let Some(grant) = self.with(parent, |parent, machine| parent.inheritance(machine)) {
+            self.with(child, |child, machine| {
+                child.borrow(node(parent), grant, machine)
             });
         }
     }
 
     /// Lets time pass, in which the borrowers together use `cpu_ms`.
     fn run(&mut self, real_ms: u32, cpu_ms: u32) {
-        self.clock.now += Nanos::from_millis(real_ms);
-        self.clock.meter += Nanos::from_millis(cpu_ms).0;
+        self.machine.now += Nanos::from_millis(real_ms);
+        self.machine
+            .application
+            .meter
+            .add(Nanos::from_millis(cpu_ms).0);
     }
 
     fn level(&mut self, name: char) -> Level {
-        let grade = self.with(name, |standing, clock| standing.grade(clock));
+        let grade = self.with(name, |standing, machine| {
+            Grade::of(&standing.entitlement(machine)?, Role::Unknown, machine)
+        });
         grade.map_or(Level::Other, |grade| grade.level)
     }
 }
@@ -182,7 +166,7 @@ mod tests {
     #[test]
     fn a_client_from_before_the_server_was_rated_has_to_wait_for_proof() {
         let mut desk = Desk::new(0, 1000);
-        desk.with('d', |d, clock| d.was_busy_for_strangers(clock.now));
+        desk.with('d', |d, machine| d.was_busy_for_strangers(machine.now));
         let levels = [(); 4].map(|()| {
             desk.wake('a', 'b', Via::Message);
             desk.wake('b', 'd', Via::Message);

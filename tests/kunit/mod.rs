@@ -4,14 +4,23 @@
 
 mod epoch;
 mod graph;
+mod light;
 mod loans;
+mod machine;
 mod placement;
 mod quanta;
 mod reports;
+mod rest;
+mod threads;
 
-use crate::policy::units::NodeId;
+use crate::policy::units::{Nanos, NodeId};
+use machine::Machine;
 
 /// The process with this letter for a name, as in the paper's Figure 6.
 fn node(name: char) -> NodeId {
     NodeId::new(1, name as i32)
+}
+
+const fn ms(millis: u32) -> Nanos {
+    Nanos::from_millis(millis)
 }

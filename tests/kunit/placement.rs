@@ -3,8 +3,10 @@
 //! The choice of a CPU, for the topologies that QEMU cannot show too.
 
 use crate::policy::{
+    class::grade::Grade,
+    cpu::placement::{Candidate, Census, Crowd, Distance},
     level::Level,
-    placement::{Candidate, Census, Crowd, Distance},
+    standing::loan::Account,
 };
 use core::cmp::Reverse;
 use kernel::prelude::*;
@@ -16,6 +18,15 @@ const BEST: Candidate = Candidate {
     speed: Reverse(1024),
     moves: false,
 };
+
+/// What a thread of the application `account` meets on a busy CPU.
+fn crowd(level: Level, account: u16, census: Census) -> Crowd {
+    let grade = Grade {
+        account: Account(account),
+        ..Grade::plain(level)
+    };
+    Crowd::at(grade, census, false)
+}
 
 #[kunit_tests(huc_placement)]
 mod tests {
@@ -39,13 +50,21 @@ mod tests {
     #[test]
     fn only_tasks_that_would_not_be_preempted_are_a_crowd() {
         let census = Census::default()
-            .with(Level::Input, 2)
-            .with(Level::Probation, 70_000);
-        assert_eq!(Crowd::at(Level::Kthread, census, false), Crowd::Lower);
-        assert_eq!(Crowd::at(Level::Output, census, false), Crowd::Peers(2));
-        assert_eq!(
-            Crowd::at(Level::Probation, census, false),
-            Crowd::Peers(2 + 0xffff)
-        );
+            .with(Level::Input, 2, 1, Some(Account(1)))
+            .with(Level::Probation, 70_000, 1, Some(Account(2)));
+        let peers = |turns, tasks| Crowd::Peers { turns, tasks };
+        assert_eq!(crowd(Level::Kthread, 0, census), Crowd::Lower);
+        assert_eq!(crowd(Level::Output, 0, census), peers(2, 2));
+        assert_eq!(crowd(Level::Probation, 0, census), peers(3, 2 + 0xfff));
+    }
+
+    #[test]
+    fn many_threads_crowd_only_their_own_application() {
+        let one = Census::default().with(Level::Output, 200, 1, Some(Account(1)));
+        let two = Census::default()
+            .with(Level::Output, 1, 1, Some(Account(2)))
+            .with(Level::Output, 2, 2, Some(Account(3)));
+        assert!(crowd(Level::Output, 0, one) < crowd(Level::Output, 0, two));
+        assert!(crowd(Level::Output, 1, one) > crowd(Level::Output, 1, two));
     }
 }

@@ -3,7 +3,8 @@
 //! Quanta, and turns within a level.
 
 use crate::policy::{
-    quantum::{Floor, Pace, Quantum, Weight},
+    class::grade::Weight,
+    cpu::quantum::{Floor, Pace, Quantum},
     rating::Rating,
     units::Nanos,
 };
@@ -53,7 +54,10 @@ mod tests {
         floor.follow(busy.virtual_time());
         sleeper.join(0, floor, QUANTUM);
         assert!(sleeper.preempts(&busy, QUANTUM));
-        assert_eq!(busy.virtual_time() - sleeper.virtual_time(), QUANTUM.0);
+        assert_eq!(
+            busy.virtual_time().ahead_of(sleeper.virtual_time()),
+            QUANTUM.0
+        );
     }
 
     #[test]
@@ -65,7 +69,7 @@ mod tests {
         server.leave(&mut floor);
         floor.rest(QUANTUM);
         server.join(0, floor, QUANTUM);
-        server.charge(Nanos::from_millis(5), Weight::SERVER);
+        server.charge(Nanos::from_millis(5), Weight::MOST);
         editor.join(0, floor, QUANTUM);
         assert!(editor.preempts(&server, QUANTUM));
     }

@@ -5,8 +5,11 @@
 use crate::{
     driver::device::errno,
     policy::{
-        report::{self, Call, RateLimit, Report, Target},
-        role::{self, Role},
+        report::{
+            self,
+            role::{self, Role},
+            Call, RateLimit, Report, Target,
+        },
         units::Nanos,
     },
 };
@@ -74,15 +77,15 @@ mod tests {
     }
 
     #[test]
-    fn a_role_has_a_plain_name_and_one_display_ends_blindness() {
+    fn a_role_has_a_plain_name_and_one_that_sees_the_display_is_enough() {
         let sound = Role::new(role::FLAG_NO_DISPLAY, *b"sound\0\0\0\0\0\0\0").unwrap_or_default();
         assert_eq!(sound.name(), "sound");
         assert_eq!(Role::new(0, *b"two\nlines\0\0\0"), None);
         assert_eq!(Role::new(0, *b"unterminated"), None);
         assert_eq!(Role::new(2, *b"sound\0\0\0\0\0\0\0"), None);
-        assert!(Role::are_blind([sound, sound]));
-        assert!(!Role::are_blind([sound, Role::default()]));
-        assert!(!Role::are_blind([]));
+        assert!(Role::miss_the_display([sound, sound]));
+        assert!(!Role::miss_the_display([sound, Role::default()]));
+        assert!(!Role::miss_the_display([]));
     }
 
     #[test]

@@ -1,0 +1,115 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Which threads of a rated process are promoted.
+
+use super::ms;
+use crate::{
+    policy::{
+        class::{
+            thread::{Role, Thread, Threads, Waker},
+            usage::Spent,
+        },
+        units::Nanos,
+    },
+    sys::word::Shared,
+};
+use kernel::prelude::*;
+
+/// A process of three threads, of which the first has just drawn.
+struct Process {
+    now: Nanos,
+    shared: Threads<Shared>,
+    threads: [Thread<Shared>; 3],
+}
+
+impl Process {
+    fn new() -> Self {
+        let process = Self {
+            now: ms(10_000),
+            shared: Threads::default(),
+            threads: [1, 2, 3].map(Thread::new),
+        };
+        for thread in &process.threads {
+            thread.charge(Nanos::ZERO, &process.shared, process.now);
+        }
+        process.draw();
+        process
+    }
+
+    fn draw(&self) {
+        self.threads[0].contact(&self.shared, self.now);
+    }
+
+    fn run(&mut self, thread: usize, millis: u32) {
+        self.now += ms(millis);
+        self.threads[thread].charge(ms(millis), &self.shared, self.now);
+    }
+
+    fn wake(&self, waker: usize, woken: usize) {
+        let by = Waker::Sibling(&self.threads[waker]);
+        self.threads[woken].wake(by, Spent::default(), &self.shared, self.now);
+    }
+
+    fn role(&self, thread: usize) -> Role {
+        self.threads[thread].role(&self.shared, self.now)
+    }
+}
+
+#[kunit_tests(huc_threads)]
+mod tests {
+    use super::*;
+    use Role::{Bulk, Front, Helper, Unknown};
+
+    #[test]
+    fn no_thread_is_demoted_until_some_thread_has_made_contact() {
+        let (shared, thread) = (Threads::<Shared>::default(), Thread::new(1));
+        thread.charge(Nanos::SECOND, &shared, Nanos::SECOND);
+        assert_eq!(thread.role(&shared, Nanos::SECOND), Unknown);
+    }
+
+    #[test]
+    fn a_busy_thread_is_promoted_first_and_demoted_on_evidence() {
+        let mut process = Process::new();
+        process.run(1, 90);
+        assert_eq!(process.role(1), Helper);
+        process.run(1, 20);
+        process.run(0, 2000);
+        assert_eq!([0, 1].map(|thread| process.role(thread)), [Front, Bulk]);
+    }
+
+    #[test]
+    fn a_worker_that_each_frame_waits_for_stays_promoted() {
+        let mut process = Process::new();
+        for _ in 0..100 {
+            process.wake(0, 1);
+            process.run(1, 40);
+            assert_eq!(process.role(1), Helper);
+            process.wake(1, 0);
+            process.draw();
+        }
+    }
+
+    #[test]
+    fn a_pool_earns_nothing_by_waking_itself_or_by_reporting_progress() {
+        let mut process = Process::new();
+        for round in 0..200 {
+            for (thread, next) in [(1, 2), (2, 1)] {
+                process.run(thread, 5);
+                process.wake(thread, next);
+            }
+            if round % 50 == 49 {
+                process.wake(1, 0);
+                assert_eq!([1, 2].map(|thread| process.role(thread)), [Bulk; 2]);
+            }
+        }
+    }
+
+    #[test]
+    fn the_front_promotes_a_demoted_thread_by_asking_for_something() {
+        let mut process = Process::new();
+        process.run(1, 1000);
+        assert_eq!(process.role(1), Bulk);
+        process.wake(0, 1);
+        assert_eq!(process.role(1), Helper);
+    }
+}
