@@ -3,11 +3,13 @@
 //! Times the once-a-second pass on random graphs, and prints readings for `cargo xtask bench`.
 
 use huc_policy::{
-    pdg::{Decay, Pdg},
-    propagation::{Propagation, Source},
+    graph::{
+        pdg::{Decay, Pdg},
+        propagation::{Propagation, Source},
+        wakeup::{Traits, Via, Wakeups},
+    },
     rating::Ratings,
     units::NodeId,
-    wakeup::{Traits, Via, Wakeups},
 };
 use proptest::{prelude::RngCore, test_runner::TestRunner};
 use std::{hint::black_box, time::Instant};

@@ -2,17 +2,21 @@
 
 use crate::seeded;
 use huc_policy::{
-    epoch::{Epoch, Occupant, Ratio},
-    level::{Level, Levels},
-    quantum::{Floor, Pace, Quantum, Weight},
+    class::{attention::Part, grade::Weight},
+    cpu::{
+        epoch::{Epoch, Occupant},
+        quantum::{Floor, Pace, Quantum},
+        shares::{Demand, Ordinary, Probation, Settings},
+    },
+    level::Level,
     rating::Rating,
     units::Nanos,
 };
 use proptest::{collection, prelude::*, sample::subsequence};
 
-/// The shares that the manual promises.
+/// The shares that the manual promises, where work on probation has earned all that it can.
 fn promised(level: Level, busy: &[Level], other_percent: u32) -> f64 {
-    let weight = |level: &Level| [2.0, 11.0, 10.0, 2.0, 0.0][*level as usize];
+    let weight = |level: &Level| [2.0, 11.0, 10.0, 5.0, 2.0, 0.0][*level as usize];
     let other = match busy {
         [Level::Other] => 1.0,
         [Level::Kthread, Level::Other] => f64::from(other_percent.max(50)) / 100.0,
@@ -30,20 +34,25 @@ proptest! {
 
     #[test]
     fn busy_levels_get_their_shares_whatever_the_tick_and_the_wakeups(
-        busy in subsequence(Level::ALL.to_vec(), 2..=5),
+        busy in subsequence(Level::ALL.to_vec(), 2..=6),
         other_percent in 5..=90u32,
         tick_ms in prop::sample::select(vec![1, 4, 10]),
         wakeups_us in prop_oneof![Just(u32::MAX), 100..5000u32],
     ) {
-        let ratio = Ratio { length: Nanos::from_millis(10), other_percent };
-        let backlog: Levels = busy.iter().copied().collect();
+        let demand = Demand {
+            backlog: busy.iter().copied().collect(),
+            settings: Settings { epoch: Nanos::from_millis(10), other_percent, no_display: false },
+            ordinary: Ordinary { has_work: true, weight: Ordinary::EQUAL, only_idle: false },
+            probation: Probation { applications: 1, earned: Part::FULL, ..Probation::default() },
+            ..Demand::default()
+        };
         let (mut epoch, mut now) = (Epoch::default(), Nanos::ZERO);
         while now < Nanos::from_millis(10_000) {
-            epoch.advance(now, backlog, ratio);
+            epoch.advance(now, demand);
             if now.micros() % u64::from(wakeups_us) == 0 {
                 epoch.wake(busy[0]);
             }
-            let turn = epoch.turn(ratio).unwrap();
+            let turn = epoch.turn().unwrap();
             epoch.occupy(Occupant::Level(turn.level));
             let next = |period: Nanos| Nanos(period.0 - now.0 % period.0);
             let event = next(Nanos::from_millis(tick_ms)).min(next(Nanos::from_micros(wakeups_us)));

@@ -2,11 +2,13 @@
 
 use crate::{seeded, Heap};
 use huc_policy::{
-    pdg::{Decay, Edge, Pdg},
-    propagation::{Propagation, Source, Supply},
+    graph::{
+        pdg::{Decay, Edge, Pdg},
+        propagation::{Propagation, Source, Supply},
+        wakeup::{Traits, WakeLog, Wakeups},
+    },
     rating::Ratings,
     units::NodeId,
-    wakeup::{Traits, WakeLog, Wakeups},
 };
 use proptest::{collection, prelude::*};
 use std::collections::{BTreeMap, BTreeSet};

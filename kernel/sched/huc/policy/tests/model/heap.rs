@@ -7,7 +7,7 @@ pub struct Heap;
 impl Store for Heap {
     type Array<T> = Vec<T>;
 
-    fn array<T: Clone + Default>(len: usize) -> Option<Vec<T>> {
-        Some(vec![T::default(); len])
+    fn array<T: Default>(len: usize) -> Option<Vec<T>> {
+        Some(std::iter::repeat_with(T::default).take(len).collect())
     }
 }

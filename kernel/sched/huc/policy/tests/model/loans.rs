@@ -2,11 +2,13 @@
 
 use crate::seeded;
 use huc_policy::{
-    loan::{Account, World},
+    graph::wakeup::Via,
     rating::Ratings,
-    standing::Standing,
+    standing::{
+        loan::{Account, Context},
+        Standing,
+    },
     units::{Nanos, NodeId},
-    wakeup::Via,
 };
 use proptest::{collection, prelude::*, sample::select};
 
@@ -20,7 +22,7 @@ struct Clock {
     meter: u64,
 }
 
-impl World for Clock {
+impl Context for Clock {
     fn now(&self) -> Nanos {
         self.now
     }
@@ -71,12 +73,12 @@ proptest! {
             if let Some(via) = via {
                 let offer = all[from].offer(id(to), via, &clock);
                 all[to].receive(id(from), offer, &clock);
-            } else if let Some(grant) = all[from].bequeath(&clock) {
+            } else if let Some(grant) = all[from].inheritance(&clock) {
                 all[to] = Standing::default();
                 all[to].borrow(id(from), grant, &clock);
             }
             clock.now += Nanos(STEP.0 / cpus);
-            if all.iter().any(|standing| standing.grade(&clock).is_some()) {
+            if all.iter().any(|standing| standing.entitlement(&clock).is_some()) {
                 prop_assert!(clock.now <= ALLOWANCE + STEP + STEP);
                 clock.meter = clock.meter.wrapping_add(STEP.0);
                 used += STEP;
