@@ -31,7 +31,7 @@ fn demand(busy: &[Level]) -> Demand {
             only_idle: false,
         },
         probation: shares::Probation {
-            applications: busy.contains(&Level::Probation).into(),
+            weight: Ordinary::EQUAL * u32::from(busy.contains(&Level::Probation)),
             ..Default::default()
         },
         promoted: 1,

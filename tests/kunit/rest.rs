@@ -90,6 +90,22 @@ mod tests {
     }
 
     #[test]
+    fn bulk_threads_cut_a_limited_share_while_they_work() {
+        let mut machine = Machine::default();
+        frames(&mut machine, Front, 100, [0, 10, 0]);
+        let parts = |machine: &Machine| {
+            let grade = Grade::of(&WINDOW, Front, machine).map(Grade::pack);
+            grade.and_then(Grade::unpack).map(|grade| grade.parts)
+        };
+        for role in [Front, Role::Bulk, Role::Bulk, Role::Bulk] {
+            machine.application.bulk.count(role, 1, machine.now);
+        }
+        assert_eq!(parts(&machine), Some(4));
+        frames(&mut machine, Front, 200, [0, 10, 0]);
+        assert_eq!(parts(&machine), Some(1));
+    }
+
+    #[test]
     fn only_the_newest_input_makes_an_application_played() {
         let mut machine = Machine::default();
         frames(&mut machine, Front, 100, [0, 10, 0]);

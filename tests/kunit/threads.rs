@@ -105,6 +105,19 @@ mod tests {
     }
 
     #[test]
+    fn what_the_front_gave_lasts_while_it_may_be_waiting() {
+        let mut process = Process::new();
+        process.wake(0, 1);
+        process.now += Nanos::SECOND;
+        [1, 2].into_iter().for_each(|thread| process.run(thread, 0));
+        assert_eq!([1, 2].map(|thread| process.role(thread)), [Helper, Bulk]);
+        process.draw();
+        process.now += Nanos::SECOND;
+        process.run(1, 0);
+        assert_eq!(process.role(1), Bulk);
+    }
+
+    #[test]
     fn the_front_promotes_a_demoted_thread_by_asking_for_something() {
         let mut process = Process::new();
         process.run(1, 1000);

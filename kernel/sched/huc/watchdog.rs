@@ -107,7 +107,8 @@ fn longest_wait(rq: &mut Rq) -> Option<(Level, i32, Nanos)> {
     rq.queue().sync(&cpu);
     let queue = rq.peek();
     let whole_level = |level: Level| {
-        let waited = Some(queue.epoch().unserved(level)).filter(|&time| time > timeout)?;
+        let is_late = queue.level_overdue(level, system::TICK, &cpu) > timeout;
+        let waited = is_late.then(|| queue.epoch().unserved(level))?;
         let first = queue.tasks(level.public(), 1).next();
         Some((level.public(), first.map_or(0, Task::pid), waited))
     };

@@ -73,8 +73,8 @@ pub(crate) trait TaskExt {
     /// The time for which it has waited for a CPU, in the waits that have ended.
     fn time_waited(&self) -> Nanos;
 
-    /// Whether the task is allowed on one CPU only.
-    fn is_bound(&self) -> bool;
+    /// The number of CPUs that the task is allowed on.
+    fn cpu_count(&self) -> u32;
 
     /// Whether `cpu` is among [`Self::allowed_cpus`] from the CPU that the task is on.
     fn may_run_on(&self, cpu: Cpu) -> bool;
@@ -152,9 +152,9 @@ impl TaskExt for Task {
     }
 
     #[inline]
-    fn is_bound(&self) -> bool {
+    fn cpu_count(&self) -> u32 {
         // SAFETY: The task is valid.
-        unsafe { read_once(&raw const (*self.as_ptr()).nr_cpus_allowed) <= 1 }
+        unsafe { read_once(&raw const (*self.as_ptr()).nr_cpus_allowed) as u32 }
     }
 
     #[inline]

@@ -96,7 +96,7 @@ fn find_move(
 ) -> Option<(ARef<Task>, Cpu)> {
     rq.peek().occupied().iter().find_map(|level| {
         let tasks = rq.peek().tasks(level, OF_EACH).take(CONSIDERED);
-        let mut movable = tasks.filter(|task| !task.is_bound() && !rq.is_running(task));
+        let mut movable = tasks.filter(|task| task.cpu_count() > 1 && !rq.is_running(task));
         movable.find_map(|task| {
             let grade = grade_of(task);
             let cpu = destination(task, grade, crowd_around(rq, task, grade))?;

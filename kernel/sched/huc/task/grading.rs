@@ -6,6 +6,7 @@ use crate::{
     policy::{
         class::{
             application::Desktop,
+            bulk::Bulk,
             grade::Grade,
             thread::{Role, Waker},
             usage::{Spent, Totals},
@@ -72,7 +73,22 @@ impl Look<'_> {
     #[inline]
     fn is_light(&self) -> bool {
         let fits = |local: &PerCpu| self.thread.load.fits(&local.light, self.now.clock());
-        switch::is_attended(self.now.now()) && PerCpu::of(self.task.cpu()).is_some_and(fits)
+        let now = self.now.now();
+        // In a large pool, each thread mostly sleeps.
+        let in_pool = || self.bulk().is_some_and(|bulk| bulk.is_at_work(now));
+        switch::is_attended(now) && PerCpu::of(self.task.cpu()).is_some_and(fits) && !in_pool()
+    }
+
+    #[inline]
+    fn bulk(&self) -> Option<&Bulk<Shared>> {
+        Some(&self.now.application(self.entitlement?.account)?.bulk)
+    }
+
+    /// Counts the thread among its application's, if it is runnable.
+    fn count_bulk(&self) {
+        if let Some(bulk) = self.bulk().filter(|_| self.task.is_runnable()) {
+            bulk.count(self.role(), self.task.cpu_count(), self.now.now());
+        }
     }
 
     /// The grade of a thread that is being woken `by` that.
@@ -137,8 +153,17 @@ impl Look<'_> {
     }
 }
 
+/// Whose threads are being looked at.
+#[derive(Clone, Copy, Eq, PartialEq)]
+pub(super) enum Occasion {
+    /// Just this one.
+    Thread,
+    /// All of its process's, in turn.
+    Process,
+}
+
 /// The grade that `task` has earned, when it is not being woken.
-pub(super) fn earned(task: PiLocked<'_>) -> Option<Grade> {
+pub(super) fn earned(task: PiLocked<'_>, occasion: Occasion) -> Option<Grade> {
     let (thread, now) = (task.thread()?, &Now::get());
     if task.is_kthread() {
         return Some(KTHREAD);
@@ -150,5 +175,9 @@ pub(super) fn earned(task: PiLocked<'_>) -> Option<Grade> {
         entitlement,
         now,
     };
-    look.meanwhile()
+    let grade = look.meanwhile();
+    if occasion == Occasion::Process {
+        look.count_bulk();
+    }
+    grade
 }

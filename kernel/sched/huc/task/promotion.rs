@@ -5,7 +5,7 @@
 //! A task is looked at whenever it wakes, at each tick that finds it running, and when a report or
 //! a pass reaches its process. A sleeping task is left in whatever class it is in until it wakes.
 
-use super::grading;
+use super::grading::{self, Occasion};
 use crate::{
     policy::{class::grade::Grade, level::Level, units::NodeId},
     sched::state::{process::Process, switch},
@@ -40,7 +40,7 @@ pub(crate) fn bar(task: PiLocked<'_>, params: Params) -> Option<Bar> {
 
 /// Records the grade for a task that is about to get `params` and a class to match.
 pub(crate) fn choose(task: PiLocked<'_>, params: Params) -> Option<Grade> {
-    assign(task, params, grading::earned(task)).0
+    assign(task, params, grading::earned(task, Occasion::Thread)).0
 }
 
 /// Records and returns the grade, and the one before it.
@@ -80,10 +80,14 @@ pub(super) fn apply(task: PiLocked<'_>, earned: Option<Grade>) {
 
 /// Looks at one task.
 pub(super) fn review_locked(task: PiLocked<'_>) {
+    review_on(Occasion::Thread, task);
+}
+
+fn review_on(occasion: Occasion, task: PiLocked<'_>) {
     if task.is_new() {
         return;
     }
-    let earned = grading::earned(task);
+    let earned = grading::earned(task, occasion);
     // Once HuC is off, a wake-up would not take the task out.
     if task.is_queued() || !switch::is_active() {
         apply(task, earned);
@@ -112,7 +116,7 @@ struct Review;
 
 impl Visitor for Review {
     fn visit(task: &Task) {
-        review(task);
+        task.with_pi_lock(|task| review_on(Occasion::Process, task));
     }
 }
 

@@ -42,12 +42,15 @@ const ARM64: Recipe = Recipe {
     make_args: &["ARCH=arm64", "CROSS_COMPILE=aarch64-linux-gnu-"],
 };
 
+/// The seeds for each test of random desktops.
+const SOAK_DESKTOPS: &str = "200";
+
 #[derive(Args)]
 pub struct Options {
     /// Run only the tests whose names contain one of these, such as lint/, kunit or vm/film
     #[arg(value_name = "FILTER")]
     filters: Vec<String>,
-    /// Add the long scenarios, and the builds without SMP and for arm64
+    /// Add the long scenarios, more random desktops, and the builds without SMP and for arm64
     #[arg(long)]
     soak: bool,
     /// In the place of the other tests, install the packages on a stock Debian desktop
@@ -100,6 +103,13 @@ fn usual_tests(suite: &Suite) -> Result<()> {
     suite.check("host/cargo-test", |step| {
         step.run(suite.cargo().args(["test", "--workspace"]))
     });
+    if suite.options.soak {
+        suite.check("host/desktops-long", |step| {
+            let mut cargo = suite.cargo();
+            cargo.env("HUC_DESKTOPS", SOAK_DESKTOPS);
+            step.run(cargo.args(["test", "-p", "huc-policy", "--test", "model", "desktop::"]))
+        });
+    }
     suite.check("host/sound", |step| {
         step.run(&mut suite.cargo_for_sound(step, "test")?)
     });

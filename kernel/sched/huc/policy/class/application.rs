@@ -2,7 +2,7 @@
 
 //! What all CPUs know of one application: a reported process, and those that borrow from it.
 
-use super::{attention::Attention, rest::Rest};
+use super::{attention::Attention, bulk::Bulk, rest::Rest};
 use crate::policy::{
     standing::loan::{Account, Context},
     units::Nanos,
@@ -62,6 +62,8 @@ pub struct Application<W> {
     woke: W,
     rest: Sets<Rest<W>>,
     attention: W,
+    /// Its threads that are busy in the fair class.
+    pub bulk: Bulk<W>,
     /// Until when it counts as starting, by [`Context::now`].
     pub starting_until: W,
 }
@@ -71,6 +73,7 @@ impl<W: Word> Application<W> {
     pub fn forget(&self) {
         self.rest.all.forget();
         self.rest.front.forget();
+        self.bulk.forget();
         self.set_attention(Attention::default());
         self.starting_until.set(0);
     }
@@ -120,6 +123,12 @@ impl<W: Word> Application<W> {
             self.rest.front.sleep(clock);
         }
         self.awake.add(sets.ones().wrapping_neg());
+    }
+
+    /// The CPU time that has been counted on all CPUs.
+    #[inline]
+    pub fn total(&self) -> u64 {
+        self.used.get()
     }
 
     /// Counts `time` on a CPU, of which `by` is each set's. Returns the total for all CPUs.

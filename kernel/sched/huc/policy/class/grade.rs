@@ -11,7 +11,6 @@ use crate::policy::{
     level::Level,
     rating::Rating,
     standing::{loan::Account, Entitlement},
-    units::Nanos,
     Word,
 };
 
@@ -95,17 +94,6 @@ impl Share {
     }
 }
 
-/// Whether `account` has its turn to show that it would rest if it had the CPU.
-///
-/// A starved film does not rest either, and draws too little to earn more. So each limited
-/// application has all attention for a tenth of the time, in a piece that holds several frames.
-#[inline]
-fn is_on_trial(account: Account, now: Nanos) -> bool {
-    const PIECE: Nanos = Nanos::from_millis(200);
-    const PIECES: u64 = 10;
-    now.0 / PIECE.0 % PIECES == u64::from(account.0) % PIECES
-}
-
 /// Where a task of HuC's class runs.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub struct Grade {
@@ -127,6 +115,8 @@ pub struct Grade {
     pub screen: Part,
     /// On probation: what it has earned against ordinary work.
     pub earned: Part,
+    /// On probation: it counts as one part in this many of an equal, from 1 to 8.
+    pub parts: u8,
 }
 
 impl Grade {
@@ -146,6 +136,7 @@ impl Grade {
             proxy: false,
             screen: Part::NONE,
             earned: Part::NONE,
+            parts: 1,
         }
     }
 
@@ -188,11 +179,15 @@ impl Grade {
                 played: true,
                 ..grade
             },
-            Share::Limited(attention) if is_on_trial(account, desktop.now()) => Self {
-                weight: Weight::MOST,
-                ..grade.on_probation(attention.screen, Part::FULL)
-            },
-            Share::Limited(attention) => grade.on_probation(attention.screen, attention.earned()),
+            Share::Limited(attention) => {
+                let bulk = desktop.application(account).map(|it| &it.bulk);
+                let parts = bulk.map_or(1, |bulk| bulk.parts(attention.screen, desktop.now()));
+                Self {
+                    parts,
+                    weight: Weight(grade.weight.0 / u16::from(parts)).max(Weight::LEAST),
+                    ..grade.on_probation(attention.screen, attention.earned())
+                }
+            }
         })
     }
 
@@ -229,7 +224,8 @@ impl Grade {
             | (u8::from(self.sets.front) << 1)
             | (u8::from(self.borrowed) << 2)
             | (u8::from(self.played) << 3)
-            | (u8::from(self.proxy) << 4);
+            | (u8::from(self.proxy) << 4)
+            | (self.parts.saturating_sub(1) << 5);
         (self.level as u64 + 1)
             | (u64::from(flags) << 8)
             | (u64::from(self.account.0) << 16)
@@ -255,6 +251,7 @@ impl Grade {
             proxy: flag(4),
             screen: Part((word >> 48) as u8),
             earned: Part((word >> 56) as u8),
+            parts: ((word >> 8) as u8 >> 5) + 1,
         })
     }
 }

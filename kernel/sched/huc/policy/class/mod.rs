@@ -4,10 +4,12 @@
 //!
 //! Its process's ratings say whether it may be promoted. Its [`thread`] state says whether it works
 //! for the user, and its [`application`]'s whether that ever [`rest`]s and what [`attention`] it
-//! has. Together they give a [`grade`]. A thread that gets none may still be [`light`].
+//! has, and how much [`bulk`] work it does. Together they give a [`grade`]. A thread that gets none
+//! may still be [`light`].
 
 pub mod application;
 pub mod attention;
+pub mod bulk;
 pub mod grade;
 pub mod light;
 pub mod rest;

@@ -41,6 +41,8 @@ pub enum Waker<'a, W> {
 pub struct Threads<W> {
     /// The thread that last made contact, or zero. It is a front thread however long it then works.
     front: W,
+    /// When that was.
+    contacted: W,
 }
 
 impl<W: Word> Threads<W> {
@@ -66,10 +68,12 @@ pub struct Thread<W> {
     id: u64,
     /// Signed, in nanoseconds.
     credit: W,
-    /// From then on, a positive credit is void.
+    /// From then on, a positive credit is void, unless the thread has itself made contact.
     expires: W,
     /// Until then, it is a front thread while it has credit.
     front_until: W,
+    /// When a front thread last gave it work.
+    asked: W,
     /// When it was last looked at while its process was rated.
     seen: W,
     /// Whether its last sleep earned credit.
@@ -100,7 +104,7 @@ impl<W: Word> Thread<W> {
     #[inline]
     fn credit(&self, now: Nanos) -> i64 {
         let credit = self.credit.get() as i64;
-        match now < self.expires.time() {
+        match now < self.expires.time() || self.front_until.get() != 0 {
             true => credit,
             false => credit.min(0),
         }
@@ -151,6 +155,9 @@ impl<W: Word> Thread<W> {
         if process.front.get() != self.id {
             process.front.set(self.id);
         }
+        if process.contacted.time() != now {
+            process.contacted.set_time(now);
+        }
         self.front_until.set_time(now + Nanos::SECOND);
         self.earn(FRAME, now);
     }
@@ -164,6 +171,10 @@ impl<W: Word> Thread<W> {
             self.expires.set_time(now + LIFETIME);
         } else {
             self.set_credit((self.credit.get() as i64).saturating_sub(ran.signed()));
+            // With no output since, the front may still be waiting for what it asked.
+            if self.asked.time() >= process.contacted.time() {
+                self.expires.set_time(now + LIFETIME);
+            }
         }
         self.seen.set_time(now);
     }
@@ -201,6 +212,7 @@ impl<W: Word> Thread<W> {
         if self.role(process, now) == Role::Front {
             // What the front asks for must not be late for what the thread did before.
             woken.earn(FRAME - woken.credit(now).min(0), now);
+            woken.asked.set_time(now);
             return true;
         }
         if woken.role(process, now) == Role::Front {

@@ -132,6 +132,10 @@ pub struct Epoch {
 }
 
 impl Epoch {
+    /// Kernel threads are let off what they have not paid by then. Among all the other levels their
+    /// share is so small that one slow tick's overrun would take over 100 ms.
+    const LONGEST_KTHREAD_WAIT: Nanos = Nanos::from_millis(80);
+
     /// Accounts for the time up to `now`, from which on there is `demand`.
     #[inline]
     pub fn advance(&mut self, now: Nanos, demand: Demand) {
@@ -266,6 +270,10 @@ impl Epoch {
             true => Nanos::ZERO,
             false => epoch,
         };
+        if level == Level::Kthread && self.unserved(level) >= Self::LONGEST_KTHREAD_WAIT {
+            let debt = &mut self.debts[level];
+            (debt.lead, debt.piece) = (debt.lead.min(epoch.signed() - 1), Nanos::ZERO);
+        }
         let demand = &self.demand;
         let piece = self.debts[level].due(limit, epoch, || demand.owed_after(level));
         if piece.is_some() || level != Level::Probation {

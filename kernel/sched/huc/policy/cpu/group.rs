@@ -98,6 +98,8 @@ pub(super) struct Group<T> {
     pub(super) pace: Pace,
     pub(super) threads: T,
     pub(super) len: u32,
+    /// The most threads that there have been since the group was last empty.
+    pub(super) peak: u32,
     /// How many of the threads are in each set.
     members: Sets<u32>,
     floor: Floor,
@@ -118,6 +120,7 @@ impl<T: Default> Default for Group<T> {
             pace: Pace::from_elsewhere(),
             threads: T::default(),
             len: 0,
+            peak: 0,
             members: Sets::default(),
             floor: Floor::default(),
             untold: Default::default(),
@@ -162,11 +165,12 @@ impl<T: Tree> Group<T> {
         let key = (entity.pace.virtual_time(), T::name(task));
         self.threads.insert(key, task, node);
         self.len += 1;
+        self.peak = self.peak.max(self.len);
         if self.len == 1 && core::mem::take(&mut self.told) {
             // A thread that sleeps after each turn is told only once in it, and would never be
             // charged for its siblings' time. Briefer ones are spared the shared memory.
             let application = desktop.application(self.grade.account);
-            self.total = application.map(|it| it.run(Nanos::ZERO, Sets::default(), Nanos::ZERO));
+            self.total = application.map(|it| it.total());
         }
         let first = self.ends(sets, 0);
         self.members.all += u32::from(sets.all);
@@ -198,7 +202,7 @@ impl<T: Tree> Group<T> {
         self.len = self.len.saturating_sub(1);
         if self.len == 0 {
             self.floor.rest(quantum);
-            (self.total, self.elsewhere) = (None, Nanos::ZERO);
+            (self.total, self.elsewhere, self.peak) = (None, Nanos::ZERO, 0);
         }
         let last = self.ends(sets, 1);
         self.members.all = self.members.all.saturating_sub(sets.all.into());

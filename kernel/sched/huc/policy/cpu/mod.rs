@@ -5,6 +5,7 @@
 //! A CPU's [`run_queue`] makes three choices in turn. The [`epoch`] chooses a level, so that each
 //! gets what [`shares`] says. That level's [`queue`] chooses an application, and then one of that
 //! application's threads, both by the virtual time of [`quantum`]. [`placement`] chooses the CPU.
+//! Now and then there is a [`trial`].
 
 pub mod epoch;
 pub mod group;
@@ -13,3 +14,4 @@ pub mod quantum;
 pub mod queue;
 pub mod run_queue;
 pub mod shares;
+pub mod trial;

@@ -8,7 +8,7 @@
 use super::{
     group::{Group, Tree},
     quantum::{Floor, Quantum, VirtualTime},
-    shares::Probation,
+    shares::{Ordinary, Probation},
 };
 use crate::policy::{class::grade::Grade, level::Level, units::bits, Store};
 
@@ -24,6 +24,8 @@ pub(super) struct Queue<S: Store, T> {
     /// Where the search for an empty group begins, so that the oldest is taken.
     next: u32,
     floor: Floor,
+    /// The most applications that there have been since the queue was last empty.
+    pub(super) peak: u32,
     /// The number of threads.
     pub(super) len: u32,
 }
@@ -40,6 +42,7 @@ impl<S: Store, T: Tree> Queue<S, T> {
             played: 0,
             next: 0,
             floor: Floor::default(),
+            peak: 0,
             len: 0,
         })
     }
@@ -83,7 +86,7 @@ impl<S: Store, T: Tree> Queue<S, T> {
     pub(super) fn probation(&self) -> Probation {
         self.active()
             .fold(Probation::default(), |sum, group| Probation {
-                applications: sum.applications + 1,
+                weight: sum.weight + Ordinary::EQUAL / u32::from(group.grade.parts.max(1)),
                 screen: sum.screen.plus(group.grade.screen),
                 earned: sum.earned.plus(group.grade.earned),
             })
@@ -117,6 +120,7 @@ impl<S: Store, T: Tree> Queue<S, T> {
         if let Some(group) = self.groups.get_mut(usize::from(number)) {
             group.pace.join(0, self.floor, quantum);
             self.active |= 1 << (number % GROUPS as u8);
+            self.peak = self.peak.max(self.applications());
         }
     }
 
@@ -130,6 +134,7 @@ impl<S: Store, T: Tree> Queue<S, T> {
         self.played &= self.active;
         if self.active == 0 {
             self.floor.rest(quantum);
+            self.peak = 0;
         }
     }
 

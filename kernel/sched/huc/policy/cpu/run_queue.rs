@@ -9,10 +9,12 @@ use super::{
     quantum::Quantum,
     queue::{Queue, GROUPS},
     shares::{Demand, Ordinary, Probation, Settings, WHOLE},
+    trial,
 };
 use crate::policy::{
     class::{
         application::Desktop,
+        attention::Part,
         grade::{Grade, Weight},
         light::Budget,
     },
@@ -128,6 +130,9 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
     pub fn sync(&mut self, cpu: &impl Cpu) {
         if self.occupied.has(Level::Probation) {
             self.probation = self.queues[Level::Probation].probation();
+            if trial::is_on(cpu.clock()) {
+                self.probation.earned = Part::FULL;
+            }
         }
         let (input, output) = (&self.queues[Level::Input], &self.queues[Level::Output]);
         let ordinary = cpu.ordinary();
@@ -240,7 +245,7 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
         let seat = entity.seat?;
         let queue = &mut self.queues[seat.level];
         let group = queue.group_mut(seat.group)?;
-        group.charge((entity, seat), time, grade.weight, cpu);
+        group.charge((entity, seat), time, trial::weight(grade, cpu.clock()), cpu);
         if grade.level == seat.level {
             queue.regrade(seat.group, grade);
         }
@@ -370,12 +375,21 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
         spins
     }
 
+    /// For how long `level` has had no CPU, beyond the time in which its share pays for one turn.
+    pub fn level_overdue(&self, level: Level, tick: Nanos, cpu: &impl Cpu) -> Nanos {
+        let explained = match level {
+            Level::Other => Nanos::ZERO,
+            _ => tick.scaled(WHOLE, Demand::least_share(cpu.settings(), level)),
+        };
+        self.epoch.unserved(level) - explained
+    }
+
     /// For how long the task has waited beyond what its peers' turns can explain, with a `tick`
     /// of that length.
     pub fn overdue(&self, entity: &Entity<T::Node>, tick: Nanos, cpu: &impl Cpu) -> Option<Nanos> {
         let seat = entity.seat?;
         let queue = &self.queues[seat.level];
-        let (peers, threads) = (queue.applications() - 1, queue.group(seat.group)?.len);
+        let (peers, threads) = (queue.peak - 1, queue.group(seat.group)?.peak);
         let turn = (cpu.quantum().0 + tick).max(LEAST_DONATION);
         // Each turn of its own application's may be that of the least weight against the most.
         let between = u32::from(Weight::MOST.0 / Weight::LEAST.0) * MOST_SLOWDOWN * peers;

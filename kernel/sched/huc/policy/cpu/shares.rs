@@ -41,11 +41,11 @@ impl Ordinary {
     /// The weight of an application that the fair class runs in a group of its own.
     pub const EQUAL: u32 = 1024;
 
-    /// The share that the fair class would give this work beside so many `applications`.
+    /// The share that the fair class would give this work beside applications of the weight `theirs`.
     #[inline]
-    fn share_beside(self, applications: u32) -> u32 {
+    fn share_beside(self, theirs: u32) -> u32 {
         let weight = u64::from(self.weight);
-        let all = weight + u64::from(applications.max(1)) * u64::from(Self::EQUAL);
+        let all = weight + u64::from(if theirs == 0 { Self::EQUAL } else { theirs });
         (weight * u64::from(WHOLE) / all) as u32
     }
 }
@@ -53,8 +53,8 @@ impl Ordinary {
 /// The applications that are on probation, together.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Probation {
-    /// How many.
-    pub applications: u32,
+    /// The weight that they would have in the fair class.
+    pub weight: u32,
     /// What they change of the screen.
     pub screen: Part,
     /// What they have earned against ordinary work.
@@ -95,8 +95,8 @@ impl Demand {
     #[inline]
     fn other(&self, busy: Levels) -> u32 {
         let least = percent(self.settings.other_percent.min(100));
-        let as_on_stock = |applications, most| {
-            let share = self.ordinary.share_beside(applications);
+        let as_on_stock = |weight, most| {
+            let share = self.ordinary.share_beside(weight);
             share.min(percent(most)).max(least)
         };
         if !self.backlog.has(Level::Other) {
@@ -107,9 +107,9 @@ impl Demand {
         } else if busy.with(Level::Kthread, false) == Levels::EMPTY {
             // Kernel threads go first so that HuC tasks do not wait for them. With no such task
             // about, their bulk work has no better claim than ordinary work has.
-            as_on_stock(1, 50)
+            as_on_stock(Ordinary::EQUAL, 50)
         } else if self.settings.no_display {
-            as_on_stock(self.promoted + self.probation.applications, 67)
+            as_on_stock(self.promoted * Ordinary::EQUAL + self.probation.weight, 67)
         } else {
             least
         }
@@ -150,7 +150,7 @@ impl Demand {
         if !self.backlog.has(Level::Other) || self.played {
             return 0;
         }
-        let stock = self.ordinary.share_beside(self.probation.applications);
+        let stock = self.ordinary.share_beside(self.probation.weight);
         let least = self.other(Levels::EMPTY.with(Level::Probation, true));
         let beyond = stock.min(percent(90)).saturating_sub(least);
         let unearned = Part::FULL.0.saturating_sub(self.probation.earned.0);

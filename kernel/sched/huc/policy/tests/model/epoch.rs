@@ -43,7 +43,7 @@ proptest! {
             backlog: busy.iter().copied().collect(),
             settings: Settings { epoch: Nanos::from_millis(10), other_percent, no_display: false },
             ordinary: Ordinary { has_work: true, weight: Ordinary::EQUAL, only_idle: false },
-            probation: Probation { applications: 1, earned: Part::FULL, ..Probation::default() },
+            probation: Probation { weight: Ordinary::EQUAL, earned: Part::FULL, ..Probation::default() },
             ..Demand::default()
         };
         let (mut epoch, mut now) = (Epoch::default(), Nanos::ZERO);
@@ -58,10 +58,14 @@ proptest! {
             let event = next(Nanos::from_millis(tick_ms)).min(next(Nanos::from_micros(wakeups_us)));
             now += turn.piece.map_or(event, |piece| piece.min(event));
         }
+        let share_of = |level| epoch.served(level).0 as f64 / epoch.elapsed().0 as f64;
+        // Kernel threads have a tick after each 80 ms, even if that is more than their share.
+        let tick = f64::from(tick_ms);
+        let kthread = promised(Level::Kthread, &busy, other_percent);
+        let more = (share_of(Level::Kthread).min(tick / (70.0 + tick)) - kthread).max(0.0);
         for &level in &busy {
-            let share = epoch.served(level).0 as f64 / epoch.elapsed().0 as f64;
-            let due = promised(level, &busy, other_percent);
-            prop_assert!((share - due).abs() < 0.01, "{level:?} got {share}, not {due}");
+            let (share, due) = (share_of(level), promised(level, &busy, other_percent));
+            prop_assert!((share - due).abs() < 0.01 + more, "{level:?} got {share}, not {due}");
         }
     }
 

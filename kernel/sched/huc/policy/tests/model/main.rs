@@ -2,6 +2,7 @@
 
 //! Checks the policy against naive models, on seeded random input.
 
+mod desktop;
 mod epoch;
 mod graph;
 mod heap;

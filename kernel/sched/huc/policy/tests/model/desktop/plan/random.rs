@@ -1,0 +1,114 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Random machines and desktops.
+
+use super::{applications::*, Application, Kind, Plan};
+use crate::desktop::{ms, us};
+use fastrand::Rng;
+use huc_policy::{
+    cpu::{quantum::Quantum, shares::Settings},
+    report::OUTPUT_SCREEN,
+    units::Nanos,
+};
+use std::ops::Range;
+
+/// A machine with the default tunables, on which only the kernel and a display server run.
+///
+/// Most have few CPUs: those are the most crowded, and the quickest to run.
+pub fn machine(rng: &mut Rng) -> Plan {
+    let cpus = match rng.u8(..20) {
+        0..10 => 1,
+        10..16 => rng.usize(2..=4),
+        16..19 => rng.usize(5..=16),
+        _ => [rng.usize(17..64), 64][rng.usize(..2)],
+    };
+    let mut plan = Plan {
+        cpus,
+        tick: ms(if cpus <= 8 && rng.bool() { 1 } else { 4 }),
+        settings: Plan::SETTINGS,
+        quantum: Plan::QUANTUM,
+        aged: false,
+        seed: rng.u64(..),
+        applications: vec![kworkers(rng, cpus)],
+    };
+    if rng.bool() {
+        plan.add(server(rng));
+    }
+    plan
+}
+
+/// A thread count: up to a few for each CPU, and sometimes hundreds.
+pub fn threads(rng: &mut Rng, cpus: usize) -> usize {
+    match rng.u8(..8) {
+        0..3 => 1,
+        3..7 => rng.usize(1..=2 * cpus + 6),
+        _ => rng.usize(50..=200),
+    }
+}
+
+/// A C_tout, from a few pixels to many screens.
+pub fn output(rng: &mut Rng) -> u32 {
+    (30 * OUTPUT_SCREEN) >> rng.u32(..16)
+}
+
+fn input(rng: &mut Rng) -> Range<Nanos> {
+    let moment = Nanos(rng.u64(..Plan::END.0));
+    match rng.u8(..4) {
+        0 => Nanos::ZERO..moment,
+        1 => moment..Plan::END,
+        _ => ALWAYS,
+    }
+}
+
+/// Something that the user neither watches nor handles.
+pub fn load(rng: &mut Rng, cpus: usize) -> Application {
+    let (threads, output) = (threads(rng, cpus), output(rng));
+    match rng.u8(..7) {
+        0 | 1 => build(rng, threads),
+        2 => service(rng),
+        3 | 4 => window(rng, threads, output, NEVER),
+        5 => window(rng, 1, output, NEVER).with_bulk(rng, threads),
+        _ => spinner(rng, threads.min(3), NEVER),
+    }
+}
+
+fn application(rng: &mut Rng, cpus: usize) -> Application {
+    let (threads, output, input) = (threads(rng, cpus), output(rng), input(rng));
+    let work = us(rng.u32(200..8000));
+    match rng.u8(..20) {
+        0 => busy_kthreads(rng, cpus),
+        1 => film(rng),
+        2 => film(rng).with_bulk(rng, threads),
+        3 | 4 => window(rng, threads, output, input),
+        5 | 6 => editor(rng, work, input),
+        7 => terminal(rng, input),
+        8 => spinner(rng, threads.min(3), input),
+        9 => arbitrary(rng, Kind::Ordinary),
+        10 => arbitrary(rng, Kind::Reported { output, input }),
+        11 => arbitrary(
+            rng,
+            Kind::Reported {
+                output,
+                input: NEVER,
+            },
+        ),
+        _ => load(rng, cpus),
+    }
+}
+
+/// Any applications on any machine, sometimes with other tunables.
+pub fn desktop(rng: &mut Rng) -> Plan {
+    let mut plan = machine(rng);
+    if rng.u8(..4) == 0 {
+        plan.quantum = Quantum(us(500 << rng.u32(..6)));
+        plan.settings = Settings {
+            epoch: ms(rng.u32(2..=50)),
+            other_percent: rng.u32(5..=90),
+            no_display: rng.u8(..4) == 0,
+        };
+    }
+    for _ in 0..rng.usize(2..=9) {
+        plan.add(application(rng, plan.cpus));
+    }
+    plan
+}

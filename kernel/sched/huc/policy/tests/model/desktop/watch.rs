@@ -1,0 +1,193 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What must hold on each CPU at every moment, whatever runs there.
+//!
+//! It goes by what ran and what waited, and not by the policy's own books.
+
+use super::{
+    ms,
+    plan::{Kind, Plan},
+};
+use huc_policy::{
+    cpu::shares::{Demand, WHOLE},
+    level::{Level, Levels, PerLevel},
+    units::Nanos,
+};
+
+/// With the default tunables, no kernel thread waits longer. Where several busy ones take turns on a
+/// CPU, it is that for each.
+const KTHREAD_WAIT: Nanos = ms(100);
+/// With the default tunables, no level waits longer, and no task is more overdue. The watchdog's
+/// shortest timeout is twice this.
+const LEVEL_WAIT: Nanos = ms(500);
+
+/// A time in which nothing changed on a CPU.
+pub struct Interval {
+    /// From the start of the run.
+    pub end: Nanos,
+    pub time: Nanos,
+    pub running: Option<Level>,
+    /// The levels that had work.
+    pub backlog: Levels,
+    /// Some work at the input level never rests.
+    pub played: bool,
+}
+
+pub struct Watch {
+    cpu: usize,
+    now: Nanos,
+    epoch: Nanos,
+    /// How far one level may run ahead of the others, or any level fall behind.
+    slack: Nanos,
+    /// The longest that a task keeps the CPU from its peers, or gives it away for.
+    turn: Nanos,
+    default_tunables: bool,
+    kthread_wait: Nanos,
+    /// The least share of each level, out of [`WHOLE`].
+    promised: PerLevel<u32>,
+    /// The most that a level has fallen short of that, over any stretch with work that ends now.
+    shortfall: PerLevel<Nanos>,
+    unserved: PerLevel<Nanos>,
+    /// What input and kernel threads have lately used beyond the least share of input.
+    burst: Nanos,
+    /// A later level has taken the CPU from input, which has neither run nor woken since.
+    interrupted: bool,
+}
+
+/// By then, a CPU that has only ordinary work has paid the largest debt at the highest share.
+pub fn time_to_settle(plan: &Plan) -> Nanos {
+    let other = plan.settings.other_percent.max(90);
+    (plan.settings.epoch.scaled(2, 1) + ms(21)).scaled(other, 100 - other)
+}
+
+fn millis(time: Nanos) -> String {
+    format!("{:.2} ms", time.0 as f64 / 1e6)
+}
+
+impl Watch {
+    pub fn new(cpu: usize, plan: &Plan) -> Self {
+        let kernel = plan
+            .applications
+            .iter()
+            .filter(|it| it.kind == Kind::Kernel { busy: true });
+        let busy_kthreads = kernel.filter(|it| it.threads.len() > cpu).count();
+        let promised = |level| match level {
+            Level::Other => WHOLE * plan.settings.other_percent / 100,
+            _ => Demand::least_share(plan.settings, level),
+        };
+        Self {
+            cpu,
+            now: Nanos::ZERO,
+            epoch: Demand {
+                settings: plan.settings,
+                ..Demand::default()
+            }
+            .epoch(),
+            kthread_wait: KTHREAD_WAIT.scaled(busy_kthreads.max(1) as u32, 1),
+            slack: (plan.settings.epoch + plan.tick).scaled(2, 1),
+            turn: plan.quantum.0.max(ms(4)) + plan.tick,
+            default_tunables: plan.has_default_tunables(),
+            promised: PerLevel::try_new(|level| Some(promised(level))).unwrap(),
+            shortfall: PerLevel::default(),
+            unserved: PerLevel::default(),
+            burst: Nanos::ZERO,
+            interrupted: false,
+        }
+    }
+
+    fn fail(&self, fault: String) -> ! {
+        panic!("CPU {} at {}: {fault}", self.cpu, millis(self.now));
+    }
+
+    /// Other tunables can leave a level so small a share that one turn takes seconds to earn.
+    fn longest_wait(&self, level: Level) -> Nanos {
+        match self.default_tunables {
+            true => LEVEL_WAIT,
+            false => LEVEL_WAIT.max((self.slack + self.turn).scaled(WHOLE, self.promised[level])),
+        }
+    }
+
+    pub fn observe(&mut self, interval: Interval) {
+        self.now = interval.end;
+        if interval.running.is_none() && interval.backlog != Levels::EMPTY {
+            self.fail("it is idle, although it has work".into());
+        }
+        self.check_burst(&interval);
+        for level in Level::ALL {
+            self.check_share(level, &interval);
+        }
+    }
+
+    fn check_share(&mut self, level: Level, interval: &Interval) {
+        if !interval.backlog.has(level) {
+            return;
+        }
+        let due = self.shortfall[level] + interval.time.scaled(self.promised[level], WHOLE);
+        let (shortfall, unserved) = match interval.running == Some(level) {
+            true => (due - interval.time, Nanos::ZERO),
+            false => (due, self.unserved[level] + interval.time),
+        };
+        (self.shortfall[level], self.unserved[level]) = (shortfall, unserved);
+        if shortfall > self.slack {
+            self.fail(format!(
+                "{level:?} is {} short of its share",
+                millis(shortfall)
+            ));
+        }
+        if unserved > self.longest_wait(level) {
+            self.fail(format!("{level:?} has had no CPU for {}", millis(unserved)));
+        }
+    }
+
+    /// A burst of input that is shorter than an epoch does not wait for a later level.
+    fn check_burst(&mut self, interval: &Interval) {
+        let is_ahead = interval.running.is_some_and(|level| level <= Level::Input);
+        let is_waiting = interval.backlog.has(Level::Input);
+        match interval.running {
+            Some(Level::Input) => self.interrupted = false,
+            Some(level) if is_waiting && !is_ahead && !self.interrupted => {
+                if self.burst < self.epoch && !interval.played {
+                    let burst = millis(self.burst);
+                    self.fail(format!("{level:?} interrupted input, {burst} into a burst"));
+                }
+                self.interrupted = true;
+            }
+            _ => {}
+        }
+        self.burst = match is_ahead {
+            true => self.burst + interval.time,
+            false => self.burst - interval.time.scaled(self.promised[Level::Input], WHOLE),
+        };
+    }
+
+    /// A task has woken at `level`.
+    pub fn woke(&mut self, level: Level) {
+        self.interrupted &= level != Level::Input;
+    }
+
+    /// `level` has run out of work.
+    pub fn emptied(&mut self, level: Level) {
+        (self.shortfall[level], self.unserved[level]) = (Nanos::ZERO, Nanos::ZERO);
+    }
+
+    /// A task at `level` has given time away. That was its level's, for as long as it chose.
+    pub fn spun(&mut self, level: Level) {
+        self.shortfall[level] = Nanos::ZERO;
+        if level <= Level::Input {
+            self.burst = self.burst.max(self.slack + self.slack);
+        }
+    }
+
+    /// A thread of the application `name` has waited for `time`.
+    pub fn waited(&self, name: &str, level: Level, time: Nanos, overdue: Option<Nanos>) {
+        if level == Level::Kthread && self.default_tunables && time > self.kthread_wait {
+            self.fail(format!("one of the {name} waited for {}", millis(time)));
+        }
+        if let Some(overdue) = overdue.filter(|&overdue| overdue > self.longest_wait(level)) {
+            self.fail(format!(
+                "{name} at {level:?} is {} overdue",
+                millis(overdue)
+            ));
+        }
+    }
+}
