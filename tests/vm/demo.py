@@ -50,8 +50,7 @@ def figure_7(player: Film) -> None:
 def by_hand() -> None:
     count = 32 * (os.cpu_count() or 1)
     welcome = WELCOME.format(count=count)
-    # It only prints, so it would be ordinary work, and too starved to show anything.
-    open_terminal("chrt --fifo 1 hucctl top -d 2", geometry="80x20+420+420")
+    open_terminal("hucctl top -d 2", geometry="80x20+420+420")
     terminal = open_terminal(["sh", "-c", 'echo "$0"; exec bash', welcome], "80x24+420+40")
     # Small and last, since on a slow host it would leave little for programs that are starting.
     film(SMALL)

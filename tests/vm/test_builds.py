@@ -120,8 +120,8 @@ def job_in_another_terminal_shares_only_a_kworker() -> None:
     expect_class(chatty, "HUCOUT")
     edges = {(edge["from"], edge["to"]) for edge in table("edges")}
     expect({(terminal.pid, shell.pid), (job[1].pid, chatty.pid)} <= edges, f"the edges: {edges}")
-    strays = [edge for edge in edges if {*edge} & {task.pid for task in load}]
-    expect(not strays, f"interrupts were taken for wake-ups by the load: {strays}")
+    spurious = [edge for edge in edges if {*edge} & {task.pid for task in load}]
+    expect(not spurious, f"interrupts were taken for wake-ups by the load: {spurious}")
 
 
 @scenario(icount=True, cpus=(1, 2))

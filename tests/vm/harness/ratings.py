@@ -39,6 +39,6 @@ def expect_stays(tasks: Tasks, name: str, seconds: float) -> None:
     """Fails if any of `tasks` is seen outside the class `name` during `seconds`."""
     started = time.monotonic()
     while (elapsed := time.monotonic() - started) < seconds:
-        if strays := _outside(tasks, name):
-            raise Failure(f"not {name} after {elapsed:.1f} s: {strays}")
+        if outside := _outside(tasks, name):
+            raise Failure(f"not {name} after {elapsed:.1f} s: {outside}")
         time.sleep(4 * POLL_SECONDS)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-"""PipeWire with a null sink, the sound reporter, a player and an ear."""
+"""PipeWire with a null sink, the sound reporter, a player and a listener."""
 
 import json
 import os
