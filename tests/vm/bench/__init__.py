@@ -4,11 +4,11 @@
 from harness import sysctl
 from harness.lifecycle import fresh_start
 
-from . import contests, costs, traits
+from . import comparisons, costs, harm, traits
 from .arms import arm_named
-from .sitting import Sitting
+from .trial import Trial
 
-WORKLOADS = {**contests.WORKLOADS, **costs.WORKLOADS, "traits": traits.traits}
+WORKLOADS = {**comparisons.WORKLOADS, **costs.WORKLOADS, "traits": traits.traits, "harm": harm.harm}
 
 
 def main(arm: str, workload: str, loads: list[str], tunables: list[str], seconds: int,
@@ -19,4 +19,4 @@ def main(arm: str, workload: str, loads: list[str], tunables: list[str], seconds
             scheduler.prepare()
             for name, _, value in (setting.partition("=") for setting in tunables):
                 sysctl(f"kernel.{name}", value)
-            WORKLOADS[workload](Sitting(scheduler, loads, seconds, icount))
+            WORKLOADS[workload](Trial(scheduler, loads, seconds, icount))

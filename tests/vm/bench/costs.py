@@ -12,7 +12,7 @@ from harness.rated import rate
 from harness.tracing import trace
 from harness.x_clients import xvfb
 
-from .sitting import Sitting, reading
+from .trial import Trial, reading
 
 # The command, the processes that it forks, and the operations that it makes.
 WAKERS = {
@@ -26,9 +26,9 @@ FORKS = 100
 QUIET_SECONDS = 12
 
 
-def states(sitting: Sitting, *names: str) -> Iterator[str]:
+def states(trial: Trial, *names: str) -> Iterator[str]:
     """Switches HuC to each state in turn, if this kernel has it."""
-    if sitting.arm.name == "unpatched":
+    if trial.arm.name == "unpatched":
         yield "off"
         return
     for name in names:
@@ -41,10 +41,10 @@ def promote_all(parent: Process, children: int) -> None:
     rate([parent, *parent.children()], "HUCOUT")
 
 
-def wakeups(sitting: Sitting) -> None:
+def wakeups(trial: Trial) -> None:
     stop_desktop()
     run("perf bench sched pipe -l 1")
-    for state in states(sitting, "off", "on", "promoted"):
+    for state in states(trial, "off", "on", "promoted"):
         for name, (command, children, operations) in WAKERS.items():
             process = start(command)
             if state == "promoted":
@@ -53,18 +53,18 @@ def wakeups(sitting: Sitting) -> None:
             reading(state, **{f"{name}_ns": 1e9 * float(seconds[0]) / operations})
 
 
-def compile_alone(sitting: Sitting) -> None:
+def compile_alone(trial: Trial) -> None:
     stop_desktop()
     command = make("-s -j4 " + " ".join(
         f"/tmp/compiled/{name}" for name in ("rate", "wake-storm", "serve-many", "frame-helper")))
     # The first one reads the disk.
     run(command, within=300)
-    for state in states(sitting, "off", "on"):
+    for state in states(trial, "off", "on"):
         printed = run(["bash", "-c", f"TIMEFORMAT=%R; time {command}"], within=300)
         reading(state, compile_ms=1e3 * float(printed.split()[-1]))
 
 
-def x11perf(sitting: Sitting) -> None:
+def x11perf(trial: Trial) -> None:
     stop_desktop()
     set_huc(False)
     for display, (state, options) in enumerate([("off", "-extension HuC"), ("on", "")], 3):
@@ -78,22 +78,22 @@ def timer_interrupts() -> int:
     return int(re.findall(r"LOC: +(\d+)", Path("/proc/interrupts").read_text())[0])
 
 
-def footprint(sitting: Sitting) -> None:
+def footprint(trial: Trial) -> None:
     """HuC's memory is the difference between the two kernels, and three words in task_struct."""
     start_desktop()
     open_terminal("sh")
     with trace("kmem/kmalloc") as recording:
         run(["sh", "-c", ": & " * FORKS + "wait"])
     allocated = sum(map(int, re.findall(r"bytes_alloc=(\d+)", recording.text)))
-    reading(next(states(sitting, "on")), kmalloc_bytes_per_fork=allocated / FORKS)
+    reading(next(states(trial, "on")), kmalloc_bytes_per_fork=allocated / FORKS)
 
-    for state in states(sitting, "on", "off"):
+    for state in states(trial, "on", "off"):
         time.sleep(QUIET_SECONDS)
         before = timer_interrupts()
-        time.sleep(sitting.seconds)
-        reading(state, idle_timer_interrupts_per_s=(timer_interrupts() - before) / sitting.seconds)
+        time.sleep(trial.seconds)
+        reading(state, idle_timer_interrupts_per_s=(timer_interrupts() - before) / trial.seconds)
 
 
-WORKLOADS: dict[str, Callable[[Sitting], None]] = {
+WORKLOADS: dict[str, Callable[[Trial], None]] = {
     "wakeups": wakeups, "compile": compile_alone, "x11perf": x11perf, "footprint": footprint,
 }

@@ -11,8 +11,8 @@ from harness.builds import make
 from harness.lifecycle import SCENARIO
 from harness.tracing import trace
 
-from .contests import KEY_INTERVAL_MS, doom, editor
-from .sitting import Sitting, reading
+from .comparisons import KEY_INTERVAL_MS, doom, editor
+from .trial import Trial, reading
 
 EVENTS = ("sched/sched_switch", "sched/sched_process_fork", "huc/huc_level")
 BOUNDS_US = (10, 30, 100, 300, 1000, 3000, 10_000, 30_000, 100_000, 300_000, 1_000_000)
@@ -72,10 +72,10 @@ _PROGRAMS: dict[str, Callable[[], Task]] = {
 }
 
 
-def traits(sitting: Sitting) -> None:
-    sitting.start_desktop()
+def traits(trial: Trial) -> None:
+    trial.start_desktop()
     for name, begin in _PROGRAMS.items():
         program = begin()
         time.sleep(2)
-        _study(name, program, sitting.seconds)
+        _study(name, program, trial.seconds)
         SCENARIO.kill()

@@ -2,6 +2,7 @@
 
 //! `cargo xtask bench`: HuC and its peers, side by side. `tests/vm/bench/` is the guest's part.
 
+mod harm;
 mod plan;
 mod plots;
 mod results;
@@ -27,6 +28,8 @@ use results::{Case, Reading, Results};
 
 /// The host's time for one workload at all its loads, for each second of a measurement.
 const TIMEOUT_PER_SECOND: Duration = Duration::from_secs(300);
+/// And for setting up every situation of `harm` twice, however short the measurements are.
+const TIMEOUT_TO_SET_UP_HARM: Duration = Duration::from_secs(900);
 
 #[derive(Args)]
 pub struct Options {
@@ -151,7 +154,11 @@ impl Bench<'_> {
             icount: boot.machine.icount,
         };
         let mut printed = Vec::new();
-        let timeout = TIMEOUT_PER_SECOND * seconds * visit.runs;
+        let set_up = match workload {
+            Workload::Harm => TIMEOUT_TO_SET_UP_HARM,
+            _ => Duration::ZERO,
+        };
+        let timeout = (set_up + TIMEOUT_PER_SECOND * seconds) * visit.runs;
         let outcome = guest.run(&job, Some(timeout), &mut |_, data| {
             printed.extend_from_slice(data);
             Ok(())

@@ -66,6 +66,8 @@ pub enum Workload {
     Sound,
     /// The same, while the user types into a program that fills every CPU
     SoundHog,
+    /// Situations in which HuC could be worse than stock Linux, with HuC on and off
+    Harm,
     /// CPU use, effective quanta and voluntary switches of programs that run alone
     Traits,
     /// The cost of wake-ups
@@ -89,7 +91,7 @@ impl Workload {
     fn is_run_by(self, arm: Arm) -> bool {
         match self {
             Self::Propagation => false,
-            Self::Traits | Self::X11perf => arm == Arm::Huc,
+            Self::Harm | Self::Traits | Self::X11perf => arm == Arm::Huc,
             Self::Wakeups | Self::Compile | Self::Footprint => {
                 matches!(arm, Arm::Huc | Arm::Unpatched)
             }
@@ -287,6 +289,15 @@ mod tests {
         let visits = visits("--quick")?;
         assert_eq!(visits.len(), 7);
         assert!(visits.iter().all(|(machine, _)| *machine == visits[0].0));
+        Ok(())
+    }
+
+    #[test]
+    fn harm_takes_one_boot_of_the_tests_kernel() -> Result<()> {
+        let visits = visits("--workload harm")?;
+        assert_eq!(visits.len(), 1);
+        assert_eq!(visits[0].0, Machine::plain(1, true));
+        assert_eq!(visits[0].1.arm, Arm::Huc);
         Ok(())
     }
 

@@ -4,7 +4,8 @@
 
 use comfy_table::{presets, Table};
 
-use super::plan::Arm;
+use super::harm;
+use super::plan::{Arm, Workload};
 use super::results::{distinct, Case, Figure, Results};
 
 /// The measures on which arms compete, and whether more is better.
@@ -37,7 +38,7 @@ fn number(value: f64) -> String {
     format!("{value:.decimals$}")
 }
 
-fn cell(figure: &Figure) -> String {
+pub fn cell(figure: &Figure) -> String {
     let [median, min, max] = [figure.median, figure.min, figure.max].map(number);
     match min == max {
         true => median,
@@ -64,7 +65,7 @@ pub fn sections(results: &Results) -> Vec<Case> {
     sections
 }
 
-fn section(results: &Results, case: &Case) -> String {
+fn by_arm(results: &Results, case: &Case) -> Table {
     let figures: Vec<_> = (results.figures.iter())
         .filter(|f| f.case.by(Arm::Huc) == *case && !f.measure.starts_with(DISTRIBUTION))
         .collect();
@@ -96,12 +97,15 @@ fn section(results: &Results, case: &Case) -> String {
             );
         }
     }
-    format!(
-        "{}: {}\n{}\n",
-        case.workload,
-        machine(case),
-        table.trim_fmt()
-    )
+    table
+}
+
+fn section(results: &Results, case: &Case) -> String {
+    let body = match case.workload {
+        Workload::Harm => harm::render(results, case),
+        _ => by_arm(results, case).trim_fmt(),
+    };
+    format!("{}: {}\n{body}\n", case.workload, machine(case))
 }
 
 /// If some peer's worst run is better than HuC's best, names the best such peer.

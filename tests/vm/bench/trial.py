@@ -34,7 +34,7 @@ def _new_group() -> Cgroup:
     return group
 
 
-class Sitting:
+class Trial:
     """Each application has a control group, which only the focus booster gives a weight."""
 
     def __init__(self, arm: Arm, loads: list[str], seconds: int, icount: bool) -> None:
@@ -121,18 +121,18 @@ class Sitting:
 class Span:
     """Measures the scheduler from its creation until end()."""
 
-    def __init__(self, sitting: Sitting, load: str) -> None:
-        self._sitting, self._load = sitting, load
-        self._waits, self._used = sitting.waits(), self._usage()
+    def __init__(self, trial: Trial, load: str) -> None:
+        self._trial, self._load = trial, load
+        self._waits, self._used = trial.waits(), self._usage()
         self.started = time.monotonic()
 
     def _usage(self) -> dict[str, float]:
-        return {name: group.cpu_seconds() for name, group in self._sitting.groups.items()}
+        return {name: group.cpu_seconds() for name, group in self._trial.groups.items()}
 
     def end(self) -> dict[str, float]:
         """Gives the readings that every workload has. Returns each group's part of one CPU."""
         self.ended = time.monotonic()
-        used, waits = self._usage(), self._sitting.waits()
+        used, waits = self._usage(), self._trial.waits()
         parts = {name: (used[name] - before) / (self.ended - self.started)
                  for name, before in self._used.items()}
         both = waits.keys() & self._waits.keys()

@@ -16,7 +16,7 @@ from harness.sound import Listener, music, sound_servers, start_sound
 from harness.x_clients import Client
 
 from .arms import Role
-from .sitting import Sitting, Span, reading
+from .trial import Span, Trial, reading
 
 KEY_INTERVAL_MS = 125
 
@@ -39,17 +39,17 @@ def read_latencies(load: str, what: str, times: list[float]) -> None:
     reading(load, **{f"{what}_median_ms": statistics.median(times), f"{what}_p99_ms": p99})
 
 
-def watch(sitting: Sitting, load: str, player: Film) -> tuple[Span, dict[str, float]]:
-    span = Span(sitting, load)
-    lost = player.watch(sitting.seconds).lost
+def watch(trial: Trial, load: str, player: Film) -> tuple[Span, dict[str, float]]:
+    span = Span(trial, load)
+    lost = player.watch(trial.seconds).lost
     parts = span.end()
     reading(load, frames_lost_percent=100 * lost)
     return span, parts
 
 
-def wait_out(sitting: Sitting, load: str) -> tuple[Span, dict[str, float]]:
-    span = Span(sitting, load)
-    time.sleep(sitting.seconds)
+def wait_out(trial: Trial, load: str) -> tuple[Span, dict[str, float]]:
+    span = Span(trial, load)
+    time.sleep(trial.seconds)
     return span, span.end()
 
 
@@ -64,9 +64,9 @@ def editor() -> Process:
     return terminal
 
 
-def type_into(sitting: Sitting, terminal: Process) -> Process:
-    sitting.add("editor", terminal, Role.TYPED_INTO, focused=True)
-    return sitting.probe(f"key-latency {Window(terminal).id} 0 {KEY_INTERVAL_MS}")
+def type_into(trial: Trial, terminal: Process) -> Process:
+    trial.add("editor", terminal, Role.TYPED_INTO, focused=True)
+    return trial.probe(f"key-latency {Window(terminal).id} 0 {KEY_INTERVAL_MS}")
 
 
 def doom() -> Process:
@@ -80,52 +80,52 @@ def doom() -> Process:
     return game
 
 
-def film_alone(sitting: Sitting) -> None:
-    sitting.start_desktop()
-    player = film(None if sitting.icount else SMALL)
-    sitting.add("film", player, Role.WATCHED, focused=True)
-    for load in sitting.loads():
-        _, parts = watch(sitting, load, player)
+def film_alone(trial: Trial) -> None:
+    trial.start_desktop()
+    player = film(None if trial.icount else SMALL)
+    trial.add("film", player, Role.WATCHED, focused=True)
+    for load in trial.loads():
+        _, parts = watch(trial, load, player)
         shown = {"film": parts["film"], "x": parts["x"], "load": parts["load"] * (load != "0")}
         reading(load, **{f"{name}_cpu_percent": 100 * part / (os.cpu_count() or 1)
                          for name, part in shown.items()})
 
 
-def typing(sitting: Sitting) -> None:
-    sitting.start_desktop()
-    probe = type_into(sitting, editor())
-    for load in sitting.loads():
-        read_latencies(load, "key", latencies(probe, wait_out(sitting, load)[0]))
+def typing(trial: Trial) -> None:
+    trial.start_desktop()
+    probe = type_into(trial, editor())
+    for load in trial.loads():
+        read_latencies(load, "key", latencies(probe, wait_out(trial, load)[0]))
 
 
-def game(sitting: Sitting) -> None:
-    sitting.start_desktop()
+def game(trial: Trial) -> None:
+    trial.start_desktop()
     program = doom()
-    sitting.probe(f"key-latency 0 0 {KEY_INTERVAL_MS}")
-    sitting.add("game", program, Role.BUSY, focused=True)
+    trial.probe(f"key-latency 0 0 {KEY_INTERVAL_MS}")
+    trial.add("game", program, Role.BUSY, focused=True)
     # X loads the new keyboard's map, and the game reads it.
     time.sleep(2)
-    for load in sitting.loads():
-        _, parts = wait_out(sitting, load)
+    for load in trial.loads():
+        _, parts = wait_out(trial, load)
         reading(load, game_cpu_percent=100 * parts["game"], x_cpu_percent=100 * parts["x"])
 
 
-def drag(sitting: Sitting) -> None:
-    sitting.start_desktop(awaits_window_manager=True)
+def drag(trial: Trial) -> None:
+    trial.start_desktop(awaits_window_manager=True)
     terminal = open_terminal("sleep infinity", "30x8+200+200")
-    sitting.add("window", terminal, Role.WATCHED, focused=True)
-    probe = sitting.probe("drag-latency 280 210")
-    for load in sitting.loads():
-        read_latencies(load, "drag", latencies(probe, wait_out(sitting, load)[0]))
+    trial.add("window", terminal, Role.WATCHED, focused=True)
+    probe = trial.probe("drag-latency 280 210")
+    for load in trial.loads():
+        read_latencies(load, "drag", latencies(probe, wait_out(trial, load)[0]))
 
 
-def launch(sitting: Sitting) -> None:
-    sitting.start_desktop()
+def launch(trial: Trial) -> None:
+    trial.start_desktop()
     loop = "while read -r _; do xterm -geometry 40x10+500+300 -e sleep 0.1; done"
     terminal = open_terminal(["sh", "-c", loop], "40x10+9+9")
     terminal.find("sh")
-    sitting.add("shell", terminal, Role.BUSY, focused=True)
-    probe = sitting.probe("launch-latency")
+    trial.add("shell", terminal, Role.BUSY, focused=True)
+    probe = trial.probe("launch-latency")
 
     def launch_once() -> float:
         closed = probe.output().count("closed")
@@ -135,59 +135,59 @@ def launch(sitting: Sitting) -> None:
 
     # The first launch reads the disk.
     launch_once()
-    for load in sitting.loads():
-        deadline, times = time.monotonic() + sitting.seconds, [launch_once()]
+    for load in trial.loads():
+        deadline, times = time.monotonic() + trial.seconds, [launch_once()]
         while time.monotonic() < deadline:
             time.sleep(0.5)
             times.append(launch_once())
         reading(load, launch_ms=statistics.median(times))
 
 
-def mixed(sitting: Sitting) -> None:
-    sitting.start_desktop()
-    player = film(MEDIUM if sitting.icount and os.cpu_count() == 1 else SMALL)
-    sitting.add("film", player, Role.WATCHED)
+def mixed(trial: Trial) -> None:
+    trial.start_desktop()
+    player = film(MEDIUM if trial.icount and os.cpu_count() == 1 else SMALL)
+    trial.add("film", player, Role.WATCHED)
     # With -H the compilers name each header that they read, so the terminal scrolls.
     build = f"kill -STOP $$; while {make('-j8 CC=\"gcc -H\"')}; do :; done"
     terminal = open_terminal(["sh", "-c", build], "60x16+40+400")
     builder = terminal.find("sh")
-    sitting.add("build", terminal, Role.LOAD)
-    probe = type_into(sitting, editor())
+    trial.add("build", terminal, Role.LOAD)
+    probe = type_into(trial, editor())
     builder.kill(signal.SIGCONT)
     time.sleep(2)
-    for load in sitting.loads():
-        read_latencies(load, "key", latencies(probe, watch(sitting, load, player)[0]))
+    for load in trial.loads():
+        read_latencies(load, "key", latencies(probe, watch(trial, load, player)[0]))
 
 
-def listen(sitting: Sitting, set_the_scene: Callable[[], object]) -> None:
-    sitting.start_desktop()
+def listen(trial: Trial, set_the_scene: Callable[[], object]) -> None:
+    trial.start_desktop()
     start_sound()
-    sitting.adopt("sound", SOUND, sound_servers(), Role.SERVER)
-    sitting.add("player", music(), Role.WATCHED)
+    trial.adopt("sound", SOUND, sound_servers(), Role.SERVER)
+    trial.add("player", music(), Role.WATCHED)
     listener = Listener()
-    sitting.add("listener", listener.recorder, Role.LOAD)
+    trial.add("listener", listener.recorder, Role.LOAD)
     set_the_scene()
-    for load in sitting.loads():
-        heard = listener.listen_during(lambda: wait_out(sitting, load))
+    for load in trial.loads():
+        heard = listener.listen_during(lambda: wait_out(trial, load))
         reading(load, underruns=heard.underruns, silence_percent=100 * heard.silence)
 
 
-def sound(sitting: Sitting) -> None:
-    listen(sitting, lambda: None)
+def sound(trial: Trial) -> None:
+    listen(trial, lambda: None)
 
 
-def sound_beside_a_hog(sitting: Sitting) -> None:
+def sound_beside_a_hog(trial: Trial) -> None:
     def type_into_a_hog() -> None:
         hog = Client(f"key-burner 200x200+600+300 {16 * (os.cpu_count() or 1)}")
         hog.kill(signal.SIGSTOP)
         hog.focus()
-        sitting.probe(f"key-latency 0 0 {KEY_INTERVAL_MS}")
-        sitting.add("hog", hog, Role.BUSY, focused=True)
+        trial.probe(f"key-latency 0 0 {KEY_INTERVAL_MS}")
+        trial.add("hog", hog, Role.BUSY, focused=True)
         hog.kill(signal.SIGCONT)
-    listen(sitting, type_into_a_hog)
+    listen(trial, type_into_a_hog)
 
 
-WORKLOADS: dict[str, Callable[[Sitting], None]] = {
+WORKLOADS: dict[str, Callable[[Trial], None]] = {
     "film": film_alone, "typing": typing, "game": game, "drag": drag, "launch": launch,
     "mixed": mixed, "sound": sound, "sound-hog": sound_beside_a_hog,
 }

@@ -1,0 +1,16 @@
+# SPDX-License-Identifier: GPL-2.0
+"""Each situation with HuC and on stock Linux, in one boot."""
+
+from harness import start_desktop
+from harness.situations import SITUATIONS, measure
+from harness.x_clients import SCREEN
+
+from .trial import Trial, reading
+
+
+def harm(trial: Trial) -> None:
+    start_desktop(SCREEN)
+    for name, situation in SITUATIONS.items():
+        for prefix, huc in (("stock_", False), ("", True)):
+            figure = measure(situation, trial.seconds, huc)
+            reading(name, **{prefix + figure.unit: figure.value})
