@@ -123,10 +123,10 @@ mod tests {
     #[test]
     fn no_level_shuts_out_another() {
         let (epoch, longest) = saturate(demand(&Level::ALL));
-        assert_eq!(
-            Level::ALL.map(|level| percent(&epoch, level)),
-            [6, 33, 30, 15, 6, 10]
-        );
+        let permille = [62, 341, 310, 155, 31, 100];
+        for (level, due) in Level::ALL.into_iter().zip(permille) {
+            assert!((epoch.served(level).0 * 1000 / epoch.elapsed().0).abs_diff(due) <= 5);
+        }
         assert!(longest < ms(100));
     }
 

@@ -48,6 +48,8 @@ def idle_work_is_owed_next_to_nothing() -> None:
 @scenario(icount=True, cpus=1)
 def classes_share_in_their_order() -> None:
     groups = dict(other=stressors(2), output=hogs(2, "HUCOUT"), input=hogs(2, "HUCIN"))
+    # Until each has shown that it never rests.
+    time.sleep(2)
     used = cpus_used(2, **groups)
     note(str(used))
     for name, share in dict(input=0.47, output=0.43, other=0.1).items():
@@ -101,7 +103,7 @@ def bulk_kernel_work_cannot_starve_a_film() -> None:
 def ordinary_lock_holder_does_not_hold_a_huc_task_up() -> None:
     work_ms = 50
     hogs(CPUS)
-    for kind in ("futex", "pi-futex", "flock", "fcntl", "yield"):
+    for kind in ("futex", "pi-futex", "pi-queue", "flock", "fcntl", "yield"):
         waiter = start(f"lock-wait {kind} {work_ms} 4")
         resume_rated(waiter)
         waits = [float(line.split()[1]) for line in waiter.result().splitlines()]

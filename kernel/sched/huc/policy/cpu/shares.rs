@@ -125,6 +125,8 @@ impl Demand {
             Level::Light if self.played => 14,
             Level::Light => 5,
             Level::Probation if self.played => (2 + u32::from(self.probation.screen.0) / 6).min(10),
+            // A key that passes through an input method can take several epochs.
+            Level::Probation if self.backlog.has(Level::Input) => 1,
             Level::Kthread | Level::Probation => 2,
             Level::Other => 0,
         }

@@ -16,7 +16,12 @@ use proptest::{collection, prelude::*, sample::subsequence};
 
 /// The shares that the manual promises, where work on probation has earned all that it can.
 fn promised(level: Level, busy: &[Level], other_percent: u32) -> f64 {
-    let weight = |level: &Level| [2.0, 11.0, 10.0, 5.0, 2.0, 0.0][*level as usize];
+    let probation = if busy.contains(&Level::Input) {
+        1.0
+    } else {
+        2.0
+    };
+    let weight = |level: &Level| [2.0, 11.0, 10.0, 5.0, probation, 0.0][*level as usize];
     let other = match busy {
         [Level::Other] => 1.0,
         [Level::Kthread, Level::Other] => f64::from(other_percent.max(50)) / 100.0,
