@@ -5,13 +5,14 @@
 use crate::{
     policy::{
         class::{
-            attention::{Focus, Part},
+            attention::{Attention, Focus, Part},
             grade::{Grade, Share},
             thread::Role,
         },
         level::Level,
         rating::Rating,
-        standing::Standing,
+        report::pad,
+        standing::{loan::Context, Standing},
         units::{Nanos, NodeId},
     },
     sched::{
@@ -21,7 +22,10 @@ use crate::{
             promotion::{self, Bar},
         },
     },
-    sys::task::{Class, PiLocked, TaskExt},
+    sys::{
+        rwonce::AccessOnce,
+        task::{Class, PiLocked, TaskExt},
+    },
 };
 use kernel::{
     bindings, pid_namespace::PidNamespace, seq_file::SeqFile, seq_print, sync::rcu, task::Task,
@@ -123,14 +127,11 @@ impl Placing {
     }
 }
 
-/// How much of the user's attention the application of a process has.
-fn attention(standing: &Standing, now: &Now) -> Part {
+/// That of a process's application.
+fn attention(standing: &Standing, now: &Now) -> Attention {
     let account = standing.entitlement(now).map(|it| it.account);
-    match account.and_then(applications::get).map(|it| it.attention()) {
-        Some(attention) if attention.focus == Focus::Here => Part::FULL,
-        Some(attention) => attention.earned(),
-        None => Part::NONE,
-    }
+    let application = account.and_then(applications::get);
+    application.map(|it| it.attention()).unwrap_or_default()
 }
 
 /// The PID of `id` in `namespace`, or in the initial one, where even a dead process has one.
@@ -174,6 +175,16 @@ pub(crate) fn show(file: &SeqFile, task: &Task, namespace: Option<&PidNamespace>
     seq_print!(file, "loan_us: {}\n", loan.micros());
     seq_print!(file, "thread: {}\n", thread);
     seq_print!(file, "share: {}\n", share.map_or("none", Share::name));
-    seq_print!(file, "attention: {}\n", attention(&standing, &now).0);
+    let attention = attention(&standing, &now);
+    let part = match attention.focus {
+        Focus::Here => Part::FULL,
+        Focus::Elsewhere | Focus::Nowhere => attention.earned(),
+    };
+    seq_print!(file, "attention: {}\n", part.0);
     seq_print!(file, "basis: {}\n", standing.reason().name());
+    let played = process.map(|it| Nanos(it.played_pad_at.read_once()));
+    let has_pad = pad::input(played.filter(|&at| at > Nanos::ZERO), now.now()) > 0;
+    seq_print!(file, "pad: {}\n", u8::from(has_pad));
+    let captures = attention.captures && standing.is_reported();
+    seq_print!(file, "captures: {}\n", u8::from(captures));
 }

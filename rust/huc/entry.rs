@@ -14,11 +14,13 @@ use crate::{
     driver,
     policy::{
         graph::wakeup::Via,
+        report::pad::Event,
         units::{Nanos, NodeId},
     },
     sched::{
-        control::engine::Engine,
+        control::{engine::Engine, pad},
         rq::{balance, class},
+        state::pads,
         task::{
             fork, locks, promotion,
             wake::{self, Cause},
@@ -32,7 +34,7 @@ use crate::{
     },
 };
 use kernel::{
-    bindings::{self, huc_rq, task_struct},
+    bindings::{self, device, huc_rq, task_struct},
     pid_namespace::PidNamespace,
     prelude::*,
     seq_file::SeqFile,
@@ -120,12 +122,6 @@ unsafe extern "C" fn huc_rust_yield(rq: *mut huc_rq, p: *mut task_struct) {
 }
 
 #[export]
-unsafe extern "C" fn huc_rust_quantum(p: *mut task_struct) -> u64 {
-    // SAFETY: The task is valid.
-    class::quantum(unsafe { &*p.cast() }).0
-}
-
-#[export]
 unsafe extern "C" fn huc_rust_push(rq: *mut huc_rq) {
     // SAFETY: The rq is locked, and not pinned.
     if let Some(mut rq) = unsafe { Unpinned::from_raw(rq) } {
@@ -149,16 +145,16 @@ unsafe extern "C" fn huc_rust_select_cpu(p: *mut task_struct, prev: c_int) -> c_
 }
 
 #[export]
-unsafe extern "C" fn huc_rust_wake(p: *mut task_struct, in_task: bool) {
+unsafe extern "C" fn huc_rust_wake(p: *mut task_struct, by_current: bool) {
     // SAFETY: The task's lock is held. Only the current task, or an interrupt of it, writes its
     // `cause`.
     let (task, cause) = unsafe { (pi_locked(p), (*Task::current_raw()).huc.cause) };
     let by = |via| Cause::Process(NodeId(cause.process), via);
     let cause = match cause.via {
         bindings::huc_via_HUC_VIA_DEVICE => Cause::Device,
-        // In an interrupt, the current task is a bystander.
-        _ if !in_task || cause.process == NodeId::NONE.0 => Cause::Nobody,
-        bindings::huc_via_HUC_VIA_MESSAGE => by(Via::Message),
+        bindings::huc_via_HUC_VIA_GRAB => Cause::GrabbedDevice,
+        _ if !by_current || cause.process == NodeId::NONE.0 => Cause::Nobody,
+        bindings::huc_via_HUC_VIA_MESSAGE | bindings::huc_via_HUC_VIA_LOOPBACK => by(Via::Message),
         bindings::huc_via_HUC_VIA_FUTEX => {
             locks::futex_handover(NodeId(cause.process), &task);
             by(Via::Message)
@@ -206,6 +202,39 @@ unsafe extern "C" fn huc_rust_wait_for_pid(holder: bindings::pid_t) {
 #[export]
 unsafe extern "C" fn huc_rust_wait_on_futex(address: c_ulong) {
     locks::wait_on_futex(UserPtr::from_addr(address));
+}
+
+#[export]
+unsafe extern "C" fn huc_rust_pad_button(pad: *const device, parent: *const device) {
+    pads::event([pad.addr(), parent.addr()], Event::Button);
+}
+
+#[export]
+unsafe extern "C" fn huc_rust_pad_axis(
+    pad: *const device,
+    parent: *const device,
+    number: c_uint,
+    from: c_int,
+    to: c_int,
+    range: u32,
+) {
+    let event = Event::Axis {
+        number: number as usize,
+        from,
+        to,
+        range,
+    };
+    pads::event([pad.addr(), parent.addr()], event);
+}
+
+#[export]
+unsafe extern "C" fn huc_rust_input_read(device: *const device) {
+    pad::read(device.addr());
+}
+
+#[export]
+unsafe extern "C" fn huc_rust_input_written() {
+    wake::input_written();
 }
 
 #[export]

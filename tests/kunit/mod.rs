@@ -7,6 +7,7 @@ mod graph;
 mod light;
 mod loans;
 mod machine;
+mod pads;
 mod placement;
 mod quanta;
 mod reports;

@@ -55,7 +55,7 @@ mod tests {
         assert_eq!(outcome(|call| call.size -= 1), Err(E2BIG));
         assert_eq!(outcome(|call| call.input += 1), Err(ERANGE));
         assert_eq!(outcome(|call| call.output += 1), Err(ERANGE));
-        assert_eq!(outcome(|call| call.flags = 8), Err(EINVAL));
+        assert_eq!(outcome(|call| call.flags = 16), Err(EINVAL));
         assert_eq!(outcome(|call| call.sched_flags |= 1), Err(EINVAL));
         assert_eq!(outcome(|call| call.sched_policy = 1), Err(EINVAL));
         assert_eq!(outcome(|call| call.reserved = [0, 1]), Err(EINVAL));
@@ -93,7 +93,7 @@ mod tests {
         let report = |input, output| Report {
             input,
             output,
-            server: false,
+            ..Report::default()
         };
         assert!(report(5, 9).is_first_after(report(0, 9)));
         assert!(report(5, 9).is_first_after(report(5, 0)));

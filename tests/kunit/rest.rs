@@ -111,9 +111,11 @@ mod tests {
         frames(&mut machine, Front, 100, [0, 10, 0]);
         let played = [Focus::Here, Focus::Elsewhere, Focus::Nowhere].map(|focus| {
             let screen = Part::FULL;
-            machine
-                .application
-                .set_attention(Attention { screen, focus });
+            machine.application.set_attention(Attention {
+                screen,
+                focus,
+                captures: false,
+            });
             Share::of(&WINDOW, Front, &machine) == Share::Played
         });
         assert_eq!(played, [true, false, false]);

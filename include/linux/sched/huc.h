@@ -7,8 +7,11 @@
 #include <linux/sched.h>
 #include <linux/sched/huc_types.h>
 
+struct device;
+struct input_dev;
 struct pid_namespace;
 struct seq_file;
+struct sk_buff;
 
 /* The channel through which a task is waking others. */
 enum huc_via {
@@ -19,6 +22,8 @@ enum huc_via {
 	HUC_VIA_KEYS,		/* a pty's input */
 	HUC_VIA_PRINT,		/* a pty's output */
 	HUC_VIA_DEVICE,		/* an input device */
+	HUC_VIA_GRAB,		/* one that the woken task has grabbed */
+	HUC_VIA_LOOPBACK,	/* a packet, in the softirq that follows its sending */
 };
 
 #ifdef CONFIG_SCHED_HUC
@@ -39,7 +44,13 @@ static inline u64 huc_current_process(void)
 void huc_free_task(struct task_struct *p);
 void huc_pty_read(const struct huc_cause *writer);
 void huc_wait_for_pid(pid_t holder);
+void huc_wait_for_owner(struct task_struct *owner, struct task_struct *waiter);
 void huc_wait_on_futex(u32 __user *uaddr);
+void huc_input_event(struct input_dev *dev, unsigned int type, unsigned int code, int value);
+void huc_input_read(const struct device *device);
+void huc_input_written(void);
+void huc_loopback_sent(const struct sk_buff *skb);
+enum huc_via huc_packet_via(const struct sk_buff *skb);
 int huc_proc_show(struct seq_file *m, struct pid_namespace *ns,
 		  struct pid *pid, struct task_struct *p);
 
@@ -53,7 +64,14 @@ static inline struct huc_cause huc_swap_cause(struct huc_cause cause)
 static inline u64 huc_current_process(void) { return 0; }
 static inline void huc_free_task(struct task_struct *p) { }
 static inline void huc_wait_for_pid(pid_t holder) { }
+static inline void huc_wait_for_owner(struct task_struct *owner, struct task_struct *waiter) { }
 static inline void huc_wait_on_futex(u32 __user *uaddr) { }
+static inline void huc_input_event(struct input_dev *dev, unsigned int type,
+				   unsigned int code, int value) { }
+static inline void huc_input_read(const struct device *device) { }
+static inline void huc_input_written(void) { }
+static inline void huc_loopback_sent(const struct sk_buff *skb) { }
+static inline enum huc_via huc_packet_via(const struct sk_buff *skb) { return HUC_VIA_NONE; }
 
 #endif /* !CONFIG_SCHED_HUC */
 

@@ -61,7 +61,6 @@ void huc_rust_set_next(struct huc_rq *rq, struct task_struct *p, bool first);
 void huc_rust_passed_over(struct huc_rq *rq, struct task_struct *next);
 void huc_rust_task_tick(struct huc_rq *rq, struct task_struct *p);
 void huc_rust_yield(struct huc_rq *rq, struct task_struct *p);
-u64 huc_rust_quantum(struct task_struct *p);
 
 /* With the rq locked but not pinned: these may drop the lock. */
 void huc_rust_push(struct huc_rq *rq);
@@ -69,7 +68,7 @@ void huc_rust_pull(struct huc_rq *rq);
 
 /* With p->pi_lock held. */
 int huc_rust_select_cpu(struct task_struct *p, int prev);
-void huc_rust_wake(struct task_struct *p, bool in_task);
+void huc_rust_wake(struct task_struct *p, bool by_current);
 void huc_rust_pi_wait(struct task_struct *p);
 bool huc_rust_promotes(struct task_struct *p, int policy, int prio);
 
@@ -77,12 +76,17 @@ bool huc_rust_promotes(struct task_struct *p, int policy, int prio);
 void huc_rust_tick(unsigned int cpu, bool has_queued);
 void huc_rust_keys_read(u64 writer);
 void huc_rust_wait_for_pid(pid_t holder);
+void huc_rust_pad_button(const struct device *pad, const struct device *parent);
+void huc_rust_pad_axis(const struct device *pad, const struct device *parent,
+		       unsigned int number, int from, int to, u32 range);
+void huc_rust_input_written(void);
 void huc_rust_watchdog(void);
 void huc_rust_free(struct task_struct *p);
 
 /* These may sleep. */
 void huc_rust_fork(struct task_struct *p);
 void huc_rust_wait_on_futex(unsigned long address);
+void huc_rust_input_read(const struct device *device);
 void huc_rust_pass(void);
 void huc_rust_stand_down(bool down);
 int huc_rust_report(pid_t pid, void __user *report);

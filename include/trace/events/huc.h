@@ -21,7 +21,7 @@
 			 { 2, "reported" }, { 3, "reporter" },		\
 			 { 4, "woken" }, { 5, "forked" },		\
 			 { 6, "propagated" }, { 7, "supplier" },	\
-			 { 8, "lock-holder" })
+			 { 8, "lock-holder" }, { 9, "remapper" })
 
 /* A report has been accepted. */
 TRACE_EVENT(huc_report,

@@ -27,6 +27,12 @@
  * Anybody may say this, and nobody can undo it. All else in the call must be 0.
  */
 #define HUC_REPORT_NEVER	0x4
+/*
+ * The process steadily records or shares the screen or a camera. It keeps its
+ * share beside a game, but earns no more against ordinary work. Give it a
+ * C_tout of at least 1.
+ */
+#define HUC_REPORT_CAPTURE	0x8
 
 /* K: C_tin in the second of an input event. */
 #define HUC_INPUT_MAX		5

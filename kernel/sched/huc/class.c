@@ -176,9 +176,10 @@ static void switched_to_huc(struct rq *rq, struct task_struct *p)
 		resched_curr(rq);
 }
 
+/* Anybody may ask, so this must not tell who is promoted. */
 static unsigned int get_rr_interval_huc(struct rq *rq, struct task_struct *p)
 {
-	return max(NS_TO_JIFFIES(huc_rust_quantum(p)), 1);
+	return fair_sched_class.get_rr_interval(rq, p);
 }
 
 DEFINE_SCHED_CLASS(huc) = {

@@ -43,6 +43,13 @@ void huc_wait_for_pid(pid_t holder)
 		huc_rust_wait_for_pid(holder);
 }
 
+/* @waiter is about to wait for an rt_mutex. Needs owner->pi_lock. */
+void huc_wait_for_owner(struct task_struct *owner, struct task_struct *waiter)
+{
+	if (huc_enabled() && waiter == current)
+		huc_rust_pi_wait(owner);
+}
+
 /* Current is about to wait on a futex that other processes may share. */
 void huc_wait_on_futex(u32 __user *uaddr)
 {

@@ -51,16 +51,17 @@ static inline void huc_wake_up_new(struct task_struct *p)
 	p->sched_class = huc_choose_class(p, p->sched_class, p->policy, p->prio);
 }
 
+/* In an interrupt current is a bystander, unless its own packet is being delivered. */
+static inline bool huc_current_is_waker(void)
+{
+	return in_task() ||
+	       (current->huc.cause.via == HUC_VIA_LOOPBACK && !in_hardirq() && !in_nmi());
+}
+
 static inline void huc_wake_up(struct task_struct *p)
 {
 	if (huc_enabled())
-		huc_rust_wake(p, in_task());
-}
-
-static inline void huc_pi_wait(struct task_struct *owner, struct task_struct *waiter)
-{
-	if (huc_enabled() && waiter == current)
-		huc_rust_pi_wait(owner);
+		huc_rust_wake(p, huc_current_is_waker());
 }
 
 static inline void huc_picked(struct rq *rq, struct task_struct *next)
@@ -102,7 +103,6 @@ static inline void huc_init_task(struct task_struct *p) { }
 static inline void huc_post_fork(struct task_struct *p) { }
 static inline void huc_wake_up_new(struct task_struct *p) { }
 static inline void huc_wake_up(struct task_struct *p) { }
-static inline void huc_pi_wait(struct task_struct *owner, struct task_struct *waiter) { }
 static inline void huc_picked(struct rq *rq, struct task_struct *next) { }
 static inline void huc_tick(struct rq *rq) { }
 static inline void huc_stand_down(bool down) { }

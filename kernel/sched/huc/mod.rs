@@ -14,8 +14,8 @@
 //!
 //! # Locking
 //!
-//! From the outermost: the engine's mutex, a task's `pi_lock`, rq locks, and then either one
-//! process's standing or one CPU's wake log. The wake-up path takes no lock that all CPUs share.
+//! From the outermost: the engine's mutex, a task's `pi_lock`, rq locks, and then one process's
+//! standing, one CPU's wake log or the pads. The wake-up path takes no lock that all CPUs share.
 
 pub(crate) mod control;
 pub(crate) mod rq;

@@ -19,6 +19,7 @@ static_assert!(report::SCHED_FLAG == bindings::SCHED_FLAG_HUC_REPORT as u64);
 static_assert!(report::FLAG_PIDFD == bindings::HUC_REPORT_PIDFD);
 static_assert!(report::FLAG_SERVER == bindings::HUC_REPORT_SERVER);
 static_assert!(report::FLAG_NEVER == bindings::HUC_REPORT_NEVER);
+static_assert!(report::FLAG_CAPTURE == bindings::HUC_REPORT_CAPTURE);
 static_assert!(role::FLAG_NO_DISPLAY == bindings::HUC_ROLE_NO_DISPLAY);
 static_assert!(role::NAME_LEN == bindings::HUC_ROLE_NAME_LEN as usize);
 static_assert!(report::INPUT_MAX == bindings::HUC_INPUT_MAX);
@@ -90,6 +91,7 @@ impl FileId {
 }
 
 /// Calls `f` with the first file that the caller has open on `device`, which stays open meanwhile.
+/// A file does not count once its opener has lost the right to open it.
 pub(crate) fn with_open_file<T, R>(
     device: &MiscDeviceRegistration<T>,
     f: impl FnOnce(FileId) -> R,

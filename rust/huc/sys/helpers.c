@@ -423,14 +423,25 @@ static int match_fops(const void *fops, struct file *file, unsigned int fd)
 	return file->f_op == fops ? fd + 1 : 0;
 }
 
-/* Returns a reference to the first of current's files that has @fops. */
+/* The right to open a device goes with the seat, and an open file must not outlast it. */
+static bool opener_has_access(struct file *file)
+{
+	CLASS(override_creds, own)(file->f_cred);
+
+	return !file_permission(file, file->f_mode & FMODE_WRITE ? MAY_WRITE : MAY_READ);
+}
+
+/*
+ * Returns a reference to the first of current's files that has @fops, unless
+ * whoever opened it could not do so now.
+ */
 struct file *huc_find_open_file(const struct file_operations *fops)
 {
 	int found = iterate_fd(current->files, 0, match_fops, fops);
 	struct file *file = found ? fget(found - 1) : NULL;
 
 	/* Another thread may have replaced the descriptor meanwhile. */
-	if (file && file->f_op != fops) {
+	if (file && (file->f_op != fops || !opener_has_access(file))) {
 		fput(file);
 		return NULL;
 	}

@@ -74,7 +74,7 @@ impl Claim {
                 let most = Report {
                     input: a.input.max(b.input),
                     output: a.output.max(b.output),
-                    server: false,
+                    ..Report::default()
                 };
                 let ahead = (a.input, a.output) >= (b.input, b.output);
                 Some((if ahead { ours } else { theirs }, most))

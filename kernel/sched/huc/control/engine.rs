@@ -12,9 +12,12 @@ use crate::{
         graph::pdg::Edge,
         report::{self, role::Role, Report},
         standing::{loan::Context, Standing},
+        units::NodeId,
     },
     sched::{
-        state::{context::Now, percpu::PerCpu, process::Process, stats, switch},
+        state::{
+            applications, context::Now, pads, percpu::PerCpu, process::Process, stats, switch,
+        },
         task::promotion,
         watchdog,
     },
@@ -48,6 +51,8 @@ impl Engine {
     pub(crate) fn init() -> Result {
         PerCpu::init()?;
         Status::init()?;
+        applications::init()?;
+        pads::init()?;
         let engine = new_mutex!(Self {
             wanted: false,
             standing_down: false,
@@ -192,19 +197,45 @@ impl Engine {
         let stored = stored?;
         trace::report(caller.id, about.id, report);
 
-        let (Some(earlier), Some(graph)) = (stored, &mut self.graph) else {
-            return Ok(());
-        };
-        if report.input == report::INPUT_MAX {
-            about.with(&now, Standing::new_input);
-        }
-        if report.is_first_after(earlier) {
-            graph.first_report(&self.reporters, (caller.id, about.id), report, &now);
-            self.set_timer(Timer::Prompt);
-        } else if report.input != earlier.input {
-            graph.refocus(&self.reporters, &now);
+        if let Some(earlier) = stored {
+            self.follow(caller.id, about, (earlier, report), &now);
         }
         Ok(())
+    }
+
+    /// `process` has read a pad's input. Says whether that counts.
+    pub(super) fn pad_input(&mut self, process: &Process) -> bool {
+        let now = Now::get();
+        let found = self.reporters.iter_mut().find_map(|reporter| {
+            let change = reporter.pad_input(process.id, now.now())?;
+            Some((reporter.process.id, change))
+        });
+        if let Some((by, change)) = found {
+            self.follow(by, process, change, &now);
+        }
+        found.is_some()
+    }
+
+    /// Does what cannot wait for the pass, now that the reporter `by` says `report` of `about`.
+    fn follow(
+        &mut self,
+        by: NodeId,
+        about: &Process,
+        (earlier, report): (Report, Report),
+        now: &Now,
+    ) {
+        let Some(graph) = &mut self.graph else {
+            return;
+        };
+        if report.input == report::INPUT_MAX {
+            about.with(now, Standing::new_input);
+        }
+        if report.is_first_after(earlier) {
+            graph.first_report(&self.reporters, (by, about.id), report, now);
+            self.set_timer(Timer::Prompt);
+        } else if report.input != earlier.input {
+            graph.refocus(&self.reporters, now);
+        }
     }
 
     /// Makes `process` a reporter for as long as `file` is open.

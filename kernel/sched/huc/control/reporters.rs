@@ -5,12 +5,12 @@
 use crate::{
     policy::{
         class::attention,
-        report::{self, role::Role, RateLimit, Report},
+        report::{self, pad, role::Role, RateLimit, Report},
         standing::{
             loan::{Account, Context},
             Reason,
         },
-        units::Nanos,
+        units::{Nanos, NodeId},
         Word,
     },
     sched::{
@@ -35,6 +35,8 @@ pub(crate) struct Client {
     pub(crate) account: Account,
     report: Report,
     expires: Nanos,
+    /// When it last read a pad's input while the user could see it.
+    read_pad: Option<Nanos>,
     /// When ratings that rest on this report, borrowed ones too, have surely faded.
     forgotten: Nanos,
 }
@@ -42,9 +44,12 @@ pub(crate) struct Client {
 impl Client {
     const MEMORY: Nanos = Nanos::from_millis(10_000);
 
-    /// The report, unless it has been withdrawn or has expired.
+    /// The report, unless it has been withdrawn or has expired. A pad adds to its C_tin.
     pub(crate) fn report(&self, now: Nanos) -> Option<Report> {
-        (now < self.expires && !self.report.is_empty()).then_some(self.report)
+        (now < self.expires && !self.report.is_empty()).then(|| Report {
+            input: self.report.input.max(pad::input(self.read_pad, now)),
+            ..self.report
+        })
     }
 }
 
@@ -94,7 +99,7 @@ impl Reporter {
         promotion::review_process(self.process.id);
     }
 
-    /// Stores a report. Unless it is about nothing, gives the report before it.
+    /// Stores a report. Unless it is about nothing, gives the one that stood before it.
     pub(crate) fn store(
         &mut self,
         process: &Arc<Process>,
@@ -126,6 +131,18 @@ impl Reporter {
         Ok(Some(earlier))
     }
 
+    /// Counts a pad's input for `process`, if that draws where the user can see. Gives its report
+    /// before and after.
+    pub(super) fn pad_input(&mut self, process: NodeId, now: Nanos) -> Option<(Report, Report)> {
+        let mut clients = self.clients.iter_mut();
+        let client = clients.find(|client| client.process.id == process)?;
+        // The least C_tout is for a client that has drawn nothing.
+        let is_seen = |report: &Report| self.role.sees_display() && report.output > 1;
+        let earlier = client.report(now).filter(is_seen)?;
+        client.read_pad = Some(now);
+        Some((earlier, client.report(now)?))
+    }
+
     /// Takes a forgotten client's place, or a new one, or else that of the longest unrated client.
     fn make_room(&mut self, process: &Arc<Process>, now: Nanos) -> Result<usize> {
         let unrated = self
@@ -145,6 +162,7 @@ impl Reporter {
             account: self.accounts.client(position),
             report: Report::default(),
             expires: now,
+            read_pad: None,
             forgotten: now,
         };
         applications::reset(client.account);
@@ -167,9 +185,12 @@ impl Reporters {
         self.0.iter().filter_map(Option::as_deref)
     }
 
+    pub(super) fn iter_mut(&mut self) -> impl Iterator<Item = &mut Reporter> {
+        self.0.iter_mut().filter_map(Option::as_deref_mut)
+    }
+
     pub(crate) fn get(&mut self, file: FileId) -> Option<&mut Reporter> {
-        let mut all = self.0.iter_mut().filter_map(Option::as_deref_mut);
-        all.find(|reporter| reporter.file == file)
+        self.iter_mut().find(|reporter| reporter.file == file)
     }
 
     pub(crate) fn open(&mut self, file: FileId, process: &Arc<Process>) -> Result {

@@ -147,8 +147,3 @@ pub(crate) fn yield_cpu(rq: &mut Rq, task: &Task) {
         rq.shared().wants_ordinary.write_once(true);
     }
 }
-
-#[inline]
-pub(crate) fn quantum(task: &Task) -> Nanos {
-    tunables::quantum().at(grade_of(task).weight)
-}

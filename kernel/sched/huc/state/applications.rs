@@ -28,9 +28,20 @@ pub(crate) const CLIENTS: usize = 512;
 /// An account is a slot, and then these bits for a place in its table.
 const PLACE_BITS: u32 = 10;
 
-static_assert!(CLIENTS < 1 << PLACE_BITS && REPORTERS << PLACE_BITS <= Account::NONE.0 as usize);
+/// The remappers of input devices, which no reporter knows of, are one application.
+pub(crate) const REMAPPERS: Account = Account((REPORTERS << PLACE_BITS) as u16);
 
-static TABLES: [Published<KVVec<Application>>; REPORTERS] = [const { Published::new() }; REPORTERS];
+static_assert!(CLIENTS < 1 << PLACE_BITS && REPORTERS << PLACE_BITS < Account::NONE.0 as usize);
+
+/// The last is for [`REMAPPERS`].
+static TABLES: [Published<KVVec<Application>>; REPORTERS + 1] =
+    [const { Published::new() }; REPORTERS + 1];
+
+pub(crate) fn init() -> Result {
+    let [.., last] = &TABLES;
+    last.publish(KBox::new(Heap::array(1).ok_or(ENOMEM)?, gfp())?);
+    Ok(())
+}
 
 /// One reporter's accounts.
 #[derive(Clone, Copy)]

@@ -47,13 +47,13 @@ impl PerCpu {
             }
             let queue = RunQueue::new(cpu.number()).ok_or(ENOMEM)?;
             let local = pin_init!(Self {
-                           census: [const { Atomic::new(0) }; 3],
-            light: Budget::default(),
-                           wants_ordinary: Atomic::new(false),
-                           queue: RqOwned::new(queue),
-                           cpu,
-                           log <- new_raw_spinlock!(None, c"huc_wake_log"),
-                       });
+                census: [const { Atomic::new(0) }; 3],
+                light: Budget::default(),
+                wants_ordinary: Atomic::new(false),
+                queue: RqOwned::new(queue),
+                cpu,
+                log <- new_raw_spinlock!(None, c"huc_wake_log"),
+            });
             all.push(Some(KBox::pin_init(local, GFP_KERNEL)?), GFP_KERNEL)?;
         }
         ALL.publish(KBox::new(all, GFP_KERNEL)?);

@@ -69,6 +69,11 @@ pub(crate) struct Process {
     never: Atomic<bool>,
     /// When an unrated process last sent it a message, or zero once the standing knows.
     pub(crate) stranger_at: Atomic<u64>,
+    /// It has written to uinput.
+    pub(crate) makes_input: Atomic<bool>,
+    /// When it last read from a pad that was in use, and when that last counted as input.
+    pub(crate) read_pad_at: Atomic<u64>,
+    pub(crate) played_pad_at: Atomic<u64>,
     pub(crate) threads: Threads<Shared>,
     #[pin]
     standing: RawSpinLock<Standing>,
@@ -82,6 +87,9 @@ impl Process {
             summary: Atomic::new(0),
             never: Atomic::new(parent.is_some_and(Self::is_never_promoted)),
             stranger_at: Atomic::new(0),
+            makes_input: Atomic::new(false),
+            read_pad_at: Atomic::new(0),
+            played_pad_at: Atomic::new(0),
             threads: Threads::default(),
             standing <- new_raw_spinlock!(Standing::default(), c"huc_standing"),
         });

@@ -16,13 +16,13 @@ use crate::{
         graph::wakeup::{Traits, Via},
         rating::{Rating, Ratings},
         standing::{
-            lending::Offer,
-            loan::{Context, Purpose},
-            Entitlement,
+            lending::{Grant, Offer},
+            loan::{Context, Loan, Purpose},
+            Entitlement, Reason,
         },
         units::{Nanos, NodeId},
     },
-    sched::state::{context::Now, percpu::PerCpu, process::Process, thread::Thread},
+    sched::state::{applications, context::Now, percpu::PerCpu, process::Process, thread::Thread},
     sys::{
         cpu::Cpu,
         rwonce::AccessOnce,
@@ -39,6 +39,8 @@ pub(crate) enum Cause {
     Nobody,
     /// An input device.
     Device,
+    /// One that the woken process has to itself.
+    GrabbedDevice,
     /// The current process, or the one that wrote to the pty which the current worker is flushing.
     Process(NodeId, Via),
 }
@@ -56,10 +58,11 @@ pub(crate) fn wake(task: PiLocked<'_>, cause: Cause) {
     let current: &Task = current!();
     let waker = match cause {
         Cause::Process(id, _) => current.thread().filter(|waker| waker.process.id == id),
-        Cause::Nobody | Cause::Device => None,
+        Cause::Nobody | Cause::Device | Cause::GrabbedDevice => None,
     };
     let (entitlement, by) = match cause {
-        Cause::Device => (input_arrives(woken, now), Waker::Contact),
+        Cause::Device => (input_arrives(woken, false, now), Waker::Contact),
+        Cause::GrabbedDevice => (input_arrives(woken, true, now), Waker::Contact),
         _ if !task.sleeps_interruptibly() => (woken.entitlement(now), Waker::Kernel),
         Cause::Process(id, via) if id != woken.id => match follow(id, waker, via, woken, now) {
             (entitlement, true) => (entitlement, Waker::Contact),
@@ -181,14 +184,30 @@ pub(super) fn receive(
     })
 }
 
-/// A reporter has to run before it can report the first key after a pause.
-fn input_arrives(woken: &Process, now: &Now) -> Option<Entitlement> {
+/// A reporter has to run before it can report the first key after a pause. So has a remapper,
+/// which has `grabbed` the device and makes input of its own. A logger does neither.
+fn input_arrives(woken: &Process, grabbed: bool, now: &Now) -> Option<Entitlement> {
+    let ratings = Ratings::new(Rating::FULL.0, 0);
     woken.with(now, |standing| {
         if standing.serves(woken.id) {
-            standing.raise(Ratings::new(Rating::FULL.0, 0), now.now());
+            standing.raise(ratings, now.now());
+        } else if grabbed && woken.makes_input.read_once() {
+            let grant = Grant {
+                ratings,
+                loan: Loan::new(applications::REMAPPERS, Purpose::Request, now),
+                reason: Reason::Remapper,
+            };
+            standing.borrow(NodeId::NONE, grant, now);
         }
         standing.entitlement(now)
     })
+}
+
+/// The current task is writing to uinput.
+pub(crate) fn input_written() {
+    if let Some(process) = Process::of(current!()) {
+        process.makes_input.write_once(true);
+    }
 }
 
 /// The current task has read keys that `writer` gave to its pty.

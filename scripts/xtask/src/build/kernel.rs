@@ -188,7 +188,9 @@ impl<'a> Linux<'a> {
                 && !path.starts_with("kernel/sched")
                 && !path.starts_with("rust")
         });
-        targets.extend(objects.map(|path| path.with_extension("o").display().to_string()));
+        let objects = objects.map(|path| path.with_extension("o").display().to_string());
+        // rtmutex.c is compiled only as a part of another file.
+        targets.extend(objects.map(|name| name.replace("/rtmutex.o", "/rtmutex_api.o")));
         targets
     }
 

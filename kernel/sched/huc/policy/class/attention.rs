@@ -48,6 +48,8 @@ pub struct Attention {
     pub screen: Part,
     /// Where the input is.
     pub focus: Focus,
+    /// It records what the user is doing, and so must keep up with that.
+    pub captures: bool,
 }
 
 impl Attention {
@@ -60,6 +62,7 @@ impl Attention {
                 _ if report.input >= newest => Focus::Here,
                 _ => Focus::Elsewhere,
             },
+            captures: report.captures,
         }
     }
 
@@ -70,6 +73,7 @@ impl Attention {
             focus: match (self.focus, other.focus) {
                 (Focus::Nowhere, focus) | (_, focus @ Focus::Here) | (focus, _) => focus,
             },
+            captures: self.captures || other.captures,
         }
     }
 
@@ -93,17 +97,27 @@ impl Attention {
         }
     }
 
+    /// What it may claim against an application that is played.
+    #[inline]
+    pub fn claim(self) -> Part {
+        match self.captures {
+            true => Part::FULL,
+            false => self.screen,
+        }
+    }
+
     pub(super) fn pack(self) -> u64 {
-        u64::from(self.screen.0) | ((self.focus as u64) << u8::BITS)
+        u64::from(self.screen.0) | ((self.focus as u64) << 8) | (u64::from(self.captures) << 16)
     }
 
     #[inline]
     pub(super) fn unpack(word: u64) -> Self {
         let all = [Focus::Nowhere, Focus::Here, Focus::Elsewhere];
-        let focus = all.get((word >> u8::BITS) as usize);
+        let focus = all.get(usize::from((word >> 8) as u8));
         Self {
             screen: Part(word as u8),
             focus: focus.copied().unwrap_or_default(),
+            captures: word >> 16 != 0,
         }
     }
 }
@@ -120,6 +134,7 @@ pub fn starting_until(
 ) -> Nanos {
     const TO_DRAW: Nanos = Nanos::from_millis(10_000);
     match (until, report.output) {
+        _ if report.captures => Nanos::ZERO,
         (None, 1) if after_input => now + TO_DRAW,
         (None, _) => Nanos::ZERO,
         (Some(until), 1) => until,

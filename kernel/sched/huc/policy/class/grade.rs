@@ -111,7 +111,7 @@ pub struct Grade {
     pub played: bool,
     /// A task on probation has woken it, whose work it is taken to be doing.
     pub proxy: bool,
-    /// On probation: what it changes of the screen, which counts against a played application.
+    /// On probation: what it may claim against a played application.
     pub screen: Part,
     /// On probation: what it has earned against ordinary work.
     pub earned: Part,
@@ -182,10 +182,15 @@ impl Grade {
             Share::Limited(attention) => {
                 let bulk = desktop.application(account).map(|it| &it.bulk);
                 let parts = bulk.map_or(1, |bulk| bulk.parts(attention.screen, desktop.now()));
+                // A recorder's rating says nothing of its worth, since it draws nothing.
+                let weight = match attention.captures {
+                    true => grade.weight.max(Weight::FULL),
+                    false => grade.weight,
+                };
                 Self {
                     parts,
-                    weight: Weight(grade.weight.0 / u16::from(parts)).max(Weight::LEAST),
-                    ..grade.on_probation(attention.screen, attention.earned())
+                    weight: Weight(weight.0 / u16::from(parts.max(1))).max(Weight::LEAST),
+                    ..grade.on_probation(attention.claim(), attention.earned())
                 }
             }
         })

@@ -2,6 +2,7 @@
 
 //! What a reporter may say (§4.1.1), and how often.
 
+pub mod pad;
 pub mod role;
 
 use super::units::Nanos;
@@ -14,6 +15,8 @@ pub const FLAG_PIDFD: u32 = 1;
 pub const FLAG_SERVER: u32 = 2;
 /// `HUC_REPORT_NEVER`.
 pub const FLAG_NEVER: u32 = 4;
+/// `HUC_REPORT_CAPTURE`.
+pub const FLAG_CAPTURE: u32 = 8;
 /// `HUC_INPUT_MAX`, the paper's K.
 pub const INPUT_MAX: u32 = 5;
 /// `HUC_OUTPUT_SCREEN`.
@@ -69,6 +72,8 @@ pub struct Report {
     pub output: u32,
     /// The process serves many clients, and passes no rating on.
     pub server: bool,
+    /// The process steadily reads the screen or a camera.
+    pub captures: bool,
 }
 
 impl Report {
@@ -83,6 +88,7 @@ impl Report {
             input: self.input.max(other.input),
             output: self.output.saturating_add(other.output),
             server: self.server || other.server,
+            captures: self.captures || other.captures,
         }
     }
 
@@ -110,7 +116,7 @@ impl Call {
         }
         if self.sched_flags != SCHED_FLAG
             || self.sched_policy != 0
-            || self.flags & !(FLAG_PIDFD | FLAG_SERVER) != 0
+            || self.flags & !(FLAG_PIDFD | FLAG_SERVER | FLAG_CAPTURE) != 0
             || self.reserved != [0; 2]
         {
             return Err(Fault::Malformed);
@@ -127,6 +133,7 @@ impl Call {
             input: self.input,
             output: self.output,
             server: self.flags & FLAG_SERVER != 0,
+            captures: self.flags & FLAG_CAPTURE != 0,
         };
         Ok((target, report))
     }

@@ -37,7 +37,7 @@ pub trait Context {
 pub enum Purpose {
     /// Whatever the user's input sets off. Only this kind is inherited.
     Input,
-    /// One request from a process that is drawing.
+    /// One request from a process that is drawing, or one event for a remapper.
     Request,
     /// This many more deliveries to a process that is drawing.
     Supply(u16),

@@ -38,6 +38,8 @@ pub enum Reason {
     Supplier,
     /// It holds a lock that a rated process waits for.
     LockHolder,
+    /// It takes a device's events, and passes them on as those of another.
+    Remapper,
 }
 
 impl Reason {
@@ -53,6 +55,7 @@ impl Reason {
             Self::Propagated => "propagated",
             Self::Supplier => "supplier",
             Self::LockHolder => "lock-holder",
+            Self::Remapper => "remapper",
         }
     }
 }

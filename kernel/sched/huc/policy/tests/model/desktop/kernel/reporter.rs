@@ -22,7 +22,7 @@ fn report_on(kind: &Kind, time: Nanos) -> Report {
     Report {
         input: INPUT_MAX.saturating_sub(idle) * u32::from(begun),
         output: *output,
-        server: false,
+        ..Report::default()
     }
 }
 
