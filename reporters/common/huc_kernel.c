@@ -17,16 +17,23 @@
 #include <linux/huc.h>
 
 int
+huc_set_role(int device, const char *name, uint32_t flags)
+{
+    struct huc_role role = { .flags = flags };
+
+    strncpy(role.name, name, sizeof(role.name) - 1);
+    return ioctl(device, HUC_IOC_SET_ROLE, &role) < 0 ? -errno : 0;
+}
+
+int
 huc_become_reporter(const char *name)
 {
-    struct huc_role role = { 0 };
     int device = open(HUC_DEVICE, O_RDWR | O_CLOEXEC);
 
     if (device < 0)
         return -errno;
     /* A kernel that knows no roles takes every reporter for a display server. */
-    strncpy(role.name, name, sizeof(role.name) - 1);
-    ioctl(device, HUC_IOC_SET_ROLE, &role);
+    huc_set_role(device, name, 0);
     return device;
 }
 
@@ -77,5 +84,10 @@ huc_send_report(int pidfd, uint32_t input, uint32_t output, uint32_t flags)
         .output = output,
     };
 
-    return syscall(SYS_sched_setattr, 0, &report, 0) < 0 ? -errno : 0;
+    if (syscall(SYS_sched_setattr, 0, &report, 0) == 0)
+        return 0;
+    /* An earlier kernel can still rate the process. */
+    if (errno == EINVAL && (flags & HUC_REPORT_CAPTURE))
+        return huc_send_report(pidfd, input, output, flags & ~HUC_REPORT_CAPTURE);
+    return -errno;
 }

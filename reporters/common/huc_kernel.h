@@ -12,6 +12,9 @@
  */
 int huc_become_reporter(const char *name);
 
+/* flags are HUC_ROLE_*. */
+int huc_set_role(int device, const char *name, uint32_t flags);
+
 /*
  * Returns a pidfd for the process that connected a Unix socket. Unlike a PID,
  * *identity is the same in every namespace and is never reused.

@@ -19,6 +19,12 @@
 #define STARTING_TICKS 10
 /* Processes that get input within this time of each other share the user. */
 #define TOGETHER_MS 100
+/* A client that passes a key on does so within this time. */
+#define RELAY_MS 250
+/* A recorder reads at least this often, even when it is starved. */
+#define CAPTURE_TICKS 4
+/* It also reads at least one part in this many of the screen at a time. */
+#define LEAST_CAPTURE 256
 
 static uint64_t
 now_ms(void)
@@ -64,7 +70,8 @@ report(struct huc_ledger *ledger, struct huc_process *process)
     process->reported = rated;
     process->newest = process->input == HUC_INPUT_MAX;
     error = -huc_send_report(process->pidfd, process->input, process->output,
-                             server ? HUC_REPORT_SERVER : 0);
+                             (server ? HUC_REPORT_SERVER : 0) |
+                             (process->capturing ? HUC_REPORT_CAPTURE : 0));
     if (error == ESRCH)
         process->gone = true;
     else if (error)
@@ -99,7 +106,9 @@ huc_ledger_open(struct huc_ledger *ledger, const char *name, huc_warn_fn warn)
 
     if (device < 0)
         return device;
-    *ledger = (struct huc_ledger) { .device = device, .warn = warn };
+    *ledger = (struct huc_ledger) {
+        .device = device, .name = name, .warn = warn,
+    };
     return 0;
 }
 
@@ -207,6 +216,21 @@ huc_ledger_input(struct huc_ledger *ledger, struct huc_process *process)
     }
 }
 
+/* With less than the highest C_tin, it can neither relay nor take the lead. */
+void
+huc_ledger_relay(struct huc_ledger *ledger, struct huc_process *from,
+                 struct huc_process *to)
+{
+    bool is_first = !to->input;
+
+    if (!from->input || to->input >= HUC_INPUT_MAX - 1 ||
+        now_ms() - from->last_input_ms > RELAY_MS)
+        return;
+    to->input = HUC_INPUT_MAX - 1;
+    if (is_first)
+        report_at_once(ledger, to);
+}
+
 void
 huc_ledger_user_is_active(struct huc_ledger *ledger)
 {
@@ -227,6 +251,46 @@ huc_ledger_output(struct huc_ledger *ledger, struct huc_process *process,
     rate_first_output(ledger, process, share);
     if (ledger->compositor)
         rate_first_output(ledger, ledger->compositor, share);
+}
+
+void
+huc_ledger_manage(struct huc_ledger *ledger, struct huc_process *manager,
+                  uint64_t pixels, uint64_t screen_pixels)
+{
+    uint32_t share;
+
+    if (!pixels || !screen_pixels)
+        return;
+    share = scale_output(pixels, HUC_OUTPUT_SCREEN, screen_pixels);
+    manager->managed += share;
+    rate_first_output(ledger, manager, share);
+}
+
+void
+huc_ledger_capture(struct huc_ledger *ledger, struct huc_process *process,
+                   uint64_t pixels, uint64_t screen_pixels)
+{
+    uint64_t now = now_ms(), last = process->last_capture_ms;
+    bool is_first = !process->capturing;
+
+    if (!screen_pixels || pixels * LEAST_CAPTURE < screen_pixels)
+        return;
+    process->last_capture_ms = now;
+    if (!last || now - last > CAPTURE_TICKS * TICK_MS)
+        return;
+    process->capturing = CAPTURE_TICKS;
+    if (!process->output)
+        process->output = 1;
+    if (is_first)
+        report_at_once(ledger, process);
+}
+
+void
+huc_ledger_set_away(struct huc_ledger *ledger, bool away)
+{
+    if (ledger->away != away)
+        huc_set_role(ledger->device, ledger->name, away ? HUC_ROLE_NO_DISPLAY : 0);
+    ledger->away = away;
 }
 
 int
@@ -255,6 +319,8 @@ huc_ledger_tick(struct huc_ledger *ledger)
         process->drawn = 0;
         if (process->starting && --process->starting)
             process->output = 1;
+        if (process->capturing && --process->capturing && !process->output)
+            process->output = 1;
         if (process->output > best)
             best = process->output;
     }
@@ -264,6 +330,9 @@ huc_ledger_tick(struct huc_ledger *ledger)
     ledger->last_tick_ms = now;
     ledger->ticking = false;
     for (process = ledger->processes; process; process = process->next) {
+        process->output = scale_output(process->output * elapsed +
+                                       process->managed * TICK_MS, 1, elapsed);
+        process->managed = 0;
         report(ledger, process);
         if (process->input || process->output)
             ledger->ticking = true;

@@ -21,7 +21,10 @@ struct huc_process {
     uint32_t input;             /* C_tin */
     uint32_t output;            /* C_tout */
     uint64_t drawn;             /* since the last tick, in C_tout's unit */
+    uint64_t managed;           /* the same, of windows that it had to map */
     uint64_t last_input_ms;
+    uint64_t last_capture_ms;
+    unsigned capturing;         /* ticks left in which it counts as a recorder */
     unsigned starting;          /* ticks left in which to show a window */
     bool server;                /* it relays for others: HUC_REPORT_SERVER */
     bool reported;              /* the kernel may hold a non-zero report */
@@ -34,6 +37,8 @@ typedef void (*huc_warn_fn)(int error);
 
 struct huc_ledger {
     int device;
+    const char *name;
+    bool away;                  /* the server is on a hidden virtual terminal */
     struct huc_process *processes;
     struct huc_process *compositor;
     bool ticking;               /* some rating is not zero */
@@ -43,7 +48,7 @@ struct huc_ledger {
     uint64_t warned;            /* a bit for each errno */
 };
 
-/* Makes this process a reporter. Returns 0 or a negative errno. */
+/* Makes this process a reporter. Keeps name. Returns 0 or a negative errno. */
 int huc_ledger_open(struct huc_ledger *ledger, const char *name,
                     huc_warn_fn warn);
 
@@ -75,12 +80,30 @@ void huc_ledger_set_compositor(struct huc_ledger *ledger,
  */
 void huc_ledger_input(struct huc_ledger *ledger, struct huc_process *process);
 
+/*
+ * One client sends another a message through the server. If the sender has just
+ * had input, the other is taken to work on that, as an input method does.
+ */
+void huc_ledger_relay(struct huc_ledger *ledger, struct huc_process *from,
+                      struct huc_process *to);
+
 /* The user gave input that may be for the server itself, such as a hot key. */
 void huc_ledger_user_is_active(struct huc_ledger *ledger);
 
 /* A process changed so many visible pixels of a screen of screen_pixels. */
 void huc_ledger_output(struct huc_ledger *ledger, struct huc_process *process,
                        uint64_t pixels, uint64_t screen_pixels);
+
+/* The same for a window that waits for its manager, which may be the compositor. */
+void huc_ledger_manage(struct huc_ledger *ledger, struct huc_process *manager,
+                       uint64_t pixels, uint64_t screen_pixels);
+
+/* A process reads so many pixels of the screen. One screenshot earns nothing. */
+void huc_ledger_capture(struct huc_ledger *ledger, struct huc_process *process,
+                        uint64_t pixels, uint64_t screen_pixels);
+
+/* While its virtual terminal is away, a server does not see the display. */
+void huc_ledger_set_away(struct huc_ledger *ledger, bool away);
 
 /* Milliseconds until huc_ledger_tick() is due; -1 while nothing is rated. */
 int huc_ledger_timeout(const struct huc_ledger *ledger);

@@ -2,6 +2,7 @@
 wlr_files += files(
 	'huc_kernel.c',
 	'huc_ledger.c',
+	'input.c',
 	'reporter.c',
 	'surface.c',
 )

@@ -14,6 +14,8 @@
 struct huc_ledger huc_ledger;
 bool huc_reporting;
 
+static bool is_away;
+
 /* Of a process that has several displays, only the first is reported. */
 static struct {
 	struct wl_display *display;
@@ -40,6 +42,7 @@ void huc_schedule_tick(void) {
 }
 
 static int handle_timer(void *data) {
+	huc_renew_held_keys();
 	server.timer_is_set = false;
 	huc_ledger_tick(&huc_ledger);
 	huc_schedule_tick();
@@ -108,6 +111,13 @@ void huc_display_created(struct wl_display *display) {
 	wl_display_add_destroy_listener(display, &server.destroyed);
 }
 
+void huc_session_active(bool active) {
+	is_away = !active;
+	if (huc_reporting) {
+		huc_ledger_set_away(&huc_ledger, is_away);
+	}
+}
+
 static void warn(int error) {
 	wlr_log(WLR_ERROR, "HuC: the kernel refused a report: %s", strerror(error));
 }
@@ -123,6 +133,7 @@ void huc_scene_output_created(void) {
 	}
 	wlr_log(WLR_INFO, "HuC: reporting input and output");
 	huc_reporting = true;
+	huc_ledger_set_away(&huc_ledger, is_away);
 
 	struct wl_client *early;
 	wl_client_for_each(early, wl_display_get_client_list(server.display)) {

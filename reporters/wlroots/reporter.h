@@ -21,7 +21,19 @@ void huc_schedule_tick(void);
 /* NULL for a client whose socket the compositor made, or that is being destroyed. */
 struct huc_process *huc_client_process(struct wl_client *client);
 
+/* input.c */
+
+/* Clients repeat a held key themselves, so no event would renew their rating. */
+void huc_renew_held_keys(void);
+
 /* surface.c */
+
+/* Xwayland comes first, so that it is known for a server before its client wakes it. */
+struct huc_owners {
+	struct huc_process *processes[2];
+};
+
+struct huc_owners huc_surface_owners(struct wlr_surface *surface);
 
 struct huc_surface {
 	struct wlr_addon addon;

@@ -1,19 +1,15 @@
 /* SPDX-License-Identifier: MIT */
-/* Whose a surface is, and the input and the visible changes that it is credited with. */
+/* Whose a surface is, and the visible changes that it is credited with. */
 #include <stdlib.h>
 
 #include <wlr/types/wlr_output.h>
 #include <wlr/types/wlr_scene.h>
-#include <wlr/types/wlr_seat.h>
 #include <wlr/util/box.h>
 
 #include "reporter.h"
-#include "util/env.h"
 
 /* Beyond this many rectangles of damage, only their bounds are kept. */
 #define MOST_RECTANGLES 16
-
-static bool device_events;
 
 void huc_surface_set_x_owners(struct huc_surface *surface, pid_t client, pid_t server) {
 	struct huc_process *earlier[] = { surface->x_client, surface->xwayland };
@@ -61,54 +57,13 @@ struct huc_surface *huc_surface_get(struct wlr_surface *wlr_surface) {
 	return surface;
 }
 
-/* Xwayland comes first, so that it is known for a server before its client wakes it. */
-struct owners {
-	struct huc_process *processes[2];
-};
-
-static struct owners owners_of(struct wlr_surface *wlr_surface) {
+struct huc_owners huc_surface_owners(struct wlr_surface *wlr_surface) {
 	struct huc_surface *surface = surface_find(wlr_surface);
 	if (surface && (surface->xwayland || surface->x_client)) {
-		return (struct owners){ { surface->xwayland, surface->x_client } };
+		return (struct huc_owners){ { surface->xwayland, surface->x_client } };
 	}
-	return (struct owners){ { huc_client_process(wl_resource_get_client(wlr_surface->resource)) } };
-}
-
-void huc_device_events(bool passing) {
-	device_events = passing;
-	if (passing && huc_reporting) {
-		huc_ledger_user_is_active(&huc_ledger);
-	}
-}
-
-static bool input_counts(void) {
-	static int trusts_virtual = -1;
-	if (trusts_virtual < 0) {
-		trusts_virtual = env_parse_bool("WLR_HUC_TRUST_VIRTUAL");
-	}
-	return huc_reporting && (device_events || trusts_virtual);
-}
-
-static void credit_input(struct huc_process *process) {
-	if (process) {
-		huc_ledger_input(&huc_ledger, process);
-		huc_schedule_tick();
-	}
-}
-
-void huc_input(struct wlr_surface *surface) {
-	if (surface && input_counts()) {
-		struct owners owners = owners_of(surface);
-		credit_input(owners.processes[0]);
-		credit_input(owners.processes[1]);
-	}
-}
-
-void huc_input_method(struct wl_resource *grab, struct wlr_seat *seat) {
-	if (input_counts()) {
-		credit_input(huc_client_process(wl_resource_get_client(grab)));
-		huc_input(seat->keyboard_state.focused_surface);
-	}
+	struct wl_client *client = wl_resource_get_client(wlr_surface->resource);
+	return (struct huc_owners){ { huc_client_process(client) } };
 }
 
 void huc_surface_committed(struct wlr_surface *wlr_surface) {
@@ -176,11 +131,21 @@ void huc_surface_shown(struct wlr_scene_surface *scene_surface, struct wlr_scene
 		return;
 	}
 	uint64_t area = take_visible_damage(surface, scene_surface, output);
-	struct owners owners = owners_of(scene_surface->surface);
+	struct huc_owners owners = huc_surface_owners(scene_surface->surface);
 	for (size_t i = 0; i < 2; i++) {
 		if (owners.processes[i]) {
 			huc_ledger_output(&huc_ledger, owners.processes[i], area, lit_area(output->scene));
 		}
 	}
 	huc_schedule_tick();
+}
+
+void huc_capture(struct wl_resource *frame, struct wlr_output *output, const struct wlr_box *box) {
+	struct huc_process *process = huc_client_process(wl_resource_get_client(frame));
+	if (process && output->enabled) {
+		uint64_t screen = (uint64_t)output->width * output->height;
+		huc_ledger_capture(&huc_ledger, process,
+			box ? (uint64_t)box->width * box->height : screen, screen);
+		huc_schedule_tick();
+	}
 }

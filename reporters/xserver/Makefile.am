@@ -8,6 +8,7 @@ libhuc_la_SOURCES = \
 	huc_kernel.h \
 	huc_ledger.c \
 	huc_ledger.h \
+	huccapture.c \
 	huchooks.h \
 	hucinit.c \
 	hucinput.c \

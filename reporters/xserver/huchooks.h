@@ -39,6 +39,9 @@ void HucPresentPixmap(WindowPtr pWin, PixmapPtr pPixmap, RegionPtr update,
 
 void HucRealizeWindow(WindowPtr pWin);
 
+/* The current request reads so much of a window. */
+void HucCapture(WindowPtr pWin, int width, int height);
+
 #define HUC_HOOK(call) do { if (hucActive) call; } while (0)
 #define HUC_SAMPLES(pDrawable) (hucActive && HucSamplesDrawing(pDrawable))
 

@@ -11,6 +11,8 @@
 #include "hucint.h"
 #include "damage.h"
 
+#define SENT_BY_CLIENT 0x80
+
 Bool noHucExtension;
 Bool hucTrustXTest;
 Bool hucActive;
@@ -52,9 +54,11 @@ HucEvents(CallbackListPtr *list, void *closure, void *data)
 
     if (!process)
         return;
-    /* SendEvent sets the top bit of the type, so its events match nothing. */
+    /* SendEvent sets the top bit of the type, so it can forge no other event. */
     if (event->u.u.type == MapRequest)
         HucMapRequested(process, event->u.mapRequest.window);
+    else if (event->u.u.type == (ClientMessage | SENT_BY_CLIENT))
+        HucMessageSent(process, event->u.clientMessage.window);
     else
         HucEventSent(process, event);
 }
@@ -66,6 +70,7 @@ HucBlock(void *closure, void *timeout)
     int settle = HucSettleTimeout();
     int tick;
 
+    huc_ledger_set_away(&hucLedger, HucIsAway());
     if (settle == 0)
         HucSettle();
     else if (settle > 0)

@@ -315,3 +315,14 @@ HucEventSent(struct huc_process *process, const xEvent *event)
     if (Counts(process, &sent))
         huc_ledger_input(&hucLedger, process);
 }
+
+/* XIM carries each key to the input method, and back, in such a message. */
+void
+HucMessageSent(struct huc_process *process, Window window)
+{
+    ClientPtr client = GetCurrentClient();
+    struct huc_process *sender = client ? hucProcesses[client->index] : NULL;
+
+    if (sender && HucOwner(window) == process)
+        huc_ledger_relay(&hucLedger, sender, process);
+}

@@ -41,6 +41,9 @@ HucOwner(XID resource)
 
 void HucEventSent(struct huc_process *process, const xEvent *event);
 
+/* The current client sends a ClientMessage about this window. */
+void HucMessageSent(struct huc_process *process, Window window);
+
 /* hucoutput.c */
 
 void HucFindDrawingRequests(void);
@@ -66,6 +69,10 @@ Bool HucIsOverlay(WindowPtr pWin);
 /* Initialises a region to the part of a screen that a lit monitor shows. */
 void HucInitLitRegion(RegionPtr region, ScreenPtr pScreen);
 uint64_t HucRegionArea(RegionPtr region);
+uint64_t HucLitArea(ScreenPtr pScreen);
+
+/* Whether another virtual terminal is showing. */
+Bool HucIsAway(void);
 
 /* hucvisible.c */
 

@@ -323,14 +323,11 @@ void
 HucMapRequested(struct huc_process *manager, Window window)
 {
     WindowPtr pWin = LookupWindow(window);
-    RegionRec lit;
     uint64_t litPixels, pixels;
 
     if (!pWin || HucWindowManager(pWin->drawable.pScreen) != manager)
         return;
-    HucInitLitRegion(&lit, pWin->drawable.pScreen);
-    litPixels = HucRegionArea(&lit);
-    RegionUninit(&lit);
+    litPixels = HucLitArea(pWin->drawable.pScreen);
     pixels = (uint64_t) pWin->drawable.width * pWin->drawable.height;
-    huc_ledger_output(&hucLedger, manager, min(pixels, litPixels), litPixels);
+    huc_ledger_manage(&hucLedger, manager, min(pixels, litPixels), litPixels);
 }

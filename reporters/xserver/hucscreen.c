@@ -77,3 +77,23 @@ HucRegionArea(RegionPtr region)
         area += (uint64_t) (box->x2 - box->x1) * (box->y2 - box->y1);
     return area;
 }
+
+uint64_t
+HucLitArea(ScreenPtr pScreen)
+{
+    RegionRec lit;
+    uint64_t area;
+
+    HucInitLitRegion(&lit, pScreen);
+    area = HucRegionArea(&lit);
+    RegionUninit(&lit);
+    return area;
+}
+
+Bool
+HucIsAway(void)
+{
+    WindowPtr root = screenInfo.screens[0]->root;
+
+    return root && !RegionNotEmpty(&root->borderClip);
+}

@@ -11,13 +11,12 @@
 
 #include <string.h>
 
-#include <X11/Xatom.h>
-
 #include "propertyst.h"
 
 #include "hucint.h"
 
 #define OPAQUE 0xffffffff
+#define ICONIC_STATE 3
 
 /* Window managers put a client's window this far below its frame, at most. */
 #define FRAME_DEPTH 2
@@ -25,7 +24,7 @@
 /* Bounds the work that a client can cause by writing a property. */
 #define MAX_OPAQUE_RECTS 16
 
-static Atom opacityAtom, opaqueRegionAtom;
+static Atom opacityAtom, opaqueRegionAtom, stateAtom;
 
 static Atom
 Intern(const char *name)
@@ -38,15 +37,15 @@ HucInitAtoms(void)
 {
     opacityAtom = Intern("_NET_WM_WINDOW_OPACITY");
     opaqueRegionAtom = Intern("_NET_WM_OPAQUE_REGION");
+    stateAtom = Intern("WM_STATE");
 }
 
-/* Finds a property that is a list of cardinals, and returns its length. */
+/* Finds a property that is a list of 32-bit numbers, and returns its length. */
 static uint32_t
 GetCardinals(WindowPtr pWin, Atom name, const CARD32 **values)
 {
     for (PropertyPtr prop = wUserProps(pWin); prop; prop = prop->next) {
-        if (prop->propertyName == name && prop->type == XA_CARDINAL &&
-            prop->format == 32) {
+        if (prop->propertyName == name && prop->format == 32) {
             *values = prop->data;
             return prop->size;
         }
@@ -60,6 +59,15 @@ Opacity(WindowPtr pWin)
     const CARD32 *opacity;
 
     return GetCardinals(pWin, opacityAtom, &opacity) ? *opacity : OPAQUE;
+}
+
+/* Some window managers keep such a window mapped, for its thumbnail. */
+static Bool
+IsIconic(WindowPtr pWin)
+{
+    const CARD32 *state;
+
+    return GetCardinals(pWin, stateAtom, &state) && *state == ICONIC_STATE;
 }
 
 static void
@@ -136,6 +144,9 @@ HucClipToVisible(RegionPtr region, WindowPtr pWin, Bool inferiors)
 {
     Bool composited = HucIsComposited(pWin->drawable.pScreen);
 
+    for (WindowPtr outer = pWin; outer->parent; outer = outer->parent)
+        if (IsIconic(outer))
+            RegionEmpty(region);
     RegionIntersect(region, region,
                     inferiors ? &pWin->borderClip : &pWin->clipList);
 

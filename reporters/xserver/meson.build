@@ -2,6 +2,7 @@
 srcs_huc = [
     'huc_kernel.c',
     'huc_ledger.c',
+    'huccapture.c',
     'hucinit.c',
     'hucinput.c',
     'hucoutput.c',

@@ -1,0 +1,81 @@
+/* SPDX-License-Identifier: MIT */
+/* Which input is the user's, and whom it is for. */
+#include <wlr/types/wlr_seat.h>
+
+#include "reporter.h"
+#include "util/env.h"
+
+static bool device_events;
+
+/* The seat whose last key was real. */
+static struct {
+	struct wlr_seat *seat;
+	struct wl_listener destroyed;
+} typing;
+
+void huc_device_events(bool passing) {
+	device_events = passing;
+	if (passing && huc_reporting) {
+		huc_ledger_user_is_active(&huc_ledger);
+	}
+}
+
+static bool input_counts(void) {
+	static int trusts_virtual = -1;
+	if (trusts_virtual < 0) {
+		trusts_virtual = env_parse_bool("WLR_HUC_TRUST_VIRTUAL");
+	}
+	return huc_reporting && (device_events || trusts_virtual);
+}
+
+static void credit(struct huc_process *process) {
+	if (process) {
+		huc_ledger_input(&huc_ledger, process);
+		huc_schedule_tick();
+	}
+}
+
+static void credit_surface(struct wlr_surface *surface) {
+	if (surface) {
+		struct huc_owners owners = huc_surface_owners(surface);
+		credit(owners.processes[0]);
+		credit(owners.processes[1]);
+	}
+}
+
+void huc_input(struct wlr_surface *surface) {
+	if (input_counts()) {
+		credit_surface(surface);
+	}
+}
+
+static void forget_seat(struct wl_listener *listener, void *data) {
+	if (typing.seat) {
+		wl_list_remove(&typing.destroyed.link);
+		typing.seat = NULL;
+	}
+}
+
+void huc_key(struct wlr_seat *seat) {
+	forget_seat(NULL, NULL);
+	if (input_counts()) {
+		typing.seat = seat;
+		typing.destroyed.notify = forget_seat;
+		wl_signal_add(&seat->events.destroy, &typing.destroyed);
+		credit_surface(seat->keyboard_state.focused_surface);
+	}
+}
+
+void huc_input_method(struct wl_resource *grab, struct wlr_seat *seat) {
+	if (input_counts()) {
+		credit(huc_client_process(wl_resource_get_client(grab)));
+	}
+	huc_key(seat);
+}
+
+void huc_renew_held_keys(void) {
+	struct wlr_keyboard *keyboard = typing.seat ? wlr_seat_get_keyboard(typing.seat) : NULL;
+	if (keyboard && keyboard->num_keycodes > 0) {
+		credit_surface(typing.seat->keyboard_state.focused_surface);
+	}
+}
