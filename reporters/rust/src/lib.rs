@@ -15,6 +15,7 @@ const SCHED_FLAG_REPORT: u64 = 1 << 63;
 const REPORT_PIDFD: u32 = 1;
 const REPORT_SERVER: u32 = 2;
 const REPORT_NEVER: u32 = 4;
+const REPORT_CAPTURE: u32 = 8;
 const ROLE_NO_DISPLAY: u32 = 1;
 const IOC_SET_ROLE: libc::Ioctl = libc::_IOW::<RawRole>(0xBB, 0);
 
@@ -61,6 +62,8 @@ pub struct Report {
     pub output: u32,
     /// The process serves many clients, and is to pass no rating on.
     pub server: bool,
+    /// The process steadily records or shares the screen or a camera.
+    pub captures: bool,
 }
 
 /// Dropping it withdraws all its reports.
@@ -87,7 +90,9 @@ impl Reporter {
     /// Replaces the report about the process of a pidfd. It lapses unless renewed each second.
     pub fn report(&self, process: BorrowedFd<'_>, report: Report) -> io::Result<()> {
         let raw = RawReport {
-            flags: REPORT_PIDFD | if report.server { REPORT_SERVER } else { 0 },
+            flags: REPORT_PIDFD
+                | if report.server { REPORT_SERVER } else { 0 }
+                | if report.captures { REPORT_CAPTURE } else { 0 },
             pidfd: process.as_raw_fd(),
             input: report.input,
             output: report.output,

@@ -11,15 +11,23 @@ pub type Id = u32;
 pub enum Kind {
     Playback,
     Capture,
+    /// It may play, record or filter, as a JACK client does.
+    Duplex,
     Sink,
     Source,
+    VideoCapture,
+    /// A camera, or the screen.
+    VideoSource,
     #[default]
     Other,
 }
 
 impl Kind {
-    pub fn of(media_class: &str) -> Self {
-        match media_class {
+    pub fn of(media_class: Option<&str>, media_type: Option<&str>) -> Self {
+        match media_class.unwrap_or_default() {
+            "" if media_type == Some("Audio") => Self::Duplex,
+            "Stream/Input/Video" => Self::VideoCapture,
+            "Stream/Output/Video" | "Video/Source" => Self::VideoSource,
             "Stream/Output/Audio" => Self::Playback,
             "Stream/Input/Audio" => Self::Capture,
             class if class.starts_with("Audio/Sink") => Self::Sink,
@@ -84,27 +92,30 @@ impl Graph {
     }
 
     pub fn flows(&self) -> Vec<Flow> {
-        let nodes = self.nodes.iter();
-        nodes
-            .filter_map(|(&id, node)| self.flow(id, node))
-            .collect()
+        // A filter is rated for the streams that it carries.
+        let is_stream = |node: &Node| node.running && !node.muted && node.group.is_none();
+        let streams = self.nodes.iter().filter(|(_, node)| is_stream(node));
+        let flow_of = |(&id, stream): (&Id, &Node)| match stream.kind {
+            Kind::Playback => self.flow(id, stream, Kind::Sink),
+            Kind::Capture if !stream.is_meter => self.flow(id, stream, Kind::Source),
+            Kind::Duplex => {
+                (self.flow(id, stream, Kind::Sink)).or_else(|| self.flow(id, stream, Kind::Source))
+            }
+            Kind::VideoCapture => self.flow(id, stream, Kind::VideoSource),
+            _ => None,
+        };
+        streams.filter_map(flow_of).collect()
     }
 
-    fn flow(&self, id: Id, stream: &Node) -> Option<Flow> {
-        let device = match stream.kind {
-            // A filter is rated for the streams that it carries.
-            _ if !stream.running || stream.muted || stream.group.is_some() => return None,
-            Kind::Playback => Kind::Sink,
-            Kind::Capture if !stream.is_meter => Kind::Source,
-            _ => return None,
-        };
+    fn flow(&self, id: Id, stream: &Node, device: Kind) -> Option<Flow> {
         let (mut seen, mut waiting) = (BTreeSet::from([id]), vec![id]);
         let (mut carriers, mut arrives) = (BTreeSet::new(), false);
         while let Some(here) = waiting.pop() {
             for (next, node) in self.beyond(here, device) {
                 let is_device = node.kind == device && node.group.is_none();
                 // Whatever else listens, such as a meter, leads nowhere.
-                let leads_on = node.group.is_some() || node.kind == Kind::Other;
+                let leads_on = node.group.is_some()
+                    || (matches!(node.kind, Kind::Duplex | Kind::Other) && !node.is_meter);
                 if node.muted || !(is_device || leads_on) || !seen.insert(next) {
                     continue;
                 }
@@ -189,6 +200,14 @@ mod tests {
             assert_eq!(clients(&graph), [0; 0], "node {id}");
             graph.nodes.entry(id).or_default().muted = false;
         }
+    }
+
+    #[test]
+    fn a_jack_client_counts_once_it_is_joined_to_a_device() {
+        let jack = Kind::of(None, Some("Audio"));
+        let nodes = [(jack, None), (jack, None), (Sink, None), (Source, None)];
+        assert_eq!(clients(&graph(&nodes, &[(0, 1)])), [0; 0]);
+        assert_eq!(clients(&graph(&nodes, &[(0, 2), (3, 1)])), [100, 101]);
     }
 
     #[test]

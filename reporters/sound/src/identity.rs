@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: MIT
 
-//! Finds the process behind a client of the PulseAudio bridge.
+//! Finds the process behind a client of PulseAudio, or of PipeWire's bridge for those.
 //!
-//! The bridge passes on the PID that its client claims, which may be false, or true only inside a
+//! Either passes on the PID that its client claims, which may be false, or true only inside a
 //! sandbox. A process is believed if it has that PID in its own namespace, and the kernel shows that
-//! it holds a connection to the bridge.
+//! it holds a connection to the server.
 
 use std::collections::BTreeSet;
 use std::fs;

@@ -8,7 +8,7 @@ use std::os::fd::{AsFd, OwnedFd};
 use huc_report::{Report, Reporter, OUTPUT_SCREEN};
 use rustix::io::Errno;
 
-use crate::graph::{Client, Flow, Graph};
+use crate::graph::{Client, Flow, Graph, Kind};
 use crate::identity;
 
 /// Every stream earns what a small film does.
@@ -28,22 +28,37 @@ pub struct Ledger<'a> {
     has_warned: bool,
 }
 
-/// Who is to be rated for `flows`, and whether as a server.
-fn deserving<'a>(graph: &Graph, flows: impl Iterator<Item = &'a Flow>) -> BTreeMap<Client, bool> {
+/// What a process is rated for. Of two parts, the later counts.
+#[derive(Clone, Copy, Eq, Ord, PartialEq, PartialOrd)]
+pub enum Part {
+    Sound,
+    Video,
+    Server,
+}
+
+pub type Parts = BTreeMap<Client, Part>;
+
+/// Who is to be rated for `flows`.
+pub fn parts_in<'a>(graph: &Graph, flows: impl Iterator<Item = &'a Flow>) -> Parts {
     let itself = |pid| Client { pid, bridged: None };
     let mut all = BTreeMap::new();
     for flow in flows {
         let Some(&player) = graph.clients.get(&flow.client) else {
             continue;
         };
-        all.entry(player).or_insert(false);
+        let part = match flow.kind {
+            Kind::VideoCapture => Part::Video,
+            _ => Part::Sound,
+        };
+        let known = all.entry(player).or_insert(part);
+        *known = part.max(*known);
         let carriers = flow.carriers.iter().filter_map(|id| graph.clients.get(id));
         let bridge = player.bridged.map(|_| player.pid);
         let servers = carriers
             .map(|client| client.pid)
             .chain(bridge)
             .chain([graph.server]);
-        all.extend(servers.map(|pid| (itself(pid), true)));
+        all.extend(servers.map(|pid| (itself(pid), Part::Server)));
     }
     all
 }
@@ -53,7 +68,7 @@ fn enter(client: Client) -> Option<Entry> {
         None => identity::open(client.pid?),
         Some(claimed) => identity::behind_bridge(client.pid?, claimed).or_else(|| {
             eprintln!(
-                "huc-sound: not rating PID {claimed}: it is no client of the PulseAudio bridge"
+                "huc-sound: not rating PID {claimed}: it is no client of the PulseAudio server"
             );
             None
         }),
@@ -74,26 +89,21 @@ impl<'a> Ledger<'a> {
     }
 
     /// Reports the changes at once, and at a tick all the rest.
-    pub fn update<'f>(
-        &mut self,
-        graph: &Graph,
-        flows: impl Iterator<Item = &'f Flow>,
-        is_tick: bool,
-    ) {
-        let deserving = deserving(graph, flows);
+    pub fn update(&mut self, parts: &Parts, is_tick: bool) {
         // First, since one process may be two clients.
-        self.withdraw_unless(|client| deserving.contains_key(client));
+        self.withdraw_unless(|client| parts.contains_key(client));
         // Servers before their clients, so that they never hold a rating that they would pass on.
         let (servers, players): (Vec<_>, Vec<_>) =
-            deserving.into_iter().partition(|&(_, server)| server);
-        for (client, server) in servers.into_iter().chain(players) {
+            parts.iter().partition(|(_, &part)| part == Part::Server);
+        for (&client, &part) in servers.into_iter().chain(players) {
             let Some(entry) = self.entries.entry(client).or_insert_with(|| enter(client)) else {
                 continue;
             };
             let report = Report {
                 input: 0,
                 output: OUTPUT,
-                server,
+                server: part == Part::Server,
+                captures: part == Part::Video,
             };
             if std::mem::replace(&mut entry.report, report) == report && !is_tick {
                 continue;

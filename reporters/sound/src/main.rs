@@ -5,39 +5,45 @@
 mod graph;
 mod identity;
 mod ledger;
+mod pulse;
 mod session;
 mod silence;
+mod waiting;
 
 use std::convert::Infallible;
+use std::path::PathBuf;
 use std::process::ExitCode;
-use std::thread;
-use std::time::Duration;
+use std::{env, thread};
 
 use anyhow::{Context, Result};
 use huc_report::{Reporter, DEVICE};
 
-const RECONNECT: Duration = Duration::from_secs(2);
 const USAGE: &str = "usage: huc-sound\n\
-    Tells the HuC scheduler which of this user's processes play or record sound through PipeWire.";
+    Tells the HuC scheduler which of this user's processes play or record through PipeWire or \
+    PulseAudio.";
 
+fn open_reporter(role: &str) -> Result<Reporter> {
+    Reporter::open(role, false)
+        .with_context(|| format!("cannot report through {DEVICE} (see hucctl doctor)"))
+}
+
+/// A desktop may have either server, or both.
 fn serve() -> Result<Infallible> {
-    let reporter = Reporter::open("sound", false)
-        .with_context(|| format!("cannot report through {DEVICE} (see hucctl doctor)"))?;
+    let reporter = open_reporter("sound")?;
+    let sockets = env::var_os("XDG_RUNTIME_DIR").map(PathBuf::from);
+    let sockets =
+        sockets.context("XDG_RUNTIME_DIR is not set, so there is no sound server to find")?;
+
+    let socket = sockets.join(pulse::SOCKET);
+    thread::spawn(move || waiting::serve(&socket, |connected| pulse::run(&socket, connected)));
     pipewire::init();
-    let mut last_complaint = String::new();
-    loop {
-        let Err(error) = session::run(&reporter, || last_complaint.clear());
-        let complaint = format!("{error:#}");
-        if complaint != last_complaint {
-            eprintln!("huc-sound: {complaint}; waiting for it");
-            last_complaint = complaint;
-        }
-        thread::sleep(RECONNECT);
-    }
+    waiting::serve(&sockets.join(session::SOCKET), |connected| {
+        session::run(&reporter, connected)
+    })
 }
 
 fn main() -> ExitCode {
-    match std::env::args_os().nth(1) {
+    match env::args_os().nth(1) {
         None => {
             let Err(error) = serve();
             eprintln!("huc-sound: {error:#}");

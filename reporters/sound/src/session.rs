@@ -26,8 +26,10 @@ use pipewire::spa::utils::dict::DictRef;
 use pipewire::types::ObjectType;
 
 use crate::graph::{Client, Flow, Graph, Id, Kind, Link};
-use crate::ledger::Ledger;
+use crate::ledger::{self, Ledger};
 use crate::silence::Detector;
+
+pub const SOCKET: &str = "pipewire-0";
 
 const TICK: Duration = Duration::from_secs(1);
 
@@ -124,10 +126,14 @@ impl Mirror {
                 node.running = matches!(info.state(), NodeState::Running);
                 let has_properties = info.change_mask().contains(NodeChangeMask::PROPS);
                 if let Some(properties) = info.props().filter(|_| has_properties) {
-                    node.kind = Kind::of(properties.get("media.class").unwrap_or_default());
+                    node.kind =
+                        Kind::of(properties.get("media.class"), properties.get("media.type"));
                     node.client = number(properties, "client.id");
                     node.serial = number(properties, "object.serial").unwrap_or_default();
                     node.group = properties.get("node.link-group").map(String::from);
+                    // A card's nodes may be grouped too, since they share a clock.
+                    node.group
+                        .take_if(|_| properties.get("device.id").is_some());
                     node.is_meter = properties.get("stream.monitor") == Some("true");
                 }
             });
@@ -154,14 +160,14 @@ fn listen(
     for flow in flows.iter().filter(|flow| flow.kind == Kind::Playback) {
         let known = earlier.remove(&flow.serial);
         let mut detector = known.map_or_else(|| Detector::new(core, flow.serial), Ok)?;
-        detector.attend(is_tick)?;
+        detector.attend(is_tick);
         detectors.insert(flow.serial, detector);
     }
     Ok(())
 }
 
 /// Reports until the connection fails.
-pub fn run(reporter: &Reporter, on_connect: impl FnOnce()) -> Result<Infallible> {
+pub fn run(reporter: &Reporter, on_connect: &mut dyn FnMut()) -> Result<Infallible> {
     let main_loop = MainLoopRc::new(None)?;
     let context = ContextRc::new(&main_loop, None)?;
     let core = context
@@ -232,10 +238,7 @@ fn follow(
                 .get(&flow.serial)
                 .is_none_or(Detector::hears_sound)
         };
-        ledger.update(
-            &mirror.graph.borrow(),
-            flows.iter().filter(is_heard),
-            is_tick,
-        );
+        let parts = ledger::parts_in(&mirror.graph.borrow(), flows.iter().filter(is_heard));
+        ledger.update(&parts, is_tick);
     }
 }

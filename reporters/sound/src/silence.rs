@@ -30,6 +30,8 @@ const GLANCE: u32 = 2;
 
 struct Heard {
     last_sound: Cell<Instant>,
+    /// The last buffer was silent. None comes from a stream that refuses listeners.
+    has_heard_silence: Cell<bool>,
     /// Since the detector was opened.
     buffers: Cell<u32>,
 }
@@ -46,6 +48,8 @@ impl Detector {
     /// Attaches to the stream with this serial number, which has the benefit of the doubt at first.
     pub fn new(core: &CoreRc, serial: u64) -> Result<Self> {
         let properties = properties! {
+            // Desktops light their microphone indicator for any other stream that listens.
+            "media.class" => "Stream/Input/Audio/Internal",
             "media.type" => "Audio",
             "media.category" => "Monitor",
             "target.object" => serial.to_string(),
@@ -60,6 +64,7 @@ impl Detector {
         let stream = StreamRc::new(core.clone(), "HuC silence detector", properties)?;
         let heard = Rc::new(Heard {
             last_sound: Cell::new(Instant::now()),
+            has_heard_silence: Cell::new(false),
             buffers: Cell::new(0),
         });
         let shared = heard.clone();
@@ -83,11 +88,11 @@ impl Detector {
     }
 
     pub fn hears_sound(&self) -> bool {
-        self.heard.last_sound.get().elapsed() < HOLD
+        self.heard.last_sound.get().elapsed() < HOLD || !self.heard.has_heard_silence.get()
     }
 
     /// Opens or closes the detector. `is_tick` is true once a second.
-    pub fn attend(&mut self, is_tick: bool) -> Result<()> {
+    pub fn attend(&mut self, is_tick: bool) {
         let open = match self.heard.last_sound.get().elapsed() {
             since if since < REST => false,
             since if since < HOLD => true,
@@ -96,9 +101,9 @@ impl Detector {
         };
         if std::mem::replace(&mut self.is_open, open) != open {
             self.heard.buffers.set(0);
-            self.stream.set_active(open)?;
+            // It fails for a detector that could not be linked.
+            self.stream.set_active(open).ok();
         }
-        Ok(())
     }
 }
 
@@ -115,6 +120,7 @@ impl Heard {
             let mut samples = samples.filter_map(|sample| sample.try_into().ok());
             samples.any(|sample| f32::from_ne_bytes(sample).abs() > AUDIBLE)
         });
+        self.has_heard_silence.set(!is_audible);
         if is_audible {
             self.last_sound.set(Instant::now());
         }

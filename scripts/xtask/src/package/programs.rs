@@ -21,8 +21,10 @@ mkdir -p man/man1 bash-completion/completions zsh/vendor-completions fish/vendor
 ../bin/hucctl completions fish > fish/vendor_completions.d/hucctl.fish
 cd ../..";
 
-const FINISH_SOUND: &str = "mkdir usr/lib/systemd/user/pipewire.service.wants
-ln -s ../huc-sound.service usr/lib/systemd/user/pipewire.service.wants/";
+const FINISH_SOUND: &str = "for server in pipewire pulseaudio; do
+    mkdir usr/lib/systemd/user/$server.service.wants
+    ln -s ../huc-sound.service usr/lib/systemd/user/$server.service.wants/
+done";
 
 fn gather(places: &[(&Path, &str, &str)]) -> Result<FileSet> {
     let mut files = FileSet::default();
@@ -72,7 +74,7 @@ pub fn sound(host: &Host) -> Result<Deb> {
         version: VERSION.into(),
         depends: vec!["huc-tools".into()],
         description: [
-            "PipeWire reporter for the HuC scheduler",
+            "Sound reporter for the HuC scheduler",
             "A user service that has HuC promote the processes which play or record sound.",
         ],
         licences: &["MIT"],
