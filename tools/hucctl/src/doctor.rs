@@ -118,18 +118,26 @@ fn device() -> Finding {
 }
 
 /// GNOME or KDE, if one of them runs on Wayland. sudo hides the session's variables.
-fn unsupported_desktop() -> Option<&'static str> {
+fn unsupported_desktop(status: &Status) -> Option<&'static str> {
     let desktop = env::var("XDG_CURRENT_DESKTOP").unwrap_or_default();
     let is_wayland = env::var("XDG_SESSION_TYPE").is_ok_and(|kind| kind == "wayland")
         || env::var_os("WAYLAND_DISPLAY").is_some();
+    // A display manager may have left an X server on a hidden terminal.
+    let is_x11 = |away: bool| {
+        status
+            .reporters
+            .iter()
+            .any(|it| it.role == "x11" && it.sees_display != away)
+    };
+    let sees_x11 = is_x11(false) || (is_running("Xorg") && !is_x11(true));
     let is_named = |name: &&str| is_wayland && desktop.to_uppercase().contains(*name);
     (["GNOME", "KDE"].into_iter().find(is_named))
         .or(is_running("kwin_wayland").then_some("KDE"))
-        .or((is_running("gnome-shell") && !is_running("Xorg")).then_some("GNOME"))
+        .or((is_running("gnome-shell") && !sees_x11).then_some("GNOME"))
 }
 
 fn display(status: &Status) -> Finding {
-    if let Some(desktop) = unsupported_desktop() {
+    if let Some(desktop) = unsupported_desktop(status) {
         return problem(
             format!(
                 "this is {desktop} on Wayland, and GNOME and KDE on Wayland have no reporter yet"
@@ -142,8 +150,15 @@ fn display(status: &Status) -> Finding {
         .iter()
         .filter(|reporter| reporter.sees_display);
     let seeing: Vec<_> = seeing.map(ToString::to_string).collect();
+    let mut reporters = status.reporters.iter();
+    let hidden = reporters.find(|it| ["x11", "wayland"].contains(&it.role.as_str()));
     if !seeing.is_empty() {
         ok(format!("{} reports input and output", seeing.join(" and ")))
+    } else if let Some(hidden) = hidden.filter(|_| env::var_os("WAYLAND_DISPLAY").is_none()) {
+        warning(
+            format!("{hidden} is on another virtual terminal, so it rates nothing now"),
+            "switch back to it; if the desktop that you are using is another, that does not report",
+        )
     } else if env::var_os("WAYLAND_DISPLAY").is_some() || is_running("sway") {
         problem(
             "the Wayland compositor does not report",
@@ -164,22 +179,21 @@ fn display(status: &Status) -> Finding {
     }
 }
 
+/// Where both servers run, PulseAudio has the sound card and PipeWire only carries video.
 fn sound(status: &Status) -> Finding {
-    match status
-        .reporters
-        .iter()
-        .find(|reporter| reporter.role == "sound")
-    {
-        Some(reporter) => ok(format!("{reporter} reports what plays and records")),
-        None if is_running("pipewire") => warning(
-            "nothing reports sound, so a busy window can make music crackle",
-            "install huc-sound, then: systemctl --user start huc-sound",
+    let (server, role) = match (is_running("pulseaudio"), is_running("pipewire")) {
+        (true, _) => ("PulseAudio", "pulseaudio"),
+        (false, true) => ("PipeWire", "sound"),
+        (false, false) => return ok("no sound server is running"),
+    };
+    match status.reporters.iter().find(|it| it.role == role) {
+        Some(reporter) => ok(format!(
+            "{reporter} reports what plays and records through {server}"
+        )),
+        None => warning(
+            format!("nothing reports {server}'s sound, so a busy window can make music crackle"),
+            "install huc-sound, then: systemctl --user restart huc-sound",
         ),
-        None if is_running("pulseaudio") => warning(
-            "PulseAudio has no reporter, so a busy window can make music crackle",
-            "install pipewire-audio and huc-sound, and log in again",
-        ),
-        None => ok("no sound server is running"),
     }
 }
 

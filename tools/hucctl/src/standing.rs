@@ -34,6 +34,10 @@ pub struct Standing {
     pub attention: Option<u32>,
     #[serde(skip_serializing_if = "Option::is_none")]
     basis: Option<String>,
+    #[serde(skip)]
+    pub pad: bool,
+    #[serde(skip)]
+    pub captures: bool,
 }
 
 impl Standing {
@@ -59,6 +63,8 @@ impl Standing {
                 "share" => standing.share = Some(value.into()),
                 "attention" => standing.attention = value.parse().ok(),
                 "basis" => standing.basis = Some(value.into()),
+                "pad" => standing.pad = value == "1",
+                "captures" => standing.captures = value == "1",
                 _ => {}
             }
         }

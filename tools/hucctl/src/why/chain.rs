@@ -51,6 +51,9 @@ impl Chain {
                 chain.begin_at(reporter, &name, &standing);
                 break;
             }
+            if standing.basis() == "remapper" {
+                chain.origin = Some("mouse or keyboard");
+            }
             let (source, _) = look_up(standing.source);
             chain.explanation.push(step(&standing, pid, &name, &source));
             let is_new = |pid: &Pid| chain.links.iter().all(|link| link.pid != *pid);
@@ -67,8 +70,14 @@ impl Chain {
             pid, name, role, ..
         } = reporter;
         let (origin, deed) = match (standing.input > 0, role.as_str()) {
+            (true, _) if standing.pad => {
+                ("game pad", "it draws, and reads the pad that you are using")
+            }
             (true, _) => ("mouse or keyboard", "you are giving it input"),
-            (false, "sound") => ("sound", "it plays, records or carries sound"),
+            (false, _) if standing.captures => {
+                ("capture", "it records or shares the screen or a camera")
+            }
+            (false, "sound" | "pulseaudio") => ("sound", "it plays, records or carries sound"),
             (false, _) if reporter.sees_display => ("screen", "it draws where you can see"),
             (false, _) => ("output", "it makes output for you"),
         };
@@ -95,6 +104,9 @@ fn step(standing: &Standing, pid: Pid, name: &Name, source: &Name) -> String {
         "forked" => format!("{source} started {name}."),
         "propagated" => format!("{source} usually hands its input on to {name}."),
         "supplier" => format!("{name} steadily feeds {source}."),
+        "remapper" => {
+            format!("{name} takes your input from a device, and passes it on as another.")
+        }
         "lock-holder" => format!("{name} holds a lock that {source} waits for."),
         other => format!("{name} had a rating to lend, and is now {other}."),
     }
