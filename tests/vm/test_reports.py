@@ -3,6 +3,7 @@
 
 import os
 import shutil
+import signal
 import time
 from pathlib import Path
 
@@ -107,6 +108,31 @@ def no_report_on_another_users_process() -> None:
     answers = call(report_on_both, user="user1")
     expect(answers == "OK EPERM", f"its own and another's process got {answers}")
     expect_unrated(foreign)
+
+
+@scenario()
+def user_who_has_left_the_seat_promotes_nothing() -> None:
+    own = sleeper("user1")
+    shutil.chown(DEVICE, "user1")
+    defer(lambda: shutil.chown(DEVICE, "root"))
+    start(f"rate {INPUT_MAX} 0 {own.pid}", "user1")
+    expect_class(own, "HUCIN", within=10)
+    shutil.chown(DEVICE, "user2")
+    expect_class(own, "OTHER", within=10)
+
+
+@scenario()
+def round_robin_interval_does_not_tell_who_is_promoted() -> None:
+    promoted, ordinary = sleeper(), sleeper()
+    reporter()
+    expect_answer("OK", promoted)
+    for task in (promoted, ordinary):
+        os.sched_setaffinity(task.pid, [0])
+        task.kill(signal.SIGSTOP)
+    expect_class(promoted, "HUCIN")
+    seen = [{os.sched_rr_get_interval(task.pid) for _ in range(20)}
+            for task in (promoted, ordinary)]
+    expect(seen[0] & seen[1], f"the two differ: {seen}")
 
 
 @scenario()

@@ -8,6 +8,7 @@ from harness import (Desktop, Task, Window, click, display_server, expect, expec
                      expect_stays, huc, move_pointer, open_terminal, run, scenario, start,
                      stressors, type_text, wait_until)
 from harness.desktop import WAYLAND, XWAYLAND
+from harness.holding import holding_key
 from harness.windows import place
 
 DESK = dict(icount=True, cpus=1, timeout=150)
@@ -54,3 +55,12 @@ def servers_pass_nothing_to_their_other_clients() -> None:
         expect_class([typed_into, xwayland, display_server()], "HUCIN", within=1)
         expect_stays([unseen, *load], "OTHER", seconds=0.5)
     expect(huc(typed_into)["source"] == str(display_server().pid), f"xterm: {huc(typed_into)}")
+
+
+@scenario(**DESK, desktop=WAYLAND)
+def held_key_keeps_its_rating() -> None:
+    terminal = open_terminal("cat", "30x5+9+9")
+    with holding_key("a"):
+        time.sleep(5)
+        expect(int(huc(terminal)["in"]) >= 900, f"it has faded: {huc(terminal)}")
+    wait_until(lambda: huc(terminal)["in"] == "0", "the rating to end", within=12)

@@ -3,9 +3,11 @@
 
 import time
 
-from harness import (Task, click, expect, expect_class, huc, huc_class, move_pointer, press, run,
-                     scenario, stressors, type_text)
+from harness import (Task, click, expect, expect_class, huc, huc_class, move_pointer,
+                     open_terminal, press, run, scenario, stressors, type_text)
 from harness.desktop import window_manager
+from harness.devices import (ABS_PRESSURE, ABS_X, ABS_Y, AXIS_MAX, BTN_TOOL_PEN, BTN_TOUCH,
+                             PROP_DIRECT, Virtual)
 from harness.holding import holding_button, holding_key
 from harness.x_clients import REMOTE, Client, listener
 
@@ -107,3 +109,31 @@ def game_is_promoted_by_raw_motion_under_its_grab() -> None:
     expect_class(game, "HUCIN", within=1)
     expect_unrewarded(bystander)
     expect_class(load, "OTHER")
+
+
+@scenario(icount=True, cpus=1, desktop=True, wayland=True, timeout=180)
+def scrolling_touch_and_a_pen_count() -> None:
+    screen = Virtual(PROP_DIRECT, [BTN_TOUCH], [ABS_X, ABS_Y])
+    pen = Virtual(PROP_DIRECT, [BTN_TOOL_PEN, BTN_TOUCH], [ABS_X, ABS_Y, ABS_PRESSURE])
+    scrolled, touched, drawn_on = (open_terminal("cat", f"24x12+{x}+100") for x in (50, 350, 650))
+
+    def at(x: int) -> dict[int, int]:
+        return {ABS_X: x, ABS_Y: 180 * AXIS_MAX // 768}
+    move_pointer(100, 180)
+    pen.send(at(700), {BTN_TOOL_PEN: 1})
+    time.sleep(1)
+    pen.send({}, {BTN_TOOL_PEN: 0})
+    expect(not any(map(input_rating, (scrolled, touched, drawn_on))), "hovering counted")
+
+    move_pointer(102, 182)
+    click("wheel-down")
+    expect_class(scrolled, "HUCIN", within=2)
+    for down in (1, 0):
+        screen.send(at(400), {BTN_TOUCH: down})
+        time.sleep(0.1)
+    expect_class(touched, "HUCIN", within=2)
+    expect(not input_rating(drawn_on), "a bystander has input")
+    pen.send(at(702), {BTN_TOOL_PEN: 1})
+    for step, pressure in enumerate((500, 600, 0)):
+        pen.send(at(704 + step) | {ABS_PRESSURE: pressure}, {BTN_TOUCH: pressure > 0})
+    expect_class(drawn_on, "HUCIN", within=2)

@@ -4,8 +4,9 @@
 import fcntl
 import os
 import struct
+from pathlib import Path
 
-from harness import Task, defer, expect_class, expect_stays, run, scenario, stressors
+from harness import Task, defer, expect, expect_class, expect_stays, run, scenario, stressors
 from harness.x_clients import REMOTE, Client, animation, compositor, listener
 
 VT_GETSTATE, VT_ACTIVATE = 0x5603, 0x5606
@@ -60,8 +61,11 @@ def hide_the_screen(helpers: list[Task]) -> None:
     home = switch_vt(SPARE_VT)
     defer(lambda: switch_vt(home))
     expect_only([], [client], load)
+    expect("x11 no-display" in Path("/proc/huc").read_text(), "it claims to see the display")
+    expect("another virtual terminal" in (said := run("hucctl doctor")), said)
     switch_vt(home)
     expect_class([client, *helpers], "HUCOUT", within=10)
+    expect("x11 display" in Path("/proc/huc").read_text(), "it does not see the display again")
 
 
 def use_two_monitors(seen: list[Task]) -> None:
@@ -106,3 +110,26 @@ def two_monitors() -> None:
 @scenario(icount=True, cpus=(1, 2), desktop=REMOTE)
 def two_monitors_under_a_compositor() -> None:
     use_two_monitors([compositor()])
+
+
+@scenario(icount=True, cpus=1, desktop=True)
+def iconic_but_mapped_and_behind_an_alpha_channel() -> None:
+    picom = compositor()
+    iconic, behind_glass, behind_paint = (animation(x, 100) for x in (100, 300, 500))
+    Client("glass 150x150+270+70")
+    painted = Client("glass 150x150+470+70")
+    run(f"xprop -id {painted.id} -f _NET_WM_OPAQUE_REGION 32c "
+        "-set _NET_WM_OPAQUE_REGION 0,0,150,150")
+    # As mutter does, which leaves the window mapped.
+    run(f"xprop -id {iconic.id} -f WM_STATE 32c -set WM_STATE 3,0")
+    expect_only([picom, behind_glass], [iconic, behind_paint], stressors(4))
+
+
+@scenario(icount=True, cpus=1, desktop=True)
+def monitors_that_are_powered_down() -> None:
+    client = animation(100, 100)
+    defer(lambda: run("xset dpms force on -dpms"))
+    run("xset dpms force off")
+    expect_only([], [client], stressors(4))
+    run("xset dpms force on")
+    expect_class(client, "HUCOUT", within=3)

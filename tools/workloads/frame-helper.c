@@ -16,19 +16,16 @@ static void watch(int epoll, int fd)
 
 int main(int argc, char **argv)
 {
-	int listener = socket(AF_UNIX, SOCK_STREAM, 0);
-	int epoll = epoll_create1(0);
-	struct sockaddr_un address;
+	int listener, epoll = epoll_create1(0);
+	bool accepts;
 	struct epoll_event event;
 
 	if (argc != 3)
 		errx(2, "usage: frame-helper SOCKET WORK_MS\n"
 			"Prints \"ready\", then spends WORK_MS of CPU time on each request\n"
-			"from `animate --helper SOCKET`.");
-	address = socket_address(argv[1]);
-	if (bind(listener, (struct sockaddr *)&address, sizeof(address)) ||
-	    listen(listener, SOMAXCONN))
-		err(1, "%s", argv[1]);
+			"from `animate --helper SOCKET`, which is a path, tcp:PORT or udp:PORT.");
+	listener = open_socket(argv[1], bind);
+	accepts = !listen(listener, SOMAXCONN);
 	watch(epoll, listener);
 	puts("ready");
 	fflush(stdout);
@@ -36,7 +33,7 @@ int main(int argc, char **argv)
 	for (;;) {
 		if (epoll_wait(epoll, &event, 1, -1) != 1)
 			continue;
-		if (event.data.fd == listener)
+		if (event.data.fd == listener && accepts)
 			watch(epoll, accept(listener, NULL, NULL));
 		else if (!serve_request(event.data.fd, atof(argv[2])))
 			close(event.data.fd);

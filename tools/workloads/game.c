@@ -1,14 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0
 /* A game with a job system: no frame is drawn until the workers have done their parts. */
+#include <fcntl.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "lib/paint.h"
 #include "lib/threads.h"
 
 static const char usage[] =
-	"usage: game GEOMETRY FPS WORK_MS WORKERS\n"
+	"usage: game GEOMETRY FPS WORK_MS WORKERS [PAD]\n"
 	"Takes keys. A frame costs WORK_MS, divided among threads called \"worker\" if there\n"
-	"are any. 0 FPS is unlimited. Prints \"window ID\", then \"frame NUMBER TIME\".";
+	"are any. 0 FPS is unlimited. Prints \"window ID\", then \"frame NUMBER TIME\".\n"
+	"Each frame polls the device PAD.";
 
 static struct tokens jobs, results;
 static double job_ms;
@@ -27,10 +30,14 @@ int main(int argc, char **argv)
 {
 	struct window window;
 	double fps, due;
-	int workers;
+	int workers, pad;
+	char events[96];
 
-	if (argc != 5 || (workers = atoi(argv[4])) < 0)
+	if (argc < 5 || argc > 6 || (workers = atoi(argv[4])) < 0)
 		errx(2, "%s", usage);
+	pad = argv[5] ? open(argv[5], O_RDONLY | O_NONBLOCK) : -1;
+	if (argv[5] && pad < 0)
+		err(1, "%s", argv[5]);
 	fps = atof(argv[2]);
 	job_ms = atof(argv[3]) / (workers ?: 1);
 	setlinebuf(stdout);
@@ -40,6 +47,8 @@ int main(int argc, char **argv)
 
 	due = now();
 	for (unsigned long frame = 1;; frame++) {
+		while (pad >= 0 && read(pad, events, sizeof(events)) > 0)
+			;
 		if (!workers)
 			burn_ms(job_ms);
 		for (int i = 0; i < workers; i++)

@@ -17,14 +17,15 @@
 #include "lib/clock.h"
 
 static const char usage[] =
-	"usage: lock-wait futex|pi-futex|flock|fcntl|yield WORK_MS ROUNDS\n"
-	"Forks the holder, and stops. Once continued, prints \"waited MS\" for each round.";
+	"usage: lock-wait futex|pi-futex|pi-queue|flock|fcntl|yield WORK_MS ROUNDS\n"
+	"Forks the holder, and stops. Once continued, prints \"waited MS\" for each round.\n"
+	"With pi-queue, a third process waits for the PI futex first.";
 
 /* The two take turns by polling, since a wake-up would itself carry a rating. */
 static struct shared {
 	pthread_mutex_t mutex;
 	atomic_bool spinlock;
-	atomic_int started, held, wanted;
+	atomic_int started, held, queued, wanted;
 } *shared;
 
 static int lock_file;
@@ -69,16 +70,30 @@ static void init_mutex(int protocol)
 	pthread_mutex_init(&shared->mutex, &attr);
 }
 
+static void start_earlier_waiter(int rounds)
+{
+	if (fork())
+		return;
+	for (int round = 1; round <= rounds; round++) {
+		await(&shared->held, round);
+		shared->queued = round;
+		use_mutex(true);
+		use_mutex(false);
+	}
+	exit(0);
+}
+
 int main(int argc, char **argv)
 {
 	static const struct {
 		const char *name;
 		void (*use)(bool take);
 	} kinds[] = {
-		{ "futex", use_mutex }, { "pi-futex", use_mutex }, { "flock", use_flock },
-		{ "fcntl", use_fcntl }, { "yield", use_spinlock },
+		{ "futex", use_mutex }, { "pi-futex", use_mutex }, { "pi-queue", use_mutex },
+		{ "flock", use_flock }, { "fcntl", use_fcntl }, { "yield", use_spinlock },
 	};
 	void (*use)(bool take) = NULL;
+	bool has_queue = argc > 1 && !strcmp(argv[1], "pi-queue");
 	pid_t holder;
 
 	for (size_t i = 0; argc == 4 && i < sizeof(kinds) / sizeof(*kinds); i++)
@@ -93,7 +108,9 @@ int main(int argc, char **argv)
 		err(1, "cannot start the holder");
 	lock_file = open("/tmp/lock-wait", O_RDWR | O_CREAT, 0600);
 	if (holder) {
-		init_mutex(strcmp(argv[1], "pi-futex") ? PTHREAD_PRIO_NONE : PTHREAD_PRIO_INHERIT);
+		init_mutex(strncmp(argv[1], "pi-", 3) ? PTHREAD_PRIO_NONE : PTHREAD_PRIO_INHERIT);
+		if (has_queue)
+			start_earlier_waiter(atoi(argv[3]));
 		raise(SIGSTOP);
 	}
 
@@ -103,6 +120,10 @@ int main(int argc, char **argv)
 
 			shared->started = round;
 			await(&shared->held, round);
+			if (has_queue) {
+				await(&shared->queued, round);
+				usleep(100000);
+			}
 			start = now();
 			shared->wanted = round;
 			use(true);

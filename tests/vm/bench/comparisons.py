@@ -8,8 +8,9 @@ import statistics
 import time
 from collections.abc import Callable
 
-from harness import Film, Process, Window, expect, film, open_terminal, start
+from harness import Film, Process, Window, expect, film, open_terminal
 from harness.builds import make
+from harness.doom import doom
 from harness.lifecycle import SOUND
 from harness.player import MEDIUM, SMALL
 from harness.sound import Listener, music, sound_servers, start_sound
@@ -67,17 +68,6 @@ def editor() -> Process:
 def type_into(trial: Trial, terminal: Process) -> Process:
     trial.add("editor", terminal, Role.TYPED_INTO, focused=True)
     return trial.probe(f"key-latency {Window(terminal).id} 0 {KEY_INTERVAL_MS}")
-
-
-def doom() -> Process:
-    """Under icount it cannot reach its 35 frames a second at this size, and so has no rest."""
-    game = start("env SDL_FRAMEBUFFER_ACCELERATION=0 /usr/games/chocolate-doom -geometry 640x400"
-                 " -iwad /usr/share/games/doom/freedoom1.wad -extraconfig /usr/local/etc/doom.cfg"
-                 " -window -nosound -nomouse -nogui -nomonsters -warp 1 1")
-    Window(game).focus()
-    # The first level loads and fades in.
-    time.sleep(3)
-    return game
 
 
 def film_alone(trial: Trial) -> None:

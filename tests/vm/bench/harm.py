@@ -9,8 +9,9 @@ from .trial import Trial, reading
 
 
 def harm(trial: Trial) -> None:
-    start_desktop(SCREEN)
     for name, situation in SITUATIONS.items():
         for prefix, huc in (("stock_", False), ("", True)):
+            # A situation may have replaced the window manager.
+            start_desktop(SCREEN)
             figure = measure(situation, trial.seconds, huc)
             reading(name, **{prefix + figure.unit: figure.value})

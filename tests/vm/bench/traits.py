@@ -7,11 +7,12 @@ import time
 from collections.abc import Callable, Iterator
 
 from harness import Task, film, huc, start, stressors
+from harness.doom import doom
 from harness.builds import make
 from harness.lifecycle import SCENARIO
 from harness.tracing import trace
 
-from .comparisons import KEY_INTERVAL_MS, doom, editor
+from .comparisons import KEY_INTERVAL_MS, editor
 from .trial import Trial, reading
 
 EVENTS = ("sched/sched_switch", "sched/sched_process_fork", "huc/huc_level")

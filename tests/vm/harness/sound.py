@@ -45,7 +45,8 @@ def start_pipewire() -> None:
 
     def has_sink() -> bool:
         time.sleep(0.5)
-        return "speaker" in run("pactl get-default-sink", within=60)
+        sink = run("pactl get-default-sink", within=60)
+        return "speaker" in sink or "alsa" in sink
     manager.wait_for(has_sink, "the default sink", within=120)
 
 

@@ -28,6 +28,8 @@ const DEVICES: &str = "-nodefaults -no-reboot -device VGA,xres=1024,yres=768 \
     -serial chardev:console -mon chardev=qmp,mode=control \
     -device virtserialport,chardev=agent,nr=1";
 
+const SOUND_CARD: &str = "-audiodev none,id=silence -device ES1370,audiodev=silence";
+
 /// Emulated timers can be late enough to fail the kernel's checks of them.
 const KERNEL_ARGS: &str = "console=ttyS0 panic=-1 printk.devkmsg=on no_timer_check tsc=reliable";
 const OWN_INIT: &str = "root=/dev/vda rw kunit.enable=0 sysctl.kernel.huc=1";
@@ -191,6 +193,9 @@ fn command(host: &Host, boot: &Boot, run_dir: &Path) -> Result<Command> {
             "-drive file={},format=raw,if=virtio,{mode}",
             host.inside(disk)
         ));
+    }
+    if matches!(boot.start, Start::OwnInit) {
+        args.push(SOUND_CARD.into());
     }
     if let Some(dir) = boot.share {
         sandbox = sandbox.bind(dir, "/share");

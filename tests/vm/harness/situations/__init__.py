@@ -5,9 +5,10 @@ Each is a function that sets its programs going and returns one figure. It is si
 under icount, and the desktop x_clients.SCREEN. A line in SITUATIONS is a row of the benchmark.
 """
 
+from collections.abc import Callable
 from functools import partial
 
-from . import handling, waiting, watching
+from . import handling, paths, waiting, watching
 from .cast import COSTLY_FRAME_MS
 from .stage import Scene, Situation, measure, play
 
@@ -15,10 +16,21 @@ __all__ = ["SITUATIONS", "Scene", "Situation", "measure", "play"]
 
 _FRAMES = {"cheap frames": 0, "costly frames": COSTLY_FRAME_MS}
 _THREADS = (8, 200)
+_PATHS: dict[str, Callable[[], paths.Way]] = {
+    "game with a pad": paths.game_with_a_pad,
+    "key through keyd": paths.keys_through_keyd,
+    "key through Fcitx by XIM": partial(paths.keys_through_an_input_method, "fcitx", True),
+    "key through IBus by D-Bus": partial(paths.keys_through_an_input_method, "ibus", False),
+    "frames from a server by TCP": partial(paths.frames_from_a_local_server, "tcp"),
+    "frames from a server by UDP": partial(paths.frames_from_a_local_server, "udp"),
+    "recorder": paths.recorder,
+    "new window under xfwm4": paths.windows_under_xfwm4,
+}
 
 SITUATIONS: dict[str, Situation] = {
     "input hog beside a yielder": waiting.hog_beside_a_yielder,
     "kernel worker beside a yielder": waiting.kernel_worker_beside_a_yielder,
+    "PI futex with an earlier waiter": waiting.lock_with_an_earlier_waiter,
     **{f"film beside {count} threads": partial(watching.film_beside_a_renderer, threads=count)
        for count in _THREADS},
     "film after starving": watching.film_after_starving,
@@ -44,4 +56,7 @@ SITUATIONS: dict[str, Situation] = {
     "played game with workers beside 32 loops": handling.played_game_with_workers_under_load,
     "game beside short processes": handling.game_beside_short_processes,
     "game beside light sleepers": handling.game_beside_light_sleepers,
+    "recorder beside Doom": paths.recorder_beside_doom,
+    **{f"{name}, a busy window and 32 loops": partial(paths.beside_a_busy_window, path=path)
+       for name, path in _PATHS.items()},
 }

@@ -11,7 +11,7 @@ from ..builds import endless_build
 from ..lifecycle import defer
 from ..placing import cpus_used
 from ..processes import Process, Task, all_tasks, start, stressors
-from ..rated import hogs, rate
+from ..rated import hogs, rate, resume_rated
 from ..sysctls import sysctl
 from .cast import latencies, played_game, probe, scratch, settle
 from .law import Figure, Unit
@@ -80,3 +80,13 @@ def kernel_worker_beside_a_yielder(seconds: float) -> Scene:
     time.sleep(0.3)
     worst = max(workers, key=_longest_wait_ms)
     return Scene(Figure(_longest_wait_ms(worst), Unit.MS), worst, spinner)
+
+
+def lock_with_an_earlier_waiter(_seconds: float) -> Scene:
+    """Its owner has 50 ms of work to do, beside 32 loops."""
+    waiter = start("lock-wait pi-queue 50 4")
+    waiter.wait_for(lambda: waiter.stat(3) == "T", "the waiter to stop")
+    load = stressors(32)
+    resume_rated(waiter)
+    waits = [float(line.split()[1]) for line in waiter.result().splitlines()]
+    return Scene(Figure(statistics.mean(waits), Unit.MS), waiter, load[0])
