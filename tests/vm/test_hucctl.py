@@ -15,7 +15,7 @@ from harness.lifecycle import SCENARIO
 from harness.rated import hogs, rate
 from harness.reports import REPORT_NEVER
 from harness.sound import music
-from harness.x_clients import Client
+from harness.x_clients import SCREEN, Client
 
 HOSTILE = b'"\x1b[2J\n\xff\\N&]'
 SHOWN = r'"\u{1b}[2J\n\xff\\N&]'
@@ -130,7 +130,8 @@ def why_follows_the_keys_to_the_editor() -> None:
     expect([chain[0]["pid"], chain[-1]["pid"]] == [display_server().pid, editor.pid], chain)
 
 
-@scenario(desktop=True)
+# On the emulated graphics card a window would rest, while X waits for the refresh.
+@scenario(desktop=SCREEN)
 def tells_of_ordinary_threads_and_limited_shares() -> None:
     def row(task, options: str = "") -> str:
         rows = run(f"hucctl top -d 0.2 {options}").splitlines()

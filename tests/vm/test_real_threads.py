@@ -63,7 +63,8 @@ def film_beside_ffmpeg_with_a_preview() -> None:
 def decoder_threads_keep_up(path: str) -> None:
     set_the_stage(huc=True)
     player = film_from(path, "--vd-lavc-threads=4")
-    decoders = [thread for thread in player.threads() if thread.name.startswith("av:")]
+    # Those for slices keep the name of the main thread.
+    decoders = [thread for thread in player.threads()[1:] if thread.name.startswith(("av:", "mpv"))]
     expect(len(decoders) >= 3, f"mpv has no decoder threads: {player.threads()}")
     load = stressors(32)
     settle()

@@ -18,13 +18,15 @@ use crate::guest::protocol::Job;
 use crate::guest::{pool, Boot, Guest};
 
 const MAX_GUESTS: usize = 2;
+/// For one boot, so that the commonest machine does not leave the other core idle.
+const MAX_CASES: usize = 20;
 /// The host's allowance for starting a desktop and cleaning up, beyond a scenario's own time.
 const OVERHEAD: Duration = Duration::from_secs(120);
 /// How much slower than the host's clock a guest's may run under icount.
 const ICOUNT_SLOWDOWN: u32 = 4;
 
 /// One scenario on one machine, as listed by `harness.catalogue`.
-#[derive(Deserialize)]
+#[derive(Clone, Deserialize)]
 struct Case {
     name: String,
     machine: Machine,
@@ -48,7 +50,7 @@ impl Case {
     }
 }
 
-/// The scenarios of one machine.
+/// The scenarios of one boot.
 struct Batch {
     kernel: PathBuf,
     cases: Vec<Case>,
@@ -94,9 +96,12 @@ fn batches(suite: &Suite) -> Result<Vec<(Machine, Batch)>> {
     let mut batches = Vec::new();
     for (machine, cases) in by_machine {
         let kernel = suite.linux.image(machine.kernel)?;
-        batches.push((machine, Batch { kernel, cases }));
+        for cases in cases.chunks(MAX_CASES).map(<[Case]>::to_vec) {
+            let kernel = kernel.clone();
+            batches.push((machine.clone(), Batch { kernel, cases }));
+        }
     }
-    batches.sort_by_key(|(_, batch)| Reverse(batch.cases.len()));
+    batches.sort_by_key(|(machine, batch)| (machine.host_cores(), Reverse(batch.cases.len())));
     Ok(batches)
 }
 
