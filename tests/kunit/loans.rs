@@ -145,6 +145,28 @@ mod tests {
     }
 
     #[test]
+    fn a_reporters_child_inherits_only_just_after_a_device_woke_it() {
+        let mut desk = Desk::default();
+        let serve = |a: &mut Standing, machine: &Machine| {
+            a.serves(node('h'));
+            a.raise(Ratings::new(1000, 0), machine.now);
+        };
+        desk.with('a', |a, _| a.start_reporting(Account(0)));
+        desk.with('a', serve);
+        desk.fork('a', 'b');
+        desk.with('a', |a, machine| a.device_input(machine.now));
+        desk.run(900, 0);
+        desk.with('a', serve);
+        desk.fork('a', 'c');
+        desk.run(200, 0);
+        desk.fork('a', 'd');
+        assert_eq!(
+            ['b', 'c', 'd'].map(|name| desk.level(name)),
+            [Other, Probation, Other]
+        );
+    }
+
+    #[test]
     fn a_server_passes_a_request_on_but_not_to_its_other_client() {
         let mut desk = Desk::new(0, 1000);
         desk.wake('a', 'b', Via::Message);

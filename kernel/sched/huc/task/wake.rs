@@ -191,6 +191,7 @@ fn input_arrives(woken: &Process, grabbed: bool, now: &Now) -> Option<Entitlemen
     woken.with(now, |standing| {
         if standing.serves(woken.id) {
             standing.raise(ratings, now.now());
+            standing.device_input(now.now());
         } else if grabbed && woken.makes_input.read_once() {
             let grant = Grant {
                 ratings,

@@ -96,7 +96,7 @@ impl Standing {
         }
         match &mut self.basis {
             Basis::None => Offer::Stranger,
-            Basis::Reporter(_) => Offer::Nothing,
+            Basis::Reporter { .. } => Offer::Nothing,
             Basis::Reported { account, .. } => {
                 let purpose = match via {
                     Via::Lock => Purpose::Lock,
@@ -161,6 +161,10 @@ impl Standing {
                 *children = Some((loan, now));
                 loan
             }
+            Basis::Reporter {
+                account,
+                launches_until,
+            } if now < *launches_until => Loan::new(*account, Purpose::Input, context),
             Basis::Borrowed { loan, .. } if loan.purpose() == Purpose::Input => *loan,
             _ => return None,
         };

@@ -79,8 +79,12 @@ pub struct Entitlement {
 enum Basis {
     #[default]
     None,
-    /// A reporter's own ratings. It lends nothing.
-    Reporter(Account),
+    /// A reporter's own ratings. It lends nothing to those that it wakes.
+    Reporter {
+        account: Account,
+        /// Until then, a child is taken for a program that the user has asked it for.
+        launches_until: Nanos,
+    },
     Reported {
         account: Account,
         /// The loan that its latest children share, and when it last forked one.
@@ -155,7 +159,7 @@ impl Standing {
     /// Whether the claim rests on reports, past or present.
     #[inline]
     pub fn is_outright(&self) -> bool {
-        matches!(self.basis, Basis::Reporter(_) | Basis::Reported { .. })
+        matches!(self.basis, Basis::Reporter { .. } | Basis::Reported { .. })
     }
 
     /// Whether the process serves all comers, so that its wake-ups mean nothing.
@@ -201,7 +205,7 @@ impl Standing {
     pub fn entitlement(&self, context: &impl Context) -> Option<Entitlement> {
         let (account, loan) = match self.basis {
             Basis::None => return None,
-            Basis::Reporter(account) | Basis::Reported { account, .. } => (account, None),
+            Basis::Reporter { account, .. } | Basis::Reported { account, .. } => (account, None),
             Basis::Borrowed { loan, .. } => (loan.account(), Some(loan)),
         };
         (self.ratings != Ratings::ZERO).then(|| Entitlement {
@@ -222,7 +226,7 @@ impl Standing {
     /// The process has let go of `/dev/huc`.
     pub fn stop_reporting(&mut self) {
         self.reporting = self.reporting.saturating_sub(1);
-        if self.reporting == 0 && matches!(self.basis, Basis::Reporter(_)) {
+        if self.reporting == 0 && matches!(self.basis, Basis::Reporter { .. }) {
             self.end(Reason::Unrated);
         }
     }
@@ -247,10 +251,24 @@ impl Standing {
     /// The process, a reporter, has work to do for `client`. Returns false if it is no reporter.
     pub fn serves(&mut self, client: NodeId) -> bool {
         if self.reporting > 0 && !self.is_reported() {
-            self.basis = Basis::Reporter(self.own_account);
+            let launches_until = match self.basis {
+                Basis::Reporter { launches_until, .. } => launches_until,
+                _ => Nanos::ZERO,
+            };
+            self.basis = Basis::Reporter {
+                account: self.own_account,
+                launches_until,
+            };
             (self.reason, self.source) = (Reason::Reporter, client);
         }
         self.reporting > 0
+    }
+
+    /// An input device has woken the process. If it is a reporter, that may be a hot key.
+    pub fn device_input(&mut self, now: Nanos) {
+        if let Basis::Reporter { launches_until, .. } = &mut self.basis {
+            *launches_until = now + Nanos::SECOND;
+        }
     }
 
     /// Raises the ratings of a process that has a claim, at once.
