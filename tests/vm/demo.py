@@ -61,7 +61,7 @@ def by_hand() -> None:
         time.sleep(1)
 
 
-def main(gui: bool) -> None:
+def main(gui: bool, desktop: str) -> None:
     start_desktop()
     if gui:
         by_hand()

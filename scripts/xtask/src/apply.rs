@@ -35,7 +35,7 @@ Documentation/scheduler/huc/ is the manual.
 pub fn run(options: Options, linux: Option<&Path>) -> Result<u8> {
     let tree = match options.tree {
         Some(tree) => tree,
-        None => source::linux(&Host::prepare()?, linux, None)?.dir,
+        None => source::linux(&Host::prepare(&[])?, linux, None)?.dir,
     };
     ensure!(tree.is_dir(), "{} is not a directory", tree.display());
     source::check_series(&tree).with_context(|| tree.display().to_string())?;

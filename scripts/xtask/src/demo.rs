@@ -2,7 +2,9 @@
 
 //! `cargo xtask demo`: the paper's Figure 7. `tests/vm/demo.py` is the guest's part.
 
+use std::panic::resume_unwind;
 use std::path::Path;
+use std::thread;
 use std::time::Duration;
 
 use anyhow::{bail, Result};
@@ -10,12 +12,14 @@ use clap::{value_parser, Args};
 
 use crate::build::disks::Disks;
 use crate::build::kernel::Linux;
+use crate::guest::desktop::Desktop;
 use crate::guest::machine::{Machine, MAX_CPUS};
 use crate::guest::protocol::Job;
 use crate::guest::{self, Boot, Guest};
+use crate::host::purpose::{Purpose, FULL_GUEST};
 use crate::host::Host;
 
-const TIMEOUT: Duration = Duration::from_secs(20 * 60);
+const TIMEOUT: Duration = Duration::from_secs(40 * 60);
 
 #[derive(Args)]
 pub struct Options {
@@ -25,19 +29,38 @@ pub struct Options {
     /// Show the loaded desktop in a window, to use by hand
     #[arg(long)]
     gui: bool,
+    /// The desktop that the film plays on
+    #[arg(long, value_enum, default_value = "x11")]
+    desktop: Desktop,
 }
 
-pub fn run(Options { cpus, gui }: Options, linux: Option<&Path>) -> Result<u8> {
+pub fn run(Options { cpus, gui, desktop }: Options, linux: Option<&Path>) -> Result<u8> {
     if gui {
         guest::display()?;
     } else if cpus > 2 {
         bail!("the film is calibrated for 1 and 2 vCPUs, which share the emulator's speed");
     }
-    let host = Host::prepare()?;
+    let is_plain = desktop == Desktop::X11;
+    let mut purposes = match is_plain {
+        true => vec![Purpose::Emulator, Purpose::Xserver, Purpose::Film],
+        false => FULL_GUEST.to_vec(),
+    };
+    if gui {
+        purposes.extend([Purpose::Window, Purpose::Tools]);
+    }
+    let host = Host::prepare(&purposes)?;
     // Measurements need repeatable time, and a person needs the clock on the wall.
     let machine = &Machine::plain(cpus, !gui);
-    let kernel = Linux::prepare(&host, linux)?.image(machine.kernel)?;
-    let disks = Disks::build(&host)?;
+    // Each has long stretches that keep only one core busy.
+    let (kernel, disks) = thread::scope(|scope| {
+        let disks = scope.spawn(|| match is_plain {
+            true => Disks::for_film(&host, gui),
+            false => Disks::full(&host, &[desktop], None),
+        });
+        let kernel = Linux::prepare(&host, linux).and_then(|it| it.image(machine.kernel));
+        (kernel, disks.join().unwrap_or_else(|it| resume_unwind(it)))
+    });
+    let (kernel, disks) = (kernel?, disks?);
     let boot = Boot {
         gui,
         ..Boot::headless("demo", machine, &kernel, &disks)
@@ -45,7 +68,7 @@ pub fn run(Options { cpus, gui }: Options, linux: Option<&Path>) -> Result<u8> {
     eprintln!("Booting the desktop");
     let mut guest = Guest::boot(&host, &boot)?;
     let outcome = guest.run(
-        &Job::Demo { gui },
+        &Job::Demo { gui, desktop },
         (!gui).then_some(TIMEOUT),
         &mut guest::to_terminal,
     )?;

@@ -12,16 +12,18 @@ use rustix::termios::tcgetwinsize;
 
 use crate::build::disks::Disks;
 use crate::build::kernel::Linux;
+use crate::guest::desktop::Desktop;
 use crate::guest::machine::Machine;
-use crate::guest::protocol::{Desktop, Job};
+use crate::guest::protocol::Job;
 use crate::guest::{self, Boot, Guest, Start};
+use crate::host::purpose::FULL_GUEST;
 use crate::host::Host;
 
 #[derive(Args)]
 pub struct Options {
     #[command(flatten)]
     machine: Machine,
-    /// Start a display server and a window manager first
+    /// Start this desktop first
     #[arg(long, value_enum)]
     desktop: Option<Desktop>,
     /// Start PipeWire with a null sink, and the sound reporter
@@ -47,12 +49,12 @@ pub fn run(options: Options, linux: Option<&Path>) -> Result<u8> {
         argv = vec!["bash".into(), "-c".into(), io::read_to_string(io::stdin())?];
     }
 
-    let host = Host::prepare()?;
+    let host = Host::prepare(FULL_GUEST)?;
     let boot = Boot {
         name: &format!("vm-{}", std::process::id()),
         machine,
         kernel: &Linux::prepare(&host, linux)?.image(machine.kernel)?,
-        disks: &Disks::build(&host)?,
+        disks: &Disks::full(&host, options.desktop.as_slice(), None)?,
         start: Start::OwnInit,
         share: share.as_deref(),
         terminal: argv.is_empty(),

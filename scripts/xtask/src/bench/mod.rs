@@ -21,6 +21,7 @@ use crate::build::kernel::Linux;
 use crate::build::peers;
 use crate::guest::protocol::Job;
 use crate::guest::{pool, Boot, Guest};
+use crate::host::purpose::FULL_GUEST;
 use crate::host::step::Step;
 use crate::host::{cargo, cores, files, Host};
 use plan::{Arm, Choices, Visit, Workload};
@@ -56,7 +57,7 @@ pub fn run(options: Options, linux: Option<&Path>) -> Result<u8> {
     let mut failures = Vec::new();
     if options.from.is_empty() {
         let bench = Bench {
-            host: &Host::prepare()?,
+            host: &Host::prepare(FULL_GUEST)?,
             choices: &options.choices,
             json: out.join("results.json"),
             progress: Mutex::default(),
@@ -105,7 +106,7 @@ impl Bench<'_> {
         }
         let needs_peers = visits.iter().any(|(_, visit)| visit.arm.is_sched_ext());
         let peers = needs_peers.then(|| peers::build(self.host)).transpose()?;
-        let disks = Disks::build_with(self.host, peers)?;
+        let disks = Disks::full(self.host, &[], peers)?;
         let mut jobs = Vec::new();
         for (machine, visit) in visits {
             let kernel = linux.image(machine.kernel)?;

@@ -8,8 +8,10 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::{tools, wlroots, xserver};
+use crate::guest::desktop::Desktop;
 use crate::host::cache::{Artifact, Key};
 use crate::host::files::{self, FileSet};
+use crate::host::purpose::FULL_GUEST;
 use crate::host::step::Step;
 use crate::host::{debian, Host};
 
@@ -35,6 +37,10 @@ const MAKE_DISK: &str = r#"size=$(du -sm "$1" | cut -f1)
 mke2fs -q -t ext4 -O ^has_journal -b 4096 -E root_owner=0:0 -d "$1" "$0" $((size * 11 / 10 + $2))M
 chmod 644 "$0""#;
 
+/// The bulk of what a guest needs only to compile.
+const BUILD_TOOLS: &str = "usr/include usr/lib/gcc usr/libexec/gcc usr/lib/rustlib usr/src \
+    usr/share/qemu var/cache/apt var/lib/apt";
+
 /// Two minutes of MPEG-2 at 25 frames a second, in the sizes that `harness/player.py` plays.
 const MAKE_FILM: &str =
     "for size in 272x152 208x116 176x100; do ffmpeg -nostdin -v error -f lavfi \
@@ -49,52 +55,65 @@ pub struct Disks {
 }
 
 impl Disks {
-    pub fn build(host: &Host) -> Result<Self> {
-        Self::build_with(host, None)
+    /// Only what it takes to play a film under X, with `hucctl` if asked.
+    pub fn for_film(host: &Host, with_tools: bool) -> Result<Self> {
+        let mut parts = vec![xserver::for_guest(host)?, film(host)?];
+        parts.extend(with_tools.then(|| tools::build(host)).transpose()?);
+        Ok(Self {
+            local: local(host, &parts)?,
+            system: system(host, "film-disk", BUILD_TOOLS)?,
+        })
     }
 
-    /// Also installs what `extra` has under `usr/local`.
-    pub fn build_with(host: &Host, extra: Option<Artifact>) -> Result<Self> {
+    /// All that scenarios use, with `desktops` and with what `extra` has under `usr/local`.
+    pub fn full(host: &Host, desktops: &[Desktop], extra: Option<Artifact>) -> Result<Self> {
+        let mut parts = vec![
+            xserver::for_guest(host)?,
+            wlroots::build(host, None)?,
+            tools::build(host)?,
+            workloads(host)?,
+            film(host)?,
+        ];
+        parts.extend(extra);
+        let purposes: Vec<_> = desktops.iter().flat_map(|it| it.purposes()).collect();
+        if purposes.is_empty() {
+            return Ok(Self {
+                local: local(host, &parts)?,
+                system: system(host, "system-disk", "")?,
+            });
+        }
+        let second = &host.with_desktops(&[FULL_GUEST, &purposes].concat())?;
         Ok(Self {
-            local: local(host, extra)?.dir.join("disk"),
-            system: system(host)?.dir.join("disk"),
+            local: local(host, &parts)?,
+            system: system(second, "desktops-disk", "")?,
         })
     }
 }
 
-fn system(host: &Host) -> Result<Artifact> {
-    host.cache.artifact(
-        "system-disk",
-        debian::root_key(host)?.with(MAKE_DISK),
-        |out| {
-            let _no_installs = host.cache.lock("root")?;
-            let step = Step::start(host, "system-disk", "Making the guest's system disk")?;
-            let (image, root) = (host.inside(&out.join("disk")), host.inside(&host.root()));
-            step.run(
-                &mut host
-                    .sandbox()
-                    .privileged()
-                    .command(["sh", "-ec", MAKE_DISK, &image, &root, "1024"]),
-            )?;
-            Ok(())
-        },
-    )
+/// The root, without the contents of the directories `left_out`.
+fn system(host: &Host, kind: &str, left_out: &str) -> Result<PathBuf> {
+    let script = format!(
+        r#"for dir in {left_out}; do mount -t tmpfs none "$1/$dir"; done
+        {MAKE_DISK}"#
+    );
+    let key = debian::root_key(host)?.with(&script);
+    let built = host.cache.artifact(kind, key, |out| {
+        let _no_installs = host.cache.lock("root")?;
+        let step = Step::start(host, kind, "Making the guest's system disk")?;
+        let (image, root) = (host.inside(&out.join("disk")), host.inside(&host.root()));
+        let script = ["sh", "-ec", &script, &image, &root, "1024"];
+        step.run(&mut host.sandbox().privileged().command(script))?;
+        Ok(())
+    })?;
+    Ok(built.dir.join("disk"))
 }
 
-fn local(host: &Host, extra: Option<Artifact>) -> Result<Artifact> {
+fn local(host: &Host, parts: &[Artifact]) -> Result<PathBuf> {
     let mut own = FileSet::default();
     for (from, to) in PLACES {
         own.add(&host.repo.join(from), to)?;
     }
-    let mut parts = vec![
-        xserver::for_guest(host)?,
-        wlroots::build(host, None)?,
-        tools::build(host)?,
-        workloads(host)?,
-        film(host)?,
-    ];
-    parts.extend(extra);
-    pack(host, "local-disk", &own, &parts)
+    Ok(pack(host, "local-disk", &own, parts)?.dir.join("disk"))
 }
 
 /// A small disk for a system that is not our root: the harness, the film and `files`.

@@ -9,6 +9,7 @@ use std::process::Command;
 use anyhow::{Context, Result};
 
 use crate::host::cache::{Artifact, Key};
+use crate::host::purpose::Purpose;
 use crate::host::step::Step;
 use crate::host::{cargo, files, Host};
 
@@ -23,6 +24,7 @@ const BUILD: &str = "cargo build --locked --config profile.dev.debug=false \
 
 /// Returns a directory that holds the programs under `usr/local`.
 pub fn build(host: &Host) -> Result<Artifact> {
+    host.need(&[Purpose::Bpf])?;
     let key = Key::default().with(CRATES.join(" ")).with(VERSION);
     host.cache.artifact("peers", key.with(BUILD), |out| {
         let step = Step::start(host, "peers", "Building scx_bpfland and scx_lavd")?;

@@ -6,6 +6,7 @@ use anyhow::Result;
 
 use crate::host::cache::Artifact;
 use crate::host::files;
+use crate::host::purpose::Purpose;
 use crate::host::step::Step;
 use crate::host::{debian, Host};
 
@@ -22,6 +23,7 @@ clang-19 -target bpf -O2 -g -Wall -c "$1" -o "$out/null-scheduler.o"
 rm -r obj "$out/cgroup/lib""#;
 
 pub fn programs(host: &Host, linux: &Artifact) -> Result<Artifact> {
+    host.need(&[Purpose::Bpf])?;
     let scheduler = files::read(&host.repo.join(SCHEDULER))?;
     let key = debian::toolchain_key(host)?
         .with(linux.key)

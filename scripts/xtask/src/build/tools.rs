@@ -9,6 +9,7 @@ use anyhow::Result;
 
 use crate::host::cache::Artifact;
 use crate::host::files::{self, FileSet};
+use crate::host::purpose::Purpose;
 use crate::host::step::Step;
 use crate::host::{cargo, debian, Host};
 
@@ -39,6 +40,7 @@ pub fn target_dir(host: &Host) -> PathBuf {
 
 /// Returns a directory that holds the programs under `usr/local`.
 pub fn build(host: &Host) -> Result<Artifact> {
+    host.need(&[Purpose::Tools])?;
     let mut sources = FileSet(UNREAD.map(|path| (path.into(), Vec::new())).into());
     for path in SOURCES {
         sources.add(&host.repo.join(path), path)?;

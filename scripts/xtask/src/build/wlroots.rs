@@ -7,6 +7,7 @@ use anyhow::Result;
 use super::meson::{self, Project};
 use super::source;
 use crate::host::cache::Artifact;
+use crate::host::purpose::Purpose;
 use crate::host::{debian, Host};
 
 pub const PACKAGE: &str = "libwlroots-0.18";
@@ -20,6 +21,7 @@ const FINISH: &str =
 
 /// From the source of this version of [`PACKAGE`], or of the one that the guest's sway came with.
 pub fn build(host: &Host, version: Option<&str>) -> Result<Artifact> {
+    host.need(&[Purpose::Wlroots])?;
     let project = Project {
         kind: "wlroots",
         title: "Building wlroots",

@@ -7,6 +7,7 @@ use anyhow::Result;
 use super::meson::{self, Project};
 use super::source;
 use crate::host::cache::Artifact;
+use crate::host::purpose::Purpose;
 use crate::host::Host;
 
 const EITHER: &str = "--libdir=lib -Dxorg=true -Dxephyr=false -Dxnest=false -Dglamor=true \
@@ -51,6 +52,7 @@ pub fn for_guest(host: &Host) -> Result<Artifact> {
 
 /// Returns a directory that holds the binaries of this version of Debian's `xserver-xorg-core`.
 pub fn for_debian(host: &Host, version: &str) -> Result<Artifact> {
+    host.need(&[Purpose::Xserver, Purpose::Packaging])?;
     let project = Project {
         kind: "xserver-debian",
         title: "Building the X server as Debian does",

@@ -17,6 +17,7 @@ use clap::Args;
 
 use crate::build::kernel::{Linux, Recipe};
 use crate::build::tools;
+use crate::host::purpose::{Purpose, FULL_GUEST};
 use crate::host::step::Step;
 use crate::host::{cargo, Host};
 use tally::Tally;
@@ -74,7 +75,12 @@ struct Suite<'a> {
 }
 
 pub fn run(options: Options, linux: Option<&Path>) -> Result<u8> {
-    let host = &Host::prepare()?;
+    let purposes: &[Purpose] = match options {
+        Options { install: true, .. } => &[Purpose::Emulator, Purpose::Film, Purpose::Packaging],
+        Options { soak: true, .. } => &[FULL_GUEST, &[Purpose::Lints, Purpose::Arm64]].concat(),
+        _ => &[FULL_GUEST, &[Purpose::Lints]].concat(),
+    };
+    let host = &Host::prepare(purposes)?;
     let suite = Suite {
         host,
         linux: Linux::prepare(host, linux)?,

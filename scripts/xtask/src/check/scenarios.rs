@@ -61,7 +61,7 @@ pub(super) fn run(suite: &Suite) {
         if !batches.is_empty() {
             let build = || soak::programs(suite.host, &suite.linux.source);
             let extra = suite.options.soak.then(build).transpose()?;
-            let disks = Disks::build_with(suite.host, extra)?;
+            let disks = Disks::full(suite.host, &[], extra)?;
             pool::run(batches, MAX_GUESTS, |machine, batch| {
                 run_batch(suite, machine, &batch, &disks)
             });

@@ -3,17 +3,9 @@
 //! What host and agent say to each other, one JSON object a line.
 //! `tests/vm/harness/agent.py` is the other end.
 
-use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Copy, Serialize, ValueEnum)]
-#[serde(rename_all = "lowercase")]
-pub enum Desktop {
-    /// The patched Xorg with Openbox
-    X11,
-    /// sway on the patched wlroots, with Xwayland
-    Wayland,
-}
+use super::desktop::Desktop;
 
 #[derive(Serialize)]
 #[serde(tag = "type", rename_all = "lowercase")]
@@ -48,6 +40,7 @@ pub enum Job<'a> {
     },
     Demo {
         gui: bool,
+        desktop: Desktop,
     },
 }
 

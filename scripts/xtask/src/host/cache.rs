@@ -56,6 +56,7 @@ pub struct Artifact {
     pub key: Key,
 }
 
+#[derive(Clone)]
 pub struct Cache {
     pub dir: PathBuf,
 }

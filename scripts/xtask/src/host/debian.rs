@@ -3,16 +3,17 @@
 //! The Debian root: its creation, its packages, and downloads through its apt.
 
 use std::collections::BTreeSet;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::Mutex;
 
 use anyhow::{Context, Result};
 
 use super::cache::Key;
+use super::purpose::{self, Purpose};
 use super::sandbox::MOUNT_POINTS;
 use super::step::Step;
-use super::{files, Host};
+use super::{files, Host, MAIN_ROOT};
 
 const SUITE: &str = "trixie";
 
@@ -27,25 +28,25 @@ const INHERITED: [&str; 4] = [
 const ADVICE: &str = "cannot set up the Debian root. Check the network and the free disk \
     space, then run the command again: it resumes";
 
-/// Makes the root if need be, and installs what `scripts/packages.txt` adds. Packages are
-/// never removed, so that checkouts with different lists can share the root.
-pub fn ensure_root(host: &Host) -> Result<()> {
+/// Makes the root if need be, and installs what it lacks for `purposes`. Packages are never
+/// removed, so that checkouts with different lists can share the root.
+pub fn ensure_root(host: &Host, purposes: &[Purpose]) -> Result<()> {
     let list = files::read_text(&host.repo.join("scripts/packages.txt"))?;
-    let wanted = package_names(&list);
-    let record = host.cache.dir.join("root.packages");
+    let wanted = purpose::packages(&list, purposes)?;
+    let record = host.root().with_extension("packages");
     let installed = || {
-        files::read_text(&record)
-            .ok()
-            .filter(|_| host.root().exists())
+        let names = files::read_text(&record).ok()?;
+        let names: BTreeSet<_> = names.split_whitespace().map(String::from).collect();
+        host.root().exists().then_some(names)
     };
-    let is_complete = || installed().is_some_and(|have| wanted.is_subset(&package_names(&have)));
+    let is_complete = || installed().is_some_and(|have| wanted.is_subset(&have));
     if is_complete() {
         return Ok(());
     }
     let _lock = host.cache.lock("root")?;
     if installed().is_none() {
         files::remove(&record)?;
-        bootstrap(host).context(ADVICE)?;
+        make_root(host).context(ADVICE)?;
         files::write(&record, "")?;
     }
     if !is_complete() {
@@ -54,9 +55,8 @@ pub fn ensure_root(host: &Host) -> Result<()> {
             apt-get install -y --no-install-recommends "$@" && apt-get clean"#;
         step.run(apt_script(host, script).args(&wanted))
             .context(ADVICE)?;
-        let before = installed().unwrap_or_default();
-        let all: Vec<_> = wanted.union(&package_names(&before)).copied().collect();
-        files::write(&record, all.join("\n"))?;
+        let all = &wanted | &installed().unwrap_or_default();
+        files::write(&record, Vec::from_iter(all).join("\n"))?;
     }
     Ok(())
 }
@@ -70,9 +70,9 @@ $apt update; $apt source "$0"; cp -a "$0"-*/. "$out""#;
 
 /// Runs `script` in `dir` with the network, and with the root's package lists up to date.
 fn fetch(host: &Host, step: &Step, package: &str, dir: &Path, script: &str) -> Result<String> {
-    static UPDATED: AtomicBool = AtomicBool::new(false);
+    static UPDATED: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
     let _lock = host.cache.lock("root")?;
-    if !UPDATED.swap(true, Ordering::Relaxed) {
+    if UPDATED.lock().is_ok_and(|mut it| it.insert(host.root())) {
         step.run(&mut apt_script(host, "apt-get update"))?;
     }
     let sandbox = host
@@ -142,13 +142,6 @@ fn dpkg_status(host: &Host) -> Result<String> {
     files::read_text(&host.root().join("var/lib/dpkg/status"))
 }
 
-fn package_names(list: &str) -> BTreeSet<&str> {
-    list.lines()
-        .flat_map(|line| line.split('#').next())
-        .flat_map(str::split_whitespace)
-        .collect()
-}
-
 fn apt_script(host: &Host, script: &str) -> Command {
     host.sandbox()
         .privileged()
@@ -157,7 +150,7 @@ fn apt_script(host: &Host, script: &str) -> Command {
         .command(["sh", "-c", script, "sh"])
 }
 
-fn bootstrap(host: &Host) -> Result<()> {
+fn make_root(host: &Host) -> Result<()> {
     let step = Step::start(host, "root", "Making a Debian root")?;
     install_host_tools(&step)?;
     let root = host.root();
@@ -166,11 +159,19 @@ fn bootstrap(host: &Host) -> Result<()> {
             .args(["-rf", "--one-file-system"])
             .arg(&root),
     )?;
+    let main = host.cache.dir.join(MAIN_ROOT);
+    if root != main {
+        let mut copy = host.as_root("cp");
+        copy.args(["-ax", "--reflink=auto"]).args([main, root]);
+        return step.run(&mut copy).map(drop);
+    }
 
     let options = [
         "--variant=apt",
         "--include=ca-certificates",
         "--dpkgopt=path-exclude=/usr/share/doc/*",
+        "--dpkgopt=path-exclude=/usr/share/locale/*/*",
+        "--dpkgopt=path-exclude=/usr/share/help/*",
     ];
     step.run(&mut mmdebstrap(host, &options, &root))?;
 
@@ -238,13 +239,4 @@ fn output_of(command: &mut Command) -> String {
         .map(|output| output.stdout)
         .unwrap_or_default();
     String::from_utf8_lossy(&output).into_owned()
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn package_lists_have_comments_and_several_names_a_line() {
-        let names = super::package_names("# tools\nvim gcc # editor, compiler\n\nvim\n");
-        assert_eq!(Vec::from_iter(names), ["gcc", "vim"]);
-    }
 }

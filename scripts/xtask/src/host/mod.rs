@@ -6,6 +6,7 @@ pub mod cache;
 pub mod cargo;
 pub mod debian;
 pub mod files;
+pub mod purpose;
 pub mod sandbox;
 pub mod step;
 
@@ -15,13 +16,19 @@ use std::process::Command;
 use anyhow::{Context, Result};
 
 use cache::Cache;
+use purpose::Purpose;
 use sandbox::{Privilege, Sandbox};
 
+const MAIN_ROOT: &str = "root";
+const DESKTOPS_ROOT: &str = "root-desktops";
+
 /// A checkout and a cache whose Debian root is ready for use.
+#[derive(Clone)]
 pub struct Host {
     pub repo: PathBuf,
     pub cache: Cache,
     privilege: Privilege,
+    root_name: &'static str,
 }
 
 impl Host {
@@ -34,14 +41,31 @@ impl Host {
         Ok(repo.context("xtask is not in scripts/xtask")?.to_owned())
     }
 
-    /// Opens the cache, and makes or updates the Debian root in it.
-    pub fn prepare() -> Result<Self> {
+    /// Opens the cache, and gives the Debian root in it the packages for `purposes`.
+    pub fn prepare(purposes: &[Purpose]) -> Result<Self> {
         let host = Self {
             repo: Self::checkout()?,
             cache: Cache::open()?,
             privilege: Privilege::detect()?,
+            root_name: MAIN_ROOT,
         };
-        debian::ensure_root(&host)?;
+        host.need(purposes)?;
+        Ok(host)
+    }
+
+    /// Installs the packages for `purposes`, unless the root has them.
+    pub fn need(&self, purposes: &[Purpose]) -> Result<()> {
+        debian::ensure_root(self, purposes)
+    }
+
+    /// The same host with a second root, which starts as a copy of the first. It keeps whole
+    /// desktops, and the services that they bring, out of the ordinary guest.
+    pub fn with_desktops(&self, purposes: &[Purpose]) -> Result<Self> {
+        let host = Self {
+            root_name: DESKTOPS_ROOT,
+            ..self.clone()
+        };
+        host.need(purposes)?;
         Ok(host)
     }
 

@@ -8,10 +8,11 @@ use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
 use std::path::PathBuf;
 use std::process::{Command, Stdio};
+use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
 use anyhow::{bail, Context, Result};
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
 
 use super::Host;
 
@@ -19,6 +20,9 @@ use super::Host;
 const TAIL_LINES: usize = 40;
 /// How often progress is printed where there is no terminal to redraw.
 const HEARTBEAT: Duration = Duration::from_secs(60);
+
+/// Steps may run side by side, each with a line of its own.
+static LINES: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
 
 pub struct Step {
     title: String,
@@ -41,7 +45,7 @@ impl Step {
         let log =
             File::create(&path).with_context(|| format!("cannot write {}", path.display()))?;
         let style = ProgressStyle::with_template("{spinner} {elapsed:>4} {wide_msg:.dim}")?;
-        let bar = ProgressBar::new_spinner().with_style(style);
+        let bar = LINES.add(ProgressBar::new_spinner().with_style(style));
         bar.enable_steady_tick(Duration::from_millis(200));
         Ok(Self {
             title: title.to_owned(),

@@ -14,6 +14,7 @@ use clap::{Args, ValueEnum};
 
 use crate::build::kconfig::Config;
 use crate::host::cache::Artifact;
+use crate::host::purpose::Purpose;
 use crate::host::{files, Host};
 use kernel::Wishes;
 
@@ -78,7 +79,7 @@ pub fn run(options: Options, linux: Option<&Path>) -> Result<u8> {
         &options.parts
     };
 
-    let host = &Host::prepare()?;
+    let host = &Host::prepare(&[Purpose::Packaging])?;
     let mut names = Vec::new();
     for &part in parts {
         names.extend(copy(&build(host, part, &wishes)?, &out)?);
