@@ -78,6 +78,19 @@ mod tests {
     }
 
     #[test]
+    fn a_thread_that_reads_events_does_not_displace_the_one_that_draws() {
+        let mut process = Process::new();
+        process.shared.delivered(1, 1, false);
+        process.threads[1].contact(&process.shared, process.now);
+        process.run(0, 2000);
+        assert_eq!(process.role(0), Front);
+        process.shared.delivered(2, 1, false);
+        assert_eq!(process.role(0), Bulk);
+        process.shared.delivered(2, 1, true);
+        assert_eq!(process.role(0), Front);
+    }
+
+    #[test]
     fn a_worker_that_each_frame_waits_for_stays_promoted() {
         let mut process = Process::new();
         for _ in 0..100 {

@@ -88,4 +88,11 @@ impl Thread {
     pub(crate) fn contact(&self, now: Nanos) {
         self.evidence.contact(&self.process.threads, now);
     }
+
+    /// `task`, which is this thread, makes contact by waking another process.
+    #[inline]
+    pub(crate) fn deliver(&self, task: &Task, is_server: bool, now: Nanos) {
+        self.contact(now);
+        (self.process.threads).delivered(task.pid() as u64, task.tgid() as u64, is_server);
+    }
 }

@@ -118,7 +118,7 @@ fn follow(
     let offer = match waker {
         Some(waker) => {
             if with_server || (theirs.is_borrower() && ours.is_rated()) {
-                waker.contact(now.now());
+                waker.deliver(current!(), theirs.is_server(), now.now());
             }
             // What a bulk thread asks for is bulk work.
             match theirs.is_rated() && waker.role(current!(), now.now()) == Role::Bulk {

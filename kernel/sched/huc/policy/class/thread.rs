@@ -43,12 +43,26 @@ pub struct Threads<W> {
     front: W,
     /// When that was.
     contacted: W,
+    /// The thread that last delivered output, which is a front thread likewise. Toolkits and
+    /// compositors take input on another.
+    deliverer: W,
 }
 
 impl<W: Word> Threads<W> {
     /// Any of them may be working for the user, until one makes contact.
     pub fn forget(&self) {
         self.front.set(0);
+        self.deliverer.set(0);
+    }
+
+    /// The contact of the thread `id` was to wake another process. A server does that on behalf
+    /// of its `first` thread, which draws its own windows without waking anybody.
+    #[inline]
+    pub fn delivered(&self, id: u64, first: u64, is_server: bool) {
+        let deliverer = if is_server { first } else { id };
+        if self.deliverer.get() != deliverer {
+            self.deliverer.set(deliverer);
+        }
     }
 
     /// The role of a process's only thread.
@@ -127,7 +141,7 @@ impl<W: Word> Thread<W> {
     pub fn role(&self, process: &Threads<W>, now: Nanos) -> Role {
         match process.front.get() {
             0 => Role::Unknown,
-            front if front == self.id => Role::Front,
+            front if front == self.id || process.deliverer.get() == self.id => Role::Front,
             _ if self.credit(now) <= 0 => Role::Bulk,
             _ if now < self.front_until.time() => Role::Front,
             _ => Role::Helper,
