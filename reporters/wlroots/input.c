@@ -16,7 +16,7 @@ static struct {
 void huc_device_events(bool passing) {
 	device_events = passing;
 	if (passing && huc_reporting) {
-		huc_ledger_user_is_active(&huc_ledger);
+		huc_ledger_user_is_active(huc_ledger);
 	}
 }
 
@@ -30,7 +30,7 @@ static bool input_counts(void) {
 
 static void credit(struct huc_process *process) {
 	if (process) {
-		huc_ledger_input(&huc_ledger, process);
+		huc_ledger_input(huc_ledger, process);
 		huc_schedule_tick();
 	}
 }

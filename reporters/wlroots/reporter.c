@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: MIT */
 /* Start-up, and the ties between the event loop, the clients and the ledger. */
+#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -11,7 +12,7 @@
 #include "reporter.h"
 #include "util/env.h"
 
-struct huc_ledger huc_ledger;
+struct huc_ledger *huc_ledger;
 bool huc_reporting;
 
 static bool is_away;
@@ -33,7 +34,7 @@ void huc_schedule_tick(void) {
 	if (server.timer_is_set || !server.timer) {
 		return;
 	}
-	int timeout = huc_ledger_timeout(&huc_ledger);
+	int timeout = huc_ledger_timeout(huc_ledger);
 	if (timeout >= 0) {
 		/* Zero would disarm it. */
 		wl_event_source_timer_update(server.timer, timeout + 1);
@@ -44,14 +45,14 @@ void huc_schedule_tick(void) {
 static int handle_timer(void *data) {
 	huc_renew_held_keys();
 	server.timer_is_set = false;
-	huc_ledger_tick(&huc_ledger);
+	huc_ledger_tick(huc_ledger);
 	huc_schedule_tick();
 	return 0;
 }
 
 static void handle_client_destroyed(struct wl_listener *listener, void *data) {
 	struct client *client = wl_container_of(listener, client, destroyed);
-	huc_ledger_disconnect(&huc_ledger, client->process);
+	huc_ledger_disconnect(huc_ledger, client->process);
 	wl_list_remove(&client->destroyed.link);
 	free(client);
 }
@@ -79,7 +80,7 @@ static void handle_client_created(struct wl_listener *listener, void *data) {
 	if (!client) {
 		return;
 	}
-	client->process = huc_ledger_connect(&huc_ledger, wl_client_get_fd(wl_client));
+	client->process = huc_ledger_connect(huc_ledger, wl_client_get_fd(wl_client));
 	if (!client->process) {
 		free(client);
 		return;
@@ -114,7 +115,7 @@ void huc_display_created(struct wl_display *display) {
 void huc_session_active(bool active) {
 	is_away = !active;
 	if (huc_reporting) {
-		huc_ledger_set_away(&huc_ledger, is_away);
+		huc_ledger_set_away(huc_ledger, is_away);
 	}
 }
 
@@ -126,14 +127,14 @@ void huc_scene_output_created(void) {
 	if (huc_reporting || !server.timer) {
 		return;
 	}
-	int error = -huc_ledger_open(&huc_ledger, "wayland", warn);
-	if (error) {
-		wlr_log(WLR_INFO, "HuC: not reporting: %s: %s", HUC_DEVICE, strerror(error));
+	huc_ledger = huc_ledger_open("wayland", warn);
+	if (!huc_ledger) {
+		wlr_log(WLR_INFO, "HuC: not reporting: %s: %s", HUC_DEVICE, strerror(errno));
 		return;
 	}
 	wlr_log(WLR_INFO, "HuC: reporting input and output");
 	huc_reporting = true;
-	huc_ledger_set_away(&huc_ledger, is_away);
+	huc_ledger_set_away(huc_ledger, is_away);
 
 	struct wl_client *early;
 	wl_client_for_each(early, wl_display_get_client_list(server.display)) {

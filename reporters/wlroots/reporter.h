@@ -12,7 +12,7 @@
 
 /* reporter.c */
 
-extern struct huc_ledger huc_ledger;
+extern struct huc_ledger *huc_ledger;
 extern bool huc_reporting;
 
 /* Follows whatever may have rated a process. */

@@ -14,14 +14,14 @@
 void huc_surface_set_x_owners(struct huc_surface *surface, pid_t client, pid_t server) {
 	struct huc_process *earlier[] = { surface->x_client, surface->xwayland };
 
-	surface->x_client = client > 0 ? huc_ledger_connect_pid(&huc_ledger, client) : NULL;
-	surface->xwayland = server > 0 ? huc_ledger_connect_pid(&huc_ledger, server) : NULL;
+	surface->x_client = client > 0 ? huc_ledger_connect_pid(huc_ledger, client) : NULL;
+	surface->xwayland = server > 0 ? huc_ledger_connect_pid(huc_ledger, server) : NULL;
 	if (surface->xwayland) {
-		surface->xwayland->server = true;
+		huc_process_set_server(surface->xwayland);
 	}
 	for (size_t i = 0; i < 2; i++) {
 		if (earlier[i]) {
-			huc_ledger_disconnect(&huc_ledger, earlier[i]);
+			huc_ledger_disconnect(huc_ledger, earlier[i]);
 		}
 	}
 }
@@ -134,7 +134,7 @@ void huc_surface_shown(struct wlr_scene_surface *scene_surface, struct wlr_scene
 	struct huc_owners owners = huc_surface_owners(scene_surface->surface);
 	for (size_t i = 0; i < 2; i++) {
 		if (owners.processes[i]) {
-			huc_ledger_output(&huc_ledger, owners.processes[i], area, lit_area(output->scene));
+			huc_ledger_output(huc_ledger, owners.processes[i], area, lit_area(output->scene));
 		}
 	}
 	huc_schedule_tick();
@@ -144,7 +144,7 @@ void huc_capture(struct wl_resource *frame, struct wlr_output *output, const str
 	struct huc_process *process = huc_client_process(wl_resource_get_client(frame));
 	if (process && output->enabled) {
 		uint64_t screen = (uint64_t)output->width * output->height;
-		huc_ledger_capture(&huc_ledger, process,
+		huc_ledger_capture(huc_ledger, process,
 			box ? (uint64_t)box->width * box->height : screen, screen);
 		huc_schedule_tick();
 	}

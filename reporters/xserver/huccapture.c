@@ -14,6 +14,6 @@ HucCapture(WindowPtr pWin, int width, int height)
 
     /* Reading back its own drawing is a part of that drawing. */
     if (process && process != HucOwner(pWin->drawable.id))
-        huc_ledger_capture(&hucLedger, process, (uint64_t) width * height,
+        huc_ledger_capture(hucLedger, process, (uint64_t) width * height,
                            HucLitArea(pWin->drawable.pScreen));
 }

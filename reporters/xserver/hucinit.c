@@ -4,6 +4,7 @@
 #include <dix-config.h>
 #endif
 
+#include <errno.h>
 #include <string.h>
 
 #include <linux/huc.h>
@@ -17,7 +18,7 @@ Bool noHucExtension;
 Bool hucTrustXTest;
 Bool hucActive;
 
-struct huc_ledger hucLedger;
+struct huc_ledger *hucLedger;
 struct huc_process *hucProcesses[MAXCLIENTS];
 
 static void
@@ -35,12 +36,12 @@ HucClientState(CallbackListPtr *list, void *closure, void *data)
 
     if (client->clientState == ClientStateRunning) {
         HucFindDrawingRequests();
-        *process = huc_ledger_connect(&hucLedger, GetClientFd(client));
+        *process = huc_ledger_connect(hucLedger, GetClientFd(client));
     }
     else if (*process) {
         /* The open bucket may point to the process. */
         HucSettle();
-        huc_ledger_disconnect(&hucLedger, *process);
+        huc_ledger_disconnect(hucLedger, *process);
         *process = NULL;
     }
 }
@@ -70,17 +71,17 @@ HucBlock(void *closure, void *timeout)
     int settle = HucSettleTimeout();
     int tick;
 
-    huc_ledger_set_away(&hucLedger, HucIsAway());
+    huc_ledger_set_away(hucLedger, HucIsAway());
     if (settle == 0)
         HucSettle();
     else if (settle > 0)
         AdjustWaitForDelay(timeout, settle);
 
-    tick = huc_ledger_timeout(&hucLedger);
+    tick = huc_ledger_timeout(hucLedger);
     if (tick == 0) {
         HucSettle();
-        huc_ledger_tick(&hucLedger);
-        tick = huc_ledger_timeout(&hucLedger);
+        huc_ledger_tick(hucLedger);
+        tick = huc_ledger_timeout(hucLedger);
     }
     if (tick >= 0)
         AdjustWaitForDelay(timeout, tick);
@@ -97,14 +98,13 @@ void
 HucExtensionInit(void)
 {
     if (serverGeneration == 1) {
-        int error = -huc_ledger_open(&hucLedger, "x11", HucWarn);
-
-        if (error)
+        hucLedger = huc_ledger_open("x11", HucWarn);
+        if (!hucLedger)
             LogMessageVerb(X_INFO, 0, "HuC: not reporting: %s: %s\n",
-                           HUC_DEVICE, strerror(error));
+                           HUC_DEVICE, strerror(errno));
         else
             LogMessage(X_INFO, "HuC: reporting input and output\n");
-        hucActive = !error;
+        hucActive = hucLedger != NULL;
     }
     if (!hucActive)
         return;

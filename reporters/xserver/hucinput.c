@@ -313,7 +313,7 @@ HucEventSent(struct huc_process *process, const xEvent *event)
     Sent sent = Decode(event);
 
     if (Counts(process, &sent))
-        huc_ledger_input(&hucLedger, process);
+        huc_ledger_input(hucLedger, process);
 }
 
 /* XIM carries each key to the input method, and back, in such a message. */
@@ -324,5 +324,5 @@ HucMessageSent(struct huc_process *process, Window window)
     struct huc_process *sender = client ? hucProcesses[client->index] : NULL;
 
     if (sender && HucOwner(window) == process)
-        huc_ledger_relay(&hucLedger, sender, process);
+        huc_ledger_relay(hucLedger, sender, process);
 }

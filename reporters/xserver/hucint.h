@@ -26,7 +26,7 @@ HucBox(int64_t x1, int64_t y1, int64_t x2, int64_t y2)
 
 /* hucinit.c */
 
-extern struct huc_ledger hucLedger;
+extern struct huc_ledger *hucLedger;
 
 /* By client index. NULL for the server itself and for remote clients. */
 extern struct huc_process *hucProcesses[MAXCLIENTS];

@@ -116,10 +116,10 @@ HucSettle(void)
         if (!compositor)
             compositor = HucCompositor(screenInfo.screens[i]);
     }
-    huc_ledger_set_compositor(&hucLedger, compositor);
+    huc_ledger_set_compositor(hucLedger, compositor);
 
     for (int i = 0; i < bucket.count; i++)
-        huc_ledger_output(&hucLedger, bucket.targets[i].process,
+        huc_ledger_output(hucLedger, bucket.targets[i].process,
                           VisiblePixels(&bucket.targets[i], lit), litPixels);
 
     for (int i = 0; i < screenInfo.numScreens; i++)
@@ -168,7 +168,7 @@ SwitchTarget(struct huc_process *process, Window window)
         HucSettle();
     if (!bucket.count)
         bucket.opened = GetTimeInMillis();
-    if (!process->output)
+    if (!huc_process_has_output(process))
         bucket.urgent = TRUE;
     target = &bucket.targets[bucket.count++];
     *target = (Target) { .process = process, .window = window };
@@ -198,7 +198,7 @@ CurrentTarget(DrawablePtr pDrawable)
     if (!client || !isDrawingRequest[client->majorOp])
         return NULL;
     process = hucProcesses[client->index];
-    if (!process || process == hucLedger.compositor)
+    if (!process || process == huc_ledger_compositor(hucLedger))
         return NULL;
     return FindTarget(process, pDrawable->id);
 }
@@ -329,5 +329,5 @@ HucMapRequested(struct huc_process *manager, Window window)
         return;
     litPixels = HucLitArea(pWin->drawable.pScreen);
     pixels = (uint64_t) pWin->drawable.width * pWin->drawable.height;
-    huc_ledger_manage(&hucLedger, manager, min(pixels, litPixels), litPixels);
+    huc_ledger_manage(hucLedger, manager, min(pixels, litPixels), litPixels);
 }

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 
-//! `<linux/huc.h>` for Rust: what `reporters/common/huc_kernel.c` is to C.
+//! `<linux/huc.h>` for Rust: what `reporters/ledger/src/huc_kernel.c` is to C.
 
 use std::fs::File;
 use std::io;

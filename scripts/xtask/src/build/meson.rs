@@ -61,11 +61,11 @@ impl Project<'_> {
     }
 }
 
-/// A reporter's own files, the shared ones and the UAPI go into `huc/` of the upstream tree.
+/// A reporter's own files, the ledger and the UAPI go into `huc/` of the upstream tree.
 pub fn reporter_overlay(host: &Host, name: &str) -> Result<Overlay> {
     let places = [
         (&*format!("reporters/{name}"), "huc"),
-        ("reporters/common", "huc"),
+        ("reporters/ledger/src", "huc"),
         ("include/uapi/linux/huc.h", "huc/linux/huc.h"),
     ];
     Overlay::read(&host.repo, &places, &format!("patches/{name}"))

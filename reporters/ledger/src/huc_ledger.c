@@ -7,6 +7,7 @@
 
 #include <errno.h>
 #include <stdlib.h>
+#include <string.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -17,6 +18,8 @@
 #define TICK_MS 1000
 /* How long an application is given to show a window. */
 #define STARTING_TICKS 10
+/* And how long a service manager is given to start it. */
+#define LAUNCHING_TICKS 3
 /* Processes that get input within this time of each other share the user. */
 #define TOGETHER_MS 100
 /* A client that passes a key on does so within this time. */
@@ -25,6 +28,38 @@
 #define CAPTURE_TICKS 4
 /* It also reads at least one part in this many of the screen at a time. */
 #define LEAST_CAPTURE 256
+
+struct huc_process {
+    struct huc_process *next;
+    int pidfd;
+    ino_t identity;
+    unsigned connections;
+    uint32_t input;             /* C_tin */
+    uint32_t output;            /* C_tout */
+    uint64_t drawn;             /* since the last tick, in C_tout's unit */
+    uint64_t managed;           /* the same, of windows that it had to map */
+    uint64_t last_input_ms;
+    uint64_t last_capture_ms;
+    unsigned capturing;         /* ticks left in which it counts as a recorder */
+    unsigned starting;          /* ticks left in which to show a window */
+    bool server;                /* it relays for others: HUC_REPORT_SERVER */
+    bool reported;              /* the kernel may hold a non-zero report */
+    bool newest;                /* that report has the highest C_tin */
+    bool gone;                  /* it has died and its connection lives on */
+};
+
+struct huc_ledger {
+    int device;
+    char name[HUC_ROLE_NAME_LEN];
+    bool away;                  /* the server is on a hidden virtual terminal */
+    struct huc_process *processes;
+    struct huc_process *compositor;
+    bool ticking;               /* some rating is not zero */
+    uint64_t last_tick_ms;
+    uint64_t last_input_ms;
+    huc_warn_fn warn;
+    uint64_t warned;            /* a bit for each errno */
+};
 
 static uint64_t
 now_ms(void)
@@ -49,7 +84,7 @@ warn_once(struct huc_ledger *ledger, int error)
 {
     uint64_t bit = UINT64_C(1) << (error % 64);
 
-    if (!(ledger->warned & bit))
+    if (ledger->warn && !(ledger->warned & bit))
         ledger->warn(error);
     ledger->warned |= bit;
 }
@@ -99,17 +134,44 @@ rate_first_output(struct huc_ledger *ledger, struct huc_process *process,
     report_at_once(ledger, process);
 }
 
-int
-huc_ledger_open(struct huc_ledger *ledger, const char *name, huc_warn_fn warn)
+struct huc_ledger *
+huc_ledger_open(const char *name, huc_warn_fn warn)
 {
-    int device = huc_become_reporter(name);
+    size_t length = strspn(name, "abcdefghijklmnopqrstuvwxyz0123456789-");
+    struct huc_ledger *ledger;
+    int device;
 
-    if (device < 0)
-        return device;
-    *ledger = (struct huc_ledger) {
-        .device = device, .name = name, .warn = warn,
-    };
-    return 0;
+    if (!length || name[length] || length >= HUC_ROLE_NAME_LEN) {
+        errno = EINVAL;
+        return NULL;
+    }
+    ledger = calloc(1, sizeof(*ledger));
+    if (!ledger)
+        return NULL;
+    device = huc_become_reporter(name);
+    if (device < 0) {
+        free(ledger);
+        errno = -device;
+        return NULL;
+    }
+    ledger->device = device;
+    ledger->warn = warn;
+    memcpy(ledger->name, name, length);
+    return ledger;
+}
+
+void
+huc_ledger_close(struct huc_ledger *ledger)
+{
+    while (ledger->processes) {
+        struct huc_process *process = ledger->processes;
+
+        ledger->processes = process->next;
+        close(process->pidfd);
+        free(process);
+    }
+    close(ledger->device);
+    free(ledger);
 }
 
 /* Takes the pidfd over. */
@@ -187,12 +249,30 @@ huc_ledger_disconnect(struct huc_ledger *ledger, struct huc_process *process)
 }
 
 void
+huc_process_set_server(struct huc_process *process)
+{
+    process->server = true;
+}
+
+bool
+huc_process_has_output(const struct huc_process *process)
+{
+    return process->output;
+}
+
+void
 huc_ledger_set_compositor(struct huc_ledger *ledger,
                           struct huc_process *process)
 {
     ledger->compositor = process;
     if (process)
         process->drawn = 0;
+}
+
+struct huc_process *
+huc_ledger_compositor(const struct huc_ledger *ledger)
+{
+    return ledger->compositor;
 }
 
 void
@@ -218,23 +298,36 @@ huc_ledger_input(struct huc_ledger *ledger, struct huc_process *process)
 
 /* With less than the highest C_tin, it can neither relay nor take the lead. */
 void
+huc_ledger_assist(struct huc_ledger *ledger, struct huc_process *process)
+{
+    bool is_first = !process->input;
+
+    if (process->input >= HUC_INPUT_MAX - 1)
+        return;
+    process->input = HUC_INPUT_MAX - 1;
+    if (is_first)
+        report_at_once(ledger, process);
+}
+
+void
 huc_ledger_relay(struct huc_ledger *ledger, struct huc_process *from,
                  struct huc_process *to)
 {
-    bool is_first = !to->input;
-
-    if (!from->input || to->input >= HUC_INPUT_MAX - 1 ||
-        now_ms() - from->last_input_ms > RELAY_MS)
-        return;
-    to->input = HUC_INPUT_MAX - 1;
-    if (is_first)
-        report_at_once(ledger, to);
+    if (from->input && now_ms() - from->last_input_ms <= RELAY_MS)
+        huc_ledger_assist(ledger, to);
 }
 
 void
 huc_ledger_user_is_active(struct huc_ledger *ledger)
 {
     ledger->last_input_ms = now_ms();
+}
+
+void
+huc_ledger_expect_launch(struct huc_ledger *ledger, struct huc_process *launcher)
+{
+    launcher->starting = LAUNCHING_TICKS;
+    rate_first_output(ledger, launcher, 1);
 }
 
 void

@@ -4,7 +4,11 @@
  * process however many connections it has. The server says what the user did
  * and saw; the ledger decides what to report and when.
  *
- * Not thread-safe. Only connecting allocates, and nothing blocks.
+ * Not thread-safe. Only opening and connecting allocate, and nothing blocks.
+ * No pointer may be NULL unless that is said. After any call that may rate a
+ * process, ask huc_ledger_timeout() when to call huc_ledger_tick().
+ *
+ * This interface is stable: later versions only add to it.
  */
 #ifndef HUC_LEDGER_H
 #define HUC_LEDGER_H
@@ -13,44 +17,24 @@
 #include <stdint.h>
 #include <sys/types.h>
 
-struct huc_process {
-    struct huc_process *next;
-    int pidfd;
-    ino_t identity;
-    unsigned connections;
-    uint32_t input;             /* C_tin */
-    uint32_t output;            /* C_tout */
-    uint64_t drawn;             /* since the last tick, in C_tout's unit */
-    uint64_t managed;           /* the same, of windows that it had to map */
-    uint64_t last_input_ms;
-    uint64_t last_capture_ms;
-    unsigned capturing;         /* ticks left in which it counts as a recorder */
-    unsigned starting;          /* ticks left in which to show a window */
-    bool server;                /* it relays for others: HUC_REPORT_SERVER */
-    bool reported;              /* the kernel may hold a non-zero report */
-    bool newest;                /* that report has the highest C_tin */
-    bool gone;                  /* it has died and its connection lives on */
-};
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+struct huc_ledger;
+struct huc_process;
 
 /* Told of a refused report, once for each errno. */
 typedef void (*huc_warn_fn)(int error);
 
-struct huc_ledger {
-    int device;
-    const char *name;
-    bool away;                  /* the server is on a hidden virtual terminal */
-    struct huc_process *processes;
-    struct huc_process *compositor;
-    bool ticking;               /* some rating is not zero */
-    uint64_t last_tick_ms;
-    uint64_t last_input_ms;
-    huc_warn_fn warn;
-    uint64_t warned;            /* a bit for each errno */
-};
+/*
+ * Makes this process a reporter, or returns NULL and sets errno. name is up to
+ * 11 of a-z, 0-9 and '-', and is copied. warn may be NULL.
+ */
+struct huc_ledger *huc_ledger_open(const char *name, huc_warn_fn warn);
 
-/* Makes this process a reporter. Keeps name. Returns 0 or a negative errno. */
-int huc_ledger_open(struct huc_ledger *ledger, const char *name,
-                    huc_warn_fn warn);
+/* Withdraws every report, and frees the ledger with all its entries. */
+void huc_ledger_close(struct huc_ledger *ledger);
 
 /*
  * The entry for a connection's process, or NULL if it has none, as over TCP.
@@ -66,12 +50,22 @@ struct huc_process *huc_ledger_connect_pid(struct huc_ledger *ledger, pid_t pid)
 void huc_ledger_disconnect(struct huc_ledger *ledger,
                            struct huc_process *process);
 
+/* The process relays for other clients, as Xwayland does, and passes nothing on. */
+void huc_process_set_server(struct huc_process *process);
+
+/*
+ * Whether the process has a C_tout. Until it has, tell the ledger of its output
+ * at once; from then on it is enough to do so before each tick.
+ */
+bool huc_process_has_output(const struct huc_process *process);
+
 /*
  * Names the process, or NULL, that copies every client's frames to the screen.
  * It gets the best client's C_tout in place of its own, and passes nothing on.
  */
 void huc_ledger_set_compositor(struct huc_ledger *ledger,
                                struct huc_process *process);
+struct huc_process *huc_ledger_compositor(const struct huc_ledger *ledger);
 
 /*
  * The user gave input to a process. Call this before sending it the event, so
@@ -87,8 +81,18 @@ void huc_ledger_input(struct huc_ledger *ledger, struct huc_process *process);
 void huc_ledger_relay(struct huc_ledger *ledger, struct huc_process *from,
                       struct huc_process *to);
 
+/* The server passes the user's input to an input method that is not a client. */
+void huc_ledger_assist(struct huc_ledger *ledger, struct huc_process *process);
+
 /* The user gave input that may be for the server itself, such as a hot key. */
 void huc_ledger_user_is_active(struct huc_ledger *ledger);
+
+/*
+ * The server may be about to have a service manager start an application. That
+ * is rated for a moment, so that the application inherits a loan.
+ */
+void huc_ledger_expect_launch(struct huc_ledger *ledger,
+                              struct huc_process *launcher);
 
 /* A process changed so many visible pixels of a screen of screen_pixels. */
 void huc_ledger_output(struct huc_ledger *ledger, struct huc_process *process,
@@ -110,5 +114,9 @@ int huc_ledger_timeout(const struct huc_ledger *ledger);
 
 /* Ends a second: reports every rated process and ages its ratings. */
 void huc_ledger_tick(struct huc_ledger *ledger);
+
+#ifdef __cplusplus
+}
+#endif
 
 #endif
