@@ -7,7 +7,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::{tools, wlroots, xserver};
+use super::{plugins, tools, wlroots, xserver};
 use crate::guest::desktop::Desktop;
 use crate::host::cache::{Artifact, Key};
 use crate::host::files::{self, FileSet};
@@ -16,7 +16,7 @@ use crate::host::step::Step;
 use crate::host::{debian, Host};
 
 /// Where the checkout's files go on the small disk.
-const PLACES: [(&str, &str); 7] = [
+const PLACES: [(&str, &str); 9] = [
     ("scripts/guest/init", "sbin/init"),
     ("scripts/guest/etc", "etc"),
     (
@@ -26,6 +26,14 @@ const PLACES: [(&str, &str); 7] = [
     (
         "scripts/packaging/70-huc.rules",
         "lib/udev/rules.d/70-huc.rules",
+    ),
+    (
+        "scripts/guest/tell-class.desktop",
+        "share/applications/tell-class.desktop",
+    ),
+    (
+        "scripts/guest/tell-class.desktop",
+        "share/kglobalaccel/tell-class.desktop",
     ),
     ("tests/vm", "lib/huc"),
     ("tools/workloads", "src/tools/workloads"),
@@ -71,6 +79,7 @@ impl Disks {
             xserver::for_guest(host)?,
             wlroots::build(host, None)?,
             tools::build(host)?,
+            plugins::ledger(host, "/usr/local", "lib")?,
             workloads(host)?,
             film(host)?,
         ];
@@ -83,6 +92,12 @@ impl Disks {
             });
         }
         let second = &host.with_desktops(&[FULL_GUEST, &purposes].concat())?;
+        if desktops.contains(&Desktop::Kde) {
+            parts.push(plugins::KWIN.build(host)?);
+        }
+        if desktops.contains(&Desktop::Gnome) {
+            parts.push(plugins::GNOME.build(host)?);
+        }
         Ok(Self {
             local: local(host, &parts)?,
             system: system(second, "desktops-disk", "")?,

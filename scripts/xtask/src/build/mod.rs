@@ -8,6 +8,7 @@ pub mod kernel;
 mod meson;
 pub mod overlay;
 pub mod peers;
+pub mod plugins;
 pub mod soak;
 pub mod source;
 pub mod tools;

@@ -3,7 +3,7 @@
 //! `hucctl` and the sound reporter, for the guest and for the packages.
 
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
@@ -18,21 +18,35 @@ pub const SOUND: &str = "reporters/sound";
 
 /// Each program, and the workspace that it is in.
 const PROGRAMS: [(&str, &str); 2] = [("hucctl", ""), ("huc-sound", SOUND)];
-const SOURCES: [&str; 7] = [
-    "Cargo.toml",
-    "Cargo.lock",
-    "kernel/sched/huc/policy/Cargo.toml",
-    "scripts/xtask/Cargo.toml",
-    "reporters/rust",
-    "tools/hucctl",
-    SOUND,
+const SOURCES: [&str; 3] = ["reporters/rust", "tools/hucctl", SOUND];
+/// The workspace's members. Cargo wants to see these files of each, but reads only those that it builds.
+const MEMBERS: [(&str, &[&str]); 7] = [
+    (
+        "kernel/sched/huc/policy",
+        &["lib.rs", "benches/propagation.rs"],
+    ),
+    ("reporters/gnome", &["src/lib.rs"]),
+    ("reporters/kwin", &["lib.rs"]),
+    ("reporters/rust", &["src/lib.rs"]),
+    ("reporters/wayland", &["src/lib.rs"]),
+    ("scripts/xtask", &["src/main.rs"]),
+    ("tools/hucctl", &["src/main.rs"]),
 ];
-/// Cargo wants to see these, of the workspace's other members, but does not read them.
-const UNREAD: [&str; 3] = [
-    "kernel/sched/huc/policy/lib.rs",
-    "kernel/sched/huc/policy/benches/propagation.rs",
-    "scripts/xtask/src/main.rs",
-];
+
+/// The checkout's `paths`, in the least workspace that Cargo accepts.
+pub fn workspace_with(host: &Host, paths: &[&str]) -> Result<FileSet> {
+    let mut sources = FileSet::default();
+    for (member, roots) in MEMBERS {
+        let manifest = format!("{member}/Cargo.toml");
+        sources.add(&host.repo.join(&manifest), &manifest)?;
+        let roots = roots.iter().map(|root| Path::new(member).join(root));
+        sources.0.extend(roots.map(|root| (root, Vec::new())));
+    }
+    for path in ["Cargo.toml", "Cargo.lock"].iter().chain(paths) {
+        sources.add(&host.repo.join(path), path)?;
+    }
+    Ok(sources)
+}
 
 pub fn target_dir(host: &Host) -> PathBuf {
     host.cache.build_dir("tools").join("target")
@@ -41,22 +55,13 @@ pub fn target_dir(host: &Host) -> PathBuf {
 /// Returns a directory that holds the programs under `usr/local`.
 pub fn build(host: &Host) -> Result<Artifact> {
     host.need(&[Purpose::Tools])?;
-    let mut sources = FileSet(UNREAD.map(|path| (path.into(), Vec::new())).into());
-    for path in SOURCES {
-        sources.add(&host.repo.join(path), path)?;
-    }
+    let sources = workspace_with(host, &SOURCES)?;
     let key = debian::toolchain_key(host)?.with(sources.key());
     host.cache.artifact("tools", key, |out| {
         let step = Step::start(host, "tools", "Building hucctl and the sound reporter")?;
         let (dir, bin) = (host.cache.build_dir("tools"), out.join("usr/local/bin"));
         let (tree, target) = (dir.join("src"), target_dir(host));
-        for stale in FileSet::of(&tree)?
-            .paths()
-            .filter(|path| !sources.0.contains_key(*path))
-        {
-            files::remove(&tree.join(stale))?;
-        }
-        sources.write_to(&tree)?;
+        sources.replace(&tree)?;
         files::make_dir(&bin)?;
         for (name, workspace) in PROGRAMS {
             let build = ["cargo", "build", "--release", "--locked", "--package", name];

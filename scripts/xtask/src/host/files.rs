@@ -116,6 +116,14 @@ impl FileSet {
         })
     }
 
+    /// Like [`Self::write_to`], and removes the other files under `dir`.
+    pub fn replace(&self, dir: &Path) -> Result<()> {
+        let old = Self::of(dir)?;
+        let mut stale = old.paths().filter(|path| !self.0.contains_key(*path));
+        stale.try_for_each(|path| remove(&dir.join(path)))?;
+        self.write_to(dir)
+    }
+
     pub fn write_to(&self, dir: &Path) -> Result<()> {
         self.0
             .iter()

@@ -18,7 +18,8 @@ binaries=$(find . -type f -exec sh -c 'head -c4 "$0" | grep -qa ^.ELF' {} \; -pr
 chmod 755 $binaries; strip --strip-unneeded $binaries
 find . -path './usr/share/man/*' -type f -exec gzip -9n {} +
 mkdir ../debian; echo 'Source: huc' > ../debian/control
-libraries=$(cd ..; dpkg-shlibdeps -O $(printf 'tree/%s ' $binaries) | sed 's/^shlibs:Depends=//')
+[ "$libraries" ] ||
+    libraries=$(cd ..; dpkg-shlibdeps -O $(printf 'tree/%s ' $binaries) | sed 's/^shlibs:Depends=//')
 sed -i "s/@LIBRARIES@/$libraries/; s/@SIZE@/$(du -sk . | cut -f1)/" DEBIAN/control
 find . -type f ! -path './DEBIAN/*' -printf '%P\0' | sort -z | xargs -0 md5sum > DEBIAN/md5sums
 chmod -R u=rwX,go=rX .
@@ -34,7 +35,8 @@ pub struct Deb {
     pub description: [&'static str; 2],
     pub licences: &'static [&'static str],
     pub files: FileSet,
-    /// Shell commands that make what else goes into the tree.
+    /// Shell commands that make what else goes into the tree. They may set `libraries`, which is
+    /// otherwise worked out from the binaries.
     pub finish: &'static str,
 }
 

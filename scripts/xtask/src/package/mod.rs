@@ -28,6 +28,12 @@ pub enum Part {
     Xserver,
     /// The patched wlroots, for sway
     Wlroots,
+    /// The plugin for KDE's KWin
+    Kwin,
+    /// The extension for GNOME Shell
+    Gnome,
+    /// The library for writing another reporter
+    Ledger,
     /// Linux with HuC, and its headers
     Kernel,
 }
@@ -100,6 +106,9 @@ pub fn build(host: &Host, part: Part, wishes: &Wishes) -> Result<Artifact> {
         Part::Sound => programs::sound(host)?.build(host),
         Part::Xserver => programs::xserver(host)?.build(host),
         Part::Wlroots => programs::wlroots(host)?.build(host),
+        Part::Kwin => programs::kwin(host)?.build(host),
+        Part::Gnome => programs::gnome(host)?.build(host),
+        Part::Ledger => programs::ledger(host)?.build(host),
         Part::Kernel => kernel::build(host, wishes),
     }
 }

@@ -7,6 +7,7 @@ use std::path::Path;
 use anyhow::Result;
 
 use super::deb::{Deb, VERSION};
+use crate::build::plugins::{self, Plugin};
 use crate::build::{source, tools, wlroots, xserver};
 use crate::host::files::{self, FileSet};
 use crate::host::{debian, Host};
@@ -25,6 +26,9 @@ const FINISH_SOUND: &str = "for server in pipewire pulseaudio; do
     mkdir usr/lib/systemd/user/$server.service.wants
     ln -s ../huc-sound.service usr/lib/systemd/user/$server.service.wants/
 done";
+
+const FINISH_LEDGER: &str = "ln -sf libhuc-ledger.so.1 usr/lib/x86_64-linux-gnu/libhuc-ledger.so
+echo 'activate-noawait ldconfig' > DEBIAN/triggers";
 
 fn gather(places: &[(&Path, &str, &str)]) -> Result<FileSet> {
     let mut files = FileSet::default();
@@ -85,6 +89,57 @@ pub fn sound(host: &Host) -> Result<Deb> {
         ])?,
         finish: FINISH_SOUND,
     })
+}
+
+pub fn ledger(host: &Host) -> Result<Deb> {
+    let built = plugins::ledger(host, "/usr", "lib/x86_64-linux-gnu")?;
+    Ok(Deb {
+        name: "huc-ledger",
+        version: VERSION.into(),
+        depends: vec![],
+        description: [
+            "library for display servers that report to the HuC scheduler",
+            "libhuc-ledger, its header and its pkg-config file. HuC's own reporters\n\
+             have it built in.",
+        ],
+        licences: &["MIT"],
+        files: FileSet::of(&built.dir)?,
+        finish: FINISH_LEDGER,
+    })
+}
+
+/// It does not depend on its desktop, so that installing every package brings in none.
+fn plugin(
+    host: &Host,
+    plugin: &Plugin,
+    name: &'static str,
+    description: [&'static str; 2],
+) -> Result<Deb> {
+    Ok(Deb {
+        name,
+        version: VERSION.into(),
+        depends: vec!["huc-tools".into()],
+        description,
+        licences: &["MIT"],
+        files: FileSet::of(&plugin.build(host)?.dir.join(plugins::PACKAGED))?,
+        finish: "libraries='libc6, libxcb-res0'",
+    })
+}
+
+pub fn kwin(host: &Host) -> Result<Deb> {
+    let description = [
+        "KWin plugin that reports to the HuC scheduler",
+        "It serves Plasma on Wayland, with the version of KWin that it was built for.",
+    ];
+    plugin(host, &plugins::KWIN, "huc-kwin", description)
+}
+
+pub fn gnome(host: &Host) -> Result<Deb> {
+    let description = [
+        "GNOME Shell extension that reports to the HuC scheduler",
+        "It serves GNOME 48 on Wayland, and enables itself at the next login.",
+    ];
+    plugin(host, &plugins::GNOME, "huc-gnome", description)
 }
 
 /// One of Debian's packages, and the version that apt would install now.

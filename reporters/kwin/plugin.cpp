@@ -1,0 +1,131 @@
+// SPDX-License-Identifier: MIT
+// The plugin: starts the reporter, and tells it which input is real.
+#include "reporter.h"
+
+#include <core/inputdevice.h>
+#include <core/session.h>
+#include <input.h>
+#include <input_event.h>
+#include <input_event_spy.h>
+#include <main.h>
+#include <plugin.h>
+#include <wayland/display.h>
+#include <wayland_server.h>
+
+#include <QDBusConnection>
+#include <QDBusConnectionInterface>
+#include <QDBusPendingCallWatcher>
+#include <QDBusPendingReply>
+
+using namespace KWin;
+
+namespace Huc
+{
+
+// Of the latest event, which is the one that KWin is passing on.
+static bool inputIsReal = false;
+
+// Only libinput's devices have a path. KWin's own repeats and warps have no device.
+static void comesFrom(const InputDevice *device)
+{
+    if (device) {
+        inputIsReal = !device->sysPath().isEmpty();
+    }
+}
+
+// A spy sees each event before any client does.
+class Reporter : public Plugin, public InputEventSpy
+{
+public:
+    Reporter()
+    {
+        input()->installInputEventSpy(this);
+        for (InputDevice *device : input()->devices()) {
+            watch(device);
+        }
+        connect(input(), &InputRedirection::deviceAdded, this, &Reporter::watch);
+
+        const Session *session = kwinApp()->session();
+        huc_kwin_set_away(!session->isActive());
+        connect(session, &Session::activeChanged, this, [](bool isActive) {
+            huc_kwin_set_away(!isActive);
+        });
+        findLauncher();
+    }
+
+    ~Reporter() override
+    {
+        huc_kwin_stop();
+    }
+
+    void keyboardKey(KeyboardKeyEvent *event) override { comesFrom(event->device); }
+    void pointerMotion(PointerMotionEvent *event) override { comesFrom(event->device); }
+    void pointerButton(PointerButtonEvent *event) override { comesFrom(event->device); }
+    void pointerAxis(PointerAxisEvent *event) override { comesFrom(event->device); }
+    void tabletToolAxisEvent(TabletEvent *event) override { comesFrom(event->device()); }
+    void tabletToolTipEvent(TabletEvent *event) override { comesFrom(event->device()); }
+    void tabletToolButtonEvent(TabletToolButtonEvent *event) override { comesFrom(event->device); }
+
+    // A spy is not told the device of a touch or a gesture. That comes afterwards, by watch().
+    void touchDown(qint32, const QPointF &, std::chrono::microseconds) override { inputIsReal = m_touchIsReal; }
+    void touchMotion(qint32, const QPointF &, std::chrono::microseconds) override { inputIsReal = m_touchIsReal; }
+    void touchUp(qint32, std::chrono::microseconds) override { inputIsReal = m_touchIsReal; }
+
+private:
+    // These run once KWin has dealt with the event.
+    void watch(InputDevice *device)
+    {
+        const auto fingersDown = [this, device] {
+            comesFrom(device);
+            m_touchIsReal = inputIsReal;
+        };
+        connect(device, &InputDevice::touchDown, this, fingersDown);
+        connect(device, &InputDevice::swipeGestureBegin, this, fingersDown);
+        connect(device, &InputDevice::pinchGestureBegin, this, fingersDown);
+        connect(device, &InputDevice::keyChanged, this, [](quint32, KeyboardKeyState state) {
+            if (state == KeyboardKeyState::Pressed) {
+                huc_kwin_key_handled();
+            }
+        });
+    }
+
+    // Where the session has a service manager, that starts what a shortcut launches.
+    void findLauncher()
+    {
+        QDBusConnectionInterface *bus = QDBusConnection::sessionBus().interface();
+        if (!bus) {
+            return;
+        }
+        const QDBusPendingCall call = bus->asyncCall(QStringLiteral("GetConnectionUnixProcessID"), QStringLiteral("org.freedesktop.systemd1"));
+        connect(new QDBusPendingCallWatcher(call, this), &QDBusPendingCallWatcher::finished, this, [call] {
+            const QDBusPendingReply<uint> pid = call;
+            if (pid.isValid()) {
+                huc_kwin_set_launcher(pid.value());
+            }
+        });
+    }
+
+    bool m_touchIsReal = false;
+};
+
+class Factory : public PluginFactory
+{
+    Q_OBJECT
+    Q_PLUGIN_METADATA(IID PluginFactory_iid FILE "metadata.json")
+    Q_INTERFACES(KWin::PluginFactory)
+
+public:
+    // Under X11, the X server reports.
+    std::unique_ptr<Plugin> create() const override
+    {
+        const Hooks hooks{[] { return inputIsReal; }, viewOf, xClientOf};
+        if (!waylandServer() || !huc_kwin_start(*waylandServer()->display(), hooks)) {
+            return nullptr;
+        }
+        return std::make_unique<Reporter>();
+    }
+};
+
+}
+
+#include "plugin.moc"

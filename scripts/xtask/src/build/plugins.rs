@@ -1,0 +1,92 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The ledger as a library, and the reporters that KWin and GNOME Shell load.
+
+use anyhow::Result;
+
+use super::tools;
+use crate::host::cache::Artifact;
+use crate::host::files::FileSet;
+use crate::host::purpose::Purpose;
+use crate::host::step::Step;
+use crate::host::{cargo, debian, Host};
+
+const LEDGER: [&str; 2] = ["reporters/ledger", "include/uapi"];
+/// Where a plugin's artifact has the tree that its package installs. The guest copies it to `/`.
+pub const PACKAGED: &str = "usr/local/packaged";
+
+/// Returns a directory that holds the library and its header under `prefix`.
+pub fn ledger(host: &Host, prefix: &str, lib: &str) -> Result<Artifact> {
+    let mut sources = FileSet::default();
+    for path in LEDGER {
+        sources.add(&host.repo.join(path), path)?;
+    }
+    let script = format!(
+        r#"make -C reporters/ledger install O=/tmp/o DESTDIR="$0" PREFIX={prefix} LIBDIR={prefix}/{lib}"#
+    );
+    let key = debian::toolchain_key(host)?.with(sources.key());
+    host.cache.artifact("ledger", key.with(&script), |out| {
+        let step = Step::start(host, "ledger", "Building the ledger's library")?;
+        let tree = host.cache.build_dir("ledger");
+        sources.replace(&tree)?;
+        let script = ["sh", "-ec", &script, &host.inside(out)];
+        step.run(&mut host.sandbox().dir(&tree).command(script))?;
+        Ok(())
+    })
+}
+
+pub struct Plugin {
+    /// Its directory under `reporters/`.
+    name: &'static str,
+    purpose: Purpose,
+    /// The package whose interface it is built against.
+    built_for: &'static str,
+    /// Takes the destination.
+    script: &'static str,
+}
+
+pub const KWIN: Plugin = Plugin {
+    name: "kwin",
+    purpose: Purpose::KwinPlugin,
+    built_for: "kwin-dev",
+    script: r#"cargo build --release --locked --package huc-kwin
+cmake -S reporters/kwin -B /tmp/o -DCMAKE_INSTALL_PREFIX=/usr -DCMAKE_BUILD_TYPE=Release \
+    -DCMAKE_COMPILE_WARNING_AS_ERROR=ON -DRUST_LIBRARY="$CARGO_TARGET_DIR/release/libhuc_kwin.a"
+DESTDIR=$0 make -C /tmp/o -j2 install"#,
+};
+
+pub const GNOME: Plugin = Plugin {
+    name: "gnome",
+    purpose: Purpose::GnomeHelper,
+    built_for: "libwayland-dev",
+    script: r#"make -C reporters/gnome install DESTDIR="$0""#,
+};
+
+impl Plugin {
+    /// Returns a directory that holds the plugin's files under [`PACKAGED`].
+    pub fn build(&self, host: &Host) -> Result<Artifact> {
+        let host = &host.with_desktops(&[self.purpose])?;
+        let own = format!("reporters/{}", self.name);
+        let paths = [&LEDGER[..], &["reporters/wayland", &own]].concat();
+        let sources = tools::workspace_with(host, &paths)?;
+        let script = format!(
+            "make -C reporters/ledger install O=/tmp/ledger PREFIX=/tmp/ledger
+            export PKG_CONFIG_PATH=/tmp/ledger/lib/pkgconfig\n{}",
+            self.script
+        );
+        let key = debian::toolchain_key(host)?
+            .with(debian::installed_version(host, self.built_for)?)
+            .with(sources.key())
+            .with(&script);
+        let kind = format!("{}-reporter", self.name);
+        host.cache.artifact(&kind, key, |out| {
+            let step = Step::start(host, &kind, &format!("Building the {kind}"))?;
+            let dir = host.cache.build_dir(&kind);
+            let (tree, out) = (dir.join("src"), host.inside(&out.join(PACKAGED)));
+            sources.replace(&tree)?;
+            let sandbox = cargo::in_root(host, &step, &tree, &dir.join("target"))?;
+            step.run(&mut sandbox.command(["sh", "-ec", &script, &out]))?;
+            Ok(())
+        })
+    }
+}
