@@ -189,7 +189,7 @@ def doctor_finds_each_fault() -> None:
     expect(not (faults := examine()), f"a healthy desktop has {faults}")
     expect(examine(user="user1").keys() == {"device"}, "a user without a seat")
     gnome = examine("XDG_SESSION_TYPE=wayland XDG_CURRENT_DESKTOP=ubuntu:GNOME")["display"]
-    expect("GNOME and KDE on Wayland have no reporter yet" in gnome["finding"], gnome)
+    expect("install huc-gnome" in gnome["fix"], gnome)
 
     run("cp /usr/bin/sleep /tmp/system76-scheduler")
     rival = start("/tmp/system76-scheduler 99")

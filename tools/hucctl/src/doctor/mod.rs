@@ -2,8 +2,11 @@
 
 //! `hucctl doctor`.
 
+mod display;
+mod plugins;
+
 use std::path::Path;
-use std::{env, fmt, fs};
+use std::{fmt, fs};
 
 use anyhow::Result;
 use huc_report::DEVICE;
@@ -117,68 +120,6 @@ fn device() -> Finding {
     }
 }
 
-/// GNOME or KDE, if one of them runs on Wayland. sudo hides the session's variables.
-fn unsupported_desktop(status: &Status) -> Option<&'static str> {
-    let desktop = env::var("XDG_CURRENT_DESKTOP").unwrap_or_default();
-    let is_wayland = env::var("XDG_SESSION_TYPE").is_ok_and(|kind| kind == "wayland")
-        || env::var_os("WAYLAND_DISPLAY").is_some();
-    // A display manager may have left an X server on a hidden terminal.
-    let is_x11 = |away: bool| {
-        status
-            .reporters
-            .iter()
-            .any(|it| it.role == "x11" && it.sees_display != away)
-    };
-    let sees_x11 = is_x11(false) || (is_running("Xorg") && !is_x11(true));
-    let is_named = |name: &&str| is_wayland && desktop.to_uppercase().contains(*name);
-    (["GNOME", "KDE"].into_iter().find(is_named))
-        .or(is_running("kwin_wayland").then_some("KDE"))
-        .or((is_running("gnome-shell") && !sees_x11).then_some("GNOME"))
-}
-
-fn display(status: &Status) -> Finding {
-    if let Some(desktop) = unsupported_desktop(status) {
-        return problem(
-            format!(
-                "this is {desktop} on Wayland, and GNOME and KDE on Wayland have no reporter yet"
-            ),
-            "choose an X11 session or sway when you log in; until then only sound is promoted",
-        );
-    }
-    let seeing = status
-        .reporters
-        .iter()
-        .filter(|reporter| reporter.sees_display);
-    let seeing: Vec<_> = seeing.map(ToString::to_string).collect();
-    let mut reporters = status.reporters.iter();
-    let hidden = reporters.find(|it| ["x11", "wayland"].contains(&it.role.as_str()));
-    if !seeing.is_empty() {
-        ok(format!("{} reports input and output", seeing.join(" and ")))
-    } else if let Some(hidden) = hidden.filter(|_| env::var_os("WAYLAND_DISPLAY").is_none()) {
-        warning(
-            format!("{hidden} is on another virtual terminal, so it rates nothing now"),
-            "switch back to it; if the desktop that you are using is another, that does not report",
-        )
-    } else if env::var_os("WAYLAND_DISPLAY").is_some() || is_running("sway") {
-        problem(
-            "the Wayland compositor does not report",
-            "install huc-wlroots, built since Debian last updated wlroots, and log in again; it serves \
-             compositors on the scene graph of wlroots 0.18, such as sway",
-        )
-    } else if env::var_os("DISPLAY").is_some() || is_running("Xorg") {
-        problem(
-            "the X server does not report",
-            "install huc-xserver, built since Debian last updated Xorg, and restart the display \
-             manager; the X server's log has a line with 'HuC' if it is the patched one",
-        )
-    } else {
-        problem(
-            "no X server or Wayland compositor reports",
-            "log in to an X11 session or to sway",
-        )
-    }
-}
-
 /// Where both servers run, PulseAudio has the sound card and PipeWire only carries video.
 fn sound(status: &Status) -> Finding {
     let (server, role) = match (is_running("pulseaudio"), is_running("pipewire")) {
@@ -230,7 +171,7 @@ pub fn examine() -> Result<Checks> {
         ("kernel", kernel()),
         ("sysctl", sysctl(&status)),
         ("device", device()),
-        ("display", display(&status)),
+        ("display", display::examine(&status)),
         ("sound", sound(&status)),
         ("sched_ext", sched_ext()),
         ("rivals", rivals()),
