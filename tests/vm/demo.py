@@ -6,6 +6,7 @@ import time
 
 from harness import (Film, Task, Window, fill_idle_time, film, note, open_terminal, screenshot,
                      set_huc, start_desktop, stressors)
+from harness.desktop import WAYLAND, WHOLE, X11, current_desktop
 from harness.player import SMALL
 from harness.processes import BUSY_LOOP, background_jobs
 
@@ -32,7 +33,8 @@ def measure(player: Film, load: list[Task], huc: bool) -> None:
 
 
 def figure_7(player: Film) -> None:
-    note(f"mpv plays a film on Xorg against busy loops, for {SECONDS} s a row.\n"
+    server = current_desktop().server
+    note(f"mpv plays a film on {server} against busy loops, for {SECONDS} s a row.\n"
          f"These figures come from an emulator: {os.cpu_count()} vCPU under QEMU's -icount, "
          "125 MIPS in all.\n\n"
          "stressors  HuC  frames lost  film CPU  X CPU  stressors CPU")
@@ -62,7 +64,7 @@ def by_hand() -> None:
 
 
 def main(gui: bool, desktop: str) -> None:
-    start_desktop()
+    start_desktop({"x11": X11, "wayland": WAYLAND, **WHOLE}[desktop])
     if gui:
         by_hand()
     else:

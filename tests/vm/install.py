@@ -7,8 +7,10 @@ import pwd
 import time
 from pathlib import Path
 
-from harness import Task, expect, expect_class, film, note, run, screenshot, start, wait_until
+from harness import (Task, expect, expect_class, film, huc, note, press, run, screenshot, start,
+                     wait_until)
 from harness.desktop import adopt_desktop
+from harness.player import MPV, SMALL, film_file
 from harness.processes import BUSY_LOOP, background_jobs
 
 USER = "user1"
@@ -21,7 +23,7 @@ def users_process(name: str) -> Task:
     def find():
         search = start(f"pgrep --exact --euid {USER} {name}")
         return search.wait() == 0 and Task(int(search.output().split()[-1]))
-    return wait_until(find, f"{USER}'s {name}", within=180)
+    return wait_until(find, f"{USER}'s {name}", within=SLOW)
 
 
 def logged_in() -> Task:
@@ -62,6 +64,53 @@ def install() -> None:
     run("systemctl start sddm", within=SLOW)
     expect(is_ours(f"/proc/{logged_in().pid}/exe"), "the patched X server did not start")
     note(f"on {os.uname().release}, with the patched X server: {doctor.output().strip()}")
+
+
+def player_is_promoted(server: Task, role: str) -> None:
+    wait_until(lambda: f"{server.pid} {role} display" in Path("/proc/huc").read_text(),
+               f"{server} to report", within=SLOW)
+    runtime = Path(f"/run/user/{pwd.getpwnam(USER).pw_uid}")
+    session = ["env", f"XDG_RUNTIME_DIR={runtime}", "WAYLAND_DISPLAY=wayland-0"]
+    player = start([*session, *MPV, "--vo=wlshm", "--no-audio", film_file(SMALL)], USER)
+    # Until then it may have the rating of an application that is starting.
+    time.sleep(30)
+    # GNOME opens with its overview.
+    press("esc")
+    time.sleep(10)
+    expect_class(player, "HUCOUT", within=120)
+    expect(huc(player)["source"] == str(server.pid), f"the player: {huc(player)}")
+    screenshot(f"install-{role}")
+    note(run(f"hucctl why {player.pid}", USER, within=120).strip())
+    note(run([*session, "hucctl", "doctor"], USER, within=120).strip())
+    player.kill()
+
+
+def log_out(manager: str) -> None:
+    run(f"systemctl stop {manager}", within=SLOW)
+    start(f"loginctl terminate-user {USER}").wait(SLOW)
+    wait_until(lambda: start(f"pgrep --euid {USER}").wait(), "the session to end", within=SLOW)
+
+
+def plasma_and_gnome() -> None:
+    """Each display manager has Debian's settings, but asks for no password."""
+    logged_in()
+    settings, default = Path("/etc/sddm.conf.d/desk.conf"), Path("/etc/X11/default-display-manager")
+    kept = {path: path.read_text() for path in (settings, default)}
+    log_out("sddm")
+    settings.write_text(f"[Autologin]\nUser={USER}\nSession=plasma\n")
+    run("systemctl start sddm", within=SLOW)
+    users_process("plasmashell")
+    player_is_promoted(users_process("kwin_wayland"), "kwin")
+    log_out("sddm")
+
+    default.write_text("/usr/sbin/gdm3\n")
+    Path("/etc/gdm3/daemon.conf").write_text(
+        f"[daemon]\nAutomaticLoginEnable=true\nAutomaticLogin={USER}\n")
+    run("systemctl start gdm", within=SLOW)
+    player_is_promoted(users_process("gnome-shell"), "gnome")
+    log_out("gdm")
+    for path, text in kept.items():
+        path.write_text(text)
 
 
 def film_holds() -> None:

@@ -4,8 +4,8 @@
 import os
 import time
 
-from harness import (expect, expect_class, expect_stays, fill_idle_time, film, note, open_terminal,
-                     scenario, set_huc, stressors)
+from harness import (Window, expect, expect_class, expect_stays, fill_idle_time, film, note,
+                     open_terminal, scenario, set_huc, stressors)
 
 
 def plays_smoothly_against(count: int) -> None:
@@ -36,7 +36,7 @@ def smooth_under_10_stressors() -> None:
     plays_smoothly_against(10)
 
 
-@scenario(icount=True, cpus=(1, 2), desktop=True, wayland=True)
+@scenario(icount=True, cpus=(1, 2), desktop=True, wayland=True, whole="kde xfce labwc")
 def smooth_under_32_stressors() -> None:
     plays_smoothly_against(32)
 
@@ -56,18 +56,22 @@ def loses_most_frames_without_huc() -> None:
         expect(seen.lost > least, "this load is too light to show what HuC does")
 
 
-@scenario(desktop=True, wayland=True)
+@scenario(desktop=True, wayland=True, whole="kde gnome xfce")
 def covered_film_loses_its_rating() -> None:
+    # A film would leave a whole desktop's terminal too little to start on.
+    cover = open_terminal("sleep infinity", geometry="120x45+0+0")
+    window = Window(cover)
+    window.iconify()
     player = film()
     expect_class(player, "HUCOUT", within=5)
-    cover = open_terminal("sleep infinity", geometry="120x45+0+0")
+    window.focus()
     expect_class(player, "OTHER", within=20)
     expect_stays(player, "OTHER", seconds=2)
     cover.kill()
     expect_class(player, "HUCOUT", within=5)
 
 
-@scenario(desktop=True, wayland=True)
+@scenario(desktop=True, wayland=True, whole="kde gnome xfce labwc")
 def iconified_film_loses_its_rating() -> None:
     player = film()
     window = player.window()

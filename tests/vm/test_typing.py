@@ -8,7 +8,7 @@ from harness import (defer, expect, expect_class, expect_stays, huc_class, note,
                      press, scenario, stressors, type_text, wait_until)
 
 
-@scenario(icount=True, cpus=(1, 2), desktop=True, wayland=True)
+@scenario(icount=True, cpus=(1, 2), desktop=True, wayland=True, whole="kde gnome xfce labwc")
 def editor_is_promoted_from_the_first_key() -> None:
     text = Path("/tmp/typed.txt")
     defer(lambda: text.unlink(missing_ok=True))

@@ -8,7 +8,7 @@ import subprocess
 import termios
 
 from . import host
-from .desktop import WAYLAND, Desktop, start_desktop
+from .desktop import WAYLAND, WHOLE, Desktop, start_desktop
 from .processes import run
 from .sound import start_sound
 
@@ -20,7 +20,7 @@ def run_command(argv: list[str], desktop: str | None, sound: bool, share: bool, 
     if share:
         run("mount -t 9p -o trans=virtio,msize=512000,cache=mmap share /share")
     if desktop:
-        start_desktop(WAYLAND if desktop == "wayland" else Desktop(glx=True))
+        start_desktop({"x11": Desktop(glx=True), "wayland": WAYLAND, **WHOLE}[desktop])
     if sound:
         start_sound()
     os.chdir("/share" if share else "/root")

@@ -5,22 +5,24 @@ import os
 from pathlib import Path
 from typing import NamedTuple
 
+from . import sessions
 from .expect import Failure
 from .lifecycle import DESKTOP
 from .processes import Task, runtime_dir, start
 
 _CONFIG = Path("/run/xorg.conf")
 _READY = Path("/run/desktop.ready")
+_KTHREADD = 2
 _SWAY_CONFIG = "/usr/local/etc/sway.conf"
-_VARIABLES = ("DISPLAY", "WAYLAND_DISPLAY", "SWAYSOCK")
+_VARIABLES = ("DISPLAY", "WAYLAND_DISPLAY", "SWAYSOCK", *sessions.VARIABLES)
 
 
 class Desktop(NamedTuple):
     """How the desktop is started. Scenarios that ask for equal desktops share one server."""
 
-    # An X server, or "sway".
+    # An X server or a compositor.
     server: str = "Xorg"
-    # For an X server its arguments, and for sway its environment.
+    # For an X server its arguments, and for a compositor its environment.
     args: tuple[str, ...] = ()
     # The text of an xorg.conf.
     config: str = ""
@@ -28,10 +30,16 @@ class Desktop(NamedTuple):
     glx: bool = False
     # Under sway, the harness's own clients use Xwayland.
     xwayland: bool = False
+    # A whole desktop, which an ordinary user runs: a key of WHOLE.
+    session: str = ""
+
+    @property
+    def user(self) -> str | None:
+        return sessions.USER if self.session else None
 
     @property
     def is_wayland(self) -> bool:
-        return self.server == "sway"
+        return self.server not in ("Xorg", "Xvfb")
 
     @property
     def has_native_clients(self) -> bool:
@@ -39,6 +47,8 @@ class Desktop(NamedTuple):
 
 
 X11, WAYLAND, XWAYLAND = Desktop(), Desktop("sway"), Desktop("sway", xwayland=True)
+WHOLE = {session: Desktop(server, session=session) for session, server in
+         {"kde": "KWin", "gnome": "GNOME Shell", "xfce": "Xorg", "labwc": "labwc"}.items()}
 
 
 class _Running(NamedTuple):
@@ -71,6 +81,8 @@ def _start_x(desktop: Desktop) -> _Running:
     os.environ["DISPLAY"] = ":0"
     server = start(_x_command(desktop), cgroup=DESKTOP)
     server.wait_for(lambda: "0" in server.output().splitlines(), "the X server", within=90)
+    if desktop.session:
+        return _Running(desktop, server, sessions.start_xfce())
     manager = start(["openbox", "--startup", f"touch {_READY}"], cgroup=DESKTOP)
     manager.wait_for(_READY.exists, "the window manager", within=90)
     return _Running(desktop, server, manager)
@@ -101,7 +113,13 @@ def start_desktop(desktop: Desktop = X11) -> None:
             _running = _running._replace(desktop=desktop)
             return
     stop_desktop()
-    _running = _start_sway(desktop) if desktop.is_wayland else _start_x(desktop)
+    if not desktop.is_wayland:
+        _running = _start_x(desktop)
+    elif desktop.session:
+        compositor = sessions.start_compositor(desktop.session, desktop.args)
+        _running = _Running(desktop, compositor, compositor)
+    else:
+        _running = _start_sway(desktop)
 
 
 def adopt_desktop(server: Task) -> None:
@@ -116,6 +134,7 @@ def stop_desktop() -> None:
     for name in _VARIABLES:
         os.environ.pop(name, None)
     DESKTOP.kill()
+    sessions.log_out()
     for leftover in (_READY, Path("/tmp/.X0-lock"), Path("/tmp/.X11-unix/X0")):
         leftover.unlink(missing_ok=True)
 
@@ -141,8 +160,12 @@ def display_server() -> Task:
 
 
 def display_tasks() -> list[Task]:
-    """The display server, and what works with it, such as Xwayland."""
-    return [Task(pid) for pid in {display_server().pid, *DESKTOP.pids()}]
+    """The display server, and what works with it, such as Xwayland.
+
+    Whole desktops have the kernel's workers copy each frame to the emulated card.
+    """
+    tasks = [Task(pid) for pid in {display_server().pid, *DESKTOP.pids()}]
+    return tasks + (Task(_KTHREADD).children() if current_desktop().session else [])
 
 
 def window_manager() -> Task:

@@ -5,6 +5,7 @@ import os
 import tempfile
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -40,6 +41,21 @@ class Viewing(NamedTuple):
                 f"CPU: film {self.film:.0%}, X {self.x:.0%}, load {self.load:.0%}")
 
 
+class _Transient(Task):
+    """A desktop's services and the kernel's workers leave when they are idle."""
+
+    _seconds = 0.0
+
+    @classmethod
+    def of(cls, task: Task) -> Task:
+        return cls(task.pid)
+
+    def cpu_seconds(self) -> float:
+        with suppress(OSError):
+            self._seconds = super().cpu_seconds()
+        return self._seconds
+
+
 class Film(Task):
     """A running mpv."""
 
@@ -60,7 +76,7 @@ class Film(Task):
 
     def watch_during(self, action: Callable[[], object], load: list[Task] | None = None) -> Viewing:
         """Frames lost are 1 - shown / due by the clock: a starved mpv counts no drops."""
-        meter = CpuMeter(film=[self], x=display_tasks(), load=load or [])
+        meter = CpuMeter(film=[self], x=map(_Transient.of, display_tasks()), load=load or [])
         started, before = time.monotonic(), self.frames_shown()
         action()
         shown, due = self.frames_shown() - before, int((time.monotonic() - started) * FPS)
@@ -75,6 +91,7 @@ def _player(geometry: str, source: list[str], user: str | None = None) -> Film:
     output = "wlshm" if current_desktop().has_native_clients else "x11"
     options = [f"--vo={output}", f"--geometry={geometry}",
                f"--script-opts=frames={counter},fps={FPS}"]
+    user = user or current_desktop().user
     player = Film(start([*MPV, *_FOR_FILMS, *options, *source], user), counter)
     place(player, geometry)
     return player

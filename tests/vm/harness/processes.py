@@ -18,6 +18,8 @@ from .lifecycle import SCENARIO, Cgroup
 type Command = str | Sequence[str]
 
 PF_KTHREAD = 0x00200000
+# How much of a program's output a time-out shows.
+_TAIL = 3000
 BUSY_LOOP = "while :; do :; done"
 
 # Gives each program a session, and so an autogroup, of its own.
@@ -148,7 +150,27 @@ class Process(Task):
             if not (found := probe()) and self.poll() is not None:
                 raise Failure(f"exit status {self.poll()} instead of {what}:\n{self.output()}")
             return found
-        return wait_until(checked, what, within)
+        try:
+            return wait_until(checked, what, within)
+        except Failure as failure:
+            if self.poll() is not None:
+                raise
+            raise Failure(f"{failure}, after:\n{self.output()[-_TAIL:]}") from None
+
+
+class Adopted(Process):
+    """A process that another has started, and that ends with the scenario."""
+
+    def __init__(self, pid: int) -> None:
+        self.pid = pid
+        SCENARIO.add(pid)
+
+    def output(self) -> str:
+        return ""
+
+    def poll(self) -> int | None:
+        self._status = None if Task.is_alive(self) else 0
+        return self._status
 
 
 def words(command: Command) -> list[str]:

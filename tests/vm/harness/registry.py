@@ -6,9 +6,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from .desktop import WAYLAND, XWAYLAND, Desktop
+from .desktop import WAYLAND, WHOLE, XWAYLAND, Desktop
 
 DIRECTORY = Path(__file__).parents[1]
+
+# Their terminals and toolkits take long to start.
+_WHOLE_IS_SLOWER = 3
 
 type Story = Callable[[], None]
 
@@ -28,11 +31,14 @@ SCENARIOS: dict[str, Scenario] = {}
 
 def scenario(*, cpus: int | tuple[int, ...] = 2, icount: bool = False, threads: int = 1,
              nodes: int = 1, kernel: str = "guest", kernel_args: str = "",
-             desktop: bool | Desktop = False, wayland: bool = False, sound: bool = False,
+             desktop: bool | Desktop = False, wayland: bool = False,
+             whole: str = "", sound: bool = False,
              timeout: int = 90, soak: bool = False) -> Callable[[Story], Story]:
     """Registers a function of test_FILE.py as FILE/FUNCTION, to run once for each of `cpus`.
 
     With `wayland` it is also FILE/FUNCTION@wayland and @xwayland, on the first of `cpus`.
+    Likewise it is FILE/FUNCTION@NAME for each name in `whole`, such as "kde gnome", on one
+    vCPU under icount. Without a `desktop` it is then nothing else.
     """
     machines: list[dict[str, object]] = [
         {"cpus": count, "icount": icount, "threads": threads, "nodes": nodes,
@@ -45,7 +51,13 @@ def scenario(*, cpus: int | tuple[int, ...] = 2, icount: bool = False, threads: 
         if name in SCENARIOS:
             raise ValueError(f"two scenarios are called {name}")
         plain = Scenario(story, machines, wanted, sound, timeout, soak or kernel == "debian")
-        SCENARIOS[name] = plain
+        if wanted or not whole:
+            SCENARIOS[name] = plain
+        # One machine, so that each desktop is started once.
+        alike = [machines[0] | {"cpus": 1, "icount": True}]
+        for session in whole.split():
+            SCENARIOS[f"{name}@{session}"] = plain._replace(
+                desktop=WHOLE[session], machines=alike, timeout=timeout * _WHOLE_IS_SLOWER)
         for suffix, other in (("wayland", WAYLAND), ("xwayland", XWAYLAND)) if wayland else ():
             SCENARIOS[f"{name}@{suffix}"] = plain._replace(desktop=other, machines=machines[:1])
         return story

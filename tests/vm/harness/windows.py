@@ -3,10 +3,13 @@
 
 import re
 import statistics
+import time
 
+from .compositors import ask_compositor
 from .desktop import current_desktop
 from .expect import expect, wait_until
-from .processes import Command, Process, Task, run, start, words
+from .processes import Adopted, Command, Process, Task, run, start, words
+from .sessions import bus_owner
 
 
 class XWindow:
@@ -36,30 +39,40 @@ class Window(XWindow):
     """The visible window of a process. Under an X server that must set _NET_WM_PID."""
 
     def __init__(self, owner: Task) -> None:
-        self._in_sway = f"[pid={owner.pid}]" if current_desktop().is_wayland else None
-        search = (["swaymsg", f"{self._in_sway} nop"] if self._in_sway
-                  else words(f"xdotool search --sync --onlyvisible --pid {owner.pid}"))
+        self._pid = owner.pid
 
         def found() -> list[str] | None:
+            if current_desktop().is_wayland:
+                if ask_compositor(owner.pid, "find"):
+                    return [""]
+                # Running a script costs a whole desktop far more than a frame does.
+                time.sleep(3 if current_desktop().session else 0)
+                return None
             # xdotool also fails if some other window is destroyed meanwhile.
-            finder = start(search)
-            return finder.output().split() if finder.wait(within=60) == 0 else None
-        self.id = wait_until(found, f"a window of {owner}", within=60)[-1]
+            finder = start(f"xdotool search --sync --onlyvisible --pid {owner.pid}")
+            return finder.output().split() if finder.wait(within=120) == 0 else None
+        self.id = wait_until(found, f"a window of {owner}", within=240)[-1]
 
-    def _told_sway(self, command: str) -> bool:
-        return bool(self._in_sway and run(["swaymsg", f"{self._in_sway} {command}"]))
+    def _told_compositor(self, action: str, x: int = 0, y: int = 0) -> bool:
+        if is_wayland := current_desktop().is_wayland:
+            expect(ask_compositor(self._pid, action, x, y), f"the compositor would not {action}")
+        return is_wayland
 
     def focus(self) -> None:
-        if not self._told_sway("focus"):
+        if not self._told_compositor("focus"):
             super().focus()
 
     def iconify(self) -> None:
-        if not self._told_sway("move scratchpad"):
+        if not self._told_compositor("iconify"):
             super().iconify()
 
     def move(self, x: int, y: int) -> None:
-        if not self._told_sway(f"move absolute position {x} {y}"):
+        if not self._told_compositor("move", x, y):
             super().move(x, y)
+
+    def send_to_next_workspace(self) -> None:
+        if not self._told_compositor("send away"):
+            run(f"xdotool set_desktop_for_window {self.id} 1")
 
 
 def place(owner: Task, geometry: str) -> None:
@@ -69,15 +82,33 @@ def place(owner: Task, geometry: str) -> None:
         Window(owner).move(int(x), int(y))
 
 
+def _terminal_command(geometry: str) -> str:
+    size = geometry.partition("+")[0]
+    columns, rows = size.split("x")
+    match current_desktop().session:
+        case "kde":
+            return ("konsole --separate --hide-menubar --hide-tabbar "
+                    f"-p TerminalRows={rows} -p TerminalColumns={columns} -e")
+        case "gnome":
+            return f"gnome-terminal --hide-menubar --geometry={size} --"
+        case "xfce":
+            # With an alpha channel it would not say that it is opaque.
+            return ("env XLIB_SKIP_ARGB_VISUALS=1 xfce4-terminal --disable-server --hide-menubar "
+                    f"--geometry={geometry} -x")
+    if current_desktop().has_native_clients:
+        return f"foot --config=/usr/local/etc/foot.ini --window-size-chars={size}"
+    return f"xterm -geometry {geometry} -e"
+
+
 def open_terminal(command: Command = "bash", geometry: str = "80x24+0+0",
                   user: str | None = None) -> Process:
-    """Runs `command` in xterm or foot, and returns the terminal once it has the keyboard."""
-    if current_desktop().has_native_clients:
-        size = geometry.partition("+")[0]
-        program = ["foot", "--config=/usr/local/etc/foot.ini", f"--window-size-chars={size}"]
-    else:
-        program = ["xterm", "-geometry", geometry, "-e"]
-    terminal = start([*program, *words(command)], user)
+    """Runs `command` in the desktop's own terminal, and returns that once it has the keyboard."""
+    desktop = current_desktop()
+    terminal = start([*words(_terminal_command(geometry)), *words(command)], user or desktop.user)
+    if desktop.session == "gnome":
+        # That was only the client of a server, which the bus has started.
+        terminal.result(within=120)
+        terminal = Adopted(bus_owner("org.gnome.Terminal"))
     place(terminal, geometry)
     Window(terminal).focus()
     return terminal

@@ -5,7 +5,9 @@
 
 #include <err.h>
 #include <stdio.h>
+#include <unistd.h>
 
+#include <X11/Xatom.h>
 #include <X11/Xlib.h>
 #include <X11/Xutil.h>
 
@@ -46,6 +48,8 @@ static inline struct window create_window(const char *title, const char *geometr
 					hints.x, hints.y, window.width, window.height,
 					0, 0, 0);
 	XChangeWindowAttributes(window.display, window.id, CWOverrideRedirect, &attributes);
+	XChangeProperty(window.display, window.id, XInternAtom(window.display, "_NET_WM_PID", False),
+			XA_CARDINAL, 32, PropModeReplace, (unsigned char *)&(long){ getpid() }, 1);
 	window.gc = XCreateGC(window.display, window.id, 0, NULL);
 	XSetGraphicsExposures(window.display, window.gc, False);
 	XStoreName(window.display, window.id, title);

@@ -27,17 +27,20 @@ use crate::package::{self, Part};
 
 const PACKAGES: &str = "--include=linux-image-amd64,grub-pc,systemd-sysv,udev,dbus-user-session,\
     libpam-systemd,sddm,xserver-xorg,xserver-xorg-video-dummy,xserver-xorg-input-libinput,openbox,\
-    sway,pipewire,wireplumber,mpv,xdotool,procps,python3";
+    sway,pipewire,wireplumber,mpv,xdotool,procps,python3,\
+    plasma-desktop,kwin-wayland,qt6-wayland,gdm3,gnome-session";
 
 /// Runs in the new system's tree, and takes the image and the files to add.
 const MAKE_IMAGE: &str = r#"cp -rT "$1" .; echo desk > etc/hostname
-chroot . sh -ec 'useradd --create-home user1; systemctl enable huc-agent'
+chroot . sh -ec 'useradd --create-home user1; systemctl enable huc-agent
+    echo /usr/bin/sddm > /etc/X11/default-display-manager
+    ln -sf /usr/lib/systemd/system/sddm.service /etc/systemd/system/display-manager.service'
 install -m 644 boot/vmlinuz-* "${0%/*}/vmlinuz"; install -m 644 boot/initrd.img-* "${0%/*}/initrd"
-mke2fs -q -t ext4 -b 4096 -E offset=1048576 -d . "$0" 4095M; chmod 666 "$0""#;
-/// The one partition, from 1 MiB to 4 GiB, in sectors.
-const PARTITION: [u32; 2] = [2048, 4095 * 2048];
+mke2fs -q -t ext4 -b 4096 -E offset=1048576 -d . "$0" 8191M; chmod 666 "$0""#;
+/// The one partition, from 1 MiB to 8 GiB, in sectors.
+const PARTITION: [u32; 2] = [2048, 8191 * 2048];
 
-const STEP_TIMEOUT: Duration = Duration::from_secs(20 * 60);
+const STEP_TIMEOUT: Duration = Duration::from_secs(40 * 60);
 
 /// A disk image with Debian's kernel beside it.
 struct Desk<'a> {
@@ -177,7 +180,12 @@ fn install_use_and_remove(suite: &Suite, notes: &mut String) -> Result<()> {
         stock: &debian.dir,
         disks: Disks { system, local },
     };
-    for step in ["install", "use_and_remove", "stock_again"] {
+    for step in [
+        "install",
+        "plasma_and_gnome",
+        "use_and_remove",
+        "stock_again",
+    ] {
         eprintln!("Booting from the disk: {step}");
         desk.visit(step, Start::Bootloader, notes)?;
     }

@@ -70,6 +70,8 @@ pub(super) fn run(suite: &Suite) -> Result<()> {
         select(&|path| in_kernel(path) && has_extension(path, &["c", "h"])),
     );
 
+    let is_ledger =
+        |path: &Path| path.starts_with("reporters/ledger") && has_extension(path, &["c"]);
     let is_shell = |path: &Path| {
         let text = files::read(&host.repo.join(path)).unwrap_or_default();
         text.starts_with(b"#!/bin/sh") || text.starts_with(b"#!/bin/bash")
@@ -79,6 +81,18 @@ pub(super) fn run(suite: &Suite) -> Result<()> {
         "lint/flake8",
         "flake8 --max-line-length=100",
         select(&|path| has_extension(path, &["py"])),
+    );
+    // Without KWin's headers, which the plugin's build has, with warnings as errors.
+    lint(
+        "lint/cppcheck",
+        "cppcheck --quiet --error-exitcode=1 --enable=warning,performance,portability --library=qt \
+         --check-level=exhaustive -DQ_PLUGIN_METADATA(x)=",
+        select(&|path| has_extension(path, &["cpp"]) || is_ledger(path)),
+    );
+    lint(
+        "lint/eslint",
+        "eslint --format unix --max-warnings 0",
+        select(&|path| has_extension(path, &["js"])),
     );
     let mypy = "mypy --strict --cache-dir=/dev/null";
     lint(

@@ -57,6 +57,9 @@ pub struct Options {
     /// In the place of the other tests, install the packages on a stock Debian desktop
     #[arg(long, conflicts_with_all = ["soak", "huc_off"])]
     install: bool,
+    /// In the place of the other tests, run the scenarios for KDE, GNOME, Xfce and labwc
+    #[arg(long, conflicts_with_all = ["soak", "install"])]
+    desktops: bool,
     /// Hold HuC off in scenarios, to see those fail that depend on it
     #[arg(long)]
     huc_off: bool,
@@ -77,6 +80,7 @@ struct Suite<'a> {
 pub fn run(options: Options, linux: Option<&Path>) -> Result<u8> {
     let purposes: &[Purpose] = match options {
         Options { install: true, .. } => &[Purpose::Emulator, Purpose::Film, Purpose::Packaging],
+        Options { desktops: true, .. } => FULL_GUEST,
         Options { soak: true, .. } => &[FULL_GUEST, &[Purpose::Lints, Purpose::Arm64]].concat(),
         _ => &[FULL_GUEST, &[Purpose::Lints]].concat(),
     };
@@ -88,9 +92,10 @@ pub fn run(options: Options, linux: Option<&Path>) -> Result<u8> {
         options,
         tally: Tally::default(),
     };
-    match suite.options.install {
-        true => install::run(&suite),
-        false => usual_tests(&suite)?,
+    match suite.options {
+        Options { install: true, .. } => install::run(&suite),
+        Options { desktops: true, .. } => scenarios::run(&suite),
+        _ => usual_tests(&suite)?,
     }
 
     if suite.options.list {

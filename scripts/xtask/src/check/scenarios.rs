@@ -3,7 +3,7 @@
 //! Runs the scenarios in `tests/vm/`, with one boot for all that share a machine.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -13,6 +13,7 @@ use serde::Deserialize;
 use super::Suite;
 use crate::build::disks::Disks;
 use crate::build::soak;
+use crate::guest::desktop::Desktop;
 use crate::guest::machine::Machine;
 use crate::guest::protocol::Job;
 use crate::guest::{pool, Boot, Guest};
@@ -22,6 +23,7 @@ const MAX_GUESTS: usize = 2;
 const MAX_CASES: usize = 20;
 /// The host's allowance for starting a desktop and cleaning up, beyond a scenario's own time.
 const OVERHEAD: Duration = Duration::from_secs(120);
+const DESKTOP_OVERHEAD: Duration = Duration::from_secs(900);
 /// How much slower than the host's clock a guest's may run under icount.
 const ICOUNT_SLOWDOWN: u32 = 4;
 
@@ -32,6 +34,8 @@ struct Case {
     machine: Machine,
     timeout: u64,
     soak: bool,
+    /// A whole desktop, which the ordinary guest lacks.
+    desktop: Option<Desktop>,
 }
 
 impl Case {
@@ -46,7 +50,8 @@ impl Case {
         } else {
             1
         };
-        Duration::from_secs(self.timeout) * slowdown + OVERHEAD
+        let overhead = self.desktop.map_or(OVERHEAD, |_| DESKTOP_OVERHEAD);
+        Duration::from_secs(self.timeout) * slowdown + overhead
     }
 }
 
@@ -61,7 +66,9 @@ pub(super) fn run(suite: &Suite) {
         if !batches.is_empty() {
             let build = || soak::programs(suite.host, &suite.linux.source);
             let extra = suite.options.soak.then(build).transpose()?;
-            let disks = Disks::full(suite.host, &[], extra)?;
+            let cases = batches.iter().flat_map(|(_, batch)| &batch.cases);
+            let desktops: BTreeSet<_> = cases.filter_map(|case| case.desktop).collect();
+            let disks = Disks::full(suite.host, &Vec::from_iter(desktops), extra)?;
             pool::run(batches, MAX_GUESTS, |machine, batch| {
                 run_batch(suite, machine, &batch, &disks)
             });
@@ -84,17 +91,19 @@ fn batches(suite: &Suite) -> Result<Vec<(Machine, Batch)>> {
         String::from_utf8_lossy(&listing.stderr)
     );
 
-    let mut by_machine: BTreeMap<Machine, Vec<Case>> = BTreeMap::new();
+    let mut by_machine: BTreeMap<_, Vec<Case>> = BTreeMap::new();
     for case in serde_json::from_slice::<Vec<Case>>(&listing.stdout)? {
-        if (suite.options.soak || !case.soak) && suite.select(&case.title()) {
+        let is_in_suite =
+            (suite.options.soak || !case.soak) && suite.options.desktops == case.desktop.is_some();
+        if is_in_suite && suite.select(&case.title()) {
             by_machine
-                .entry(case.machine.clone())
+                .entry((case.machine.clone(), case.desktop))
                 .or_default()
                 .push(case);
         }
     }
     let mut batches = Vec::new();
-    for (machine, cases) in by_machine {
+    for ((machine, _), cases) in by_machine {
         let kernel = suite.linux.image(machine.kernel)?;
         for cases in cases.chunks(MAX_CASES).map(<[Case]>::to_vec) {
             let kernel = kernel.clone();
