@@ -14,7 +14,7 @@ _CONFIG = Path("/run/xorg.conf")
 _READY = Path("/run/desktop.ready")
 _KTHREADD = 2
 _SWAY_CONFIG = "/usr/local/etc/sway.conf"
-_VARIABLES = ("DISPLAY", "WAYLAND_DISPLAY", "SWAYSOCK", *sessions.VARIABLES)
+_VARIABLES = ("DISPLAY", "WAYLAND_DISPLAY", "SWAYSOCK")
 
 
 class Desktop(NamedTuple):
@@ -131,7 +131,7 @@ def adopt_desktop(server: Task) -> None:
 def stop_desktop() -> None:
     global _running
     _running = None
-    for name in _VARIABLES:
+    for name in (*_VARIABLES, *sessions.VARIABLES):
         os.environ.pop(name, None)
     DESKTOP.kill()
     sessions.log_out()
