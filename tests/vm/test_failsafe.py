@@ -10,6 +10,7 @@ from pathlib import Path
 
 from harness import (call, defer, expect, expect_class, expect_stays, huc, note, report, reporter,
                      run, scenario, set_huc, start, stressors, sysctl, wait_until)
+from harness.host import allow_kernel_error
 from harness.placing import cpus_used
 from harness.rated import DEBUGFS, counters, hogs, rate, table
 from harness.reports import DEVICE
@@ -24,6 +25,7 @@ def open_to_all() -> None:
 @scenario(icount=True, cpus=(1, 2))
 def watchdog_switches_off_after_a_stall() -> None:
     sysctl("kernel.huc_watchdog_ms", 1000)
+    allow_kernel_error("huc: watchdog:")
     busy = hogs(1)
     time.sleep(2.5)
     expect(counters()["watchdog"] == "quiet", "the watchdog tripped for nothing")

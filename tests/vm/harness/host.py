@@ -65,3 +65,9 @@ def output(fd: int, data: bytes) -> None:
 def note(text: str) -> None:
     """Prints a line on the host, under the scenario's result."""
     output(1, text.encode() + b"\n")
+
+
+def allow_kernel_error(start: str) -> None:
+    """Until the scenario ends, a kernel error that begins with `start` does not fail it."""
+    with open("/dev/kmsg", "w") as log:
+        log.write(f"<2>huc-agent: expect {start}\n")

@@ -29,6 +29,8 @@ pub use qemu::{display, Boot, Start};
 use qmp::Qmp;
 
 const BOOT_TIMEOUT: Duration = Duration::from_secs(600);
+/// Our own init reaches the agent soon after the kernel's last message. Debian's takes longer.
+const BOOT_SILENCE: Duration = Duration::from_secs(120);
 /// How long the console is given to finish a report of a fault.
 const FAULT_GRACE: Duration = Duration::from_secs(2);
 /// How much of the console a failure shows.
@@ -38,6 +40,7 @@ enum Event {
     Agent(Result<Message>),
     /// The console has shown all that the kernel said during the job.
     ConsoleSynced,
+    ConsoleSpoke,
     Fault(String),
     Stopped,
 }
@@ -82,9 +85,10 @@ impl Guest {
             console_log,
             results,
         };
+        let silence = matches!(boot.start, Start::OwnInit).then_some(BOOT_SILENCE);
         guest
-            .wait(Some(BOOT_TIMEOUT), &mut to_terminal)
-            .context("the guest did not boot")?;
+            .wait(Some(BOOT_TIMEOUT), silence, &mut to_terminal)
+            .with_context(|| format!("the guest {} did not boot", boot.name))?;
         Ok(guest)
     }
 
@@ -96,7 +100,7 @@ impl Guest {
         sink: &mut Sink,
     ) -> Result<Outcome> {
         writeln!(self.agent, "{}", serde_json::to_string(job)?)?;
-        self.wait(timeout, sink)
+        self.wait(timeout, None, sink)
     }
 
     /// Presses the power button, and waits until the guest has shut down.
@@ -119,24 +123,35 @@ impl Guest {
         self.failure(&format!("the kernel reported: {line}"), Some(line))
     }
 
-    fn wait(&mut self, timeout: Option<Duration>, sink: &mut Sink) -> Result<Outcome> {
+    /// Fails after `timeout`, or once the guest has said nothing for `silence`.
+    fn wait(
+        &mut self,
+        timeout: Option<Duration>,
+        silence: Option<Duration>,
+        sink: &mut Sink,
+    ) -> Result<Outcome> {
         let started = Instant::now();
         let (mut outcome, mut synced) = (None, false);
         loop {
             let left = timeout.map_or(Duration::MAX, |limit| {
                 limit.saturating_sub(started.elapsed())
             });
+            let silence = silence.filter(|&silence| silence < left);
             let event = if left.is_zero() {
                 Err(RecvTimeoutError::Timeout)
             } else {
-                self.events.recv_timeout(left)
+                self.events.recv_timeout(silence.unwrap_or(left))
             };
             match event {
                 Ok(Event::Agent(message)) => outcome = self.serve(message?, sink)?,
                 Ok(Event::ConsoleSynced) => synced = true,
+                Ok(Event::ConsoleSpoke) => {}
                 Ok(Event::Fault(line)) => return Err(self.fault(&line)),
                 Err(RecvTimeoutError::Timeout) => {
-                    let what = format!("timed out after {} s", started.elapsed().as_secs());
+                    let what = match silence {
+                        Some(time) => format!("it hangs: nothing on its console for {time:?}"),
+                        None => format!("timed out after {} s", started.elapsed().as_secs()),
+                    };
                     return Err(self.failure(&what, None));
                 }
                 Ok(Event::Stopped) | Err(RecvTimeoutError::Disconnected) => {

@@ -32,7 +32,8 @@ const SOUND_CARD: &str = "-audiodev none,id=silence -device ES1370,audiodev=sile
 
 /// Emulated timers can be late enough to fail the kernel's checks of them.
 const KERNEL_ARGS: &str = "console=ttyS0 panic=-1 printk.devkmsg=on no_timer_check tsc=reliable";
-const OWN_INIT: &str = "root=/dev/vda rw kunit.enable=0 sysctl.kernel.huc=1";
+const OWN_INIT: &str =
+    "root=/dev/vda rw kunit.enable=0 sysctl.kernel.huc=1 console_msg_format=syslog";
 /// Comes last, since the kernel leaves all that follows `--` to init.
 const INIT: &str =
     r#"init=/bin/sh -- -c "mount -r /dev/vdb /usr/local && exec /usr/local/sbin/init""#;
