@@ -2,4 +2,5 @@
 #
 # The C side of HuC. All of its Rust is one crate, whose root is drivers/huc/huc.rs.
 
-obj-y += class.o devices.o hooks.o ../../../rust/huc/sys/helpers.o
+obj-y += class.o devices.o hooks.o
+obj-y += $(addprefix ../../../rust/huc/sys/, cpus.o helpers.o)

@@ -37,6 +37,8 @@ pub(crate) fn register() -> Result<Files> {
         dir.read_callback_file(c"reports", nothing, &reports);
         #[cfg(CONFIG_SCHED_HUC_FAULT_INJECTION)]
         dir.read_write_file(c"inject_stall", &crate::sched::rq::class::INJECTED);
+        #[cfg(CONFIG_SCHED_HUC_FAULT_INJECTION)]
+        dir.read_write_file(c"inject_slow", &crate::sched::state::speeds::INJECTED);
     });
     KBox::pin_init(files, GFP_KERNEL)
 }

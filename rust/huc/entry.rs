@@ -19,7 +19,7 @@ use crate::{
     },
     sched::{
         control::{engine::Engine, pad},
-        rq::{balance, class},
+        rq::{balance, class, placement},
         state::pads,
         task::{
             fork, locks, promotion,
@@ -29,7 +29,7 @@ use crate::{
     },
     sys::{
         cpu::Cpu,
-        rq::{Rq, Unpinned},
+        rq::{Held, Rq, Unpinned},
         task::{self, Params, PiLocked},
     },
 };
@@ -41,11 +41,11 @@ use kernel::{
     task::Task,
 };
 
-/// Calls `f` with the locked `rq` and `task`.
+/// Calls `f` with the locked `rq`, and a `task` that the scheduler holds there.
 #[inline(always)]
-unsafe fn on_rq(rq: *mut huc_rq, task: *mut task_struct, f: impl FnOnce(&mut Rq, &Task)) {
+unsafe fn on_rq(rq: *mut huc_rq, task: *mut task_struct, f: impl FnOnce(&mut Rq<'_>, Held<'_>)) {
     // SAFETY: The caller holds the lock until `f` has returned, and the task is valid.
-    let (rq, task) = unsafe { (Rq::from_raw(rq), &*task.cast()) };
+    let (rq, task) = unsafe { (Rq::from_raw(rq), Held::new(&*task.cast())) };
     if let Some(mut rq) = rq {
         f(&mut rq, task);
     }
@@ -141,7 +141,7 @@ unsafe extern "C" fn huc_rust_pull(rq: *mut huc_rq) {
 unsafe extern "C" fn huc_rust_select_cpu(p: *mut task_struct, prev: c_int) -> c_int {
     // SAFETY: The task's lock is held, and `prev` is a CPU that it has been on.
     let (task, prev) = unsafe { (pi_locked(p), Cpu::new_unchecked(prev as u32)) };
-    balance::select_cpu(task, prev).number() as c_int
+    placement::select_cpu(task, prev).number() as c_int
 }
 
 #[export]

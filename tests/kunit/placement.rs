@@ -4,16 +4,22 @@
 
 use crate::policy::{
     class::grade::Grade,
-    cpu::placement::{Candidate, Census, Crowd, Distance},
+    cpu::{
+        duty::Duty,
+        placement::{Candidate, Census, Crowd, Distance, Speed},
+    },
     level::Level,
     standing::loan::Account,
+    units::Nanos,
 };
+use crate::sys::word::Shared;
 use core::cmp::Reverse;
 use kernel::prelude::*;
 
 const BEST: Candidate = Candidate {
     crowd: Crowd::Idle,
     shares_core: false,
+    misfit: false,
     distance: Distance::Cache,
     speed: Reverse(1024),
     moves: false,
@@ -33,7 +39,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn idle_then_a_whole_core_then_a_shared_cache_then_speed() {
+    fn idle_then_a_whole_core_then_a_fast_one_then_a_shared_cache() {
         #[rustfmt::skip]
         let ranked = [
             BEST,
@@ -41,10 +47,45 @@ mod tests {
             Candidate { speed: Reverse(400), ..BEST },
             Candidate { distance: Distance::Node, ..BEST },
             Candidate { distance: Distance::Remote, ..BEST },
+            Candidate { misfit: true, ..BEST },
             Candidate { shares_core: true, ..BEST },
             Candidate { crowd: Crowd::Ordinary, ..BEST },
         ];
         assert!(ranked.is_sorted_by(|better, worse| better < worse));
+    }
+
+    #[test]
+    fn a_running_task_moves_only_to_an_idle_core_that_is_better() {
+        #[rustfmt::skip]
+        let [slow, shared, busy] = [
+            Candidate { misfit: true, ..BEST },
+            Candidate { shares_core: true, ..BEST },
+            Candidate { crowd: Crowd::Ordinary, ..BEST },
+        ];
+        assert!(BEST.is_upgrade_from(slow) && slow.is_upgrade_from(shared));
+        assert!(!shared.is_upgrade_from(slow) && !slow.is_upgrade_from(slow));
+        assert!(!busy.is_upgrade_from(slow));
+    }
+
+    #[test]
+    fn only_cores_of_another_design_are_slow() {
+        let speeds = [1024, 870, 400, 0].map(|speed| Speed::of(speed, 1024));
+        assert_eq!(speeds, [Speed::Fast, Speed::Fast, Speed::Slow, Speed::Fast]);
+    }
+
+    #[test]
+    fn duty_is_high_for_a_busy_task_and_never_for_a_light_one() {
+        let (busy, light) = (Duty::<Shared>::default(), Duty::<Shared>::default());
+        let at = |tick: u32| Nanos::from_millis(4 * tick);
+        for tick in 1..100 {
+            busy.count(at(tick), at(1));
+            if tick % 4 == 0 {
+                light.count(at(tick), at(1));
+            }
+            assert_eq!(busy.is_high(at(tick)), tick >= 3);
+            assert!(!light.is_high(at(tick)));
+        }
+        assert!(!busy.is_high(at(125)));
     }
 
     #[test]

@@ -3,8 +3,9 @@
 //! Quanta, and turns within a level.
 
 use crate::policy::{
-    class::grade::Weight,
+    class::grade::{Grade, Weight},
     cpu::quantum::{Floor, Pace, Quantum},
+    level::Level,
     rating::Rating,
     units::Nanos,
 };
@@ -33,6 +34,17 @@ mod tests {
         assert_eq!((quantum_at(1000), quantum_at(3000)), (4000, 4000));
         assert!((2000..2300).contains(&quantum_at(300)));
         assert_eq!(quantum_at(1), 500);
+    }
+
+    #[test]
+    fn each_step_of_negative_nice_counts_up_to_four_times() {
+        let weight = |nice| {
+            let grade = Grade::plain(Level::Probation).with_nice(nice);
+            assert_eq!(Grade::unpack(grade.pack()), Some(grade));
+            Weight::FULL.favoured(grade.favour)
+        };
+        assert!((-20..0).all(|nice| weight(nice) > weight(nice + 1)));
+        assert_eq!((weight(0), weight(-20)), (Weight::FULL, Weight::MOST));
     }
 
     #[test]

@@ -6,9 +6,11 @@ import time
 from collections import Counter
 from pathlib import Path
 
-from harness import Task, defer, expect, note, scenario, start, stressors, wait_until
+from harness import (Task, all_tasks, defer, expect, note, scenario, start, stressors, sysctl,
+                     wait_until)
 from harness.placing import cpu_of, cpus_used, pin, waited_seconds
-from harness.rated import hogs, rate, table
+from harness.rated import DEBUGFS, hogs, rate, table
+from harness.reports import INPUT_MAX
 
 CPUS = os.cpu_count()
 BIG = dict(icount=True, cpus=8, threads=2, nodes=2)
@@ -50,8 +52,7 @@ def no_task_queues_across_cores_and_nodes() -> None:
 def waking_task_prefers_a_whole_core_near_its_cache() -> None:
     package = [cpu for cpu in range(CPUS)
                if topology(cpu, "package_cpus") == topology(CPUS - 1, "package_cpus")]
-    pin([Task(0)], 0)
-    defer(lambda: pin([Task(0)], *range(CPUS)))
+    stay_on(0)
     pin(hogs(1), CPUS - 1)
     sleeper = start("animate --no-window --fps 20")
     rate([sleeper])
@@ -66,6 +67,85 @@ def waking_task_prefers_a_whole_core_near_its_cache() -> None:
     note(f"beside a busy CPU {CPUS - 1}, it woke on {dict(seen)}")
     good = [cpu for cpu in package if topology(cpu, "core_cpus") != topology(CPUS - 1, "core_cpus")]
     expect(seen.most_common(1)[0][0] in good, f"it should have been on one of {good}")
+
+
+def stay_on(cpu: int) -> None:
+    """Keeps the scenario itself out of the way."""
+    pin([Task(0)], cpu)
+    defer(lambda: pin([Task(0)], *range(CPUS)))
+
+
+def runs_within_50_ms(what: str, tasks: list[Task], good) -> None:
+    """Lets pinned `tasks` go, and checks that `good` holds of their CPUs, and goes on holding."""
+    pin(tasks, *range(CPUS))
+    for pause in (0.05, 0.2, 0.2):
+        time.sleep(pause)
+        expect(good(cpus := [*map(cpu_of, tasks)]), f"they are on {cpus}, and not {what}")
+
+
+@scenario(**BIG, timeout=200)
+def running_tasks_leave_a_shared_core() -> None:
+    stay_on(0)
+    busy = hogs(2)
+    pin(busy[:1], CPUS - 1), pin(busy[1:], CPUS - 2)
+    time.sleep(2)
+    cores = [topology(cpu, "core_cpus") for cpu in range(CPUS)]
+    expect(cores[-1] == cores[-2], "the two CPUs are not siblings")
+    runs_within_50_ms("on a core each", busy, lambda cpus: cores[cpus[0]] != cores[cpus[1]])
+
+
+def make_slow(cpus: range) -> None:
+    """QEMU's x86 has no cores of two speeds."""
+    defer(lambda: time.sleep(1.1))
+    defer(lambda: (DEBUGFS / "inject_slow").write_text("0"))
+    (DEBUGFS / "inject_slow").write_text(str(sum(1 << cpu for cpu in cpus)))
+    # Until the next pass.
+    time.sleep(1.1)
+
+
+@scenario(**BIG, timeout=200)
+def busy_task_takes_a_fast_core_and_light_kernel_thread_a_slow_one() -> None:
+    stay_on(0)
+    busy, slow = hogs(1), range(CPUS // 2)
+    pin(busy, 2)
+    make_slow(slow)
+    runs_within_50_ms("on a fast core", busy, lambda cpus: cpus[0] not in slow)
+
+    (light,) = [task for task in all_tasks() if task.name == "khungtaskd"]
+    pin([light], 6 if cpu_of(busy[0]) < 6 else 4)
+    sysctl("kernel.hung_task_timeout_secs", 121)
+    time.sleep(0.1)
+    pin([light], *range(CPUS))
+    # That wakes it.
+    sysctl("kernel.hung_task_timeout_secs", 120)
+    time.sleep(0.1)
+    expect(cpu_of(light) in slow, f"{light} woke on the fast CPU {cpu_of(light)}")
+
+
+@scenario(icount=True, cpus=64, threads=2, nodes=2, soak=True, timeout=600)
+def last_free_cpus_of_a_large_machine_are_found() -> None:
+    busy = stressors(CPUS)
+    pin(busy, 0)
+    rate(busy)
+    pin(busy, *range(CPUS))
+    wait_until(lambda: len({*map(cpu_of, busy)}) >= CPUS - 1, "a CPU for each task", within=60)
+
+
+@scenario(icount=True, cpus=2)
+def utilisation_survives_promotion_and_migration() -> None:
+    stay_on(0)
+    busy = stressors(1)
+    pin(busy, 1)
+    time.sleep(1)
+    start(["sh", "-c", f"sleep 0.2; exec rate {INPUT_MAX} 0 {busy[0].pid}"])
+    seen = [table("cpus", after=0.005)[1] for _ in range(100)]
+    expect(not seen[0]["input_queued"] and seen[-1]["input_queued"], "the promotion was missed")
+    pin([Task(0)], 1)
+    time.sleep(0.5)
+    pin(busy, 0)
+    promoted, moved = min(row["util"] for row in seen), table("cpus", after=0.002)[0]["util"]
+    note(f"at least {promoted} of 1024 across the promotion, and {moved} after the move")
+    expect(min(promoted, moved) > 700, "the frequency would dip")
 
 
 @scenario(icount=True, cpus=2)

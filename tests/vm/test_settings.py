@@ -102,6 +102,33 @@ def niced_threads_are_not_promoted() -> None:
     expect_class([niced, batch], "HUCIN", within=1.5)
 
 
+@scenario(icount=True, cpus=1)
+def negative_nice_counts_among_promoted_tasks() -> None:
+    less, more = busy = hogs(2)
+    os.setpriority(os.PRIO_PROCESS, less.pid, -1)
+    os.setpriority(os.PRIO_PROCESS, more.pid, -10)
+    time.sleep(1)
+    used = cpus_used(2, less=[less], more=[more])
+    note(f"nice -10 gets {used['more'] / used['less']:.2f} times as much as nice -1")
+    expect_class(busy, "HUCIN")
+    expect(used["more"] > 1.5 * used["less"], "the nice value counts for too little")
+
+
+@scenario(icount=True, cpus=2)
+def pressure_stays_right_when_disk_readers_are_promoted() -> None:
+    """The kernel logs an error if it does not."""
+    stressors(2)
+    read = "while :; do dd if=/dev/vda of=/dev/null iflag=direct bs=4k; done"
+    readers = [start(["sh", "-c", read]).find("dd") for _ in range(4)]
+    before = field(Path("/proc/pressure/io").read_text(), "total")
+    for _ in range(15):
+        reporter = rate(readers)
+        expect_class(readers, "HUCIN", within=2)
+        reporter.kill()
+        expect_class(readers, "OTHER", within=2)
+    expect(field(Path("/proc/pressure/io").read_text(), "total") > before, "nobody waited for I/O")
+
+
 @scenario(cpus=2)
 def only_the_niced_thread_of_a_process_stays_ordinary() -> None:
     spin = "import threading\ndef spin():\n while True: pass\nthreading.Thread(target=spin).start()"

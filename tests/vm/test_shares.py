@@ -7,7 +7,7 @@ import signal
 import time
 
 from harness import (Task, all_tasks, defer, expect, expect_class, film, huc_class, note, run,
-                     scenario, start, stressors, sysctl)
+                     scenario, set_huc, start, stressors, sysctl)
 from harness.placing import cpus_used, expect_near, pin, waited_seconds
 from harness.rated import hogs, rate, resume_rated
 
@@ -60,8 +60,8 @@ def longest_wait_ms(task: Task) -> float:
     return float(re.search(r"wait_max\s*:\s*(\S+)", task.read("sched"))[1])
 
 
-def bulk_kernel_work() -> list[Task]:
-    """Writes through dm-crypt without end, and returns the kernel's threads."""
+def encrypted_write() -> str:
+    """Sets dm-crypt up, and returns a command that writes through it."""
     run("truncate -s 64M /tmp/vault")
     loop = run("losetup --find --show /tmp/vault").strip()
     defer(lambda: run(f"losetup -d {loop}"))
@@ -69,10 +69,42 @@ def bulk_kernel_work() -> list[Task]:
          f"0 131072 crypt aes-xts-plain64 {'12' * 16 + '34' * 16} 0 {loop} 0"])
     run("dmsetup mknodes")
     defer(lambda: run("dmsetup remove --retry --noudevsync vault", within=90))
-    write = "dd if=/dev/zero of=/dev/mapper/vault bs=1M count=2 conv=fsync"
-    start(["sh", "-c", f"while {write}; do :; done"])
+    return "dd if=/dev/zero of=/dev/mapper/vault bs=1M count=2 conv=fsync"
+
+
+def bulk_kernel_work() -> list[Task]:
+    """Writes through dm-crypt without end, and returns the kernel's threads."""
+    start(["sh", "-c", f"while {encrypted_write()}; do :; done"])
     time.sleep(1)
     return [task for task in all_tasks() if task.is_kernel_thread]
+
+
+@scenario(icount=True, cpus=1, timeout=150)
+def encrypted_write_does_not_wait_for_a_niced_job() -> None:
+    write, (job,) = encrypted_write(), stressors(1)
+
+    def seconds(huc_on: bool) -> float:
+        set_huc(huc_on)
+        return float(re.search(r"copied, (\S+) s", run(write))[1])
+    seconds(False)
+    os.setpriority(os.PRIO_PROCESS, job.pid, 19)
+    for name, policy in (("nice 19", os.SCHED_OTHER), ("SCHED_IDLE", os.SCHED_IDLE)):
+        os.sched_setscheduler(job.pid, policy, os.sched_param(0))
+        off, on = seconds(False), seconds(True)
+        note(f"beside {name}: {on:.2f} s, and {off:.2f} s with HuC off")
+        expect(on < 1.1 * off, "the kernel's threads pay a job that has asked to give way")
+
+
+@scenario(icount=True, cpus=1)
+def quantum_shorter_than_a_tick_holds() -> None:
+    sysctl("kernel.huc_quantum_us", 500)
+    first, _ = hogs(2)
+    time.sleep(1)
+    before = first.read("schedstat").split()
+    time.sleep(1)
+    ran, _, turns = (int(b) - int(a) for a, b in zip(before, first.read("schedstat").split()))
+    note(f"a turn takes {ran / turns / 1000:.0f} µs")
+    expect(ran / turns < 700_000, "a turn lasts until the tick")
 
 
 @scenario(**TIMED, timeout=150)

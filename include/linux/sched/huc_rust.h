@@ -2,7 +2,7 @@
 /*
  * The boundary between HuC's C and its Rust, for those two alone. The
  * huc_rust_*() functions are in rust/huc/entry.rs, the others in
- * rust/huc/sys/helpers.c.
+ * the C files of rust/huc/sys/.
  */
 #ifndef _LINUX_SCHED_HUC_RUST_H
 #define _LINUX_SCHED_HUC_RUST_H
@@ -10,6 +10,7 @@
 #include <linux/hrtimer_types.h>
 #include <linux/sched/huc.h>
 #include <linux/spinlock_types.h>
+#include <linux/stop_machine.h>
 #include <uapi/linux/huc.h>
 
 struct file;
@@ -23,8 +24,14 @@ struct huc_rq {
 	/* The tasks of the class, the running one included. */
 	unsigned int	nr_queued;
 	unsigned int	cpu;
-	/* Ends a piece of time that is paid to a lower level. */
-	struct hrtimer	piece;
+	/* Ends a piece that is paid to a later level, or a quantum. */
+	struct hrtimer	timer;
+	/* By the rq's clock. */
+	u64		timer_due;
+	/* The stopper is to move a task. Only this CPU writes these. */
+	bool		evicting;
+	unsigned int	evict_to;
+	struct cpu_stop_work evict_work;
 };
 
 /* What one decision needs to know of the rest of its rq. */
@@ -50,6 +57,26 @@ enum huc_cpu_state {
 	HUC_CPU_BUSY,
 	HUC_CPU_ABOVE,		/* a class above HuC's has work */
 };
+
+enum huc_mark {
+	HUC_MARK_OVERLOADED,	/* a task of the class may be waiting */
+	HUC_MARK_TAKEN,		/* the class has had tasks ever since a tick */
+	HUC_MARK_SLOW,
+	HUC_MARKS,
+};
+
+/* The first two, and the next two, divide the CPUs that are not taken. */
+enum huc_cpu_set {
+	HUC_CPUS_NEAR,
+	HUC_CPUS_FAR,
+	HUC_CPUS_FAST,
+	HUC_CPUS_SLOW,
+	HUC_CPUS_TAKEN,
+	HUC_CPUS_OVERLOADED,
+};
+
+/* The most CPUs of one set that a search looks at. */
+#define HUC_SAMPLE	8
 
 /* With the rq locked and its clock up to date. */
 void huc_rust_enqueue(struct huc_rq *rq, struct task_struct *p, bool wakeup);
@@ -115,30 +142,34 @@ void huc_rq_take_snapshot(struct huc_rq *rq, struct huc_rq_snapshot *snapshot);
 struct task_struct *huc_rq_last_ordinary(struct huc_rq *rq);
 struct task_struct *huc_rq_running(struct huc_rq *rq);
 void huc_rq_resched(struct huc_rq *rq);
-void huc_rq_resched_after(struct huc_rq *rq, u64 delay);
+void huc_rq_resched_within(struct huc_rq *rq, u64 delay);
+void huc_rq_raise_util(struct huc_rq *rq, unsigned long util);
+void huc_rq_inherit_util(struct huc_rq *rq, unsigned int from);
 void huc_rq_push_soon(struct huc_rq *rq);
 bool huc_rq_can_move(struct huc_rq *rq, struct task_struct *p, unsigned int cpu);
+bool huc_rq_holds(struct huc_rq *rq, struct task_struct *p);
 void huc_rq_move(struct huc_rq *src, struct huc_rq *dst, struct task_struct *p);
+void huc_move_current(unsigned int cpu);
 
 unsigned int huc_this_cpu(void);
 bool huc_cpu_possible(unsigned int cpu);
 enum huc_cpu_state huc_cpu_state(unsigned int cpu);
 bool huc_cpu_shares_core(unsigned int cpu);
 bool huc_cpus_share_node(unsigned int a, unsigned int b);
-bool huc_cpu_is_hybrid(unsigned int cpu);
-int huc_cpu_speed(unsigned int cpu);
+unsigned int huc_cpu_speed(unsigned int cpu);
 unsigned long huc_cpu_util(unsigned int cpu);
 unsigned long huc_cpu_fair_capacity(unsigned int cpu);
-int huc_cpu_next_allowed(struct task_struct *p, unsigned int home, int after);
-void huc_cpu_set_overloaded(unsigned int cpu, bool overloaded);
-int huc_cpu_next_overloaded(int after);
+void huc_cpu_mark(unsigned int cpu, enum huc_mark mark, bool on);
+bool huc_cpu_may_take(unsigned int cpu, struct task_struct *p);
+unsigned int huc_cpu_sample(unsigned int home, enum huc_cpu_set set, struct task_struct *p,
+			    unsigned int *sample);
 
 enum huc_class huc_foreign_class(const struct sched_class *class);
 void huc_task_set_class(struct task_struct *p, bool promoted);
 unsigned int huc_task_cpu(struct task_struct *p);
 bool huc_task_is_limited(struct task_struct *p);
 bool huc_task_may_rate(struct task_struct *p);
-void huc_task_for_each(struct task_struct *process,
+void huc_task_for_each(struct task_struct *process, size_t most,
 		       void (*visit)(struct task_struct *p));
 size_t huc_find_sharers(unsigned long address, pid_t *pids, size_t most);
 struct file *huc_find_open_file(const struct file_operations *fops);

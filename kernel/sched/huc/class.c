@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * The table of HuC's scheduling class, and the bookkeeping that every class
- * owes the rest of the kernel. The decisions are in class.rs.
+ * owes the rest of the kernel. The decisions are in rq/class.rs.
  *
  * Two things are shared with the neighbouring classes:
  *
@@ -80,6 +80,10 @@ static bool dequeue_task_huc(struct rq *rq, struct task_struct *p, int flags)
 	stats_dequeue(rq, p, flags);
 	huc_rust_dequeue(&rq->huc, p);
 	WRITE_ONCE(rq->huc.nr_queued, rq->huc.nr_queued - 1);
+	if (!rq->huc.nr_queued) {
+		huc_cpu_mark(cpu_of(rq), HUC_MARK_OVERLOADED, false);
+		huc_cpu_mark(cpu_of(rq), HUC_MARK_TAKEN, false);
+	}
 	sub_nr_running(rq, 1);
 	return true;
 }
@@ -171,6 +175,10 @@ static void prio_changed_huc(struct rq *rq, struct task_struct *p, u64 oldprio)
 
 static void switched_to_huc(struct rq *rq, struct task_struct *p)
 {
+	/* The fair class has taken this off the CPU, whose frequency would dip. */
+	if (p->se.avg.util_avg > cpu_util_rt(rq))
+		huc_rq_raise_util(&rq->huc, p->se.avg.util_avg);
+
 	/* Others may be waiting at higher levels. */
 	if (task_current_donor(rq, p) && rq->huc.nr_queued > 1)
 		resched_curr(rq);

@@ -102,9 +102,17 @@ void huc_timer_stop(void)
 	timer_delete_sync(&deferrable_timer);
 }
 
-static enum hrtimer_restart piece_over(struct hrtimer *timer)
+static enum hrtimer_restart turn_over(struct hrtimer *timer)
 {
-	resched_cpu(container_of(timer, struct huc_rq, piece)->cpu);
+	struct rq *rq = container_of(timer, struct rq, huc.timer);
+
+	guard(rq_lock_irqsave)(rq);
+	if (huc_has_queued(rq)) {
+		/* The pick goes by what has been charged. */
+		update_rq_clock(rq);
+		huc_sched_class.update_curr(rq);
+		resched_curr(rq);
+	}
 	return HRTIMER_NORESTART;
 }
 
@@ -116,7 +124,7 @@ void __init huc_init(void)
 		struct huc_rq *rq = &cpu_rq(cpu)->huc;
 
 		rq->cpu = cpu;
-		hrtimer_setup(&rq->piece, piece_over, CLOCK_MONOTONIC,
+		hrtimer_setup(&rq->timer, turn_over, CLOCK_MONOTONIC,
 			      HRTIMER_MODE_REL_PINNED_HARD);
 	}
 	timer_setup(&prompt_timer, pass_timer_fn, 0);

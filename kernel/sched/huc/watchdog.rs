@@ -102,7 +102,7 @@ fn find_stall(cpu: Cpu) -> Option<Stall> {
 }
 
 /// Finds a wait on `rq` that the load does not account for.
-fn longest_wait(rq: &mut Rq) -> Option<(Level, i32, Nanos)> {
+fn longest_wait(rq: &mut Rq<'_>) -> Option<(Level, i32, Nanos)> {
     let (cpu, timeout) = (Local::of(rq), tunables::watchdog_timeout());
     rq.queue().sync(&cpu);
     let queue = rq.peek();
@@ -125,11 +125,11 @@ fn longest_wait(rq: &mut Rq) -> Option<(Level, i32, Nanos)> {
 
 /// Returns the tasks that are queued on `cpu` to the fair class. The others go when they wake.
 fn evict(cpu: Cpu) {
-    let first = |rq: &Rq| -> Option<ARef<Task>> {
+    let first = |rq: &Rq<'_>| -> Option<ARef<Task>> {
         let level = rq.peek().occupied().first()?;
         rq.peek().tasks(level, 1).next().map(ARef::from)
     };
-    let queued = |rq: &Rq| Level::QUEUES.map(|level| rq.peek().len(level)).iter().sum();
+    let queued = |rq: &Rq<'_>| Level::QUEUES.map(|level| rq.peek().len(level)).iter().sum();
     for _ in 0..Rq::with(cpu, |rq| queued(&rq.0)).unwrap_or(0u32) {
         if let Some(task) = Rq::with(cpu, |rq| first(&rq.0)).flatten() {
             promotion::review(&task);

@@ -2,7 +2,7 @@
 
 //! CPUs and their topology. Whatever is read here of another CPU may be out of date at once.
 
-use kernel::bindings;
+use kernel::{bindings, task::Task};
 
 /// What a CPU is doing.
 #[derive(Clone, Copy, Eq, PartialEq)]
@@ -11,6 +11,30 @@ pub(crate) enum Activity {
     Busy,
     /// A class above HuC's has work there.
     Above,
+}
+
+/// A hint about a CPU, by which a search can pass it over.
+#[derive(Clone, Copy)]
+#[repr(u32)]
+pub(crate) enum Mark {
+    /// A task of HuC's class may be waiting there. It ends when the class has no task there.
+    Overloaded = bindings::huc_mark_HUC_MARK_OVERLOADED,
+    /// A tick has found the class with tasks there. It ends likewise.
+    Taken = bindings::huc_mark_HUC_MARK_TAKEN,
+    Slow = bindings::huc_mark_HUC_MARK_SLOW,
+}
+
+/// Some CPUs. Those of the first four sets are not [`Mark::Taken`].
+#[derive(Clone, Copy)]
+#[repr(u32)]
+pub(crate) enum Set {
+    /// They share a cache with the one that asks.
+    Near = bindings::huc_cpu_set_HUC_CPUS_NEAR,
+    Far = bindings::huc_cpu_set_HUC_CPUS_FAR,
+    Fast = bindings::huc_cpu_set_HUC_CPUS_FAST,
+    Slow = bindings::huc_cpu_set_HUC_CPUS_SLOW,
+    Taken = bindings::huc_cpu_set_HUC_CPUS_TAKEN,
+    Overloaded = bindings::huc_cpu_set_HUC_CPUS_OVERLOADED,
 }
 
 /// A CPU.
@@ -40,37 +64,45 @@ impl Cpu {
 
     /// Every possible CPU.
     pub(crate) fn all() -> impl Iterator<Item = Self> {
+        (0..kernel::cpu::nr_cpu_ids()).filter_map(Self::new)
+    }
+
+    /// The CPU of that number, if it is a possible one.
+    pub(crate) fn new(number: u32) -> Option<Self> {
         // SAFETY: The helper takes any number.
-        let possible = |&number: &u32| unsafe { bindings::huc_cpu_possible(number) };
-        (0..kernel::cpu::nr_cpu_ids()).filter(possible).map(Self)
+        unsafe { bindings::huc_cpu_possible(number) }.then_some(Self(number))
     }
 
-    /// Iterates with `next`, which gives the CPU after its argument or -1.
-    ///
-    /// # Safety
-    ///
-    /// `next` must give only possible CPUs.
+    /// A few of the active CPUs in `set` that are balanced with this one, and that `task` may run on.
+    /// They differ from tick to tick.
     #[inline]
-    pub(super) unsafe fn walk(next: impl Fn(i32) -> i32) -> impl Iterator<Item = Self> {
-        let mut last = -1;
-        let step = move || {
-            last = next(last);
-            u32::try_from(last).ok().map(Self)
-        };
-        core::iter::from_fn(step).fuse()
+    pub(crate) fn sample(self, set: Set, task: Option<&Task>) -> impl Iterator<Item = Self> {
+        let task = task.map_or(core::ptr::null_mut(), Task::as_ptr);
+        let mut cpus = [0; bindings::HUC_SAMPLE as usize];
+        // SAFETY: The CPU is possible, the task is null or valid, and the array has the room.
+        let found =
+            unsafe { bindings::huc_cpu_sample(self.0, set as u32, task, cpus.as_mut_ptr()) };
+        // INVARIANT: Active CPUs are possible.
+        cpus.into_iter().take(found as usize).map(Self)
     }
 
-    /// The CPUs on which a task of HuC's class may be waiting.
+    /// Whether this CPU is active, allowed for `task`, and balanced with the one that it is on.
     #[inline]
-    pub(crate) fn overloaded() -> impl Iterator<Item = Self> {
-        // SAFETY: `last` is -1 or a CPU, and only `set_overloaded` adds CPUs to the mask.
-        unsafe { Self::walk(|last| bindings::huc_cpu_next_overloaded(last)) }
+    pub(crate) fn may_take(self, task: &Task) -> bool {
+        // SAFETY: The CPU is possible, and the task is valid.
+        unsafe { bindings::huc_cpu_may_take(self.0, task.as_ptr()) }
     }
 
-    #[inline]
-    pub(crate) fn set_overloaded(self, overloaded: bool) {
+    /// Moves the current task here, soon, unless that has become impossible. No rq lock may be held.
+    pub(crate) fn take_current(self) {
         // SAFETY: The CPU is possible.
-        unsafe { bindings::huc_cpu_set_overloaded(self.0, overloaded) }
+        unsafe { bindings::huc_move_current(self.0) }
+    }
+
+    #[inline]
+    pub(crate) fn mark(self, mark: Mark, on: bool) {
+        // SAFETY: The CPU is possible, and the mark is one of the enumeration's.
+        unsafe { bindings::huc_cpu_mark(self.0, mark as u32, on) }
     }
 
     #[inline]
@@ -107,16 +139,8 @@ impl Cpu {
         unsafe { bindings::huc_cpus_share_node(self.0, other.0) }
     }
 
-    /// Whether the CPUs around this one differ in speed.
-    #[inline]
-    pub(crate) fn is_hybrid(self) -> bool {
-        // SAFETY: The CPU is possible.
-        unsafe { bindings::huc_cpu_is_hybrid(self.0) }
-    }
-
-    /// Higher on a faster CPU.
-    #[inline]
-    pub(crate) fn speed(self) -> i32 {
+    /// Higher on a faster CPU, and zero if the CPUs around this one do not differ.
+    pub(crate) fn speed(self) -> u32 {
         // SAFETY: The CPU is possible.
         unsafe { bindings::huc_cpu_speed(self.0) }
     }

@@ -11,8 +11,8 @@
 #include <linux/security.h>
 
 #include "../../../kernel/sched/sched.h"
+#include "../../../kernel/sched/pelt.h"
 
-static cpumask_t overloaded_cpus;
 static DEFINE_PER_CPU(struct balance_callback, push_callback);
 
 static int status_show(struct seq_file *m, void *unused)
@@ -133,9 +133,38 @@ void huc_rq_resched(struct huc_rq *rq)
 	resched_curr(rq_of_huc(rq));
 }
 
-void huc_rq_resched_after(struct huc_rq *rq, u64 delay)
+void huc_rq_resched_within(struct huc_rq *rq, u64 delay)
 {
-	hrtimer_start(&rq->piece, ns_to_ktime(delay), HRTIMER_MODE_REL_PINNED_HARD);
+	u64 due = rq_of_huc(rq)->clock + delay;
+
+	/* One pick too many costs less than setting the timer at each. */
+	if (hrtimer_is_queued(&rq->timer) && rq->timer_due <= due)
+		return;
+
+	rq->timer_due = due;
+	hrtimer_start(&rq->timer, ns_to_ktime(delay), HRTIMER_MODE_REL_PINNED_HARD);
+}
+
+/* Raises the signal that HuC's time counts in. The rq's clock is up to date. */
+void huc_rq_raise_util(struct huc_rq *huc, unsigned long util)
+{
+	struct rq *rq = rq_of_huc(huc);
+	const struct sched_class *class = rq->donor->sched_class;
+	struct sched_avg *avg = &rq->avg_rt;
+
+	update_rt_rq_load_avg(rq_clock_pelt(rq), rq,
+			      class == &rt_sched_class || huc_is_class(class));
+	util = min(util, arch_scale_cpu_capacity(cpu_of(rq)));
+	if (util <= avg->util_avg)
+		return;
+
+	avg->util_sum = util * get_pelt_divider(avg);
+	WRITE_ONCE(avg->util_avg, util);
+}
+
+void huc_rq_inherit_util(struct huc_rq *rq, unsigned int from)
+{
+	huc_rq_raise_util(rq, cpu_util_rt(cpu_rq(from)));
 }
 
 static void push(struct rq *rq)
@@ -145,17 +174,11 @@ static void push(struct rq *rq)
 
 void huc_rq_push_soon(struct huc_rq *rq)
 {
+	/* The stopper has come for one task, and knows where that is to go. */
+	if (rq->evicting)
+		return;
+
 	queue_balance_callback(rq_of_huc(rq), per_cpu_ptr(&push_callback, rq->cpu), push);
-}
-
-/* Load balancing keeps to a root domain, and leaves isolated CPUs alone. */
-static const struct cpumask *balanced_with(unsigned int cpu)
-{
-	struct rq *rq = cpu_rq(cpu);
-
-	if (!rcu_access_pointer(rq->sd))
-		return cpumask_of(cpu);
-	return READ_ONCE(rq->rd)->span;
 }
 
 bool huc_rq_can_move(struct huc_rq *huc, struct task_struct *p, unsigned int cpu)
@@ -168,8 +191,13 @@ bool huc_rq_can_move(struct huc_rq *huc, struct task_struct *p, unsigned int cpu
 	return task_rq(p) == rq && task_on_rq_queued(p) &&
 	       !p->se.sched_delayed && !task_on_cpu(rq, p) &&
 	       !is_migration_disabled(p) && !kthread_is_per_cpu(p) &&
-	       cpu_active(cpu) && task_allowed_on_cpu(p, cpu) &&
-	       cpumask_test_cpu(cpu, balanced_with(huc->cpu));
+	       huc_cpu_may_take(cpu, p) && task_allowed_on_cpu(p, cpu);
+}
+
+bool huc_rq_holds(struct huc_rq *rq, struct task_struct *p)
+{
+	/* A task gets its CPU before it is queued there. */
+	return smp_load_acquire(&p->on_rq) == TASK_ON_RQ_QUEUED && task_rq(p) == rq_of_huc(rq);
 }
 
 void huc_rq_move(struct huc_rq *src, struct huc_rq *dst, struct task_struct *p)
@@ -177,109 +205,33 @@ void huc_rq_move(struct huc_rq *src, struct huc_rq *dst, struct task_struct *p)
 	move_queued_task_locked(rq_of_huc(src), rq_of_huc(dst), p);
 }
 
-unsigned int huc_this_cpu(void)
+static int evict(void *task)
 {
-	return raw_smp_processor_id();
-}
+	struct rq *rq = this_rq(), *to = cpu_rq(rq->huc.evict_to);
 
-bool huc_cpu_possible(unsigned int cpu)
-{
-	return cpu < nr_cpu_ids && cpu_possible(cpu);
-}
-
-enum huc_cpu_state huc_cpu_state(unsigned int cpu)
-{
-	struct rq *rq = cpu_rq(cpu);
-
-	if (available_idle_cpu(cpu))
-		return HUC_CPU_IDLE;
-	/* Not dl_nr_running, in which the fair server counts. */
-	if (sched_rt_runnable(rq) || sched_stop_runnable(rq) ||
-	    READ_ONCE(rq->next_class) == &dl_sched_class)
-		return HUC_CPU_ABOVE;
-	return HUC_CPU_BUSY;
-}
-
-bool huc_cpu_shares_core(unsigned int cpu)
-{
-	int sibling;
-
-	if (!sched_smt_active())
-		return false;
-
-	for_each_cpu(sibling, cpu_smt_mask(cpu)) {
-		if (sibling != cpu && !idle_cpu(sibling))
-			return true;
+	scoped_guard(irq) {
+		guard(double_rq_lock)(rq, to);
+		if (huc_rq_can_move(&rq->huc, task, cpu_of(to)))
+			move_queued_task_locked(rq, to, task);
+		rq->huc.evicting = false;
 	}
-	return false;
+	put_task_struct(task);
+	return 0;
 }
 
-bool huc_cpus_share_node(unsigned int a, unsigned int b)
+/* Has this CPU's stopper preempt current and move it. No rq lock may be held. */
+void huc_move_current(unsigned int cpu)
 {
-	return cpu_to_node(a) == cpu_to_node(b);
-}
+	struct huc_rq *rq;
 
-static bool is_ranked(unsigned int cpu)
-{
-	return rcu_access_pointer(per_cpu(sd_asym_packing, cpu));
-}
-
-bool huc_cpu_is_hybrid(unsigned int cpu)
-{
-	return sched_asym_cpucap_active() || is_ranked(cpu);
-}
-
-int huc_cpu_speed(unsigned int cpu)
-{
-	if (!sched_asym_cpucap_active() && is_ranked(cpu))
-		return arch_asym_cpu_priority(cpu);
-	return arch_scale_cpu_capacity(cpu);
-}
-
-unsigned long huc_cpu_util(unsigned int cpu)
-{
-	return sched_cpu_util(cpu);
-}
-
-unsigned long huc_cpu_fair_capacity(unsigned int cpu)
-{
-	return READ_ONCE(cpu_rq(cpu)->cpu_capacity);
-}
-
-static int cpu_or_end(unsigned int cpu)
-{
-	return cpu < nr_cpu_ids ? cpu : -1;
-}
-
-int huc_cpu_next_allowed(struct task_struct *p, unsigned int home, int after)
-{
-	const struct cpumask *span;
-	unsigned int cpu = after;
-
-	/* Keeps the root domain. */
-	guard(preempt)();
-	span = balanced_with(home);
-	do {
-		cpu = cpumask_next_and(cpu, p->cpus_ptr, span);
-	} while (cpu < nr_cpu_ids && !cpu_active(cpu));
-
-	return cpu_or_end(cpu);
-}
-
-void huc_cpu_set_overloaded(unsigned int cpu, bool overloaded)
-{
-	if (cpumask_test_cpu(cpu, &overloaded_cpus) == overloaded)
+	guard(irqsave)();
+	rq = &this_rq()->huc;
+	if (rq->evicting || rq->cpu == cpu || !cpu_active(rq->cpu))
 		return;
 
-	if (overloaded)
-		cpumask_set_cpu(cpu, &overloaded_cpus);
-	else
-		cpumask_clear_cpu(cpu, &overloaded_cpus);
-}
-
-int huc_cpu_next_overloaded(int after)
-{
-	return cpu_or_end(cpumask_next(after, &overloaded_cpus));
+	rq->evicting = true;
+	rq->evict_to = cpu;
+	stop_one_cpu_nowait(rq->cpu, evict, get_task_struct(current), &rq->evict_work);
 }
 
 enum huc_class huc_foreign_class(const struct sched_class *class)
@@ -350,16 +302,19 @@ bool huc_task_may_rate(struct task_struct *p)
 	return !security_task_setscheduler(p);
 }
 
-/* Visits the threads of @process, or with NULL every thread there is. */
-void huc_task_for_each(struct task_struct *process,
+/* Visits up to @most threads of @process, or with NULL every thread there is. */
+void huc_task_for_each(struct task_struct *process, size_t most,
 		       void (*visit)(struct task_struct *p))
 {
 	struct task_struct *p;
 
 	guard(rcu)();
 	if (process) {
-		for_each_thread(process, p)
+		for_each_thread(process, p) {
+			if (!most--)
+				break;
 			visit(p);
+		}
 	} else {
 		for_each_process_thread(process, p)
 			visit(p);

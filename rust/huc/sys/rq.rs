@@ -10,8 +10,8 @@ use crate::{
         tree::{Entity, RunQueue},
     },
 };
-use core::{cell::UnsafeCell, ptr::NonNull};
-use kernel::{bindings, sync::aref::ARef, task::Task};
+use core::{cell::UnsafeCell, marker::PhantomData, ops::Deref, ptr::NonNull};
+use kernel::{bindings, sync::aref::ARef, task::Task, types::NotThreadSafe};
 
 /// Data under an rq lock. Only [`Rq`] can open it.
 pub(crate) struct RqOwned<T>(UnsafeCell<T>);
@@ -35,18 +35,46 @@ pub(crate) struct Snapshot {
     pub(crate) ordinary: Ordinary,
 }
 
+/// A task that the scheduler has passed to a callback, and whose CPU cannot change during that.
+#[derive(Clone, Copy)]
+pub(crate) struct Held<'a>(&'a Task, NotThreadSafe);
+
+impl<'a> Held<'a> {
+    /// # Safety
+    ///
+    /// For `'a`, this thread must hold the rq lock of the task's CPU, and the task must be queued or
+    /// running there, or be on its way into or out of the queue by this thread.
+    #[inline]
+    pub(crate) unsafe fn new(task: &'a Task) -> Self {
+        Self(task, NotThreadSafe)
+    }
+}
+
+impl Deref for Held<'_> {
+    type Target = Task;
+
+    #[inline]
+    fn deref(&self) -> &Task {
+        self.0
+    }
+}
+
 /// Proof that a CPU's rq lock is held.
+///
+/// Safe code gets one only as the argument of a function that is generic over `'lock`. So it cannot
+/// swap two of them, and keep the proof of a lock that has been dropped.
 ///
 /// # Invariants
 ///
 /// This thread holds the lock, with interrupts off, and `local` belongs to the same CPU as `raw`.
 /// Any other `Rq` of that CPU is mutably borrowed by a call that has led here.
-pub(crate) struct Rq {
+pub(crate) struct Rq<'lock> {
     raw: NonNull<bindings::huc_rq>,
     local: &'static PerCpu,
+    lock: PhantomData<&'lock ()>,
 }
 
-impl Rq {
+impl Rq<'_> {
     /// Gives `None` before HuC is initialised, when its class has no tasks.
     ///
     /// # Safety
@@ -59,11 +87,12 @@ impl Rq {
         Some(Self {
             raw: NonNull::new(raw)?,
             local: PerCpu::of(cpu).filter(|local| local.cpu == cpu)?,
+            lock: PhantomData,
         })
     }
 
     /// Runs `f` under `cpu`'s lock. No rq lock may be held already.
-    pub(crate) fn with<R>(cpu: Cpu, f: impl FnOnce(&mut Unpinned) -> R) -> Option<R> {
+    pub(crate) fn with<R>(cpu: Cpu, f: impl FnOnce(&mut Unpinned<'_>) -> R) -> Option<R> {
         let mut flags = 0;
         // SAFETY: `cpu` is possible.
         let raw = unsafe { bindings::huc_rq_lock(cpu.number(), &mut flags) };
@@ -101,18 +130,20 @@ impl Rq {
     #[inline]
     pub(crate) fn entity<'a>(
         &'a mut self,
-        task: &'a Task,
+        task: Held<'a>,
     ) -> Option<(&'a mut RunQueue, &'a mut Entity)> {
-        let thread = task.thread().filter(|_| task.cpu() == self.cpu())?;
-        // SAFETY: The entity is under the lock of the task's CPU. A queued or running task changes
-        // its CPU only under that lock; for any other, the scheduler calls only with its `pi_lock`.
+        let thread = task.0.thread().filter(|_| task.cpu() == self.cpu())?;
+        // SAFETY: The entity is under the lock of the task's CPU, which is this one and stays so.
         Some((self.queue(), unsafe { &mut *thread.entity.0.get() }))
     }
 
-    /// `task`'s part in the run queue, if it belongs to this CPU.
+    /// `task`'s part in the run queue, if it is queued here.
     pub(crate) fn peek_entity<'a>(&'a self, task: &'a Task) -> Option<&'a Entity> {
-        let thread = task.thread().filter(|_| task.cpu() == self.cpu())?;
-        // SAFETY: As in `entity`, which is the only way to change it and needs `&mut self`.
+        // SAFETY: The lock is held, and the task is valid.
+        let is_here = unsafe { bindings::huc_rq_holds(self.raw.as_ptr(), task.as_ptr()) };
+        let thread = task.thread().filter(|_| is_here)?;
+        // SAFETY: A queued task changes its CPU only under this lock. Only `entity` lets the entity
+        // change, and that needs `&mut self`.
         Some(unsafe { &*thread.entity.0.get() })
     }
 
@@ -142,10 +173,10 @@ impl Rq {
         // SAFETY: The lock is held, and keeps the task running until `f` has returned.
         let task = unsafe {
             let running = bindings::huc_rq_running(self.raw.as_ptr());
-            running.cast::<Task>().as_ref()?
+            Held::new(running.cast::<Task>().as_ref()?)
         };
         let (queue, entity) = self.entity(task)?;
-        Some(f(task, queue, entity))
+        Some(f(&task, queue, entity))
     }
 
     /// The task of the fair class that ran longest ago.
@@ -166,10 +197,16 @@ impl Rq {
         unsafe { bindings::huc_rq_resched(self.raw.as_ptr()) }
     }
 
-    /// Makes the CPU pick again after `delay`.
-    pub(crate) fn resched_after(&mut self, delay: Nanos) {
+    /// Makes the CPU pick again after `delay` at the latest.
+    pub(crate) fn resched_within(&mut self, delay: Nanos) {
         // SAFETY: The lock is held.
-        unsafe { bindings::huc_rq_resched_after(self.raw.as_ptr(), delay.0) }
+        unsafe { bindings::huc_rq_resched_within(self.raw.as_ptr(), delay.0) }
+    }
+
+    /// Has frequency selection take HuC's class to be at least as busy here as it is on `cpu`.
+    pub(crate) fn inherit_utilisation(&mut self, cpu: Cpu) {
+        // SAFETY: The lock is held, and `cpu` is possible.
+        unsafe { bindings::huc_rq_inherit_util(self.raw.as_ptr(), cpu.number()) }
     }
 
     /// Has the waiting tasks offered to other CPUs once the context switch under way is done.
@@ -192,7 +229,7 @@ impl Rq {
     }
 
     /// Moves `task` to `to`, if it still may be.
-    pub(crate) fn move_task(&mut self, task: &Task, to: &mut Rq) -> bool {
+    pub(crate) fn move_task(&mut self, task: &Task, to: &mut Rq<'_>) -> bool {
         let movable = self.can_move(task, to.cpu());
         if movable {
             // SAFETY: Both locks are held and the task is waiting here. This calls back into the
@@ -204,9 +241,9 @@ impl Rq {
 }
 
 /// An rq lock that its holder lets us drop and take again.
-pub(crate) struct Unpinned(pub(crate) Rq);
+pub(crate) struct Unpinned<'lock>(pub(crate) Rq<'lock>);
 
-impl Unpinned {
+impl Unpinned<'_> {
     /// # Safety
     ///
     /// As for [`Rq::from_raw`], and the lock must not be pinned.
@@ -220,7 +257,7 @@ impl Unpinned {
     pub(crate) fn with_second<R>(
         &mut self,
         cpu: Cpu,
-        f: impl FnOnce(&mut Rq, &mut Rq) -> R,
+        f: impl FnOnce(&mut Rq<'_>, &mut Rq<'_>) -> R,
     ) -> Option<R> {
         if cpu == self.0.cpu() {
             return None;

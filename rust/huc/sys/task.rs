@@ -48,6 +48,11 @@ impl Params {
     pub(crate) fn is_niced(self) -> bool {
         self.policy != bindings::SCHED_NORMAL || self.prio > Self::DEFAULT_PRIO
     }
+
+    #[inline]
+    pub(crate) fn nice(self) -> i32 {
+        self.prio - Self::DEFAULT_PRIO
+    }
 }
 
 /// HuC's methods on [`Task`].
@@ -75,12 +80,6 @@ pub(crate) trait TaskExt {
 
     /// The number of CPUs that the task is allowed on.
     fn cpu_count(&self) -> u32;
-
-    /// Whether `cpu` is among [`Self::allowed_cpus`] from the CPU that the task is on.
-    fn may_run_on(&self, cpu: Cpu) -> bool;
-
-    /// The active CPUs that the task is allowed on, among those balanced with `home`.
-    fn allowed_cpus(&self, home: Cpu) -> impl Iterator<Item = Cpu>;
 
     /// Runs `f` under the task's `pi_lock`. No scheduler lock may be held already.
     fn with_pi_lock<R>(&self, f: impl FnOnce(PiLocked<'_>) -> R) -> R;
@@ -155,25 +154,6 @@ impl TaskExt for Task {
     fn cpu_count(&self) -> u32 {
         // SAFETY: The task is valid.
         unsafe { read_once(&raw const (*self.as_ptr()).nr_cpus_allowed) as u32 }
-    }
-
-    #[inline]
-    fn may_run_on(&self, cpu: Cpu) -> bool {
-        let number = cpu.number() as i32;
-        // SAFETY: The task is valid, and its CPU is possible.
-        unsafe {
-            bindings::huc_cpu_next_allowed(self.as_ptr(), self.cpu().number(), number - 1) == number
-        }
-    }
-
-    #[inline]
-    fn allowed_cpus(&self, home: Cpu) -> impl Iterator<Item = Cpu> {
-        let next = move |last| {
-            // SAFETY: The task is valid, and `home` is possible.
-            unsafe { bindings::huc_cpu_next_allowed(self.as_ptr(), home.number(), last) }
-        };
-        // SAFETY: The helper gives active CPUs.
-        unsafe { Cpu::walk(next) }
     }
 
     fn with_pi_lock<R>(&self, f: impl FnOnce(PiLocked<'_>) -> R) -> R {
@@ -315,8 +295,8 @@ pub(crate) trait Visitor {
     fn visit(task: &Task);
 }
 
-/// Visits the threads of `process`, or with `None` every thread that has a PID.
-pub(crate) fn for_each_thread<V: Visitor>(process: Option<&Task>) {
+/// Visits at most so many threads of a process, or with `None` every thread that has a PID.
+pub(crate) fn for_each_thread<V: Visitor>(process: Option<(&Task, usize)>) {
     /// # Safety
     ///
     /// `task` must be valid throughout.
@@ -324,7 +304,8 @@ pub(crate) fn for_each_thread<V: Visitor>(process: Option<&Task>) {
         // SAFETY: The caller's guarantee.
         V::visit(unsafe { &*task.cast() });
     }
-    let process = process.map_or(core::ptr::null_mut(), Task::as_ptr);
+    let (process, most) =
+        process.map_or((core::ptr::null_mut(), 0), |(it, most)| (it.as_ptr(), most));
     // SAFETY: `process` is null or valid, and the helper visits under RCU.
-    unsafe { bindings::huc_task_for_each(process, Some(visit::<V>)) }
+    unsafe { bindings::huc_task_for_each(process, most, Some(visit::<V>)) }
 }

@@ -16,7 +16,8 @@ use crate::{
     },
     sched::{
         state::{
-            applications, context::Now, pads, percpu::PerCpu, process::Process, stats, switch,
+            applications, context::Now, pads, percpu::PerCpu, process::Process, speeds, stats,
+            switch,
         },
         task::promotion,
         watchdog,
@@ -135,6 +136,7 @@ impl Engine {
     fn start(&mut self) -> Result {
         let graph = Graph::new().inspect_err(|_| stats::FAILED_ALLOCATIONS.add(1))?;
         watchdog::rearm();
+        speeds::refresh();
         // The hooks first: nothing may be promoted that they could not demote.
         system::set_hooks(true);
         switch::set_active(true);
@@ -174,6 +176,7 @@ impl Engine {
     pub(crate) fn pass(&mut self) {
         if let Some(graph) = &mut self.graph {
             graph.pass(&self.reporters);
+            speeds::refresh();
         }
         self.retime();
     }

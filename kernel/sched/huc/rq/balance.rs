@@ -4,43 +4,40 @@
 //!
 //! A waking task chooses its CPU. A task that has to wait is pushed to a better one, if there is
 //! any; if not, its CPU is marked as overloaded, and the next CPU to run out of HuC tasks pulls it.
-//! The tick pushes as well, which makes up for any race between those two.
+//! The tick pushes as well, which makes up for any race between those two, and for the CPUs that a
+//! search has passed over. It also moves a running task to a better core.
 
-use super::class::{self, grade_of};
+use super::{
+    class::{self, grade_of},
+    placement::{crowd_on, Search},
+};
 use crate::{
-    policy::{
-        class::grade::Grade,
-        cpu::placement::{Candidate, Crowd, Distance},
-    },
+    policy::{class::grade::Grade, cpu::placement::Crowd},
     sched::state::percpu::PerCpu,
     sys::{
-        cpu::{Activity, Cpu},
+        cpu::{Activity, Cpu, Mark, Set},
         rq::{Rq, Unpinned},
         rwonce::AccessOnce,
-        task::{Class, PiLocked, TaskExt},
+        system,
+        task::{Class, TaskExt},
     },
 };
-use core::cmp::Reverse;
-use kernel::{prelude::*, sync::aref::ARef, task::Task};
+use kernel::{
+    prelude::*,
+    sync::{aref::ARef, atomic::Relaxed},
+    task::Task,
+};
 
 /// Bounds the time with interrupts off: how many tasks of one level are considered for a move.
 const CONSIDERED: usize = 8;
 /// How many of those may be one application's, so that it cannot hide the others.
 const OF_EACH: usize = 4;
-
-/// What a task of `grade` would meet on `cpu`.
-#[inline]
-fn crowd_on(cpu: Cpu, grade: Grade) -> Crowd {
-    let census = PerCpu::of(cpu).map(PerCpu::census).unwrap_or_default();
-    match cpu.activity() {
-        Activity::Above => Crowd::Above,
-        activity => Crowd::at(grade, census, activity == Activity::Idle),
-    }
-}
+/// How many other CPUs are locked in the search for a task.
+const VISITED: usize = 4;
 
 /// What `task`, which is queued on `rq`, has to put up with. A real-time task counts as one peer
 /// until it has stayed, or each of its bursts would pile the whole queue onto other CPUs.
-fn crowd_around(rq: &Rq, task: &Task, grade: Grade) -> Crowd {
+fn crowd_around(rq: &Rq<'_>, task: &Task, grade: Grade) -> Crowd {
     let others = rq.peek_entity(task).map(|it| rq.peek().census_without(it));
     let peers = Crowd::at(grade, others.unwrap_or_default(), false);
     match rq.cpu().activity() {
@@ -50,48 +47,9 @@ fn crowd_around(rq: &Rq, task: &Task, grade: Grade) -> Crowd {
     }
 }
 
-/// The best CPU for `task`, which last ran on `home`.
-fn best_cpu(task: &Task, grade: Grade, home: Cpu) -> Option<(Crowd, Cpu)> {
-    let hybrid = home.is_hybrid();
-    let mut best: Option<(Candidate, Cpu)> = None;
-    for cpu in task.allowed_cpus(home) {
-        let crowd = crowd_on(cpu, grade);
-        if best.is_some_and(|(best, _)| best.crowd < crowd) {
-            continue;
-        }
-        let distance = if cpu.shares_cache_with(home) {
-            Distance::Cache
-        } else if cpu.shares_node_with(home) {
-            Distance::Node
-        } else {
-            Distance::Remote
-        };
-        let candidate = Candidate {
-            crowd,
-            shares_core: cpu.shares_core(),
-            distance,
-            speed: Reverse(if hybrid { cpu.speed() } else { 0 }),
-            moves: cpu != home,
-        };
-        if best.is_none_or(|(best, _)| candidate < best) {
-            best = Some((candidate, cpu));
-        }
-    }
-    best.map(|(best, cpu)| (best.crowd, cpu))
-}
-
-/// Chooses the CPU for a waking task.
-pub(crate) fn select_cpu(task: PiLocked<'_>, home: Cpu) -> Cpu {
-    let unbeatable = home.activity() == Activity::Idle && !home.shares_core() && !home.is_hybrid();
-    if unbeatable && task.may_run_on(home) {
-        return home;
-    }
-    best_cpu(&task, grade_of(&task), home).map_or(home, |(_, cpu)| cpu)
-}
-
 /// Finds the first task waiting on `rq` for which `destination` names a CPU.
 fn find_move(
-    rq: &Rq,
+    rq: &Rq<'_>,
     mut destination: impl FnMut(&Task, Grade, Crowd) -> Option<Cpu>,
 ) -> Option<(ARef<Task>, Cpu)> {
     rq.peek().occupied().iter().find_map(|level| {
@@ -106,33 +64,36 @@ fn find_move(
 }
 
 /// Moves a waiting task to a CPU where it is better off, if there is one.
-pub(crate) fn push(rq: &mut Unpinned) {
+pub(crate) fn push(rq: &mut Unpinned<'_>) {
     let home = rq.0.cpu();
-    let mut waiting = 0;
+    let mut last = None;
     let found = find_move(&rq.0, |task, grade, here| {
-        waiting += 1;
-        let (there, cpu) = best_cpu(task, grade, home)?;
-        (there < here && cpu != home).then_some(cpu)
+        // The threads of a pool would all get the same answer.
+        let question = Some((grade.level, grade.account, task.cpu_count()));
+        if core::mem::replace(&mut last, question) == question {
+            return None;
+        }
+        let (there, cpu) = Search::new(task, home).beyond(None)?;
+        (there.crowd < here).then_some(cpu)
     });
     // If one goes, there may still be others.
-    home.set_overloaded(waiting > 0);
+    home.mark(Mark::Overloaded, last.is_some());
     if let Some((task, cpu)) = found {
         rq.with_second(cpu, |here, there| here.move_task(&task, there));
     }
 }
 
 /// Fetches a waiting task for a CPU that has run out of them.
-pub(crate) fn pull(rq: &mut Unpinned) {
+pub(crate) fn pull(rq: &mut Unpinned<'_>) {
     let home = rq.0.cpu();
-    home.set_overloaded(false);
-    for cpu in Cpu::overloaded() {
+    for cpu in home.sample(Set::Overloaded, None).take(VISITED) {
         let pulled = rq.with_second(cpu, |here, there| {
             let mut waiting = false;
             let found = find_move(there, |task, grade, theirs| {
                 waiting = true;
-                (task.may_run_on(home) && crowd_on(home, grade) < theirs).then_some(home)
+                (home.may_take(task) && crowd_on(home, grade) < theirs).then_some(home)
             });
-            cpu.set_overloaded(waiting);
+            cpu.mark(Mark::Overloaded, waiting);
             found.is_some_and(|(task, _)| there.move_task(&task, here))
         });
         if pulled == Some(true) {
@@ -143,10 +104,9 @@ pub(crate) fn pull(rq: &mut Unpinned) {
 
 /// Fetches an ordinary task that is waiting behind another CPU's HuC tasks. A task that spins here
 /// may be waiting for it, and can give it time only on this CPU.
-fn fetch_ordinary(rq: &mut Unpinned) {
-    let busy = PerCpu::all().filter(|other| other.census().tasks.total() > 0);
-    for other in busy {
-        let fetched = rq.with_second(other.cpu, |here, there| {
+fn fetch_ordinary(rq: &mut Unpinned<'_>) {
+    for cpu in rq.0.cpu().sample(Set::Taken, None).take(VISITED) {
+        let fetched = rq.with_second(cpu, |here, there| {
             let task = there.longest_waiting_ordinary();
             task.is_some_and(|task| there.move_task(&task, here))
         });
@@ -156,13 +116,36 @@ fn fetch_ordinary(rq: &mut Unpinned) {
     }
 }
 
+/// Moves the running task off a shared or slow core, once it has been there for a while and a better
+/// one is idle. A task that often sleeps has chosen again by then.
+fn upgrade(task: &Task, local: &PerCpu) -> Option<()> {
+    let (duty, now) = (&task.thread()?.duty, system::now());
+    duty.count(now, system::TICK);
+    if !duty.is_high(now) || task.cpu_count() < 2 {
+        return None;
+    }
+    let search = Search::new(task, local.cpu);
+    let here = Some(search.at_home()).filter(|here| here.shares_core || here.misfit)?;
+    local.cramped.count(now, system::TICK);
+    let (there, cpu) = local.cramped.is_high(now).then(|| search.beyond(None))??;
+    // The threads of a core have their ticks at once, and would all choose the same.
+    let is_first = |it: &PerCpu| it.claimed_at.xchg(now.0, Relaxed) != now.0;
+    (there.is_upgrade_from(here) && PerCpu::of(cpu).is_some_and(is_first))
+        .then(|| cpu.take_current())
+}
+
 /// The tick on `cpu`, which has HuC tasks. Takes the rq lock.
 pub(crate) fn tick(cpu: Cpu) {
     let Some(local) = PerCpu::of(cpu) else {
         return;
     };
-    let running = u32::from(current!().class() == Class::Huc);
-    if local.census().tasks.total() > running {
+    cpu.mark(Mark::Taken, true);
+    let current: &Task = current!();
+    let running = current.class() == Class::Huc;
+    if running {
+        upgrade(current, local);
+    }
+    if local.census().tasks.total() > u32::from(running) {
         Rq::with(local.cpu, |rq| {
             class::sync(&mut rq.0);
             push(rq);

@@ -9,15 +9,17 @@ use crate::{
         class::grade::Grade,
         cpu::{
             epoch::Occupant,
-            run_queue::{Cpu, Woken},
+            run_queue::{Cpu as _, Woken},
         },
         level::{Level, Levels},
         units::Nanos,
     },
     sched::state::{thread::Thread, tunables},
     sys::{
-        rq::Rq,
+        cpu::Cpu,
+        rq::{Held, Rq},
         rwonce::AccessOnce,
+        system,
         task::{Class, TaskExt},
     },
 };
@@ -49,20 +51,36 @@ pub(super) fn grade_of(task: &Task) -> Grade {
 }
 
 /// Brings the epoch up to the rq's clock.
-pub(crate) fn sync(rq: &mut Rq) {
+pub(crate) fn sync(rq: &mut Rq<'_>) {
     let cpu = Local::of(rq);
     rq.queue().sync(&cpu);
 }
 
-pub(crate) fn enqueue(rq: &mut Rq, task: &Task, wakeup: bool) {
+pub(crate) fn enqueue(rq: &mut Rq<'_>, task: Held<'_>, wakeup: bool) {
     let (cpu, shared) = (Local::of(rq), rq.shared());
     if let Some((queue, entity)) = rq.entity(task) {
-        queue.enqueue((task, entity), grade_of(task), wakeup, &cpu);
+        queue.enqueue((&task, entity), grade_of(&task), wakeup, &cpu);
         shared.publish(queue.census());
+    }
+    if let Some(thread) = task.thread() {
+        keep_frequency(rq, thread);
     }
 }
 
-pub(crate) fn dequeue(rq: &mut Rq, task: &Task) {
+/// Utilisation is a CPU's signal and not a task's, so a busy task that moves has to bring it along.
+#[inline]
+fn keep_frequency(rq: &mut Rq<'_>, thread: &Thread) {
+    let (from, to) = (thread.last_cpu.read_once(), rq.cpu().number());
+    if from == to {
+        return;
+    }
+    thread.last_cpu.write_once(to);
+    if let Some(from) = Cpu::new(from).filter(|_| thread.duty.is_high(system::now())) {
+        rq.inherit_utilisation(from);
+    }
+}
+
+pub(crate) fn dequeue(rq: &mut Rq<'_>, task: Held<'_>) {
     let (cpu, shared) = (Local::of(rq), rq.shared());
     if let Some((queue, entity)) = rq.entity(task) {
         queue.dequeue(entity, &cpu);
@@ -70,16 +88,16 @@ pub(crate) fn dequeue(rq: &mut Rq, task: &Task) {
     }
 }
 
-pub(crate) fn charge(rq: &mut Rq, task: &Task, time: Nanos) {
+pub(crate) fn charge(rq: &mut Rq<'_>, task: Held<'_>, time: Nanos) {
     let cpu = Local::of(rq);
     if let Some((queue, entity)) = rq.entity(task) {
-        queue.charge(entity, grade_of(task), time, &cpu);
+        queue.charge(entity, grade_of(&task), time, &cpu);
     }
 }
 
 /// `task` has woken here, `by_running` if the running task did that with a message.
-pub(crate) fn wakeup_preempt(rq: &mut Rq, task: &Task, by_running: bool) {
-    let Some(woken) = rq.peek_entity(task).map(Woken::of) else {
+pub(crate) fn wakeup_preempt(rq: &mut Rq<'_>, task: Held<'_>, by_running: bool) {
+    let Some(woken) = rq.peek_entity(&task).map(Woken::of) else {
         return;
     };
     let quantum = tunables::quantum();
@@ -87,23 +105,35 @@ pub(crate) fn wakeup_preempt(rq: &mut Rq, task: &Task, by_running: bool) {
         rq.with_running(|_, queue, running| queue.preempts(woken, running, by_running, quantum));
     if preempts == Some(true) {
         rq.resched();
+    } else if preempts.is_some() {
+        time_quantum(rq, grade_of(&task).level);
+    }
+}
+
+/// Ends the turn at `level` by a timer, if the tick would be too late for that.
+#[inline]
+fn time_quantum(rq: &mut Rq<'_>, level: Level) {
+    let quantum = tunables::quantum().0;
+    if quantum < system::TICK && level != Level::Other && rq.peek().len(level) > 1 {
+        rq.resched_within(quantum);
     }
 }
 
 /// Gives `None` when it is the turn of the fair class.
-pub(crate) fn pick(rq: &mut Rq) -> Option<&Task> {
+pub(crate) fn pick<'a>(rq: &'a mut Rq<'_>) -> Option<&'a Task> {
     let cpu = Local::of(rq);
     rq.with_running(|task, queue, entity| queue.reseat(task, entity));
     let turn = rq.queue().turn(&cpu)?;
     if let Some(piece) = turn.piece {
-        rq.resched_after(piece);
+        rq.resched_within(piece);
     }
+    time_quantum(rq, turn.level);
     let queue = rq.queue();
     queue.pick(with_injected_fault(turn.level, queue.occupied()))
 }
 
 /// `task` is to run: after a pick if `picked`, or else because it changed while it was running.
-pub(crate) fn set_next(rq: &mut Rq, task: &Task, picked: bool) {
+pub(crate) fn set_next(rq: &mut Rq<'_>, task: Held<'_>, picked: bool) {
     let Some((queue, entity)) = rq.entity(task) else {
         return;
     };
@@ -116,7 +146,7 @@ pub(crate) fn set_next(rq: &mut Rq, task: &Task, picked: bool) {
 }
 
 /// `next`, of another class, was picked although this one has tasks.
-pub(crate) fn passed_over(rq: &mut Rq, next: &Task) {
+pub(crate) fn passed_over(rq: &mut Rq<'_>, next: Held<'_>) {
     let cpu = Local::of(rq);
     let occupant = match next.class() {
         Class::Fair => Occupant::Level(Level::Other),
@@ -131,18 +161,18 @@ pub(crate) fn passed_over(rq: &mut Rq, next: &Task) {
     }
 }
 
-pub(crate) fn tick(rq: &mut Rq, task: &Task) {
-    let (cpu, weight) = (Local::of(rq), grade_of(task).weight);
+pub(crate) fn tick(rq: &mut Rq<'_>, task: Held<'_>) {
+    let (cpu, weight) = (Local::of(rq), grade_of(&task).weight);
     let running = rq.entity(task);
     if running.is_some_and(|(queue, entity)| queue.tick(entity, weight, &cpu)) {
         rq.resched();
     }
 }
 
-pub(crate) fn yield_cpu(rq: &mut Rq, task: &Task) {
+pub(crate) fn yield_cpu(rq: &mut Rq<'_>, task: Held<'_>) {
     let cpu = Local::of(rq);
     let running = rq.entity(task);
-    let spins = running.is_some_and(|(queue, it)| queue.yield_cpu(it, grade_of(task), &cpu));
+    let spins = running.is_some_and(|(queue, it)| queue.yield_cpu(it, grade_of(&task), &cpu));
     if spins && !cpu.ordinary().has_work {
         rq.shared().wants_ordinary.write_once(true);
     }

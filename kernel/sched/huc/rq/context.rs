@@ -34,7 +34,7 @@ pub(crate) struct Local {
 
 impl Local {
     #[inline]
-    pub(crate) fn of(rq: &Rq) -> Self {
+    pub(crate) fn of(rq: &Rq<'_>) -> Self {
         Self {
             rq: rq.snapshot(),
             shared: rq.shared(),

@@ -8,3 +8,4 @@
 pub(crate) mod balance;
 pub(crate) mod class;
 pub(crate) mod context;
+pub(crate) mod placement;

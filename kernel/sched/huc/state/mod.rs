@@ -10,6 +10,7 @@ pub(crate) mod context;
 pub(crate) mod pads;
 pub(crate) mod percpu;
 pub(crate) mod process;
+pub(crate) mod speeds;
 pub(crate) mod stats;
 pub(crate) mod switch;
 pub(crate) mod thread;

@@ -6,7 +6,10 @@ use super::tree::RunQueue;
 use crate::{
     policy::{
         class::light::Budget,
-        cpu::placement::{Census, Counts},
+        cpu::{
+            duty::Duty,
+            placement::{Census, Counts},
+        },
         graph::wakeup::WakeLog,
     },
     sys::{
@@ -32,6 +35,12 @@ pub(crate) struct PerCpu {
     pub(crate) light: Budget<Shared>,
     /// Since the last tick, a task has spun here with no ordinary task to give its time to.
     pub(crate) wants_ordinary: Atomic<bool>,
+    /// The ticks that have found a task of HuC's class running here on a shared or slow core.
+    pub(crate) cramped: Duty<Shared>,
+    /// The last tick in which a running task set out for this CPU.
+    pub(crate) claimed_at: Atomic<u64>,
+    /// As [`super::speeds`] last found it.
+    pub(super) speed: Atomic<u32>,
     pub(crate) queue: RqOwned<RunQueue>,
     /// There while HuC is on. Other CPUs take the lock only to swap it for an empty one.
     #[pin]
@@ -50,6 +59,9 @@ impl PerCpu {
                 census: [const { Atomic::new(0) }; 3],
                 light: Budget::default(),
                 wants_ordinary: Atomic::new(false),
+                cramped: Duty::default(),
+                claimed_at: Atomic::new(0),
+                speed: Atomic::new(0),
                 queue: RqOwned::new(queue),
                 cpu,
                 log <- new_raw_spinlock!(None, c"huc_wake_log"),

@@ -14,6 +14,7 @@ use crate::{
             thread::{self, Role},
             usage::Usage,
         },
+        cpu::duty::Duty,
         units::{Nanos, NodeId},
     },
     sys::{
@@ -38,6 +39,10 @@ pub(crate) struct Thread {
     pub(crate) heavy_at: Atomic<u64>,
     /// The other process that last woke it from a futex, as a [`NodeId`].
     pub(crate) futex_partner: Atomic<u64>,
+    /// The number of the CPU on which it was last queued in HuC's class.
+    pub(crate) last_cpu: Atomic<u32>,
+    /// The ticks that have found it running in HuC's class.
+    pub(crate) duty: Duty<Shared>,
     pub(crate) usage: Usage<Shared>,
     pub(crate) load: Load<Shared>,
     /// Whether it works for the user.
@@ -52,6 +57,8 @@ impl Thread {
             grade: Atomic::new(0),
             heavy_at: Atomic::new(0),
             futex_partner: Atomic::new(NodeId::NONE.0),
+            last_cpu: Atomic::new(0),
+            duty: Duty::default(),
             usage: Usage::new(system::clock()),
             load: Load::of_new_thread(),
             evidence: thread::Thread::new(task.pid() as u64),

@@ -129,7 +129,11 @@ impl Look<'_> {
         if self.weighs_evidence() {
             (thread.evidence).charge(spent.ran, &thread.process.threads, self.now.now());
         }
-        let light = || thread.grade().filter(|&it| it == LIGHT && self.is_light());
+        let light = || {
+            thread
+                .grade()
+                .filter(|it| it.level == Level::Light && self.is_light())
+        };
         self.grade(self.role()).or_else(light)
     }
 

@@ -61,6 +61,9 @@ pub(crate) fn wait_for_owner(task: PiLocked<'_>) {
 
 /// The current task is about to wait for a lock that the process `pid` holds.
 pub(crate) fn wait_for_pid(pid: i32) {
+    /// The caller may hold a global lock.
+    const MOST_THREADS: usize = 32;
+
     let (current, rcu): (&Task, _) = (current!(), rcu::read_lock());
     let Some((waiter, holder)) = task::by_pid(pid, &rcu).and_then(|it| parties(current, it)) else {
         return;
@@ -70,7 +73,7 @@ pub(crate) fn wait_for_pid(pid: i32) {
         if holder.process.summary().is_borrower() {
             holder.process.threads.forget();
         }
-        promotion::review_process(holder.process.id);
+        promotion::review_threads(holder.process.id, MOST_THREADS);
     }
 }
 

@@ -54,6 +54,7 @@ fn assign(
         return (None, None);
     };
     let grade = earned.filter(|_| bar(task, params).is_none());
+    let grade = grade.map(|grade| grade.with_nice(params.nice()));
     let old = thread.set_grade(grade);
     let level = |grade: Option<Grade>| grade.map_or(Level::Other, |grade| grade.level.public());
     if level(old) != level(grade) {
@@ -122,9 +123,14 @@ impl Visitor for Review {
 
 /// Looks at every thread of one process.
 pub(crate) fn review_process(id: NodeId) {
+    review_threads(id, usize::MAX);
+}
+
+/// Looks at the oldest threads of one process. The others wait for a wake-up, a tick or the pass.
+pub(crate) fn review_threads(id: NodeId, most: usize) {
     let rcu = rcu::read_lock();
     if let Some((_, leader)) = Process::find(id, &rcu) {
-        task::for_each_thread::<Review>(Some(leader));
+        task::for_each_thread::<Review>(Some((leader, most)));
     }
 }
 

@@ -11,7 +11,7 @@ use serde::Deserialize;
 use crate::build::kernel::Flavour;
 
 /// CONFIG_NR_CPUS of the guest's kernel.
-pub const MAX_CPUS: i64 = 8;
+pub const MAX_CPUS: i64 = 64;
 const MEMORY_MB: u32 = 2048;
 
 #[derive(Args, Clone, Debug, Deserialize, Eq, Ord, PartialEq, PartialOrd)]

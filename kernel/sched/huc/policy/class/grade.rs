@@ -46,6 +46,14 @@ impl Weight {
         let root = Self::ROOTS.get(step as usize);
         root.map_or(Self::FULL, |&root| Self(root).max(Self::LEAST))
     }
+
+    /// This weight for a thread whose nice value is `-favour`. Each step adds 15%, so that nice -20
+    /// has four times as much. The fair class's 87 times would cost its peers their frames.
+    #[inline]
+    pub fn favoured(self, favour: u8) -> Self {
+        let weight = u32::from(self.0) * (20 + 3 * u32::from(favour)) / 20;
+        Self(weight.min(Self::MOST.0.into()) as u16)
+    }
 }
 
 /// Why an application gets the share that it does.
@@ -117,6 +125,8 @@ pub struct Grade {
     pub earned: Part,
     /// On probation: it counts as one part in this many of an equal, from 1 to 8.
     pub parts: u8,
+    /// How far the thread's nice value is below zero.
+    pub favour: u8,
 }
 
 impl Grade {
@@ -137,7 +147,15 @@ impl Grade {
             screen: Part::NONE,
             earned: Part::NONE,
             parts: 1,
+            favour: 0,
         }
+    }
+
+    /// This grade for a thread of that nice value.
+    #[inline]
+    pub fn with_nice(self, nice: i32) -> Self {
+        let favour = nice.clamp(-20, 0).unsigned_abs() as u8;
+        Self { favour, ..self }
     }
 
     /// That of a thread in `role`, of a process that has `entitlement`.
@@ -232,6 +250,7 @@ impl Grade {
             | (u8::from(self.proxy) << 4)
             | (self.parts.saturating_sub(1) << 5);
         (self.level as u64 + 1)
+            | (u64::from(self.favour) << 3)
             | (u64::from(flags) << 8)
             | (u64::from(self.account.0) << 16)
             | (u64::from(self.weight.0) << 32)
@@ -244,7 +263,7 @@ impl Grade {
     pub fn unpack(word: u64) -> Option<Self> {
         let flag = |bit: u32| (word >> (8 + bit)) & 1 != 0;
         Some(Self {
-            level: Level::from_u32(u32::from(word as u8).checked_sub(1)?)?,
+            level: Level::from_u32(u32::from(word as u8 & 7).checked_sub(1)?)?,
             account: Account((word >> 16) as u16),
             sets: Sets {
                 all: flag(0),
@@ -257,6 +276,7 @@ impl Grade {
             screen: Part((word >> 48) as u8),
             earned: Part((word >> 56) as u8),
             parts: ((word >> 8) as u8 >> 5) + 1,
+            favour: word as u8 >> 3,
         })
     }
 }

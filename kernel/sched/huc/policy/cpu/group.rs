@@ -228,7 +228,7 @@ impl<T: Tree> Group<T> {
         &mut self,
         (entity, seat): (&mut Entity<T::Node>, Seat),
         time: Nanos,
-        weight: Weight,
+        (weight, favour): (Weight, u8),
         desktop: &impl Desktop,
     ) {
         // However many helpers there are, the front threads get half of the application's time.
@@ -237,7 +237,7 @@ impl<T: Tree> Group<T> {
             true => time.scaled(fronts, helpers),
             false => time,
         };
-        entity.pace.charge(own, Weight::FULL);
+        entity.pace.charge(own, Weight::FULL.favoured(favour));
         self.follow(entity, seat);
 
         let (all, by) = &mut self.untold;
@@ -248,7 +248,7 @@ impl<T: Tree> Group<T> {
             true => self.tell(desktop),
             false => Nanos::ZERO,
         };
-        self.pace.charge(time + elsewhere, weight);
+        self.pace.charge(time + elsewhere, weight.favoured(favour));
     }
 
     /// Brings the floor up to date after the running thread's virtual time has changed.

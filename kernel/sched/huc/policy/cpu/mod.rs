@@ -4,9 +4,10 @@
 //!
 //! A CPU's [`run_queue`] makes three choices in turn. The [`epoch`] chooses a level, so that each
 //! gets what [`shares`] says. That level's [`queue`] chooses an application, and then one of that
-//! application's threads, both by the virtual time of [`quantum`]. [`placement`] chooses the CPU.
-//! Now and then there is a [`trial`].
+//! application's threads, both by the virtual time of [`quantum`]. [`placement`] chooses the CPU,
+//! with an eye on the task's [`duty`]. Now and then there is a [`trial`].
 
+pub mod duty;
 pub mod epoch;
 pub mod group;
 pub mod placement;

@@ -147,10 +147,54 @@ pub struct Candidate {
     pub crowd: Crowd,
     /// Another thread of the same core is busy.
     pub shares_core: bool,
+    /// It is not of the [`Speed`] that the task wants.
+    pub misfit: bool,
     /// How far away it is.
     pub distance: Distance,
     /// Its speed, which differs only on hybrid machines.
-    pub speed: Reverse<i32>,
+    pub speed: Reverse<u32>,
     /// It is not the CPU on which the task last ran.
     pub moves: bool,
+}
+
+impl Candidate {
+    /// Whether the task has no reason to look further.
+    #[inline]
+    pub fn is_good(self) -> bool {
+        self.crowd == Crowd::Idle && !self.shares_core && !self.misfit
+    }
+
+    /// Whether a task that is running on `here` would run faster on this CPU, at nobody's cost.
+    pub fn is_upgrade_from(self, here: Self) -> bool {
+        self.crowd == Crowd::Idle
+            && (self.shares_core, self.misfit) < (here.shares_core, here.misfit)
+    }
+}
+
+/// The two kinds of CPU on a hybrid machine.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum Speed {
+    /// Within a quarter of the fastest. Cores of one design are ranked too, and differ by less.
+    Fast,
+    /// The others.
+    Slow,
+}
+
+impl Speed {
+    /// That of a CPU with `speed`, which is zero if it is not known.
+    pub fn of(speed: u32, fastest: u32) -> Self {
+        match speed > 0 && speed < fastest - fastest / 4 {
+            true => Self::Slow,
+            false => Self::Fast,
+        }
+    }
+
+    /// What a task at `level` wants. A kernel thread that is not `busy` is not worth a fast core's power.
+    #[inline]
+    pub fn wanted(level: Level, busy: bool) -> Self {
+        match level == Level::Kthread && !busy {
+            true => Self::Slow,
+            false => Self::Fast,
+        }
+    }
 }

@@ -245,7 +245,8 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
         let seat = entity.seat?;
         let queue = &mut self.queues[seat.level];
         let group = queue.group_mut(seat.group)?;
-        group.charge((entity, seat), time, trial::weight(grade, cpu.clock()), cpu);
+        let weight = trial::weight(grade, cpu.clock());
+        group.charge((entity, seat), time, (weight, grade.favour), cpu);
         if grade.level == seat.level {
             queue.regrade(seat.group, grade);
         }
@@ -393,8 +394,9 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
         let turn = (cpu.quantum().0 + tick).max(LEAST_DONATION);
         // Each turn of its own application's may be that of the least weight against the most.
         let between = u32::from(Weight::MOST.0 / Weight::LEAST.0) * MOST_SLOWDOWN * peers;
-        // The front threads take as many turns as all the others.
-        let round = turn.scaled(2 * threads, 1).scaled(between + 1, 1) - turn - turn;
+        // The front threads take as many turns as all the others, and a nice value may buy four.
+        let turns = 2 + 8 * threads.saturating_sub(1);
+        let round = turn.scaled(turns, 1).scaled(between + 1, 1) - turn - turn;
         let explained = round.scaled(WHOLE, Demand::least_share(cpu.settings(), seat.level));
         Some(self.epoch.elapsed() - entity.waiting_since - explained)
     }
