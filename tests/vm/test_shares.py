@@ -135,7 +135,7 @@ def bulk_kernel_work_cannot_starve_a_film() -> None:
 def ordinary_lock_holder_does_not_hold_a_huc_task_up() -> None:
     work_ms = 50
     hogs(CPUS)
-    for kind in ("futex", "pi-futex", "pi-queue", "flock", "fcntl", "yield"):
+    for kind in ("futex", "pi-futex", "pi-queue", "flock", "fcntl", "ofd", "yield"):
         waiter = start(f"lock-wait {kind} {work_ms} 4")
         resume_rated(waiter)
         waits = [float(line.split()[1]) for line in waiter.result().splitlines()]

@@ -17,7 +17,7 @@
 #include "lib/clock.h"
 
 static const char usage[] =
-	"usage: lock-wait futex|pi-futex|pi-queue|flock|fcntl|yield WORK_MS ROUNDS\n"
+	"usage: lock-wait futex|pi-futex|pi-queue|flock|fcntl|ofd|yield WORK_MS ROUNDS\n"
 	"Forks the holder, and stops. Once continued, prints \"waited MS\" for each round.\n"
 	"With pi-queue, a third process waits for the PI futex first.";
 
@@ -46,6 +46,12 @@ static void use_fcntl(bool take)
 {
 	if (lockf(lock_file, take ? F_LOCK : F_ULOCK, 0))
 		err(1, "lockf");
+}
+
+static void use_ofd(bool take)
+{
+	if (fcntl(lock_file, F_OFD_SETLKW, &(struct flock){ .l_type = take ? F_WRLCK : F_UNLCK }))
+		err(1, "fcntl");
 }
 
 static void use_spinlock(bool take)
@@ -90,7 +96,8 @@ int main(int argc, char **argv)
 		void (*use)(bool take);
 	} kinds[] = {
 		{ "futex", use_mutex }, { "pi-futex", use_mutex }, { "pi-queue", use_mutex },
-		{ "flock", use_flock }, { "fcntl", use_fcntl }, { "yield", use_spinlock },
+		{ "flock", use_flock }, { "fcntl", use_fcntl }, { "ofd", use_ofd },
+		{ "yield", use_spinlock },
 	};
 	void (*use)(bool take) = NULL;
 	bool has_queue = argc > 1 && !strcmp(argv[1], "pi-queue");
