@@ -4,9 +4,11 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::io::Read;
 use std::path::Path;
 
 use anyhow::{ensure, Context, Result};
+use flate2::read::GzDecoder;
 
 use crate::host::files;
 
@@ -31,14 +33,28 @@ impl Config {
     }
 
     pub fn read(path: &Path) -> Result<Self> {
-        Self::parse_all(&files::read_text(path)?).with_context(|| path.display().to_string())
+        let bytes = files::read(path)?;
+        let parsed =
+            Self::unzipped(bytes).and_then(|it| Self::parse_all(&String::from_utf8_lossy(&it)));
+        parsed.with_context(|| path.display().to_string())
+    }
+
+    /// As `/proc/config.gz` needs.
+    fn unzipped(bytes: Vec<u8>) -> Result<Vec<u8>> {
+        if !bytes.starts_with(&[0x1f, 0x8b]) {
+            return Ok(bytes);
+        }
+        let mut text = Vec::new();
+        let unzipping = GzDecoder::new(&bytes[..]).read_to_end(&mut text);
+        unzipping.context("it is a damaged gzip file")?;
+        Ok(text)
     }
 
     /// Refuses a mistyped line, which would leave its option out of the kernel unnoticed.
     fn parse_all(text: &str) -> Result<Self> {
         ensure!(
             !text.contains('\0'),
-            "it must be plain text, not compressed and not UTF-16"
+            "it must be plain text or gzip, and not UTF-16"
         );
         for (number, line) in (1..).zip(lines(text)) {
             ensure!(
@@ -63,6 +79,15 @@ impl Config {
     pub fn with(mut self, on_top: &Self) -> Self {
         self.0.extend(on_top.0.clone());
         self
+    }
+
+    /// Those of the settings `names` that are on.
+    pub fn only<'a>(&self, names: impl Iterator<Item = &'a String>) -> Self {
+        let on = names.filter(|name| self.get(name) != "n");
+        Self(
+            on.map(|name| (name.clone(), self.get(name).into()))
+                .collect(),
+        )
     }
 
     pub fn get(&self, name: &str) -> &str {
@@ -105,6 +130,16 @@ mod tests {
     fn a_file_from_another_system_reads_the_same() {
         let config = Config::parse("\u{feff}CONFIG_A=y \r\n  CONFIG_B = m\r\n");
         assert_eq!(config.to_string(), "CONFIG_A=y\nCONFIG_B=m\n");
+    }
+
+    #[test]
+    fn gzip_is_unpacked_unless_it_is_cut_short() -> anyhow::Result<()> {
+        let mut zipper = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+        std::io::Write::write_all(&mut zipper, b"CONFIG_A=y\n")?;
+        let zipped = zipper.finish()?;
+        assert!(Config::unzipped(zipped[..zipped.len() - 9].to_vec()).is_err());
+        assert_eq!(Config::unzipped(zipped)?, b"CONFIG_A=y\n");
+        Ok(())
     }
 
     #[test]

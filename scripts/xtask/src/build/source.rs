@@ -15,9 +15,15 @@ use crate::host::cache::{Artifact, Key};
 use crate::host::step::Step;
 use crate::host::{debian, files, Host};
 
-const LINUX_SERIES: &str = "7.3";
-pub const LINUX_PACKAGE: &str = "linux-source-7.3";
+pub const LINUX_SERIES: &str = "7.3";
+const LINUX_PACKAGE: &str = "linux-source-7.3";
 const CONFIG_PACKAGE: &str = "linux-config-7.3";
+
+const NO_SOURCE: &str =
+    "cannot get Linux 7.3 from Debian, which may have moved on to a later series. \
+    Download a linux-7.3.N tarball from kernel.org, and add --linux TARBALL to this command";
+const NO_CONFIG: &str = "cannot get Debian's configuration for Linux 7.3. \
+    Give your own with --config /boot/config-$(uname -r)";
 
 /// Takes the directory into which a package has been unpacked.
 const UNPACK: &str = r#"tar -xf "$0"/usr/src/*.tar.* --strip-components=1 --no-same-owner"#;
@@ -26,14 +32,19 @@ const UNPACK_CONFIG: &str = r#"xzcat "$0"/usr/src/*/config.amd64_none_amd64.xz >
 /// Linux: the user's own tree or tarball, or else Debian's package of our series.
 pub fn linux(host: &Host, own: Option<&Path>, version: Option<&str>) -> Result<Artifact> {
     match own {
-        None => from_debian(host, LINUX_PACKAGE, version, UNPACK),
+        None => from_debian(host, LINUX_PACKAGE, version, UNPACK).context(NO_SOURCE),
         Some(path) => own_linux(host, path).with_context(|| format!("--linux {}", path.display())),
     }
 }
 
+/// The version of Debian's latest source of our series.
+pub fn latest_linux(host: &Host) -> Result<String> {
+    debian::latest_version(host, LINUX_PACKAGE).context(NO_SOURCE)
+}
+
 /// The configuration of Debian's kernel for PCs.
 pub fn debian_config(host: &Host) -> Result<Config> {
-    let version = debian::latest_version(host, CONFIG_PACKAGE)?;
+    let version = debian::latest_version(host, CONFIG_PACKAGE).context(NO_CONFIG)?;
     let unpacked = from_debian(host, CONFIG_PACKAGE, Some(&version), UNPACK_CONFIG)?;
     Config::read(&unpacked.dir.join("config"))
 }

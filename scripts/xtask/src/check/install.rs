@@ -23,6 +23,7 @@ use crate::host::files::{self, FileSet};
 use crate::host::step::Step;
 use crate::host::{debian, Host};
 use crate::package::kernel::{self, Wishes};
+use crate::package::trim::usage::Usage;
 use crate::package::{self, Part};
 
 const PACKAGES: &str = "--include=linux-image-amd64,grub-pc,systemd-sysv,udev,dbus-user-session,\
@@ -155,13 +156,16 @@ fn packages(suite: &Suite, stock: &Artifact) -> Result<FileSet> {
     let wishes = Wishes {
         base: None,
         on_top: Config::of_fragments(&suite.host.repo, &["install-test"])?,
-        modules: Some(kernel::read_modules(&stock.dir.join("modules"))?),
+        usage: Some(Usage::read(&stock.dir.join("modules"))?),
         own_source: suite.own_linux,
     };
+    debian::follow_security_updates(suite.host)?;
+    // The test's fragment takes drivers away on purpose, so its losses are no fault.
+    let plan = kernel::plan(suite.host, &wishes)?;
     let mut packages = FileSet::default();
     for &part in Part::value_variants() {
         packages.add(
-            &package::build(suite.host, part, &wishes)?.dir,
+            &package::build(suite.host, part, Some(&plan))?.dir,
             "share/huc/packages",
         )?;
     }

@@ -64,12 +64,35 @@ pub fn ensure_root(host: &Host, purposes: &[Purpose]) -> Result<()> {
 /// Takes a source package. Its lists are kept apart, so that the root's apt is left as it is.
 const GET_SOURCE: &str = r#"mkdir -p /tmp/apt/lists/partial; out=$PWD; cd /tmp/apt
 sed -n 's/^deb /deb-src /p' /etc/apt/sources.list > sources.list
+cat /etc/apt/sources.list.d/security.list 2> /dev/null | sed 's/^deb /deb-src /' >> sources.list
 apt="apt-get -o Dir::Etc::SourceList=$PWD/sources.list -o Dir::Etc::SourceParts=- \
     -o Dir::State::Lists=$PWD/lists -o Dir::Cache=$PWD"
 $apt update; $apt source "$0"; cp -a "$0"-*/. "$out""#;
 
-/// Runs `script` in `dir` with the network, and with the root's package lists up to date.
-fn fetch(host: &Host, step: &Step, package: &str, dir: &Path, script: &str) -> Result<String> {
+/// Takes the archive's address. Only what our packages stand in for comes from there, so that no
+/// compiler changes under a build.
+const ADD_SECURITY: &str = r#"echo "deb $1 $2-security main" > /etc/apt/sources.list.d/security.list
+printf 'Package: %s\nPin: release l=Debian-Security\nPin-Priority: %s\n\n' \
+    'src:xorg-server src:wlroots' 500 '*' 100 > /etc/apt/preferences.d/security"#;
+
+/// Has the root's apt see security updates. mmdebstrap leaves them out if it is given a mirror.
+pub fn follow_security_updates(host: &Host) -> Result<()> {
+    match (host_archive("Debian"), host_archive("Debian-Security")) {
+        (None, _) => {}
+        (_, None) => {
+            eprintln!("warning: your apt has no security archive, so the packages lack its fixes")
+        }
+        (_, Some(archive)) => {
+            let step = Step::logged_at(host.cache.dir.join("logs/versions.log"), "Setting up apt")?;
+            let _lock = host.cache.lock("root")?;
+            step.run(apt_script(host, ADD_SECURITY).args([&archive, SUITE]))?;
+        }
+    }
+    Ok(())
+}
+
+/// Runs `script` on `package` in `dir`, with the network and with the root's package lists up to date.
+pub fn fetch(host: &Host, step: &Step, package: &str, dir: &Path, script: &str) -> Result<String> {
     static UPDATED: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
     let _lock = host.cache.lock("root")?;
     if UPDATED.lock().is_ok_and(|mut it| it.insert(host.root())) {
@@ -200,7 +223,7 @@ pub fn mmdebstrap(host: &Host, options: &[&str], target: &Path) -> Command {
             .lines()
             .map(|setting| format!("--aptopt={setting}")),
     );
-    command.arg(SUITE).arg(target).args(host_mirror());
+    command.arg(SUITE).arg(target).args(host_archive("Debian"));
     command
 }
 
@@ -216,14 +239,15 @@ pub fn install_host_tools(step: &Step) -> Result<()> {
     Ok(())
 }
 
-/// The host's Debian mirror, if it has one; mmdebstrap has a default for other hosts.
-fn host_mirror() -> Option<String> {
+/// The host's mirror of the archive with that label, if it has one; mmdebstrap has a default for
+/// other hosts.
+fn host_archive(label: &str) -> Option<String> {
     let query = [
         "indextargets",
         "--format",
         "$(REPO_URI)",
         "Origin: Debian",
-        "Label: Debian",
+        &format!("Label: {label}"),
     ];
     let mirrors = output_of(Command::new("apt-get").args(query));
     mirrors

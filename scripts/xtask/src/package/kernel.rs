@@ -2,45 +2,30 @@
 
 //! The kernel's packages, by its own `bindeb-pkg`.
 
-use std::collections::BTreeSet;
 use std::fs;
 use std::path::Path;
 
-use anyhow::{ensure, Context, Result};
+use anyhow::{ensure, Result};
 
 use super::deb::{MAINTAINER, VERSION};
+use super::trim::{usage::Usage, Trim};
 use crate::build::kconfig::Config;
 use crate::build::kernel::{self, Linux, Workshop};
 use crate::build::source;
 use crate::host::cache::Artifact;
-use crate::host::{debian, files, Host};
+use crate::host::{cores, files, Host};
 
-/// Trimming keeps these although they may not be loaded: what the sound reporter uses, and what a
-/// user is likely to plug in.
-const ALWAYS: [&str; 14] = [
-    "unix_diag",
-    "evdev",
-    "uinput",
-    "hid_generic",
-    "usbhid",
-    "usb_storage",
-    "uas",
-    "vfat",
-    "exfat",
-    "nls_ascii",
-    "nls_cp437",
-    "nls_utf8",
-    "loop",
-    "fuse",
-];
+/// Core-minutes for what is built in, and for each module, on an ordinary desktop's core.
+const BASE_MINUTES: f64 = 50.0;
+const MODULE_MINUTES: f64 = 0.12;
 
 /// How the user wants the kernel.
 pub struct Wishes<'a> {
     /// In the place of Debian's configuration.
     pub base: Option<Config>,
     pub on_top: Config,
-    /// The only modules to build.
-    pub modules: Option<BTreeSet<String>>,
+    /// Only the modules for this are built.
+    pub usage: Option<Usage>,
     pub own_source: Option<&'a Path>,
 }
 
@@ -54,61 +39,37 @@ pub fn read_whole_config(path: &Path) -> Result<Config> {
     Ok(config)
 }
 
-/// Takes the first word of each line, as in `/proc/modules` and what `lsmod` prints.
-pub fn read_modules(path: &Path) -> Result<BTreeSet<String>> {
-    parse_modules(&files::read_text(path)?).with_context(|| format!("--trim={}", path.display()))
-}
-
-fn parse_modules(text: &str) -> Result<BTreeSet<String>> {
-    let mut modules = BTreeSet::new();
-    for (number, line) in (1..).zip(text.trim_start_matches('\u{feff}').lines()) {
-        let name = line.split_whitespace().next().unwrap_or("#");
-        if name == "Module" || name.starts_with('#') {
-            continue;
-        }
-        let is_name = name
-            .bytes()
-            .all(|byte| byte.is_ascii_alphanumeric() || b"_-".contains(&byte));
-        ensure!(
-            is_name,
-            "line {number} does not begin with a module's name, but with {name:?}"
-        );
-        modules.insert(name.replace('-', "_"));
-    }
-    ensure!(
-        !modules.is_empty(),
-        "it lists no modules, so the kernel would not boot"
-    );
-    Ok(modules)
-}
-
 /// The latest of Debian's source, unless the user has their own.
 fn linux<'a>(host: &'a Host, own: Option<&Path>) -> Result<Linux<'a>> {
-    let version = debian::latest_version(host, source::LINUX_PACKAGE)?;
+    let version = own
+        .is_none()
+        .then(|| source::latest_linux(host))
+        .transpose()?;
     Ok(Linux {
         host,
-        source: source::linux(host, own, Some(&version))?,
+        source: source::linux(host, own, version.as_deref())?,
         overlay: kernel::overlay(&host.repo)?,
     })
 }
 
-fn configure(
-    shop: &Workshop,
-    config: &Config,
-    required: &Config,
-    modules: Option<&str>,
-) -> Result<()> {
+fn configure(shop: &Workshop, config: &Config) -> Result<Config> {
     files::write(&shop.objects.join(".config"), config.to_string())?;
     shop.make(["olddefconfig"])?;
-    if let Some(modules) = modules {
-        let list = shop.objects.join("lsmod");
-        files::write(&list, modules)?;
-        shop.make([
-            &format!("LSMOD={}", shop.host.inside(&list)),
-            "localmodconfig",
-        ])?;
-    }
-    let unmet = required.unmet_by(&shop.config()?);
+    shop.config()
+}
+
+fn trimmed(shop: &Workshop, whole: &Config, trim: &Trim) -> Result<Config> {
+    let list = shop.objects.join("lsmod");
+    files::write(&list, trim.list())?;
+    shop.make([
+        &format!("LSMOD={}", shop.host.inside(&list)),
+        "localmodconfig",
+    ])?;
+    Ok(shop.config()?.with(&trim.options(whole)))
+}
+
+fn require(required: &Config, config: &Config) -> Result<()> {
+    let unmet = required.unmet_by(config);
     ensure!(
         unmet.is_empty(),
         "this configuration does not allow {unmet}: see what that depends on"
@@ -116,32 +77,76 @@ fn configure(
     Ok(())
 }
 
-/// Returns a directory with the packages of the image and of the headers.
-pub fn build(host: &Host, wishes: &Wishes) -> Result<Artifact> {
+/// A kernel that is configured, and not yet built.
+pub struct Plan<'a> {
+    linux: Linux<'a>,
+    /// The whole `.config`.
+    pub config: String,
+    /// What is in use and would have no driver.
+    pub losses: Vec<String>,
+}
+
+pub fn plan<'a>(host: &'a Host, wishes: &Wishes) -> Result<Plan<'a>> {
     let linux = linux(host, wishes.own_source)?;
     let required = Config::of_fragments(&host.repo, &["package"])?.with(&wishes.on_top);
     let base = wishes
         .base
         .clone()
         .map_or_else(|| source::debian_config(host), Ok)?;
-    let config = base.with(&required);
-    // As lsmod prints them.
-    let modules = wishes.modules.as_ref().map(|modules| {
-        let names = ["Module"]
-            .into_iter()
-            .chain(modules.iter().map(String::as_str))
-            .chain(ALWAYS);
-        names
-            .map(|name| format!("{name} 0 0\n"))
-            .collect::<String>()
+    let wanted = base.with(&required);
+    let mut losses = Vec::new();
+    let trim = wishes.usage.as_ref().map(|usage| {
+        Trim::by_drivers(host, usage, &linux.source.dir).unwrap_or_else(|error| {
+            losses.push(format!("whatever has been renamed or split ({error})"));
+            Trim::by_name(usage)
+        })
     });
-    let key = linux
-        .key()?
-        .with(config.to_string())
-        .with(modules.as_deref().unwrap_or("all"));
+    let kept = trim
+        .as_ref()
+        .map(|it| it.list() + &it.options(&wanted).to_string());
+    let key = linux.key()?.with(wanted.to_string());
+    let key = key.with(kept.as_deref().unwrap_or("all"));
+    let made = linux.make("configured", key, &[], |shop, out| {
+        let mut config = configure(shop, &wanted)?;
+        if let Some(trim) = &trim {
+            config = configure(shop, &trimmed(shop, &config, trim)?.with(&required))?;
+        }
+        require(&required, &config)?;
+        files::write(
+            &out.join("config"),
+            files::read(&shop.objects.join(".config"))?,
+        )
+    })?;
+    let config = files::read_text(&made.dir.join("config"))?;
+    losses.extend(
+        trim.iter()
+            .flat_map(|it| it.losses(&Config::parse(&config))),
+    );
+    Ok(Plan {
+        linux,
+        config,
+        losses,
+    })
+}
 
-    linux.make("package", key.with(VERSION), &[], |shop, out| {
-        configure(shop, &config, &required, modules.as_deref())?;
+impl Plan<'_> {
+    /// What will be built, and how long that takes.
+    pub fn summary(&self) -> String {
+        let modules = self.config.lines().filter(|it| it.ends_with("=m")).count();
+        let minutes = (BASE_MINUTES + MODULE_MINUTES * modules as f64) / cores() as f64;
+        format!(
+            "The kernel has about {modules} modules, and takes roughly {} minutes on {} cores.",
+            5 * (minutes / 5.0).ceil() as u32,
+            cores()
+        )
+    }
+}
+
+/// Returns a directory with the packages of the image and of the headers.
+pub fn build(Plan { linux, config, .. }: &Plan) -> Result<Artifact> {
+    let key = linux.key()?.with(config).with(VERSION);
+    linux.make("package", key, &[], |shop, out| {
+        configure(shop, &Config::parse(config))?;
         let release = shop.make(["-s", "kernelversion"])?;
         let (name, address) = MAINTAINER;
         shop.make([
@@ -172,22 +177,8 @@ pub fn compile_under_debians_config(linux: &Linux) -> Result<()> {
     let config = source::debian_config(linux.host)?.with(&required);
     let key = linux.key()?.with(config.to_string());
     linux.make("debian-full", key, &[], |shop, _| {
-        configure(shop, &config, &required, None)?;
+        require(&required, &configure(shop, &config)?)?;
         shop.make(linux.our_targets(true)).map(drop)
     })?;
     Ok(())
-}
-
-#[cfg(test)]
-mod tests {
-    use super::parse_modules;
-
-    #[test]
-    fn modules_are_read_from_lsmod_proc_and_plain_lists() {
-        let text = "\u{feff}Module  Size  Used by\r\next4 1 2\r\n\r\n# sound\r\nsnd-hda-intel\r\n";
-        let modules = parse_modules(text).unwrap_or_default();
-        assert_eq!(Vec::from_iter(modules), ["ext4", "snd_hda_intel"]);
-        assert!(parse_modules("Module Size\n").is_err());
-        assert!(parse_modules("e\0x\0t\0").is_err());
-    }
 }

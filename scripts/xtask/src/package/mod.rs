@@ -4,19 +4,23 @@
 
 mod deb;
 pub mod kernel;
+mod machine;
 mod programs;
+pub mod trim;
 
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{ensure, Context, Result};
 use clap::{Args, ValueEnum};
 
 use crate::build::kconfig::Config;
 use crate::host::cache::Artifact;
 use crate::host::purpose::Purpose;
-use crate::host::{files, Host};
-use kernel::Wishes;
+use crate::host::{debian, files, Host};
+use kernel::{Plan, Wishes};
+use machine::Machine;
+use trim::usage::{Usage, THIS_MACHINE};
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Part {
@@ -40,17 +44,26 @@ pub enum Part {
 
 #[derive(Args)]
 pub struct Options {
-    /// What to build [default: all]
+    /// What to build [default: the kernel, the tools, sound, and the reporters for the desktops installed here]
     #[arg(value_name = "PART")]
     parts: Vec<Part>,
-    /// Start from this kernel configuration, such as /boot/config-$(uname -r), and not Debian's
+    /// Build every part, whatever is installed here
+    #[arg(long, conflicts_with = "parts")]
+    all: bool,
+    /// Stop once the kernel is configured, and write that configuration to the --out directory
+    #[arg(long)]
+    plan: bool,
+    /// Build the kernel although something in use would lose its driver
+    #[arg(long)]
+    accept_losses: bool,
+    /// Start from this kernel configuration, such as /boot/config-$(uname -r) or /proc/config.gz, and not Debian's
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
     /// Put these kernel options on top of the configuration; may be repeated
     #[arg(long = "fragment", value_name = "FILE")]
     fragments: Vec<PathBuf>,
-    /// Build only the modules that are loaded now, or that a saved lsmod lists: --trim=FILE
-    #[arg(long, value_name = "FILE", num_args = 0..=1, require_equals = true, default_missing_value = "/proc/modules")]
+    /// Build only the modules for what is loaded and plugged in now, or what a saved lsmod lists: --trim=FILE
+    #[arg(long, value_name = "FILE", num_args = 0..=1, require_equals = true, default_missing_value = THIS_MACHINE)]
     trim: Option<PathBuf>,
     /// Where to put the packages [default: target/huc/packages]
     #[arg(long, value_name = "DIR")]
@@ -69,26 +82,42 @@ pub fn run(options: Options, linux: Option<&Path>) -> Result<u8> {
             .map(kernel::read_whole_config)
             .transpose()?,
         on_top,
-        modules: options
-            .trim
-            .as_deref()
-            .map(kernel::read_modules)
-            .transpose()?,
+        usage: options.trim.as_deref().map(Usage::read).transpose()?,
         own_source: linux,
     };
     let own_dir = Host::checkout()?.join("target/huc/packages");
     let out = options.out.unwrap_or(own_dir.clone());
     files::make_dir(&out)?;
-    let parts = if options.parts.is_empty() {
-        Part::value_variants()
-    } else {
-        &options.parts
-    };
+    let machine = Machine(Path::new("/"));
+    let mut parts = options.parts;
+    if parts.is_empty() {
+        let wanted = |part: &Part| options.all || machine.wants(*part);
+        parts.extend(Part::value_variants().iter().copied().filter(wanted));
+    }
 
     let host = &Host::prepare(&[Purpose::Packaging])?;
+    debian::follow_security_updates(host)?;
+    let has_kernel = parts.contains(&Part::Kernel);
+    let plan = has_kernel
+        .then(|| kernel::plan(host, &wishes))
+        .transpose()?;
+    announce(&parts, plan.as_ref(), &machine);
+    if options.plan {
+        if let Some(plan) = plan {
+            files::write(&out.join("config"), plan.config)?;
+            println!("The configuration is {}.", out.join("config").display());
+        }
+        return Ok(0);
+    }
+    ensure!(
+        options.accept_losses || plan.as_ref().is_none_or(|it| it.losses.is_empty()),
+        "nothing was built, since something in use would lose its driver. Add its option with \
+         --fragment, or build all the same with --accept-losses"
+    );
+
     let mut names = Vec::new();
-    for &part in parts {
-        names.extend(copy(&build(host, part, &wishes)?, &out)?);
+    for &part in &parts {
+        names.extend(copy(&build(host, part, plan.as_ref())?, &out)?);
     }
     if out == own_dir {
         remove_superseded(&out, &names)?;
@@ -99,8 +128,26 @@ pub fn run(options: Options, linux: Option<&Path>) -> Result<u8> {
     Ok(0)
 }
 
+/// Says what is going to be built, and what may go wrong with it.
+fn announce(parts: &[Part], kernel: Option<&Plan>, machine: &Machine) {
+    let names = parts.iter().filter_map(Part::to_possible_value);
+    let names = Vec::from_iter(names.map(|it| it.get_name().to_owned()));
+    println!("To be built: {}.", names.join(", "));
+    let Some(kernel) = kernel else {
+        return;
+    };
+    println!("{}", kernel.summary());
+    for warning in machine.warnings() {
+        println!("Warning: {warning}");
+    }
+    if !kernel.losses.is_empty() {
+        println!("These are in use, and would lose their driver:");
+        kernel.losses.iter().for_each(|loss| println!("  {loss}"));
+    }
+}
+
 /// Returns a directory that holds nothing but the part's packages.
-pub fn build(host: &Host, part: Part, wishes: &Wishes) -> Result<Artifact> {
+pub fn build(host: &Host, part: Part, kernel: Option<&Plan>) -> Result<Artifact> {
     match part {
         Part::Tools => programs::tools(host)?.build(host),
         Part::Sound => programs::sound(host)?.build(host),
@@ -109,7 +156,7 @@ pub fn build(host: &Host, part: Part, wishes: &Wishes) -> Result<Artifact> {
         Part::Kwin => programs::kwin(host)?.build(host),
         Part::Gnome => programs::gnome(host)?.build(host),
         Part::Ledger => programs::ledger(host)?.build(host),
-        Part::Kernel => kernel::build(host, wishes),
+        Part::Kernel => kernel::build(kernel.context("the kernel is not configured")?),
     }
 }
 
