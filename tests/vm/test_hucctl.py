@@ -6,6 +6,7 @@ import os
 import re
 import time
 from pathlib import Path
+from xml.etree import ElementTree
 
 from harness import (Process, defer, display_server, expect, expect_class, expect_stays, huc,
                      note, open_terminal, press, report, run, scenario, start,
@@ -89,6 +90,9 @@ def hostile_names_stay_text() -> None:
     (node,) = (node for node in drawn["objects"] if node["name"] == str(process.pid))
     lines = [step["text"] for step in node["_ldraw_"] if "text" in step]
     expect(lines == [SHOWN, f"{process.pid} HUCOUT"], f"Graphviz drew {lines}")
+
+    picture = ElementTree.fromstring(run("hucctl graph --svg"))
+    expect(SHOWN in picture.itertext(), f"the picture has {[*picture.itertext()]}")
 
     recording = Path("/tmp/trace.json")
     defer(recording.unlink)

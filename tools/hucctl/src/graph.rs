@@ -7,6 +7,11 @@ use std::io::ErrorKind;
 use std::{fmt, fs};
 
 use anyhow::{anyhow, Result};
+use layout::backends::svg::SVGWriter;
+use layout::core::{base::Orientation, color::Color, style::StyleAttr};
+use layout::std_shapes::render::get_shape_size;
+use layout::std_shapes::shapes::{Arrow, Element, ShapeKind};
+use layout::topo::layout::VisualGraph;
 use serde::Serialize;
 
 use crate::kernel::needs_root;
@@ -75,28 +80,56 @@ pub fn read() -> Result<Graph> {
     })
 }
 
+impl Node {
+    /// The second line of its label, and its colour.
+    fn look(&self) -> (String, &'static str) {
+        let class = self.standing.as_ref().map_or("", |it| &it.class);
+        let colour = match class {
+            "HUCIN" => "palegreen",
+            "HUCOUT" => "lightblue",
+            _ => "white",
+        };
+        (format!("{} {class}", self.pid), colour)
+    }
+}
+
+impl Graph {
+    pub fn to_svg(&self) -> String {
+        let (mut graph, mut handles) =
+            (VisualGraph::new(Orientation::LeftToRight), BTreeMap::new());
+        for node in &self.nodes {
+            let ((line, colour), mut style) = (node.look(), StyleAttr::simple());
+            style.fill_color = Some(Color::fast(colour));
+            let shape = ShapeKind::new_box(&format!("{}\n{line}", node.name));
+            let size = get_shape_size(Orientation::TopToBottom, &shape, style.font_size, false);
+            let element = Element::create(shape, style, Orientation::TopToBottom, size);
+            handles.insert(node.pid, graph.add_node(element));
+        }
+        for edge in &self.edges {
+            let mut arrow = Arrow::simple(&edge.weight.to_string());
+            arrow.look.line_width = if edge.handover { 3 } else { 1 };
+            graph.add_edge(arrow, handles[&edge.from], handles[&edge.to]);
+        }
+        let mut svg = SVGWriter::new();
+        // The layout cannot do without a node.
+        if !self.nodes.is_empty() {
+            graph.do_it(false, false, false, &mut svg);
+        }
+        svg.finalize()
+    }
+}
+
 impl fmt::Display for Graph {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(
             f,
             "digraph huc {{\n  rankdir=LR;\n  node [shape=box, style=filled];"
         )?;
-        for Node {
-            pid,
-            name,
-            standing,
-        } in &self.nodes
-        {
-            let class = standing.as_ref().map_or("", |standing| &standing.class);
-            let colour = match class {
-                "HUCIN" => "palegreen",
-                "HUCOUT" => "lightblue",
-                _ => "white",
-            };
-            let name = name.for_graphviz();
+        for node in &self.nodes {
+            let (pid, name, (line, colour)) = (node.pid, node.name.for_graphviz(), node.look());
             writeln!(
                 f,
-                r#"  {pid} [label="{name}\n{pid} {class}", fillcolor={colour}];"#
+                r#"  {pid} [label="{name}\n{line}", fillcolor={colour}];"#
             )?;
         }
         for Edge {

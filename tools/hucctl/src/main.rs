@@ -2,6 +2,7 @@
 
 //! `hucctl`. See Documentation/hucctl.rst.
 
+mod check;
 mod doctor;
 mod graph;
 mod kernel;
@@ -29,6 +30,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 use serde::Serialize;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
+use check::{helper::Job, Verdict};
 use name::Name;
 use top::Unit;
 
@@ -69,7 +71,11 @@ enum Command {
         process: OsString,
     },
     /// Print which processes wake which, for Graphviz (needs root)
-    Graph,
+    Graph {
+        /// Print a picture, which needs no Graphviz
+        #[arg(long, conflicts_with = "json")]
+        svg: bool,
+    },
     /// Record scheduling for the Perfetto trace viewer (needs root)
     Trace {
         /// How long to record; Ctrl-C ends it sooner
@@ -81,6 +87,22 @@ enum Command {
     },
     /// Check all that HuC needs, and say how to fix what is wrong
     Doctor,
+    /// Measure a window under load, promoted and not, in about a minute
+    ///
+    /// With --json the result is fit to attach to a bug report: it names no process and no user.
+    Check {
+        /// How long to measure each of the three phases
+        #[arg(long, short, value_name = "SECONDS", default_value = "15", value_parser = seconds)]
+        seconds: Duration,
+    },
+    /// One of the processes of `check`
+    #[command(hide = true)]
+    CheckHelper {
+        job: Job,
+        #[arg(value_parser = seconds)]
+        seconds: Duration,
+        parent: i32,
+    },
     /// Run a command with a setting of HuC's
     Run {
         /// Keep the command and its children ordinary, whatever they draw or play
@@ -164,7 +186,10 @@ fn run(Cli { json, command }: Cli) -> Result<ExitCode> {
             top::run(interval, unit, output)?
         }
         Command::Why { process } => output.print(&why::explain(&process)?)?,
-        Command::Graph => output.print(&graph::read()?)?,
+        Command::Graph { svg: false } => output.print(&graph::read()?)?,
+        Command::Graph { svg: true } => {
+            io::stdout().write_all(graph::read()?.to_svg().as_bytes())?
+        }
         Command::Trace {
             seconds,
             output: file,
@@ -174,6 +199,20 @@ fn run(Cli { json, command }: Cli) -> Result<ExitCode> {
             output.print(&checks)?;
             return Ok(u8::from(!checks.healthy).into());
         }
+        Command::Check { seconds } => {
+            let report = check::run(seconds)?;
+            output.print(&report)?;
+            return Ok(u8::from(matches!(
+                report.verdict,
+                Verdict::Worse | Verdict::NotPromoted
+            ))
+            .into());
+        }
+        Command::CheckHelper {
+            job,
+            seconds,
+            parent,
+        } => check::helper::work(job, seconds, parent)?,
         Command::Run { command, .. } => return run_never_promoted(&command),
         Command::Completions { shell } => {
             let mut script = Vec::new();
