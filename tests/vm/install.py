@@ -72,8 +72,8 @@ def player_is_promoted(server: Task, role: str) -> None:
     runtime = Path(f"/run/user/{pwd.getpwnam(USER).pw_uid}")
     session = ["env", f"XDG_RUNTIME_DIR={runtime}", "WAYLAND_DISPLAY=wayland-0"]
     player = start([*session, *MPV, "--vo=wlshm", "--no-audio", film_file(SMALL)], USER)
-    # Until then it may have the rating of an application that is starting.
-    time.sleep(30)
+    # Until then it may have the rating of a new application, and the shell is not drawn.
+    time.sleep(60)
     # GNOME opens with its overview.
     press("esc")
     time.sleep(10)
@@ -83,6 +83,7 @@ def player_is_promoted(server: Task, role: str) -> None:
     note(run(f"hucctl why {player.pid}", USER, within=120).strip())
     note(run([*session, "hucctl", "doctor"], USER, within=120).strip())
     player.kill()
+    player.wait()
 
 
 def log_out(manager: str) -> None:
