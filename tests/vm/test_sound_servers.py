@@ -112,3 +112,12 @@ def doctor() -> str:
     process = start("hucctl doctor")
     process.wait()
     return process.output()
+
+
+@scenario(icount=True, cpus=1, sound=True)
+def bridge_accepts_a_user_who_has_no_cookie() -> None:
+    service = start("env HOME=/nonexistent huc-sound")
+    service.wait_for(lambda: "connected to PipeWire" in service.output(), "the reporter")
+    expect((runtime_dir() / "pulse/native").exists(), "there is no bridge")
+    time.sleep(3)
+    expect("waiting for it" not in service.output(), service.output())

@@ -24,6 +24,9 @@ use crate::ledger::{Ledger, Part, Parts};
 
 pub const SOCKET: &str = "pulse/native";
 
+/// A server knows its own user without a cookie, but refuses one of another length.
+const NO_COOKIE: [u8; 256] = [0; 256];
+
 const TICK: Timespec = Timespec {
     tv_sec: 1,
     tv_nsec: 0,
@@ -46,7 +49,7 @@ impl Connection {
             version: MAX_VERSION,
             supports_shm: false,
             supports_memfd: false,
-            cookie: cookie.unwrap_or_default(),
+            cookie: cookie.unwrap_or_else(|| NO_COOKIE.into()),
         }))?;
         connection.version = reply.version.min(MAX_VERSION);
         let mut properties = Props::new();
