@@ -131,7 +131,7 @@ static void put_prev_task_huc(struct rq *rq, struct task_struct *p,
 		__update_stats_wait_start(rq, p, &p->stats);
 }
 
-static void set_next_task_huc(struct rq *rq, struct task_struct *p, bool first)
+static void __set_next_task_huc(struct rq *rq, struct task_struct *p, bool first)
 {
 	p->se.exec_start = rq_clock_task(rq);
 	if (first)
@@ -140,6 +140,17 @@ static void set_next_task_huc(struct rq *rq, struct task_struct *p, bool first)
 	update_rt_rq_load_avg(rq_clock_pelt(rq), rq, 0);
 	huc_rust_set_next(&rq->huc, p, first);
 }
+
+#ifdef HUC_HAVE_SNT_E
+static void set_next_task_huc(struct rq *rq, struct task_struct *p, enum snt_e type)
+{
+	/* A task that is picked again was never put, and its turn goes on. */
+	if (type != SNT_REPICK)
+		__set_next_task_huc(rq, p, type == SNT_PICK);
+}
+#else
+#define set_next_task_huc __set_next_task_huc
+#endif
 
 static int select_task_rq_huc(struct task_struct *p, int cpu, int flags)
 {
