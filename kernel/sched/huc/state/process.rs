@@ -44,6 +44,12 @@ impl Summary {
         )
     }
 
+    /// Neither rated nor a server.
+    #[inline]
+    pub(crate) fn is_plain(self) -> bool {
+        self.0 == 0
+    }
+
     #[inline]
     pub(crate) fn is_rated(self) -> bool {
         self.0 & Self::RATED != 0

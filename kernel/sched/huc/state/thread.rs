@@ -73,6 +73,11 @@ impl Thread {
         Grade::unpack(self.grade.read_once())
     }
 
+    #[inline]
+    pub(crate) fn has_grade(&self, grade: Grade) -> bool {
+        self.grade.read_once() == grade.pack()
+    }
+
     /// Replaces the grade, and returns the old one.
     #[inline]
     pub(crate) fn set_grade(&self, grade: Option<Grade>) -> Option<Grade> {

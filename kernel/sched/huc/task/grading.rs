@@ -102,14 +102,21 @@ impl Look<'_> {
             thread.contact(now);
         }
         let grade = self.entitlement.and_then(|_| self.grade(self.role()));
+        grade.or_else(|| self.light_on_waking())
+    }
+
+    /// The grade of an ordinary thread that is being woken.
+    #[inline]
+    pub(super) fn light_on_waking(&self) -> Option<Grade> {
+        let now = self.now.now();
         // A busy thread may wake many times in a tick, and does not get lighter in one.
-        match grade.is_none() && switch::is_attended(now) && thread.heavy_at.read_once() != now.0 {
-            true => self.light_on_waking(),
-            false => grade,
+        match switch::is_attended(now) && self.thread.heavy_at.read_once() != now.0 {
+            true => self.weigh_on_waking(),
+            false => None,
         }
     }
 
-    fn light_on_waking(&self) -> Option<Grade> {
+    fn weigh_on_waking(&self) -> Option<Grade> {
         // With nothing to get past, the fair class places it better.
         if self.task.cpu().activity() == Activity::Idle {
             return None;

@@ -8,7 +8,7 @@
 use super::grading::{self, Occasion};
 use crate::{
     policy::{class::grade::Grade, level::Level, units::NodeId},
-    sched::state::{process::Process, switch},
+    sched::state::{process::Process, switch, thread::Thread},
     sys::{
         task::{self, Class, Params, PiLocked, TaskExt, Visitor},
         trace,
@@ -40,27 +40,26 @@ pub(crate) fn bar(task: PiLocked<'_>, params: Params) -> Option<Bar> {
 
 /// Records the grade for a task that is about to get `params` and a class to match.
 pub(crate) fn choose(task: PiLocked<'_>, params: Params) -> Option<Grade> {
-    assign(task, params, grading::earned(task, Occasion::Thread)).0
+    let grade = allowed(task, params, grading::earned(task, Occasion::Thread));
+    assign(task, task.thread()?, grade);
+    grade
 }
 
-/// Records and returns the grade, and the one before it.
+/// What a task with `params` gets of the grade that it has `earned`.
 #[inline]
-fn assign(
-    task: PiLocked<'_>,
-    params: Params,
-    earned: Option<Grade>,
-) -> (Option<Grade>, Option<Grade>) {
-    let Some(thread) = task.thread() else {
-        return (None, None);
-    };
+fn allowed(task: PiLocked<'_>, params: Params, earned: Option<Grade>) -> Option<Grade> {
     let grade = earned.filter(|_| bar(task, params).is_none());
-    let grade = grade.map(|grade| grade.with_nice(params.nice()));
+    grade.map(|grade| grade.with_nice(params.nice()))
+}
+
+/// Records the grade, and returns the one before it.
+fn assign(task: PiLocked<'_>, thread: &Thread, grade: Option<Grade>) -> Option<Grade> {
     let old = thread.set_grade(grade);
     let level = |grade: Option<Grade>| grade.map_or(Level::Other, |grade| grade.level.public());
     if level(old) != level(grade) {
         trace::level(&task, level(old), level(grade));
     }
-    (grade, old)
+    old
 }
 
 /// Puts a task where the grade that it has `earned` belongs.
@@ -72,7 +71,14 @@ pub(super) fn apply(task: PiLocked<'_>, earned: Option<Grade>) {
         Class::Huc => true,
         _ => return,
     };
-    let (grade, old) = assign(task, task.params(), earned);
+    let Some(thread) = task.thread() else {
+        return;
+    };
+    let grade = allowed(task, task.params(), earned);
+    if promoted && grade.is_some_and(|grade| thread.has_grade(grade)) {
+        return;
+    }
+    let old = assign(task, thread, grade);
     let moves = |grade: Grade| task.is_queued() && !old.is_some_and(|old| old.queues_like(grade));
     if grade.is_some() != promoted || grade.is_some_and(moves) {
         task.set_promoted(grade.is_some());

@@ -30,7 +30,11 @@ use crate::{
         trace,
     },
 };
-use kernel::{prelude::*, sync::rcu, task::Task};
+use kernel::{
+    prelude::*,
+    sync::{rcu, Arc},
+    task::Task,
+};
 
 /// Who gets the credit for a wake-up.
 #[derive(Clone, Copy)]
@@ -52,8 +56,65 @@ pub(crate) fn wake(task: PiLocked<'_>, cause: Cause) {
         return;
     };
     if task.is_kthread() {
-        return promotion::apply(task, Some(KTHREAD));
+        promotion::apply(task, Some(KTHREAD));
+    } else if !wake_unrelated(task, thread, cause) {
+        wake_with_ratings(task, thread, cause);
     }
+}
+
+/// Most wake-ups have nothing to do with the user, and must cost next to nothing. Handles one of
+/// those, or returns false.
+#[inline]
+fn wake_unrelated(task: PiLocked<'_>, thread: &Thread, cause: Cause) -> bool {
+    let (now, woken) = (&Now::get(), &*thread.process);
+    if !woken.summary().is_plain() {
+        return false;
+    }
+    match cause {
+        Cause::Device | Cause::GrabbedDevice => return false,
+        Cause::Process(from, via) if from != woken.id && task.sleeps_interruptibly() => {
+            let is_plain = |waker: &&Arc<Process>| waker.id == from && waker.summary().is_plain();
+            if Process::of(current!()).filter(is_plain).is_none() {
+                return false;
+            }
+            note_stranger(woken, via, now);
+            count(from, woken.id, via, Traits::of(via, false), (false, false));
+        }
+        Cause::Process(..) | Cause::Nobody => {}
+    }
+    let look = Look {
+        task,
+        thread,
+        entitlement: None,
+        now,
+    };
+    let grade = look.light_on_waking();
+    if grade.is_some() || task.class() == Class::Huc {
+        promotion::apply(task, grade);
+    }
+    true
+}
+
+#[inline]
+fn note_stranger(woken: &Process, via: Via, now: &Now) {
+    if via == Via::Message {
+        woken.stranger_at.write_once(now.now().0);
+    }
+}
+
+/// Counts a wake-up on its edge.
+#[inline]
+fn count(from: NodeId, to: NodeId, via: Via, traits: Traits, (lent, rated): (bool, bool)) {
+    trace::wakeup(from, to, via, lent);
+    if let Some(local) = PerCpu::of(Cpu::this()) {
+        if let Some(log) = &mut *local.log.lock() {
+            log.record(from, to, traits, rated);
+        }
+    }
+}
+
+#[inline(never)]
+fn wake_with_ratings(task: PiLocked<'_>, thread: &Thread, cause: Cause) {
     let (now, woken) = (&Now::get(), &*thread.process);
     let current: &Task = current!();
     let waker = match cause {
@@ -130,23 +191,17 @@ fn follow(
     };
     let (lent, entitlement) = match offer {
         Offer::Stranger | Offer::Answer | Offer::Nothing if !ours.is_rated() => {
-            if offer == Offer::Stranger && via == Via::Message {
-                woken.stranger_at.write_once(now.now().0);
+            if offer == Offer::Stranger {
+                note_stranger(woken, via, now);
             }
             (false, None)
         }
         _ => receive(from, offer, woken, now),
     };
-    trace::wakeup(from, woken.id, via, lent);
-
     // Only a borrower's loan says that an edge leads on through it.
     let traits = Traits::of(via, lent && matches!(offer, Offer::Relayed(_)));
     let rated = entitlement.is_some() || offer != Offer::Stranger;
-    if let Some(local) = PerCpu::of(Cpu::this()) {
-        if let Some(log) = &mut *local.log.lock() {
-            log.record(from, woken.id, traits, rated);
-        }
-    }
+    count(from, woken.id, via, traits, (lent, rated));
     let is_called_on = !matches!(offer, Offer::Stranger | Offer::Nothing);
     let serves = is_called_on && entitlement.is_some_and(|it| it.borrowed);
     (entitlement, with_server || serves)

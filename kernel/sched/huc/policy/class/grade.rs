@@ -51,6 +51,9 @@ impl Weight {
     /// has four times as much. The fair class's 87 times would cost its peers their frames.
     #[inline]
     pub fn favoured(self, favour: u8) -> Self {
+        if favour == 0 {
+            return self;
+        }
         let weight = u32::from(self.0) * (20 + 3 * u32::from(favour)) / 20;
         Self(weight.min(Self::MOST.0.into()) as u16)
     }

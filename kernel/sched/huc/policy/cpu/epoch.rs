@@ -196,7 +196,15 @@ impl Epoch {
 
     fn divide(&mut self, time: Nanos, billed: Level) {
         let (demand, epoch) = (&self.demand, self.demand.epoch());
+        // No debt begins unless somebody waits.
+        let may_change = match demand.backlog.is_contended() {
+            true => Level::QUEUES.into_iter().collect(),
+            false => self.open,
+        };
         for level in Level::QUEUES {
+            if !may_change.has(level) {
+                continue;
+            }
             let debt = &mut self.debts[level];
             if billed <= level {
                 debt.grow(time, demand.backlog.after(level) != Levels::EMPTY, epoch);

@@ -154,7 +154,10 @@ impl Pace {
     /// Counts `time` on the CPU.
     #[inline]
     pub fn charge(&mut self, time: Nanos, weight: Weight) {
-        let time = time.scaled(Weight::FULL.0.into(), weight.0.into());
+        let time = match weight {
+            Weight::FULL => time,
+            _ => time.scaled(Weight::FULL.0.into(), weight.0.into()),
+        };
         self.virtual_time = self.virtual_time.plus(time);
     }
 

@@ -19,6 +19,8 @@ pub(super) struct Queue<S: Store, T> {
     groups: S::Array<Group<T>>,
     /// A bit for each group that has threads.
     active: u32,
+    /// How many they are.
+    applications: u32,
     /// Those of them whose application never rests and is being played.
     played: u32,
     /// Where the search for an empty group begins, so that the oldest is taken.
@@ -39,6 +41,7 @@ impl<S: Store, T: Tree> Queue<S, T> {
         Some(Self {
             groups: S::array(groups)?,
             active: 0,
+            applications: 0,
             played: 0,
             next: 0,
             floor: Floor::default(),
@@ -70,11 +73,7 @@ impl<S: Store, T: Tree> Queue<S, T> {
 
     #[inline]
     pub(super) fn applications(&self) -> u32 {
-        match self.active {
-            0 => 0,
-            one if one & (one - 1) == 0 => 1,
-            many => many.count_ones(),
-        }
+        self.applications
     }
 
     #[inline]
@@ -120,7 +119,8 @@ impl<S: Store, T: Tree> Queue<S, T> {
         if let Some(group) = self.groups.get_mut(usize::from(number)) {
             group.pace.join(0, self.floor, quantum);
             self.active |= 1 << (number % GROUPS as u8);
-            self.peak = self.peak.max(self.applications());
+            self.applications += 1;
+            self.peak = self.peak.max(self.applications);
         }
     }
 
@@ -131,6 +131,7 @@ impl<S: Store, T: Tree> Queue<S, T> {
             group.pace.leave(&mut self.floor);
         }
         self.active &= !(1 << (number % GROUPS as u8));
+        self.applications = self.applications.saturating_sub(1);
         self.played &= self.active;
         if self.active == 0 {
             self.floor.rest(quantum);
