@@ -74,7 +74,7 @@ def _run(job: dict[str, Any]) -> int:
             importlib.import_module("bench").main(**job)
         case "install":
             with fresh_start():
-                getattr(importlib.import_module("install"), job["step"])()
+                getattr(importlib.import_module(f"install.{job['system']}"), job["step"])()
         case "demo":
             with _controlled_conditions():
                 importlib.import_module("demo").main(**job)

@@ -73,7 +73,7 @@ impl Status {
                 bail!("this kernel's HuC is older than hucctl: install a later one, and reboot")
             }
             Err(_) => bail!(
-                "this kernel has no HuC: install HuC's kernel package, and choose it at the next boot"
+                "this kernel has no HuC: install HuC's kernel package and reboot, or see hucctl boot"
             ),
         }
     }

@@ -2,6 +2,7 @@
 
 //! `hucctl`. See Documentation/hucctl.rst.
 
+mod boot;
 mod check;
 mod doctor;
 mod graph;
@@ -103,6 +104,14 @@ enum Command {
         seconds: Duration,
         parent: i32,
     },
+    /// Show which kernel is on trial, or try, keep or sign it
+    ///
+    /// A newly installed kernel of HuC's boots once. It becomes the default when somebody has logged
+    /// in and used the desktop on it for a minute. Until then the boot after it is the old kernel's.
+    Boot {
+        #[command(subcommand)]
+        action: Option<boot::Action>,
+    },
     /// Run a command with a setting of HuC's
     Run {
         /// Keep the command and its children ordinary, whatever they draw or play
@@ -173,7 +182,7 @@ fn run(Cli { json, command }: Cli) -> Result<ExitCode> {
     let output = Output { json };
     if !matches!(
         command,
-        Command::Completions { .. } | Command::Manual { .. }
+        Command::Boot { .. } | Command::Completions { .. } | Command::Manual { .. }
     ) {
         kernel::Status::read()?;
     }
@@ -213,6 +222,7 @@ fn run(Cli { json, command }: Cli) -> Result<ExitCode> {
             seconds,
             parent,
         } => check::helper::work(job, seconds, parent)?,
+        Command::Boot { action } => boot::run(action, output)?,
         Command::Run { command, .. } => return run_never_promoted(&command),
         Command::Completions { shell } => {
             let mut script = Vec::new();

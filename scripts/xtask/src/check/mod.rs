@@ -79,7 +79,12 @@ struct Suite<'a> {
 
 pub fn run(options: Options, linux: Option<&Path>) -> Result<u8> {
     let purposes: &[Purpose] = match options {
-        Options { install: true, .. } => &[Purpose::Emulator, Purpose::Film, Purpose::Packaging],
+        Options { install: true, .. } => &[
+            Purpose::Emulator,
+            Purpose::Film,
+            Purpose::Packaging,
+            Purpose::Disks,
+        ],
         Options { desktops: true, .. } => FULL_GUEST,
         Options { soak: true, .. } => &[FULL_GUEST, &[Purpose::Lints, Purpose::Arm64]].concat(),
         _ => &[FULL_GUEST, &[Purpose::Lints]].concat(),

@@ -36,6 +36,7 @@ pub enum Job<'a> {
         icount: bool,
     },
     Install {
+        system: &'a str,
         step: &'a str,
     },
     Demo {

@@ -30,6 +30,13 @@ const DEVICES: &str = "-nodefaults -no-reboot -device VGA,xres=1024,yres=768 \
 
 const SOUND_CARD: &str = "-audiodev none,id=silence -device ES1370,audiodev=silence";
 
+/// Secure Boot's firmware, HDA sound, USB input, and a network card with no cable.
+const LAPTOP: &str = "-machine q35,smm=on -global driver=cfi.pflash01,property=secure,value=on \
+    -drive if=pflash,format=raw,readonly=on,file=/usr/share/OVMF/OVMF_CODE_4M.secboot.fd \
+    -audiodev none,id=silence -device intel-hda -device hda-duplex,audiodev=silence \
+    -device qemu-xhci -device usb-kbd -device usb-mouse -device e1000e,romfile= \
+    -device nvme,drive=system,serial=system,bootindex=0";
+
 /// Emulated timers can be late enough to fail the kernel's checks of them.
 const KERNEL_ARGS: &str = "console=ttyS0 panic=-1 printk.devkmsg=on no_timer_check tsc=reliable";
 const OWN_INIT: &str =
@@ -47,6 +54,8 @@ pub enum Start<'a> {
     Initrd(&'a Path),
     /// The disk has a boot loader, and the kernel serves only to try KVM.
     Bootloader,
+    /// The same on a laptop's hardware, whose firmware keeps its variables in this file.
+    Laptop(&'a Path),
 }
 
 /// What to boot, and how it is connected to the host.
@@ -179,25 +188,18 @@ fn command(host: &Host, boot: &Boot, run_dir: &Path) -> Result<Command> {
         }
         .into(),
     );
-    for (disk, mode) in [
-        (
-            &boot.disks.system,
-            if matches!(boot.start, Start::OwnInit) {
-                "snapshot=on"
-            } else {
-                "cache=unsafe"
-            },
-        ),
-        (&boot.disks.local, "readonly=on"),
-    ] {
-        args.push(format!(
-            "-drive file={},format=raw,if=virtio,{mode}",
-            host.inside(disk)
-        ));
-    }
-    if matches!(boot.start, Start::OwnInit) {
-        args.push(SOUND_CARD.into());
-    }
+    let drive = |file, how| format!("-drive file={},format=raw,{how}", host.inside(file));
+    let system = &boot.disks.system;
+    args.extend(match boot.start {
+        Start::OwnInit => vec![drive(system, "if=virtio,snapshot=on"), SOUND_CARD.into()],
+        Start::Initrd(_) | Start::Bootloader => vec![drive(system, "if=virtio,cache=unsafe")],
+        Start::Laptop(variables) => vec![
+            drive(system, "if=none,id=system,cache=unsafe"),
+            LAPTOP.into(),
+            drive(variables, "if=pflash"),
+        ],
+    });
+    args.push(drive(&boot.disks.local, "if=virtio,readonly=on"));
     if let Some(dir) = boot.share {
         sandbox = sandbox.bind(dir, "/share");
         args.push(
@@ -235,7 +237,7 @@ fn command(host: &Host, boot: &Boot, run_dir: &Path) -> Result<Command> {
             command.args(["-initrd", &host.inside(initrd)]);
             format!("{KERNEL_ARGS} root=/dev/vda1 {extra}")
         }
-        Start::Bootloader => return Ok(command),
+        Start::Bootloader | Start::Laptop(_) => return Ok(command),
     };
     command.args(["-kernel", &kernel, "-append", &line]);
     Ok(command)

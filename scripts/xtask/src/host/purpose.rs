@@ -20,6 +20,7 @@ pub enum Purpose {
     Bpf,
     Arm64,
     Packaging,
+    Disks,
     KwinPlugin,
     GnomeHelper,
     Session,

@@ -8,11 +8,13 @@ use std::path::Path;
 use anyhow::{ensure, Result};
 
 use super::deb::{MAINTAINER, VERSION};
+use super::programs::PACKAGING;
 use super::trim::{usage::Usage, Trim};
 use crate::build::kconfig::Config;
 use crate::build::kernel::{self, Linux, Workshop};
 use crate::build::source;
 use crate::host::cache::Artifact;
+use crate::host::step::Step;
 use crate::host::{cores, files, Host};
 
 /// Core-minutes for what is built in, and for each module, on an ordinary desktop's core.
@@ -143,7 +145,23 @@ impl Plan<'_> {
 }
 
 /// Returns a directory with the packages of the image and of the headers.
-pub fn build(Plan { linux, config, .. }: &Plan) -> Result<Artifact> {
+pub fn build(plan: &Plan) -> Result<Artifact> {
+    let (host, plain) = (plan.linux.host, bindeb(plan)?);
+    let script = files::read_text(&host.repo.join(PACKAGING).join("wrap-kernel"))?;
+    let (kind, key) = ("package-kernel", plain.key.with(&script));
+    host.cache.artifact(kind, key, |out| {
+        let step = Step::start(host, kind, "Packing the kernel")?;
+        for name in super::copy(&plain, out)? {
+            if name.starts_with("linux-image-") {
+                let words = ["sh", "-c", &script, "wrap-kernel", &name, VERSION];
+                step.run(&mut host.sandbox().dir(out).command(words))?;
+            }
+        }
+        Ok(())
+    })
+}
+
+fn bindeb(Plan { linux, config, .. }: &Plan) -> Result<Artifact> {
     let key = linux.key()?.with(config).with(VERSION);
     linux.make("package", key, &[], |shop, out| {
         configure(shop, &Config::parse(config))?;

@@ -35,15 +35,15 @@ impl Machine<'_> {
         let modules = entries.flatten().filter(|entry| entry.path().is_dir());
         let mut warnings = Vec::from_iter(modules.map(|module| {
             format!(
-                "DKMS has the module {}. If it does not compile for this Linux, its device \
-                 will have no driver.",
+                "DKMS has the module {}. If it does not compile for this Linux, the kernel \
+                 will be installed but not booted.",
                 module.file_name().to_string_lossy()
             )
         }));
         // The value comes after four bytes of attributes.
         if fs::read(self.0.join(SECURE_BOOT)).is_ok_and(|it| it.get(4) == Some(&1)) {
             warnings
-                .push("Secure Boot is on, so the kernel will not boot until you sign it.".into());
+                .push("Secure Boot is on, so run sudo hucctl boot sign after installing.".into());
         }
         warnings
     }

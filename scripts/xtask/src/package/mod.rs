@@ -95,9 +95,14 @@ pub fn run(options: Options, linux: Option<&Path>) -> Result<u8> {
         parts.extend(Part::value_variants().iter().copied().filter(wanted));
     }
 
+    let has_kernel = parts.contains(&Part::Kernel);
+    // The kernel's package cannot be installed without them.
+    if has_kernel && !parts.contains(&Part::Tools) {
+        parts.push(Part::Tools);
+    }
+
     let host = &Host::prepare(&[Purpose::Packaging])?;
     debian::follow_security_updates(host)?;
-    let has_kernel = parts.contains(&Part::Kernel);
     let plan = has_kernel
         .then(|| kernel::plan(host, &wishes))
         .transpose()?;

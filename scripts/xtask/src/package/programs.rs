@@ -12,7 +12,7 @@ use crate::build::{source, tools, wlroots, xserver};
 use crate::host::files::{self, FileSet};
 use crate::host::{debian, Host};
 
-const PACKAGING: &str = "scripts/packaging";
+pub const PACKAGING: &str = "scripts/packaging";
 
 const FINISH_TOOLS: &str = "cd usr/share; chmod +x ../bin/hucctl
 mkdir -p man/man1 bash-completion/completions zsh/vendor-completions fish/vendor_completions.d
@@ -20,7 +20,11 @@ mkdir -p man/man1 bash-completion/completions zsh/vendor-completions fish/vendor
 ../bin/hucctl completions bash > bash-completion/completions/hucctl
 ../bin/hucctl completions zsh > zsh/vendor-completions/_hucctl
 ../bin/hucctl completions fish > fish/vendor_completions.d/hucctl.fish
-cd ../..";
+cd ../..
+mkdir usr/lib/systemd/system/multi-user.target.wants
+ln -s ../huc-trial.service usr/lib/systemd/system/multi-user.target.wants/
+mv DEBIAN/tools-postrm DEBIAN/postrm
+find etc -type f -printf '/%p\\n' > DEBIAN/conffiles";
 
 const FINISH_SOUND: &str = "for server in pipewire pulseaudio; do
     mkdir usr/lib/systemd/user/$server.service.wants
@@ -50,13 +54,16 @@ pub fn tools(host: &Host) -> Result<Deb> {
         description: [
             "control and set-up of the HuC scheduler",
             "hucctl shows what HuC is doing. This package also switches HuC on at boot,\n\
-             and lets the user at the seat report to it.",
+             lets the user at the seat report to it, and puts a new kernel on trial.",
         ],
         licences: &["GPL-2.0"],
         files: gather(&[
             (&bin, "hucctl", "usr/bin"),
             (&packaging, "70-huc.rules", "usr/lib/udev/rules.d"),
             (&packaging, "50-huc.conf", "usr/lib/sysctl.d"),
+            (&packaging, "huc-trial.service", "usr/lib/systemd/system"),
+            (&packaging, "huc-grub.cfg", "etc/default/grub.d"),
+            (&packaging, "tools-postrm", "DEBIAN"),
             (
                 &host.repo.join("include/uapi"),
                 "linux/huc.h",

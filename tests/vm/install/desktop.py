@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
-"""The guest's side of `cargo xtask test --install`: each step has a boot of its own."""
+"""The packages serve each desktop that a user logs in to, and leave nothing behind."""
 
-import glob
 import os
 import pwd
 import time
@@ -13,10 +12,11 @@ from harness.desktop import adopt_desktop
 from harness.player import MPV, SMALL, film_file
 from harness.processes import BUSY_LOOP, background_jobs
 
+from . import PACKAGES, SLOW, expect_kernel, list_usage
+
 USER = "user1"
 SERVER = "/usr/lib/xorg/Xorg"
 WLROOTS = "/usr/lib/x86_64-linux-gnu/libwlroots-0.18.so"
-SLOW = 900
 
 
 def users_process(name: str) -> Task:
@@ -44,13 +44,12 @@ def first_boot() -> None:
     logged_in()
     run("grub-install /dev/vda", within=SLOW)
     run("update-grub", within=SLOW)
-    note(Path("/proc/modules").read_text())
+    list_usage()
 
 
 def install() -> None:
     stock_server = logged_in()
-    packages = [path for path in glob.glob("/usr/local/share/huc/packages/*.deb")
-                if "linux-headers" not in path]
+    packages = [str(path) for path in PACKAGES.glob("*.deb") if "linux-headers" not in path.name]
     run(["apt-get", "install", "-y", "--no-install-recommends", *packages], within=SLOW)
     for path in ("man/man1/hucctl-why.1.gz", "bash-completion/completions/hucctl"):
         expect(Path("/usr/share", path).exists(), f"{path} is missing")
@@ -92,9 +91,19 @@ def log_out(manager: str) -> None:
     wait_until(lambda: start(f"pgrep --euid {USER}").wait(), "the session to end", within=SLOW)
 
 
+def use_until_kept() -> None:
+    def is_kept() -> bool:
+        press("esc")
+        time.sleep(4)
+        return "No kernel is on trial" in run("hucctl boot", USER, within=SLOW)
+    wait_until(is_kept, "the trial to end", within=300)
+
+
 def plasma_and_gnome() -> None:
     """Each display manager has Debian's settings, but asks for no password."""
     logged_in()
+    expect_kernel(ours=True)
+    expect("on trial, and running" in (printed := run("hucctl boot", within=SLOW)), printed)
     settings, default = Path("/etc/sddm.conf.d/desk.conf"), Path("/etc/X11/default-display-manager")
     kept = {path: path.read_text() for path in (settings, default)}
     log_out("sddm")
@@ -102,6 +111,7 @@ def plasma_and_gnome() -> None:
     run("systemctl start sddm", within=SLOW)
     users_process("plasmashell")
     player_is_promoted(users_process("kwin_wayland"), "kwin")
+    use_until_kept()
     log_out("sddm")
 
     default.write_text("/usr/sbin/gdm3\n")
@@ -149,7 +159,7 @@ def update_debians_wlroots() -> None:
 
 def use_and_remove() -> None:
     server = logged_in()
-    expect(os.uname().release.endswith("-huc"), f"GRUB booted {os.uname().release}")
+    expect_kernel(ours=True)
     wait_until(lambda: " sound " in Path("/proc/huc").read_text(), "the sound reporter", within=120)
     expect(f"reporter: {server.pid} x11" in Path("/proc/huc").read_text(), "X does not report")
     note(run("hucctl doctor", USER).strip())
@@ -160,7 +170,7 @@ def use_and_remove() -> None:
 
 def stock_again() -> None:
     server = logged_in()
-    expect(not Path("/proc/huc").exists(), f"GRUB booted {os.uname().release}")
+    expect_kernel(ours=False)
     expect(os.readlink(f"/proc/{server.pid}/exe") == SERVER, "X is not Debian's")
     expect(not (changed := run("dpkg --verify xserver-xorg-core")), f"Debian's X: {changed}")
     left = run("find /boot /etc /usr /var/lib/dpkg/info -xdev -name *huc* ! -name huc-agent*",
