@@ -53,6 +53,8 @@ def expect_next(ours: bool) -> None:
 
 def expect_no_harm(mishap: str) -> None:
     run("apt-get check", within=SLOW)
+    # After any failed unpacking, apt leaves other packages' triggers to its next run.
+    run("dpkg --triggers-only --pending", within=SLOW)
     expect(not (broken := run("dpkg --audit", within=SLOW)), f"after {mishap}: {broken}")
     expect_next(ours=False)
     note(f"after {mishap}: {run('hucctl boot').splitlines()[0]}")

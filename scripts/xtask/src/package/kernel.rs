@@ -152,10 +152,8 @@ pub fn build(plan: &Plan) -> Result<Artifact> {
     host.cache.artifact(kind, key, |out| {
         let step = Step::start(host, kind, "Packing the kernel")?;
         for name in super::copy(&plain, out)? {
-            if name.starts_with("linux-image-") {
-                let words = ["sh", "-c", &script, "wrap-kernel", &name, VERSION];
-                step.run(&mut host.sandbox().dir(out).command(words))?;
-            }
+            let words = ["sh", "-c", &script, "wrap-kernel", &name, VERSION];
+            step.run(&mut host.sandbox().dir(out).command(words))?;
         }
         Ok(())
     })

@@ -54,7 +54,7 @@ impl Kind {
             }
             Self::Laptop => {
                 "grub-efi-amd64,grub-efi-amd64-signed,shim-signed,efibootmgr,cryptsetup-initramfs,\
-                 dbus,dkms,mokutil,openssl,sbsigntool,zstd"
+                 dbus,dkms,gcc,libelf1t64,mokutil,openssl,sbsigntool,zstd"
             }
         };
         format!("--include=linux-image-amd64,systemd-sysv,udev,procps,python3,{own}")
