@@ -73,12 +73,15 @@ def player_is_promoted(server: Task, role: str) -> None:
     player = start([*session, *MPV, "--vo=wlshm", "--no-audio", film_file(SMALL)], USER)
     # Until then it may have the rating of a new application, and the shell is not drawn.
     time.sleep(60)
-    # GNOME opens with its overview.
-    press("esc")
-    time.sleep(10)
-    expect_class(player, "HUCOUT", within=120)
-    expect(huc(player)["source"] == str(server.pid), f"the player: {huc(player)}")
+    # GNOME opens with its overview, and may not be ready for the first key.
+    for _ in range(6):
+        press("esc")
+        time.sleep(20)
+        if huc(player)["class"] == "HUCOUT":
+            break
     screenshot(f"install-{role}")
+    expect_class(player, "HUCOUT", within=60)
+    expect(huc(player)["source"] == str(server.pid), f"the player: {huc(player)}")
     note(run(f"hucctl why {player.pid}", USER, within=120).strip())
     note(run([*session, "hucctl", "doctor"], USER, within=120).strip())
     player.kill()
