@@ -62,9 +62,13 @@ static void stats_dequeue(struct rq *rq, struct task_struct *p, int flags)
 		schedstat_set(p->stats.block_start, rq_clock(rq));
 }
 
+/* Less uncharged time than this does not change where a new task goes. */
+#define HUC_CHARGE_SLACK_NS	(100 * NSEC_PER_USEC)
+
 static void enqueue_task_huc(struct rq *rq, struct task_struct *p, int flags)
 {
-	update_curr_huc(rq);
+	if (rq_clock_task(rq) - rq->donor->se.exec_start > HUC_CHARGE_SLACK_NS)
+		update_curr_huc(rq);
 	stats_enqueue(rq, p, flags);
 	huc_rust_enqueue(&rq->huc, p, flags & ENQUEUE_WAKEUP);
 	WRITE_ONCE(rq->huc.nr_queued, rq->huc.nr_queued + 1);

@@ -110,6 +110,18 @@ impl Levels {
         Self(self.0 & (!1 << level as u8))
     }
 
+    /// Those that come before `level`.
+    #[inline]
+    pub fn before(self, level: Level) -> Self {
+        Self(self.0 & !(!0 << level as u8))
+    }
+
+    /// Those that are in either.
+    #[inline]
+    pub fn union(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+
     /// Those that are not in `other`.
     #[inline]
     pub fn without(self, other: Self) -> Self {

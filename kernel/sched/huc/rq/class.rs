@@ -103,10 +103,11 @@ pub(crate) fn wakeup_preempt(rq: &mut Rq<'_>, task: Held<'_>, by_running: bool) 
     let quantum = tunables::quantum();
     let preempts =
         rq.with_running(|_, queue, running| queue.preempts(woken, running, by_running, quantum));
-    if preempts == Some(true) {
-        rq.resched();
-    } else if preempts.is_some() {
-        time_quantum(rq, grade_of(&task).level);
+    match preempts {
+        Some(Some(Nanos::ZERO)) => rq.resched(),
+        Some(Some(respite)) => rq.resched_within(respite),
+        Some(None) => time_quantum(rq, grade_of(&task).level),
+        None => {}
     }
 }
 

@@ -6,7 +6,7 @@ use super::context::Now;
 use crate::{
     policy::{
         class::thread::Threads,
-        standing::{Entitlement, Standing},
+        standing::{loan::Context, Entitlement, Standing},
         units::NodeId,
     },
     sys::{
@@ -71,6 +71,10 @@ impl Summary {
 pub(crate) struct Process {
     pub(crate) id: NodeId,
     summary: Atomic<u32>,
+    /// A packed copy of [`Standing::outright`], which spares a reported process the lock as well. A
+    /// reader may mix two copies, but whoever changes a rating then looks at each thread.
+    outright: Atomic<u64>,
+    outright_until: Atomic<u64>,
     /// It has asked never to be promoted, or its parent had.
     never: Atomic<bool>,
     /// When an unrated process last sent it a message, or zero once the standing knows.
@@ -91,6 +95,8 @@ impl Process {
         let process = pin_init!(Self {
             id: NodeId::new(SERIAL.fetch_add(1, Relaxed), pid),
             summary: Atomic::new(0),
+            outright: Atomic::new(0),
+            outright_until: Atomic::new(0),
             never: Atomic::new(parent.is_some_and(Self::is_never_promoted)),
             stranger_at: Atomic::new(0),
             makes_input: Atomic::new(false),
@@ -140,14 +146,26 @@ impl Process {
         standing.settle(now);
         let result = f(&mut standing);
         self.summary.write_once(Summary::of(&standing).0);
+        let outright = standing.outright(now);
+        let (word, until) = outright.map_or((0, 0), |(it, until)| (it.pack(), until.0));
+        self.outright.write_once(word);
+        self.outright_until.write_once(until);
         result
+    }
+
+    /// What it is entitled to, if that is known without the lock.
+    #[inline]
+    pub(crate) fn outright(&self, now: &Now) -> Option<Entitlement> {
+        Entitlement::unpack(self.outright.read_once())
+            .filter(|_| now.now().0 < self.outright_until.read_once())
     }
 
     #[inline]
     pub(crate) fn entitlement(&self, now: &Now) -> Option<Entitlement> {
-        match self.may_be_rated() {
-            true => self.with(now, |standing| standing.entitlement(now)),
-            false => None,
+        if !self.may_be_rated() {
+            return None;
         }
+        self.outright(now)
+            .or_else(|| self.with(now, |standing| standing.entitlement(now)))
     }
 }

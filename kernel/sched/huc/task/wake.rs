@@ -103,7 +103,7 @@ fn note_stranger(woken: &Process, via: Via, now: &Now) {
 }
 
 /// Counts a wake-up on its edge.
-#[inline]
+#[inline(always)]
 fn count(from: NodeId, to: NodeId, via: Via, traits: Traits, (lent, rated): (bool, bool)) {
     trace::wakeup(from, to, via, lent);
     if let Some(local) = PerCpu::of(Cpu::this()) {
@@ -176,17 +176,22 @@ fn follow(
     let ours = woken.summary();
     let theirs = waker.map(|it| it.process.summary()).unwrap_or_default();
     let with_server = ours.is_server() || theirs.is_server();
-    let offer = match waker {
-        Some(waker) => {
-            if with_server || (theirs.is_borrower() && ours.is_rated()) {
-                waker.deliver(current!(), theirs.is_server(), now.now());
-            }
-            // What a bulk thread asks for is bulk work.
-            match theirs.is_rated() && waker.role(current!(), now.now()) == Role::Bulk {
-                true => Offer::Nothing,
-                false => offer(&waker.process, via, woken, now),
-            }
+    if let Some(waker) = waker {
+        if with_server || (theirs.is_borrower() && ours.is_rated()) {
+            waker.deliver(current!(), theirs.is_server(), now.now());
         }
+        // A reported process has no use for a loan, and only a borrower keeps track of its errand.
+        if let Some(entitlement) = woken.outright(now).filter(|_| !theirs.is_borrower()) {
+            let lent = theirs.is_rated() && !theirs.is_server() && via != Via::Print;
+            count(from, woken.id, via, Traits::of(via, false), (lent, true));
+            return (Some(entitlement), with_server);
+        }
+    }
+    // What a bulk thread asks for is bulk work.
+    let is_bulk = |it: &Thread| theirs.is_rated() && it.role(current!(), now.now()) == Role::Bulk;
+    let offer = match waker {
+        Some(waker) if is_bulk(waker) => Offer::Nothing,
+        Some(waker) => offer(&waker.process, via, woken, now),
         None => offer_on_behalf(from, via, woken, now),
     };
     let (lent, entitlement) = match offer {

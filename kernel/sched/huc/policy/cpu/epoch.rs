@@ -53,8 +53,8 @@ impl Debt {
     const SHORTEST_PIECE: Nanos = Nanos::from_micros(50);
 
     #[inline]
-    fn is_open(self) -> bool {
-        self.lead != 0 || self.piece != Nanos::ZERO
+    fn is_owing(self) -> bool {
+        self.lead > 0 || self.piece != Nanos::ZERO
     }
 
     /// The debtors have run for `time`, with the others `waiting` or not.
@@ -114,8 +114,10 @@ struct Donation {
 pub struct Epoch {
     /// Under [`Level::Other`], which owes nobody, is what probation alone owes OTHER.
     debts: PerLevel<Debt>,
-    /// The debts that may be open.
-    open: Levels,
+    /// The debts on which something may be left to pay.
+    owing: Levels,
+    /// Those that have been paid too much.
+    overpaid: Levels,
     donation: Option<Donation>,
     occupant: Occupant,
     /// The occupant is doing the work of a task on probation.
@@ -147,7 +149,7 @@ impl Epoch {
             _ if before.with(Level::Other, false) == Levels::EMPTY => {
                 (self.donation, self.displaced) = (None, Nanos::ZERO);
                 self.waiting_since[Level::Other] = self.elapsed;
-                if self.open != Levels::EMPTY {
+                if self.owing != Levels::EMPTY {
                     self.divide(time, Level::Other);
                 }
             }
@@ -158,8 +160,8 @@ impl Epoch {
                 (self.elapsed, self.displaced) = (self.elapsed + time, Nanos::ZERO);
                 self.served[level] += time;
                 self.waiting_since[level] = self.elapsed;
-                if before.is_contended() || self.open != Levels::EMPTY {
-                    let billed = self.bill(level, time);
+                let billed = self.bill(level, time);
+                if before.is_contended() || self.eases_a_debt(billed) {
                     self.divide(time, billed);
                 }
             }
@@ -168,10 +170,10 @@ impl Epoch {
             self.waiting_since[level] = self.elapsed;
         }
         // A piece is cut for the levels that wait. Those that remain would be overpaid by it.
-        if self.open != Levels::EMPTY && before.without(demand.backlog) != Levels::EMPTY {
+        if self.owing != Levels::EMPTY && before.without(demand.backlog) != Levels::EMPTY {
             let gone = before.without(demand.backlog);
             for level in self
-                .open
+                .owing
                 .iter()
                 .filter(|&it| gone.after(it) != Levels::EMPTY)
             {
@@ -194,24 +196,23 @@ impl Epoch {
         }
     }
 
+    /// Whether time that is `billed` to that level brings any debt nearer to zero. While nobody
+    /// waits, nothing else can happen to one.
+    #[inline]
+    fn eases_a_debt(&self, billed: Level) -> bool {
+        let used_up = self.overpaid.without(self.overpaid.before(billed));
+        billed == Level::Other || self.owing.before(billed).union(used_up) != Levels::EMPTY
+    }
+
     fn divide(&mut self, time: Nanos, billed: Level) {
         let (demand, epoch) = (&self.demand, self.demand.epoch());
-        // No debt begins unless somebody waits.
-        let may_change = match demand.backlog.is_contended() {
-            true => Level::QUEUES.into_iter().collect(),
-            false => self.open,
-        };
         for level in Level::QUEUES {
-            if !may_change.has(level) {
-                continue;
-            }
             let debt = &mut self.debts[level];
             if billed <= level {
                 debt.grow(time, demand.backlog.after(level) != Levels::EMPTY, epoch);
-            } else if debt.is_open() {
+            } else if debt.is_owing() {
                 debt.shrink(time, demand.owed_after(level), epoch);
             }
-            self.open = self.open.with(level, debt.is_open());
         }
         let debt = &mut self.debts[Level::Other];
         match billed {
@@ -220,10 +221,16 @@ impl Epoch {
                 demand.backlog.has(Level::Other) && !demand.played,
                 epoch,
             ),
-            Level::Other if debt.is_open() => debt.shrink(time, demand.owed_by_probation(), epoch),
+            Level::Other if debt.is_owing() => debt.shrink(time, demand.owed_by_probation(), epoch),
             _ => {}
         }
-        self.open = self.open.with(Level::Other, debt.is_open());
+        let those = |is: fn(Debt) -> bool| {
+            Level::ALL
+                .into_iter()
+                .filter(|&it| is(self.debts[it]))
+                .collect()
+        };
+        (self.owing, self.overpaid) = (those(Debt::is_owing), those(|debt| debt.lead < 0));
     }
 
     /// Says who has the CPU from the last [`Self::advance`] on.

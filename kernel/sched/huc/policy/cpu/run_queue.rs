@@ -254,10 +254,12 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
         Some(())
     }
 
-    /// Whether `woken` should take the CPU from `running`, which woke it with a message `by_itself`.
+    /// How soon `woken` should take the CPU from `running`, which woke it with a message `by_itself`.
+    /// Gives `None` if the tick is to decide.
     ///
-    /// A sender that has only just got the CPU keeps it from a peer until the next tick at most. It is
-    /// usually about to sleep, and a server answers all its clients without a switch after each.
+    /// A sender that has only just got the CPU is usually about to sleep, and a server answers all its
+    /// clients without a switch after each. So it keeps the CPU from a peer until the next tick at
+    /// most, and from output for a grain. Input, kernel threads and display servers never wait for it.
     #[inline]
     pub fn preempts(
         &self,
@@ -265,21 +267,25 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
         running: &mut Entity<T::Node>,
         by_itself: bool,
         quantum: Quantum,
-    ) -> bool {
-        let (Some(theirs), Some(ours)) = (woken.seat, running.seat) else {
-            return woken.seat.is_some();
+    ) -> Option<Nanos> {
+        let (theirs, Some(ours)) = (woken.seat?, running.seat) else {
+            return Some(Nanos::ZERO);
         };
-        if theirs.level != ours.level {
-            let is_light = theirs.level == Level::Light;
-            return theirs.level < ours.level
-                || (is_light && self.epoch.yields_to_light(ours.level));
+        let respite = (quantum.grain() - running.ran).scaled(by_itself.into(), 1);
+        match theirs.level {
+            level if level == ours.level => {}
+            Level::Output if ours.level == Level::Probation && !woken.proxy => {
+                return Some(respite)
+            }
+            Level::Light if self.epoch.yields_to_light(ours.level) => return Some(Nanos::ZERO),
+            level => return (level < ours.level).then_some(Nanos::ZERO),
         }
         let pace = |seat: Seat| Some(&self.queues[seat.level].group(seat.group)?.pace);
         running.overtaken |= match theirs.group == ours.group {
             true => woken.pace.preempts(&running.pace, quantum),
             false => (pace(theirs).zip(pace(ours))).is_some_and(|(a, b)| a.preempts(b, quantum)),
         };
-        running.overtaken && !(by_itself && running.ran < quantum.grain())
+        (running.overtaken && respite == Nanos::ZERO).then_some(Nanos::ZERO)
     }
 
     /// Moves the running task to the place that it has earned. Comes before another is picked.
@@ -407,6 +413,7 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
 pub struct Woken {
     seat: Option<Seat>,
     pace: super::quantum::Pace,
+    proxy: bool,
 }
 
 impl Woken {
@@ -416,6 +423,7 @@ impl Woken {
         Self {
             seat: entity.seat,
             pace: entity.pace,
+            proxy: entity.proxy > Nanos::ZERO,
         }
     }
 }

@@ -82,7 +82,7 @@ impl<S: Store> WakeLog<S> {
 
     /// Counts one wake-up. When there is no room, one that involves a `rated` process displaces
     /// another pair, so that a storm elsewhere cannot hide the user's work.
-    #[inline]
+    #[inline(always)]
     pub fn record(&mut self, from: NodeId, to: NodeId, traits: Traits, rated: bool) {
         let first = Wakeups {
             from,

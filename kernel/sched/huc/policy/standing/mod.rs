@@ -75,6 +75,33 @@ pub struct Entitlement {
     pub server: bool,
 }
 
+impl Entitlement {
+    /// Ratings are cut to this, which is 2,000 reports at the top rating.
+    const MOST: u32 = (1 << 21) - 1;
+
+    /// Makes a word, which is not zero, of one that is not borrowed.
+    #[inline]
+    pub fn pack(self) -> u64 {
+        let bits = |rating: Rating| u64::from(rating.0.min(Self::MOST));
+        u64::from(self.account.0)
+            | (u64::from(self.server) << 16)
+            | (bits(self.ratings.input) << 22)
+            | (bits(self.ratings.output) << 43)
+    }
+
+    /// Undoes [`Self::pack`]. Zero gives `None`.
+    #[inline]
+    pub fn unpack(word: u64) -> Option<Self> {
+        (word != 0).then_some(Self {
+            ratings: Ratings::new((word >> 22) as u32 & Self::MOST, (word >> 43) as u32),
+            account: Account(word as u16),
+            borrowed: false,
+            job: false,
+            server: (word >> 16) & 1 != 0,
+        })
+    }
+}
+
 #[derive(Clone, Copy, Debug, Default)]
 enum Basis {
     #[default]
@@ -215,6 +242,13 @@ impl Standing {
             job: loan.is_some_and(|loan| self.reason == Reason::Forked || loan.is_job(context)),
             server: self.is_barrier(),
         })
+    }
+
+    /// An entitlement that is held outright, and until when time alone does not change it.
+    #[inline]
+    pub fn outright(&self, context: &impl Context) -> Option<(Entitlement, Nanos)> {
+        let entitlement = self.is_outright().then(|| self.entitlement(context))??;
+        Some((entitlement, self.fades))
     }
 
     /// The process has opened `/dev/huc`, which makes it the application `account`.

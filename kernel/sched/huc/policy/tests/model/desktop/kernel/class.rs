@@ -112,16 +112,23 @@ impl Kernel<'_> {
         let preempts = match self.cpus[cpu].running {
             Some(running) if self.tasks[running].grade.is_some() => {
                 let by_itself = sender == Some(running);
-                let entity = &mut self.tasks[running].entity;
-                grade.is_some()
-                    && self.cpus[cpu]
-                        .queue
-                        .preempts(woken, entity, by_itself, quantum)
+                let (queue, entity) = (&self.cpus[cpu].queue, &mut self.tasks[running].entity);
+                grade.and_then(|_| queue.preempts(woken, entity, by_itself, quantum))
             }
-            _ => true,
+            _ => Some(Nanos::ZERO),
         };
-        if preempts {
-            self.resched(cpu);
+        match preempts {
+            Some(Nanos::ZERO) => self.resched(cpu),
+            Some(respite) => self.resched_within(cpu, respite),
+            None => {}
+        }
+    }
+
+    fn resched_within(&mut self, cpu: usize, delay: Nanos) {
+        let (ends, clock) = (&mut self.cpus[cpu].piece_ends, self.global.clock);
+        if *ends <= clock || clock + delay < *ends {
+            *ends = clock + delay;
+            self.after(delay, Event::Piece { cpu });
         }
     }
 
@@ -163,8 +170,7 @@ impl Kernel<'_> {
         }
         let turn = self.with_queue(cpu, |queue, local| queue.turn(local))?;
         if let Some(piece) = turn.piece {
-            self.cpus[cpu].piece_ends = self.global.clock + piece;
-            self.after(piece, Event::Piece { cpu });
+            self.resched_within(cpu, piece);
         }
         self.cpus[cpu].queue.pick(turn.level).copied()
     }
