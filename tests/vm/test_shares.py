@@ -5,9 +5,10 @@ import os
 import re
 import signal
 import time
+from contextlib import suppress
 
-from harness import (Task, all_tasks, defer, expect, expect_class, film, huc_class, note, run,
-                     scenario, set_huc, start, stressors, sysctl)
+from harness import (Task, Window, all_tasks, defer, expect, expect_class, film, huc_class, note,
+                     open_terminal, run, scenario, set_huc, start, stressors, sysctl)
 from harness.placing import cpus_used, expect_near, pin, waited_seconds
 from harness.rated import hogs, rate, resume_rated
 
@@ -93,6 +94,24 @@ def encrypted_write_does_not_wait_for_a_niced_job() -> None:
         off, on = seconds(False), seconds(True)
         note(f"beside {name}: {on:.2f} s, and {off:.2f} s with HuC off")
         expect(on < 1.1 * off, "the kernel's threads pay a job that has asked to give way")
+
+
+@scenario(icount=True, cpus=1, desktop=True)
+def niced_kernel_thread_is_not_left_behind_the_load() -> None:
+    """Keys pass through a worker. It stands for khugepaged, which this kernel lacks."""
+    def renice(nice: int) -> None:
+        for task in workers:
+            with suppress(ProcessLookupError):
+                os.setpriority(os.PRIO_PROCESS, task.pid, nice)
+    window = Window(open_terminal("cat", "30x5+9+9"))
+    workers = [task for task in all_tasks()
+               if task.name.startswith("kworker/") and task.stat(19) == "0"]
+    defer(lambda: renice(0))
+    renice(19)
+    stressors(32)
+    echo = window.echo_ms(8, within=60)
+    note(f"{echo:.1f} ms from key to pixels")
+    expect(echo < 20, "the worker waits for the load")
 
 
 @scenario(icount=True, cpus=1)

@@ -17,6 +17,7 @@ from . import PACKAGES, SLOW, expect_kernel, list_usage
 USER = "user1"
 SERVER = "/usr/lib/xorg/Xorg"
 WLROOTS = "/usr/lib/x86_64-linux-gnu/libwlroots-0.18.so"
+KHUGEPAGED = Path("/sys/kernel/mm/transparent_hugepage/khugepaged")
 
 
 def users_process(name: str) -> Task:
@@ -128,13 +129,20 @@ def plasma_and_gnome() -> None:
 
 
 def film_holds() -> None:
+    """khugepaged locks the player's memory now and then. Here it does so while we watch."""
+    pause, collapsed = KHUGEPAGED / "scan_sleep_millisecs", KHUGEPAGED / "pages_collapsed"
+    pause.write_text("3600000")
     player = film(user=USER)
     expect_class(player, "HUCOUT", within=10)
     load, lost = background_jobs(BUSY_LOOP, 16).children(), {}
     for state in ("off", "on"):
         run(f"hucctl {state}", within=SLOW)
         time.sleep(3)
+        if state == "on":
+            before = collapsed.read_text()
+            pause.write_text("100")
         lost[state] = player.watch(6, load).lost
+    expect(collapsed.read_text() != before, "khugepaged did nothing")
     note(f"on {os.uname().release}, against {len(load)} stressors: "
          f"{lost['off']:.1%} of frames lost with HuC off, {lost['on']:.1%} with it on")
     screenshot("install")

@@ -164,6 +164,19 @@ impl Look<'_> {
     }
 }
 
+/// The grade of a kernel thread that is niced. It may hold any process's locks, as khugepaged does
+/// while it copies, so it must not be left behind the load with them: it can always become light.
+pub(super) fn of_niced_kthread(task: PiLocked<'_>) -> Option<Grade> {
+    let look = Look {
+        task,
+        thread: task.thread()?,
+        entitlement: None,
+        now: &Now::get(),
+    };
+    look.count(look.thread.usage.waking(look.totals()));
+    look.is_light().then_some(LIGHT)
+}
+
 /// Whose threads are being looked at.
 #[derive(Clone, Copy, Eq, PartialEq)]
 pub(super) enum Occasion {

@@ -21,7 +21,7 @@ use kernel::{prelude::*, sync::rcu, task::Task};
 pub(crate) enum Bar {
     /// HuC is off, or standing down.
     Off,
-    /// A positive nice value, `SCHED_BATCH` or `SCHED_IDLE`.
+    /// A positive nice value, `SCHED_BATCH` or `SCHED_IDLE`. A kernel thread can still be light.
     Niced,
     /// `cpu.max` or `cpu.idle`.
     Limited,
@@ -48,8 +48,14 @@ pub(crate) fn choose(task: PiLocked<'_>, params: Params) -> Option<Grade> {
 /// What a task with `params` gets of the grade that it has `earned`.
 #[inline]
 fn allowed(task: PiLocked<'_>, params: Params, earned: Option<Grade>) -> Option<Grade> {
-    let grade = earned.filter(|_| bar(task, params).is_none());
-    grade.map(|grade| grade.with_nice(params.nice()))
+    let grade = earned?;
+    match bar(task, params) {
+        None => Some(grade.with_nice(params.nice())),
+        Some(Bar::Niced) if task.is_kthread() && !task.is_limited() => {
+            grading::of_niced_kthread(task)
+        }
+        Some(_) => None,
+    }
 }
 
 /// Records the grade, and returns the one before it.
