@@ -64,7 +64,9 @@ def build_in_the_terminal_that_is_typed_into() -> None:
     def build_and_type() -> None:
         press("ret")
         if session:
-            wait_until(lambda: len(shell.descendants()) > 16, "the build", within=120)
+            # Walking the whole tree at each poll would take frames from the film.
+            (make,) = wait_until(shell.children, "make", within=120)
+            wait_until(lambda: len(make.children()) >= 8, "the build", within=120)
         started = time.monotonic()
         keep_typing(1.6)
         time.sleep(max(0, started + 2 - time.monotonic()))

@@ -169,8 +169,12 @@ def only_real_input_counts() -> None:
 
 def start_fcitx_in_kwin() -> Task:
     def choose(program: str) -> None:
-        run(["kwriteconfig6", "--notify", "--file", "kwinrc", "--group", "Wayland", "--key",
-             "InputMethod", program], USER, within=60)
+        run(["kwriteconfig6", "--file", "kwinrc", "--group", "Wayland", "--key", "InputMethod",
+             program], USER, within=60)
+        # With --notify, it may exit before it has sent this.
+        run(["gdbus", "emit", "--session", "--object-path", "/kwinrc", "--signal",
+             "org.kde.kconfig.notify.ConfigChanged",
+             f"@a{{saay}} {{'Wayland': [{list(b'InputMethod')}]}}"], USER, within=60)
     defer(lambda: choose(""))
     choose("/usr/share/applications/org.fcitx.Fcitx5.desktop")
     return display_server().find("fcitx5")
