@@ -114,6 +114,23 @@ def negative_nice_counts_among_promoted_tasks() -> None:
     expect(used["more"] > 1.5 * used["less"], "the nice value counts for too little")
 
 
+@scenario(icount=True, cpus=1)
+def one_step_of_nice_counts_among_threads() -> None:
+    """What LTP's nice05 expects."""
+    process = start("spinners 2 spin")
+    process.wait_for(lambda: len(process.threads()) >= 2, "the threads")
+    rate([process])
+    less, more = busy = process.threads()[-2:]
+    os.setpriority(os.PRIO_PROCESS, less.pid, -1)
+    os.setpriority(os.PRIO_PROCESS, more.pid, -2)
+    before = [int(task.read("schedstat").split()[0]) for task in busy]
+    time.sleep(2)
+    used = [int(task.read("schedstat").split()[0]) - ran for task, ran in zip(busy, before)]
+    note(f"nice -2 gets {used[1] / used[0]:.2f} times as much as nice -1")
+    expect_class(busy, "HUCIN")
+    expect(used[1] > 1.05 * used[0], "the nice value counts for too little")
+
+
 @scenario(icount=True, cpus=2)
 def pressure_stays_right_when_disk_readers_are_promoted() -> None:
     """The kernel logs an error if it does not."""

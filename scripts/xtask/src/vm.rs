@@ -59,6 +59,7 @@ pub fn run(options: Options, linux: Option<&Path>) -> Result<u8> {
         share: share.as_deref(),
         terminal: argv.is_empty(),
         gui: false,
+        counts: false,
     };
     let job = Job::Command {
         argv: &argv,

@@ -1,12 +1,16 @@
 # SPDX-License-Identifier: GPL-2.0
 """What HuC costs. Under icount, a time is a count of instructions."""
 
+import itertools
+import os
 import re
+import signal
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from harness import Process, open_terminal, run, set_huc, start, start_desktop, stop_desktop
+from harness import (Process, Task, defer, host, open_terminal, run, set_huc, start, start_desktop,
+                     stop_desktop, wait_until)
 from harness.builds import make
 from harness.rated import rate
 from harness.tracing import trace
@@ -53,6 +57,36 @@ def wakeups(trial: Trial) -> None:
             reading(state, **{f"{name}_ns": 1e9 * float(seconds[0]) / operations})
 
 
+def scale(trial: Trial) -> None:
+    """A full machine has a busy loop for each CPU, which is promoted when the two players are."""
+    stop_desktop()
+    # Otherwise another CPU would do half of the wake-up, outside the count.
+    features = Path("/sys/kernel/debug/sched/features")
+    features.write_text("NO_TTWU_QUEUE")
+    defer(lambda: features.write_text("TTWU_QUEUE"))
+    machines = {"idle": 0, "full": os.cpu_count()}
+    for (machine, loops), threads in itertools.product(machines.items(), (1, 1000)):
+        for state in states(trial, "off", "on", "promoted"):
+            game = start(f"ping-pong {threads} {loops} {trial.seconds}")
+            game.wait_for(lambda: game.output().count("ready") == 2, "the players", within=300)
+            others = game.children()
+            reporter = rate([game, *others], "HUCOUT") if state == "promoted" else None
+            host.request("spans", condition=None)
+            game.kill(signal.SIGUSR1)
+            game.result(within=300)
+            host.request("spans", condition=f"{machine}, {threads} thread(s), {state}")
+            if reporter:
+                reporter.kill()
+            wait_until(lambda: not any(map(is_running, others)), "the others to end", within=300)
+
+
+def is_running(task: Task) -> bool:
+    try:
+        return task.stat(3) != "Z"
+    except OSError:
+        return False
+
+
 def compile_alone(trial: Trial) -> None:
     stop_desktop()
     command = make("-s -j4 " + " ".join(
@@ -96,4 +130,5 @@ def footprint(trial: Trial) -> None:
 
 WORKLOADS: dict[str, Callable[[Trial], None]] = {
     "wakeups": wakeups, "compile": compile_alone, "x11perf": x11perf, "footprint": footprint,
+    "scale": scale,
 }

@@ -116,7 +116,10 @@ impl Bench<'_> {
         let most = if self.choices.no_icount { 1 } else { cores() };
         pool::run(jobs, most, |machine, (kernel, visit)| {
             let name = format!("bench-{}-{machine}-{}", visit.arm, visit.number);
-            let boot = Boot::headless(&name, machine, &kernel, &disks);
+            let boot = Boot {
+                counts: visit.workloads.contains(&Workload::Scale),
+                ..Boot::headless(&name, machine, &kernel, &disks)
+            };
             let mut healthy = None;
             for &workload in &visit.workloads {
                 let started = Instant::now();

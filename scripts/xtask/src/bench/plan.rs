@@ -10,7 +10,7 @@ use clap::{value_parser, Args, ValueEnum};
 use serde::{Deserialize, Serialize};
 
 use crate::build::kernel::Flavour;
-use crate::guest::machine::Machine;
+use crate::guest::machine::{Machine, MAX_CPUS};
 
 const MOST_STRESSORS: u32 = 256;
 
@@ -72,6 +72,8 @@ pub enum Workload {
     Traits,
     /// The cost of wake-ups
     Wakeups,
+    /// The instructions of a wake-up, a tick and a sleep, on 2, 8 and 64 vCPUs
+    Scale,
     /// The cost to a compile, with nobody at the desk
     Compile,
     /// The cost of the X server's accounting
@@ -91,7 +93,7 @@ impl Workload {
     fn is_run_by(self, arm: Arm) -> bool {
         match self {
             Self::Propagation => false,
-            Self::Harm | Self::Traits | Self::X11perf => arm == Arm::Huc,
+            Self::Harm | Self::Traits | Self::Scale | Self::X11perf => arm == Arm::Huc,
             Self::Wakeups | Self::Compile | Self::Footprint => {
                 matches!(arm, Arm::Huc | Arm::Unpatched)
             }
@@ -138,8 +140,8 @@ pub struct Choices {
     /// Numbers of busy loops, or "compile" [default: several, from 0 to 32, and compile]
     #[arg(long = "load", value_name = "LOAD", value_delimiter = ',', value_parser = parse_load)]
     loads: Vec<String>,
-    /// Numbers of virtual CPUs [default: 1,2]
-    #[arg(long, value_name = "N", value_delimiter = ',', value_parser = value_parser!(u32).range(1..=2))]
+    /// Numbers of virtual CPUs [default: 1,2, or 2,8,64 for scale]
+    #[arg(long, value_name = "N", value_delimiter = ',', value_parser = value_parser!(u32).range(1..=MAX_CPUS))]
     cpus: Vec<u32>,
     /// How often to repeat each measurement, with new processes [default: 3]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=100))]
@@ -217,7 +219,11 @@ impl Choices {
     }
 
     fn machines(&self, arm: Arm, workload: Workload) -> Vec<Machine> {
+        // Under icount, the ticks of 64 vCPUs would leave no time for anything else.
+        let is_scale = workload == Workload::Scale;
         let (cpus, kernel): (&[u32], _) = match (workload.is_contest(), arm) {
+            _ if is_scale && self.cpus.is_empty() => (&[2, 8, 64], Flavour::Guest),
+            _ if is_scale => (&self.cpus, Flavour::Guest),
             (false, Arm::Unpatched) => (&[1], Flavour::Stock),
             (false, _) => (&[1], Flavour::Guest),
             _ if !self.cpus.is_empty() => (&self.cpus, Flavour::Debian),
@@ -226,7 +232,7 @@ impl Choices {
         };
         let machine = |&cpus| Machine {
             kernel,
-            ..Machine::plain(cpus, !self.no_icount)
+            ..Machine::plain(cpus, !self.no_icount && !is_scale)
         };
         cpus.iter().map(machine).collect()
     }
@@ -241,7 +247,9 @@ impl Choices {
                 .filter(|one| one.is_run_by(arm))
             {
                 for machine in self.machines(arm, workload) {
-                    let key = (!arm.is_sched_ext(), arm, machine);
+                    // The counter would slow the others down.
+                    let counts = workload == Workload::Scale;
+                    let key = (!arm.is_sched_ext(), arm, machine, counts);
                     boots.entry(key).or_default().push(workload);
                 }
             }
@@ -253,7 +261,7 @@ impl Choices {
         let runs = self.runs();
         let visits = boots.into_iter().enumerate();
         Ok(visits
-            .map(|(number, ((_, arm, machine), workloads))| {
+            .map(|(number, ((_, arm, machine, _), workloads))| {
                 (
                     machine,
                     Visit {

@@ -10,6 +10,7 @@ pub mod pool;
 pub mod protocol;
 mod qemu;
 mod qmp;
+mod spans;
 mod tsc;
 
 use std::io::{self, BufRead, BufReader, Write};
@@ -176,6 +177,11 @@ impl Guest {
                 .qmp
                 .execute("input-send-event", json!({ "events": events })),
             Message::Screenshot { name } => self.screenshot(&name),
+            Message::Spans { condition } => {
+                let counts = spans::take(&self.qemu.scratch_file(spans::FILE).1)?;
+                let readings = condition.map(|it| spans::readings(&counts, &it));
+                Ok(sink(1, readings.unwrap_or_default().as_bytes())?)
+            }
         };
         let error = result.err().map(|error| format!("{error:#}"));
         writeln!(self.agent, "{}", json!({ "error": error }))?;

@@ -54,6 +54,9 @@ pub enum Message {
     Input { events: serde_json::Value },
     /// Awaits a reply.
     Screenshot { name: String },
+    /// Starts counting instructions afresh. With a `condition`, those so far become readings.
+    /// Awaits a reply.
+    Spans { condition: Option<String> },
     /// Ends the boot, and then each job.
     Done(Outcome),
 }

@@ -15,7 +15,7 @@ use tempfile::TempDir;
 
 use super::kvm;
 use super::machine::Machine;
-use super::tsc;
+use super::{spans, tsc};
 use crate::build::disks::Disks;
 use crate::host::{files, Host};
 
@@ -71,6 +71,8 @@ pub struct Boot<'a> {
     pub terminal: bool,
     /// The screen is shown in a window.
     pub gui: bool,
+    /// The instructions of wake-ups, ticks and sleeps are counted.
+    pub counts: bool,
 }
 
 impl<'a> Boot<'a> {
@@ -90,6 +92,7 @@ impl<'a> Boot<'a> {
             share: None,
             terminal: false,
             gui: false,
+            counts: false,
         }
     }
 }
@@ -180,7 +183,7 @@ fn command(host: &Host, boot: &Boot, run_dir: &Path) -> Result<Command> {
     args.push(
         if machine.icount {
             "-accel tcg -cpu Nehalem -icount shift=3"
-        } else if kvm::works(host, boot.kernel)? {
+        } else if !boot.counts && kvm::works(host, boot.kernel)? {
             "-accel kvm -cpu host"
         } else {
             kernel_args.push(format!("tsc_early_khz={}", tsc::host_khz()));
@@ -188,6 +191,11 @@ fn command(host: &Host, boot: &Boot, run_dir: &Path) -> Result<Command> {
         }
         .into(),
     );
+    if boot.counts {
+        File::create(run_dir.join(spans::FILE))?;
+        let out = format!("{RUN_DIR}/{}", spans::FILE);
+        args.push(spans::arguments(host, boot.kernel, &out)?);
+    }
     let drive = |file, how| format!("-drive file={},format=raw,{how}", host.inside(file));
     let system = &boot.disks.system;
     args.extend(match boot.start {

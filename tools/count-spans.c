@@ -1,0 +1,123 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * A QEMU plugin that counts the instructions of single calls in an x86-64 guest.
+ *
+ * Its first argument is out=FILE. Each other is NAME=AFTER:FUNCTION, with two addresses in hex:
+ * once a vCPU has come by AFTER, its next call of FUNCTION adds the line "NAME COUNT" to the file.
+ * Calls and returns pair up across a context switch, so __schedule() can be counted too.
+ */
+#include <fcntl.h>
+#include <inttypes.h>
+#include <stdbool.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+/* Debian does not ship qemu-plugin.h. This is what we use of its version 4. */
+struct block;
+struct instruction;
+void qemu_plugin_register_vcpu_tb_trans_cb(uint64_t id, void (*call)(uint64_t, struct block *));
+void qemu_plugin_register_vcpu_tb_exec_cb(struct block *block, void (*call)(unsigned int, void *),
+					  int flags, void *data);
+size_t qemu_plugin_tb_n_insns(const struct block *block);
+uint64_t qemu_plugin_tb_vaddr(const struct block *block);
+struct instruction *qemu_plugin_tb_get_insn(const struct block *block, size_t index);
+size_t qemu_plugin_insn_data(const struct instruction *instruction, void *bytes, size_t most);
+
+const int qemu_plugin_version = 4;
+
+#define MOST_CPUS 64
+#define MOST_SPANS 8
+
+static struct span {
+	char name[32];
+	uint64_t after, function;
+} spans[MOST_SPANS];
+
+/* What running one translated block means. The sets have a bit for each span. */
+struct effect {
+	unsigned int instructions, arms, begins;
+	int deepens;
+};
+
+static struct cpu {
+	unsigned int armed;
+	const struct span *open;
+	int depth;
+	uint64_t count;
+} __attribute__((aligned(64))) cpus[MOST_CPUS];
+
+static int out;
+
+static void run(unsigned int number, void *data)
+{
+	struct cpu *cpu = &cpus[number % MOST_CPUS];
+	const struct effect *effect = data;
+	unsigned int begun;
+
+	cpu->armed |= effect->arms;
+	begun = cpu->armed & effect->begins;
+	cpu->armed &= ~begun;
+	if (begun && !cpu->open)
+		*cpu = (struct cpu){ cpu->armed, &spans[__builtin_ctz(begun)], 1, 0 };
+	if (!cpu->open)
+		return;
+
+	cpu->count += effect->instructions;
+	cpu->depth += effect->deepens;
+	if (!cpu->depth) {
+		dprintf(out, "%s %" PRIu64 "\n", cpu->open->name, cpu->count);
+		cpu->open = NULL;
+	}
+}
+
+/* 1 for a call and -1 for a return. Either ends its block. */
+static int change_of_depth(const struct instruction *last)
+{
+	uint8_t bytes[8] = { 0 }, *opcode = bytes;
+
+	qemu_plugin_insn_data(last, bytes, 4);
+	/* Segment and REX prefixes. */
+	while (*opcode == 0x2e || *opcode == 0x3e || (*opcode & 0xf0) == 0x40)
+		opcode++;
+	if (*opcode == 0xe8 || (*opcode == 0xff && (opcode[1] >> 3 & 7) == 2))
+		return 1;
+	return *opcode == 0xc3 ? -1 : 0;
+}
+
+static void translate(uint64_t id, struct block *block)
+{
+	uint64_t address = qemu_plugin_tb_vaddr(block);
+	bool is_kernel = address >> 63;
+	struct effect *effect = is_kernel ? calloc(1, sizeof(*effect)) : NULL;
+
+	(void)id;
+	if (!effect)
+		return;
+
+	effect->instructions = qemu_plugin_tb_n_insns(block);
+	effect->deepens = change_of_depth(qemu_plugin_tb_get_insn(block, effect->instructions - 1));
+	for (int i = 0; i < MOST_SPANS; i++) {
+		effect->arms |= (address == spans[i].after) << i;
+		effect->begins |= (address == spans[i].function) << i;
+	}
+	qemu_plugin_register_vcpu_tb_exec_cb(block, run, 0, effect);
+}
+
+int qemu_plugin_install(uint64_t id, const void *about, int argc, char **argv)
+{
+	char path[256];
+
+	(void)about;
+	if (argc < 1 || argc > 1 + MOST_SPANS || sscanf(argv[0], "out=%255s", path) != 1)
+		return -1;
+	for (int i = 1; i < argc; i++) {
+		struct span *span = &spans[i - 1];
+
+		if (sscanf(argv[i], "%31[^=]=%" SCNx64 ":%" SCNx64, span->name, &span->after,
+			   &span->function) != 3)
+			return -1;
+	}
+	out = open(path, O_WRONLY | O_APPEND);
+	qemu_plugin_register_vcpu_tb_trans_cb(id, translate);
+	return out < 0;
+}
