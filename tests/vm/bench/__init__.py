@@ -12,11 +12,11 @@ WORKLOADS = {**comparisons.WORKLOADS, **costs.WORKLOADS, "traits": traits.traits
 
 
 def main(arm: str, workload: str, loads: list[str], tunables: list[str], seconds: int,
-         runs: int, icount: bool) -> None:
+         keys: int, runs: int, icount: bool) -> None:
     scheduler = arm_named(arm)
     for _ in range(runs):
         with fresh_start():
             scheduler.prepare()
             for name, _, value in (setting.partition("=") for setting in tunables):
                 sysctl(f"kernel.{name}", value)
-            WORKLOADS[workload](Trial(scheduler, loads, seconds, icount))
+            WORKLOADS[workload](Trial(scheduler, loads, seconds, keys, icount))

@@ -25,8 +25,6 @@ class Arm:
     """Plain EEVDF, on which the others build."""
 
     name = "eevdf"
-    # A SCHED_IDLE task gets next to nothing while anything else can run.
-    knows_idle_tasks = True
 
     def prepare(self) -> None:
         """Comes before each run."""
@@ -92,7 +90,6 @@ class RoundRobin(Arm):
 
 
 class SchedExt(Arm):
-    knows_idle_tasks = False
     _SYSFS = Path("/sys/kernel/sched_ext")
 
     def __init__(self, name: str, command: str) -> None:
@@ -119,5 +116,5 @@ class SchedExt(Arm):
 def arm_named(name: str) -> Arm:
     arms = (Arm(), Unpatched(), Huc(), Autogroup(), FocusBooster(), RoundRobin(),
             SchedExt("lavd", "scx_lavd --performance --log-level warn"),
-            SchedExt("bpfland", "scx_bpfland"))
+            SchedExt("bpfland", "scx_bpfland"), SchedExt("cake", "scx_cake"))
     return next(arm for arm in arms if arm.name == name)

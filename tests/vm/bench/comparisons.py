@@ -40,17 +40,27 @@ def read_latencies(load: str, what: str, times: list[float]) -> None:
     reading(load, **{f"{what}_median_ms": statistics.median(times), f"{what}_p99_ms": p99})
 
 
-def watch(trial: Trial, load: str, player: Film) -> tuple[Span, dict[str, float]]:
+def let_time_pass(trial: Trial, typist: Process | None) -> None:
+    """Until a `typist` has had enough answers, too. Looking often would delay its keys."""
+    before = typist.output().count("latency") if typist else 0
+    time.sleep(trial.seconds)
+    while typist and (missing := before + trial.keys - typist.output().count("latency")) > 0:
+        time.sleep(missing * KEY_INTERVAL_MS / 1e3)
+
+
+def watch(trial: Trial, load: str, player: Film,
+          typist: Process | None = None) -> tuple[Span, dict[str, float]]:
     span = Span(trial, load)
-    lost = player.watch(trial.seconds).lost
+    lost = player.watch_during(lambda: let_time_pass(trial, typist)).lost
     parts = span.end()
     reading(load, frames_lost_percent=100 * lost)
     return span, parts
 
 
-def wait_out(trial: Trial, load: str) -> tuple[Span, dict[str, float]]:
+def wait_out(trial: Trial, load: str,
+             typist: Process | None = None) -> tuple[Span, dict[str, float]]:
     span = Span(trial, load)
-    time.sleep(trial.seconds)
+    let_time_pass(trial, typist)
     return span, span.end()
 
 
@@ -85,7 +95,7 @@ def typing(trial: Trial) -> None:
     trial.start_desktop()
     probe = type_into(trial, editor())
     for load in trial.loads():
-        read_latencies(load, "key", latencies(probe, wait_out(trial, load)[0]))
+        read_latencies(load, "key", latencies(probe, wait_out(trial, load, probe)[0]))
 
 
 def game(trial: Trial) -> None:
@@ -146,7 +156,7 @@ def mixed(trial: Trial) -> None:
     builder.kill(signal.SIGCONT)
     time.sleep(2)
     for load in trial.loads():
-        read_latencies(load, "key", latencies(probe, watch(trial, load, player)[0]))
+        read_latencies(load, "key", latencies(probe, watch(trial, load, player, probe)[0]))
 
 
 def listen(trial: Trial, set_the_scene: Callable[[], object]) -> None:

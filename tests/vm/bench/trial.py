@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 
-from harness import Process, Task, defer, display_server, fill_idle_time, note, start, start_desktop
+from harness import Process, Task, defer, display_server, note, start, start_desktop
 from harness.builds import endless_build
 from harness.desktop import window_manager
 from harness.lifecycle import DESKTOP, Cgroup
@@ -37,8 +37,9 @@ def _new_group() -> Cgroup:
 class Trial:
     """Each application has a control group, which only the focus booster gives a weight."""
 
-    def __init__(self, arm: Arm, loads: list[str], seconds: int, icount: bool) -> None:
+    def __init__(self, arm: Arm, loads: list[str], seconds: int, keys: int, icount: bool) -> None:
         self.arm, self.seconds, self.icount, self._loads = arm, seconds, icount, loads
+        self.keys = keys
         self.groups: dict[str, Cgroup] = {}
         self._foreground: list[Task] = []
 
@@ -76,31 +77,13 @@ class Trial:
         for load in self._loads:
             group = self.groups["load"] = _new_group()
             if load == "0":
-                self._keep_awake(group)
+                group.path.mkdir(parents=True)
             else:
                 self._start_load(load, group)
             time.sleep(SETTLING_SECONDS)
             yield load
             self.arm.check()
-            if load == "0":
-                self._make_ordinary(group)
             group.kill()
-
-    def _keep_awake(self, group: Cgroup) -> None:
-        """Under icount, a vCPU that halts speeds the other up, and follows the host's clock."""
-        group.path.mkdir(parents=True)
-        if (group.path / "cpu.idle").exists():
-            (group.path / "cpu.idle").write_text("1")
-        if self.icount and self.arm.knows_idle_tasks:
-            for _ in range(os.cpu_count() or 1):
-                fill_idle_time(group)
-
-    def _make_ordinary(self, group: Cgroup) -> None:
-        """Beside a hog, an idle task waits for minutes for the CPU time that it needs to die."""
-        if (group.path / "cpu.idle").exists():
-            (group.path / "cpu.idle").write_text("0")
-        for pid in group.pids():
-            os.sched_setscheduler(pid, os.SCHED_OTHER, os.sched_param(0))
 
     def _start_load(self, load: str, group: Cgroup) -> None:
         if load == "compile":

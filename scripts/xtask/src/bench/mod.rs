@@ -31,6 +31,7 @@ use results::{Case, Reading, Results};
 const TIMEOUT_PER_SECOND: Duration = Duration::from_secs(300);
 /// And for setting up every situation of `harm` twice, however short the measurements are.
 const TIMEOUT_TO_SET_UP_HARM: Duration = Duration::from_secs(900);
+const KEYS_A_SECOND: u32 = 8;
 
 #[derive(Args)]
 pub struct Options {
@@ -154,6 +155,7 @@ impl Bench<'_> {
             loads: &self.choices.loads(workload),
             tunables: self.choices.tunables(visit.arm),
             seconds,
+            keys: self.choices.keys(),
             runs: visit.runs,
             icount: boot.machine.icount,
         };
@@ -162,7 +164,8 @@ impl Bench<'_> {
             Workload::Harm => TIMEOUT_TO_SET_UP_HARM,
             _ => Duration::ZERO,
         };
-        let timeout = (set_up + TIMEOUT_PER_SECOND * seconds) * visit.runs;
+        let longest = seconds.max(self.choices.keys() / KEYS_A_SECOND) << boot.machine.doublings;
+        let timeout = (set_up + TIMEOUT_PER_SECOND * longest) * visit.runs;
         let outcome = guest.run(&job, Some(timeout), &mut |_, data| {
             printed.extend_from_slice(data);
             Ok(())

@@ -30,6 +30,8 @@ pub enum Arm {
     Lavd,
     /// scx_bpfland
     Bpfland,
+    /// scx_cake
+    Cake,
     /// SCHED_RR, set by hand on the right processes
     Rr,
     /// A kernel without the patches, for the costs
@@ -38,7 +40,7 @@ pub enum Arm {
 
 impl Arm {
     pub fn is_sched_ext(self) -> bool {
-        matches!(self, Self::Lavd | Self::Bpfland)
+        matches!(self, Self::Lavd | Self::Bpfland | Self::Cake)
     }
 
     /// Whether HuC is meant to beat it.
@@ -140,7 +142,7 @@ pub struct Choices {
     /// Numbers of busy loops, or "compile" [default: several, from 0 to 32, and compile]
     #[arg(long = "load", value_name = "LOAD", value_delimiter = ',', value_parser = parse_load)]
     loads: Vec<String>,
-    /// Numbers of virtual CPUs [default: 1,2, or 2,8,64 for scale]
+    /// Numbers of virtual CPUs [default: 1,2,4,8, or 2,8,64 for scale]
     #[arg(long, value_name = "N", value_delimiter = ',', value_parser = value_parser!(u32).range(1..=MAX_CPUS))]
     cpus: Vec<u32>,
     /// How often to repeat each measurement, with new processes [default: 3]
@@ -149,6 +151,9 @@ pub struct Choices {
     /// The length of each measurement, in the guest's time [default: 10, or 3 with --quick]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=60))]
     seconds: Option<u32>,
+    /// The least number of keys in a measurement of typing [default: 300, or 24 with --quick]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=3000))]
+    keys: Option<u32>,
     /// Let the guest follow the host's clock
     #[arg(long)]
     pub no_icount: bool,
@@ -211,6 +216,10 @@ impl Choices {
         self.seconds.unwrap_or(if self.quick { 3 } else { 10 })
     }
 
+    pub fn keys(&self) -> u32 {
+        self.keys.unwrap_or(if self.quick { 24 } else { 300 })
+    }
+
     pub fn tunables(&self, arm: Arm) -> &[String] {
         match arm {
             Arm::Huc => &self.tunables,
@@ -228,10 +237,12 @@ impl Choices {
             (false, _) => (&[1], Flavour::Guest),
             _ if !self.cpus.is_empty() => (&self.cpus, Flavour::Debian),
             _ if self.quick => (&[1], Flavour::Debian),
-            _ => (&[1, 2], Flavour::Debian),
+            _ => (&[1, 2, 4, 8], Flavour::Debian),
         };
-        let machine = |&cpus| Machine {
+        let machine = |&cpus: &u32| Machine {
             kernel,
+            // So that each is as fast as one of two, and can play the film.
+            doublings: cpus.div_ceil(2).next_power_of_two().ilog2().min(3),
             ..Machine::plain(cpus, !self.no_icount && !is_scale)
         };
         cpus.iter().map(machine).collect()
@@ -295,7 +306,7 @@ mod tests {
     #[test]
     fn all_contestants_boot_the_same_kernel() -> Result<()> {
         let visits = visits("--quick")?;
-        assert_eq!(visits.len(), 7);
+        assert_eq!(visits.len(), 8);
         assert!(visits.iter().all(|(machine, _)| *machine == visits[0].0));
         Ok(())
     }
@@ -306,6 +317,14 @@ mod tests {
         assert_eq!(visits.len(), 1);
         assert_eq!(visits[0].0, Machine::plain(1, true));
         assert_eq!(visits[0].1.arm, Arm::Huc);
+        Ok(())
+    }
+
+    #[test]
+    fn more_than_two_vcpus_are_each_as_fast_as_one_of_two() -> Result<()> {
+        let visits = visits("--arm huc --workload film")?;
+        let speeds = visits.iter().map(|(it, _)| (it.cpus, it.doublings));
+        assert_eq!(Vec::from_iter(speeds), [(1, 0), (2, 0), (4, 1), (8, 2)]);
         Ok(())
     }
 

@@ -13,8 +13,11 @@ use crate::host::purpose::Purpose;
 use crate::host::step::Step;
 use crate::host::{cargo, files, Host};
 
-const CRATES: [&str; 2] = ["scx_bpfland", "scx_lavd"];
-const VERSION: &str = "1.1.4";
+const CRATES: [(&str, &str); 3] = [
+    ("scx_bpfland", "1.1.4"),
+    ("scx_lavd", "1.1.4"),
+    ("scx_cake", "1.2.2"),
+];
 
 /// Their decisions are made in BPF, which clang compiles alike whatever Cargo's profile is. The
 /// Rust only loads it.
@@ -25,21 +28,21 @@ const BUILD: &str = "cargo build --locked --config profile.dev.debug=false \
 /// Returns a directory that holds the programs under `usr/local`.
 pub fn build(host: &Host) -> Result<Artifact> {
     host.need(&[Purpose::Bpf])?;
-    let key = Key::default().with(CRATES.join(" ")).with(VERSION);
+    let key = Key::default().with(format!("{CRATES:?}"));
     host.cache.artifact("peers", key.with(BUILD), |out| {
-        let step = Step::start(host, "peers", "Building scx_bpfland and scx_lavd")?;
+        let step = Step::start(host, "peers", "Building the sched_ext schedulers")?;
         let (dir, bin) = (host.cache.build_dir("peers"), out.join("usr/local/bin"));
         let target = dir.join("target");
         files::make_dir(&dir)?;
         files::make_dir(&bin)?;
-        for name in CRATES {
+        for (name, version) in CRATES {
             let source = dir.join(name);
-            step.run(cargo::on_host(&dir).args(["info", &format!("{name}@{VERSION}")]))?;
+            step.run(cargo::on_host(&dir).args(["info", &format!("{name}@{version}")]))?;
             files::remove(&source)?;
             step.run(
                 Command::new("cp")
                     .arg("-r")
-                    .arg(unpacked(name)?)
+                    .arg(unpacked(name, version)?)
                     .arg(&source),
             )?;
             let sandbox = cargo::in_root(host, &step, &source, &target)?;
@@ -52,11 +55,11 @@ pub fn build(host: &Host) -> Result<Artifact> {
 }
 
 /// Where `cargo info` has unpacked a crate.
-fn unpacked(name: &str) -> Result<PathBuf> {
+fn unpacked(name: &str, version: &str) -> Result<PathBuf> {
     let registries = fs::read_dir(cargo::home()?.join("registry/src"))?;
     let mut places = registries
         .flatten()
-        .map(|registry| registry.path().join(format!("{name}-{VERSION}")));
+        .map(|registry| registry.path().join(format!("{name}-{version}")));
     let found = places.find(|place| place.exists());
-    found.with_context(|| format!("cargo did not unpack {name} {VERSION}"))
+    found.with_context(|| format!("cargo did not unpack {name} {version}"))
 }

@@ -34,6 +34,10 @@ pub struct Machine {
     /// An extra argument for the kernel; may be repeated
     #[arg(long = "append", value_name = "ARG")]
     pub kernel_args: Vec<String>,
+    /// Under icount, how often the 125 MIPS are doubled: 0 to 3.
+    #[arg(skip)]
+    #[serde(default)]
+    pub doublings: u32,
 }
 
 impl Machine {
@@ -45,6 +49,7 @@ impl Machine {
             nodes: 1,
             kernel: Flavour::Guest,
             kernel_args: Vec::new(),
+            doublings: 0,
         }
     }
 

@@ -32,6 +32,7 @@ pub enum Job<'a> {
         /// `NAME=VALUE`, for sysctls under `kernel.`.
         tunables: &'a [String],
         seconds: u32,
+        keys: u32,
         runs: u32,
         icount: bool,
     },

@@ -180,9 +180,13 @@ fn command(host: &Host, boot: &Boot, run_dir: &Path) -> Result<Command> {
 
     let mut kernel_args = machine.kernel_args.clone();
     // An Intel model, because QEMU's AMD models hide SMT from the guest under emulation.
+    let icount = format!(
+        "-accel tcg -cpu Nehalem -icount shift={}",
+        3 - machine.doublings
+    );
     args.push(
         if machine.icount {
-            "-accel tcg -cpu Nehalem -icount shift=3"
+            &icount
         } else if !boot.counts && kvm::works(host, boot.kernel)? {
             "-accel kvm -cpu host"
         } else {
