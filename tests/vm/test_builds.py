@@ -40,11 +40,14 @@ def shell_in_a_terminal() -> tuple[Process, Task]:
 
 def expect_ordinary_under(parent: Task) -> int:
     """Checks the descendants of `parent`, which come and go, and returns how many there were."""
-    tasks = parent.descendants()
-    for task in tasks:
+    checked = 0
+    for task in parent.children():
         with suppress(FileNotFoundError, ProcessLookupError):
             expect((state := huc(task))["class"] == "OTHER", f"{task} is promoted: {state}")
-    return len(tasks)
+            checked += 1 + expect_ordinary_under(task)
+        # The harness is real-time, and a whole build would take it as long as a frame lasts.
+        time.sleep(0.003)
+    return checked
 
 
 def keep_typing(seconds: float) -> None:
