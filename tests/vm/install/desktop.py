@@ -4,6 +4,7 @@
 import os
 import pwd
 import time
+from contextlib import suppress
 from pathlib import Path
 
 from harness import (Task, expect, expect_class, film, huc, note, press, run, screenshot, start,
@@ -89,6 +90,20 @@ def player_is_promoted(server: Task, role: str) -> None:
     player.wait()
 
 
+def wait_for_plasma() -> None:
+    """The emulator takes minutes over the panel and the wallpaper, and longer beside a player."""
+    def has_settled() -> bool:
+        # Without a key, Plasma locks the screen after five minutes.
+        press("esc")
+        with suppress(OSError):
+            shell = users_process("plasmashell")
+            before = shell.cpu_seconds()
+            time.sleep(15)
+            return before > 5 and shell.cpu_seconds() - before < 0.5
+        return False
+    wait_until(has_settled, "Plasma's shell to settle", within=SLOW)
+
+
 def log_out(manager: str) -> None:
     run(f"systemctl stop {manager}", within=SLOW)
     start(f"loginctl terminate-user {USER}").wait(SLOW)
@@ -113,7 +128,7 @@ def plasma_and_gnome() -> None:
     log_out("sddm")
     settings.write_text(f"[Autologin]\nUser={USER}\nSession=plasma\n")
     run("systemctl start sddm", within=SLOW)
-    users_process("plasmashell")
+    wait_for_plasma()
     player_is_promoted(users_process("kwin_wayland"), "kwin")
     use_until_kept()
     log_out("sddm")
