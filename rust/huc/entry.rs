@@ -145,10 +145,17 @@ unsafe extern "C" fn huc_rust_select_cpu(p: *mut task_struct, prev: c_int) -> c_
 }
 
 #[export]
-unsafe extern "C" fn huc_rust_wake(p: *mut task_struct, by_current: bool) {
+unsafe extern "C" fn huc_rust_wake(
+    p: *mut task_struct,
+    curr: *mut task_struct,
+    by_current: bool,
+    cpu: c_int,
+) {
     // SAFETY: The task's lock is held. Only the current task, or an interrupt of it, writes its
     // `cause`.
-    let (task, cause) = unsafe { (pi_locked(p), (*Task::current_raw()).huc.cause) };
+    let (task, cause) = unsafe { (pi_locked(p), (*curr).huc.cause) };
+    // SAFETY: These are the task and the CPU that this runs on.
+    let (current, cpu) = unsafe { (&*curr.cast::<Task>(), Cpu::new_unchecked(cpu as u32)) };
     let by = |via| Cause::Process(NodeId(cause.process), via);
     let cause = match cause.via {
         bindings::huc_via_HUC_VIA_DEVICE => Cause::Device,
@@ -164,7 +171,7 @@ unsafe extern "C" fn huc_rust_wake(p: *mut task_struct, by_current: bool) {
         bindings::huc_via_HUC_VIA_PRINT => by(Via::Print),
         _ => Cause::Nobody,
     };
-    wake::wake(task, cause);
+    wake::wake(task, cause, (current, cpu));
 }
 
 #[export]

@@ -95,9 +95,10 @@ void huc_rust_pull(struct huc_rq *rq);
 
 /* With p->pi_lock held. */
 int huc_rust_select_cpu(struct task_struct *p, int prev);
-void huc_rust_wake(struct task_struct *p, bool by_current);
 void huc_rust_pi_wait(struct task_struct *p);
 bool huc_rust_promotes(struct task_struct *p, int policy, int prio);
+/* The same. @curr and @cpu are the caller's own, which Rust would pay a call for. */
+void huc_rust_wake(struct task_struct *p, struct task_struct *curr, bool by_current, int cpu);
 
 /* With no scheduler lock held. */
 void huc_rust_tick(unsigned int cpu, bool has_queued);
@@ -133,6 +134,9 @@ unsigned long huc_lock(raw_spinlock_t *lock);
 bool huc_trylock(raw_spinlock_t *lock, unsigned long *flags);
 void huc_unlock(raw_spinlock_t *lock, unsigned long flags);
 void huc_assert_held(raw_spinlock_t *lock);
+void huc_leaf_init(arch_spinlock_t *lock);
+void huc_leaf_lock(arch_spinlock_t *lock);
+void huc_leaf_unlock(arch_spinlock_t *lock);
 
 struct huc_rq *huc_rq_lock(unsigned int cpu, unsigned long *flags);
 void huc_rq_unlock(struct huc_rq *rq, unsigned long flags);

@@ -61,7 +61,7 @@ static inline bool huc_current_is_waker(void)
 static inline void huc_wake_up(struct task_struct *p)
 {
 	if (huc_enabled())
-		huc_rust_wake(p, huc_current_is_waker());
+		huc_rust_wake(p, current, huc_current_is_waker(), smp_processor_id());
 }
 
 static inline void huc_picked(struct rq *rq, struct task_struct *next)

@@ -64,6 +64,22 @@ void huc_assert_held(raw_spinlock_t *lock)
 	lockdep_assert_held(lock);
 }
 
+void huc_leaf_init(arch_spinlock_t *lock)
+{
+	*lock = (arch_spinlock_t)__ARCH_SPIN_LOCK_UNLOCKED;
+}
+
+void huc_leaf_lock(arch_spinlock_t *lock)
+{
+	lockdep_assert_irqs_disabled();
+	arch_spin_lock(lock);
+}
+
+void huc_leaf_unlock(arch_spinlock_t *lock)
+{
+	arch_spin_unlock(lock);
+}
+
 static struct rq *rq_of_huc(struct huc_rq *huc)
 {
 	struct rq *rq = container_of(huc, struct rq, huc);

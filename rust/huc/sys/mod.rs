@@ -8,6 +8,7 @@
 pub(crate) mod caller;
 pub(crate) mod cpu;
 pub(crate) mod lock;
+pub(crate) mod log;
 pub(crate) mod rq;
 pub(crate) mod rwonce;
 pub(crate) mod sysctl;

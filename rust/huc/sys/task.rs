@@ -62,6 +62,9 @@ pub(crate) trait TaskExt {
 
     fn class(&self) -> Class;
 
+    /// Cheaper than [`Self::class`].
+    fn is_fair(&self) -> bool;
+
     fn cpu(&self) -> Cpu;
 
     fn is_kthread(&self) -> bool;
@@ -113,6 +116,13 @@ impl TaskExt for Task {
             bindings::huc_class_HUC_CLASS_EXT => Class::Ext,
             _ => Class::Idle,
         }
+    }
+
+    #[inline]
+    fn is_fair(&self) -> bool {
+        // SAFETY: The task is valid.
+        let class = unsafe { read_once(&raw const (*self.as_ptr()).sched_class) };
+        class == &raw const bindings::fair_sched_class
     }
 
     #[inline]

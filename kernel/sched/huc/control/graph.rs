@@ -71,8 +71,7 @@ impl Graph {
             top_output: 0,
         };
         for local in PerCpu::all() {
-            let log = WakeLog::new(PAIRS).ok_or(ENOMEM)?;
-            *local.log.lock() = Some(log);
+            local.log.replace(Some(WakeLog::new(PAIRS).ok_or(ENOMEM)?));
         }
         Ok(graph)
     }
@@ -157,7 +156,7 @@ impl Graph {
         let decay = tunables::decay();
         self.pdg.age(1, decay);
         for local in PerCpu::all() {
-            core::mem::swap(&mut *local.log.lock(), &mut self.spare_log);
+            self.spare_log = local.log.replace(self.spare_log.take());
             let dropped = self.spare_log.as_mut().map_or(0, |log| {
                 log.drain(|wakeups| match self.pdg.add(wakeups, decay) {
                     true => stats::WAKEUPS.add(wakeups.count.into()),
@@ -265,8 +264,7 @@ impl Graph {
 impl Drop for Graph {
     fn drop(&mut self) {
         for local in PerCpu::all() {
-            // Freed once the lock is dropped.
-            let _log = local.log.lock().take();
+            local.log.replace(None);
         }
     }
 }

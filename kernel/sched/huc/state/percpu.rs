@@ -10,22 +10,19 @@ use crate::{
             duty::Duty,
             placement::{Census, Counts},
         },
-        graph::wakeup::WakeLog,
     },
     sys::{
         cpu::Cpu,
-        lock::{new_raw_spinlock, RawSpinLock},
+        log::LockedLog,
         rq::RqOwned,
         rwonce::{AccessOnce, Published},
-        system::Heap,
         word::Shared,
     },
 };
 use kernel::{prelude::*, sync::atomic::Atomic};
 
-static ALL: Published<KVec<Option<Pin<KBox<PerCpu>>>>> = Published::new();
+static ALL: Published<KVec<Option<KBox<PerCpu>>>> = Published::new();
 
-#[pin_data]
 #[repr(align(64))]
 pub(crate) struct PerCpu {
     pub(crate) cpu: Cpu,
@@ -43,8 +40,7 @@ pub(crate) struct PerCpu {
     pub(super) speed: Atomic<u32>,
     pub(crate) queue: RqOwned<RunQueue>,
     /// There while HuC is on. Other CPUs take the lock only to swap it for an empty one.
-    #[pin]
-    pub(crate) log: RawSpinLock<Option<WakeLog<Heap>>>,
+    pub(crate) log: LockedLog,
 }
 
 impl PerCpu {
@@ -55,7 +51,7 @@ impl PerCpu {
                 all.push(None, GFP_KERNEL)?;
             }
             let queue = RunQueue::new(cpu.number()).ok_or(ENOMEM)?;
-            let local = pin_init!(Self {
+            let local = Self {
                 census: [const { Atomic::new(0) }; 3],
                 light: Budget::default(),
                 wants_ordinary: Atomic::new(false),
@@ -64,9 +60,9 @@ impl PerCpu {
                 speed: Atomic::new(0),
                 queue: RqOwned::new(queue),
                 cpu,
-                log <- new_raw_spinlock!(None, c"huc_wake_log"),
-            });
-            all.push(Some(KBox::pin_init(local, GFP_KERNEL)?), GFP_KERNEL)?;
+                log: LockedLog::empty(),
+            };
+            all.push(Some(KBox::new(local, GFP_KERNEL)?), GFP_KERNEL)?;
         }
         ALL.publish(KBox::new(all, GFP_KERNEL)?);
         Ok(())

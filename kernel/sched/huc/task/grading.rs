@@ -26,6 +26,13 @@ use crate::{
 pub(super) const KTHREAD: Grade = Grade::plain(Level::Kthread);
 const LIGHT: Grade = Grade::plain(Level::Light);
 
+/// Whether an ordinary thread that is being woken is worth weighing. A busy one may wake many times
+/// in a tick, and does not get lighter in one.
+#[inline]
+pub(super) fn may_be_light(thread: &Thread, now: &Now) -> bool {
+    switch::is_attended(now.now()) && thread.heavy_at.read_once() != now.now().0
+}
+
 /// One look at one thread of user space.
 pub(crate) struct Look<'a> {
     pub(crate) task: PiLocked<'a>,
@@ -108,9 +115,7 @@ impl Look<'_> {
     /// The grade of an ordinary thread that is being woken.
     #[inline]
     pub(super) fn light_on_waking(&self) -> Option<Grade> {
-        let now = self.now.now();
-        // A busy thread may wake many times in a tick, and does not get lighter in one.
-        match switch::is_attended(now) && self.thread.heavy_at.read_once() != now.0 {
+        match may_be_light(self.thread, self.now) {
             true => self.weigh_on_waking(),
             false => None,
         }

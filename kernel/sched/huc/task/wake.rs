@@ -3,7 +3,7 @@
 //! A wake-up: the edge that it counts on, the loan that it carries, and what it shows of two threads.
 
 use super::{
-    grading::{Look, KTHREAD},
+    grading::{self, Look, KTHREAD},
     promotion,
 };
 use crate::{
@@ -49,15 +49,15 @@ pub(crate) enum Cause {
     Process(NodeId, Via),
 }
 
-/// `task` is being woken.
+/// `task` is being woken `here`: by or in that task, on that CPU.
 #[inline]
-pub(crate) fn wake(task: PiLocked<'_>, cause: Cause) {
+pub(crate) fn wake(task: PiLocked<'_>, cause: Cause, here: (&Task, Cpu)) {
     let Some(thread) = task.thread() else {
         return;
     };
     if task.is_kthread() {
         promotion::apply(task, Some(KTHREAD));
-    } else if !wake_unrelated(task, thread, cause) {
+    } else if !wake_unrelated(task, thread, cause, here) {
         wake_with_ratings(task, thread, cause);
     }
 }
@@ -65,7 +65,8 @@ pub(crate) fn wake(task: PiLocked<'_>, cause: Cause) {
 /// Most wake-ups have nothing to do with the user, and must cost next to nothing. Handles one of
 /// those, or returns false.
 #[inline]
-fn wake_unrelated(task: PiLocked<'_>, thread: &Thread, cause: Cause) -> bool {
+fn wake_unrelated(task: PiLocked<'_>, thread: &Thread, cause: Cause, here: (&Task, Cpu)) -> bool {
+    let (current, cpu) = here;
     let (now, woken) = (&Now::get(), &*thread.process);
     if !woken.summary().is_plain() {
         return false;
@@ -74,25 +75,30 @@ fn wake_unrelated(task: PiLocked<'_>, thread: &Thread, cause: Cause) -> bool {
         Cause::Device | Cause::GrabbedDevice => return false,
         Cause::Process(from, via) if from != woken.id && task.sleeps_interruptibly() => {
             let is_plain = |waker: &&Arc<Process>| waker.id == from && waker.summary().is_plain();
-            if Process::of(current!()).filter(is_plain).is_none() {
+            if Process::of(current).filter(is_plain).is_none() {
                 return false;
             }
             note_stranger(woken, via, now);
-            count(from, woken.id, via, Traits::of(via, false), (false, false));
+            trace::wakeup(from, woken.id, via, false);
+            count(task, cpu, (from, woken.id), Traits::of(via, false), false);
         }
         Cause::Process(..) | Cause::Nobody => {}
     }
+    if grading::may_be_light(thread, now) || !task.is_fair() {
+        regrade_ordinary(task, thread);
+    }
+    true
+}
+
+#[inline(never)]
+fn regrade_ordinary(task: PiLocked<'_>, thread: &Thread) {
     let look = Look {
         task,
         thread,
         entitlement: None,
-        now,
+        now: &Now::get(),
     };
-    let grade = look.light_on_waking();
-    if grade.is_some() || task.class() == Class::Huc {
-        promotion::apply(task, grade);
-    }
-    true
+    promotion::apply(task, look.light_on_waking());
 }
 
 #[inline]
@@ -102,14 +108,11 @@ fn note_stranger(woken: &Process, via: Via, now: &Now) {
     }
 }
 
-/// Counts a wake-up on its edge.
+/// Counts the wake-up of `task` on its edge.
 #[inline(always)]
-fn count(from: NodeId, to: NodeId, via: Via, traits: Traits, (lent, rated): (bool, bool)) {
-    trace::wakeup(from, to, via, lent);
-    if let Some(local) = PerCpu::of(Cpu::this()) {
-        if let Some(log) = &mut *local.log.lock() {
-            log.record(from, to, traits, rated);
-        }
+fn count(task: PiLocked<'_>, cpu: Cpu, edge: (NodeId, NodeId), traits: Traits, rated: bool) {
+    if let Some(local) = PerCpu::of(cpu) {
+        local.log.record(task, edge, traits, rated);
     }
 }
 
@@ -125,7 +128,8 @@ fn wake_with_ratings(task: PiLocked<'_>, thread: &Thread, cause: Cause) {
         Cause::Device => (input_arrives(woken, false, now), Waker::Contact),
         Cause::GrabbedDevice => (input_arrives(woken, true, now), Waker::Contact),
         _ if !task.sleeps_interruptibly() => (woken.entitlement(now), Waker::Kernel),
-        Cause::Process(id, via) if id != woken.id => match follow(id, waker, via, woken, now) {
+        Cause::Process(id, via) if id != woken.id => match follow(task, id, waker, via, woken, now)
+        {
             (entitlement, true) => (entitlement, Waker::Contact),
             (entitlement, false) => (entitlement, Waker::Outside),
         },
@@ -167,13 +171,14 @@ fn answer(grade: Grade, client: &Entitlement, now: &Now) {
 /// `woken` is then entitled to, and whether its thread has made contact.
 #[inline]
 fn follow(
+    task: PiLocked<'_>,
     from: NodeId,
     waker: Option<&Thread>,
     via: Via,
     woken: &Process,
     now: &Now,
 ) -> (Option<Entitlement>, bool) {
-    let ours = woken.summary();
+    let (ours, edge) = (woken.summary(), (from, woken.id));
     let theirs = waker.map(|it| it.process.summary()).unwrap_or_default();
     let with_server = ours.is_server() || theirs.is_server();
     if let Some(waker) = waker {
@@ -183,7 +188,8 @@ fn follow(
         // A reported process has no use for a loan, and only a borrower keeps track of its errand.
         if let Some(entitlement) = woken.outright(now).filter(|_| !theirs.is_borrower()) {
             let lent = theirs.is_rated() && !theirs.is_server() && via != Via::Print;
-            count(from, woken.id, via, Traits::of(via, false), (lent, true));
+            trace::wakeup(from, woken.id, via, lent);
+            count(task, Cpu::this(), edge, Traits::of(via, false), true);
             return (Some(entitlement), with_server);
         }
     }
@@ -206,7 +212,8 @@ fn follow(
     // Only a borrower's loan says that an edge leads on through it.
     let traits = Traits::of(via, lent && matches!(offer, Offer::Relayed(_)));
     let rated = entitlement.is_some() || offer != Offer::Stranger;
-    count(from, woken.id, via, traits, (lent, rated));
+    trace::wakeup(from, woken.id, via, lent);
+    count(task, Cpu::this(), edge, traits, rated);
     let is_called_on = !matches!(offer, Offer::Stranger | Offer::Nothing);
     let serves = is_called_on && entitlement.is_some_and(|it| it.borrowed);
     (entitlement, with_server || serves)

@@ -1,0 +1,76 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A CPU's log of wake-ups, behind the cheapest lock there is.
+//!
+//! The lock is taken only under a `pi_lock`, so it need not touch interrupts or preemption. Lockdep
+//! does not see it, and has no need to: nothing is locked inside it.
+
+use super::{
+    system::Heap,
+    task::{PiLocked, TaskExt},
+};
+use crate::policy::{
+    graph::wakeup::{Traits, WakeLog},
+    units::NodeId,
+};
+use core::cell::UnsafeCell;
+use kernel::{bindings, prelude::*, task::Task, types::Opaque};
+
+type Log = Option<WakeLog<Heap>>;
+
+/// # Invariants
+///
+/// `lock` is initialised, and `log` is used only by its holder.
+pub(crate) struct LockedLog {
+    lock: Opaque<bindings::arch_spinlock_t>,
+    log: UnsafeCell<Log>,
+}
+
+// SAFETY: The lock has no owner, and the log is plain memory.
+unsafe impl Send for LockedLog {}
+// SAFETY: Only one thread at a time has the log.
+unsafe impl Sync for LockedLog {}
+
+impl LockedLog {
+    pub(crate) fn empty() -> Self {
+        let (lock, log) = (Opaque::uninit(), UnsafeCell::new(None));
+        // SAFETY: The place is writable. Such a lock is a plain word, and may be moved while free.
+        unsafe { bindings::huc_leaf_init(lock.get()) };
+        Self { lock, log }
+    }
+
+    /// # Safety
+    ///
+    /// `f` must not use `self`: without SMP the lock is a mere barrier.
+    #[inline(always)]
+    unsafe fn with<R>(&self, _interrupts_off: PiLocked<'_>, f: impl FnOnce(&mut Log) -> R) -> R {
+        // SAFETY: The lock is initialised.
+        unsafe { bindings::huc_leaf_lock(self.lock.get()) };
+        // SAFETY: The lock is held, with interrupts off.
+        let result = f(unsafe { &mut *self.log.get() });
+        // SAFETY: It was taken above.
+        unsafe { bindings::huc_leaf_unlock(self.lock.get()) };
+        result
+    }
+
+    /// [`WakeLog::record`] for the wake-up of `task`, if there is a log.
+    #[inline(always)]
+    pub(crate) fn record(
+        &self,
+        task: PiLocked<'_>,
+        (from, to): (NodeId, NodeId),
+        traits: Traits,
+        rated: bool,
+    ) {
+        let record = |log: &mut WakeLog<Heap>| log.record(from, to, traits, rated);
+        // SAFETY: The policy calls nothing.
+        unsafe { self.with(task, |log| log.as_mut().map(record)) };
+    }
+
+    /// Exchanges the log. No scheduler lock may be held.
+    pub(crate) fn replace(&self, new: Log) -> Log {
+        let current: &Task = current!();
+        // SAFETY: The closure only moves two values.
+        current.with_pi_lock(|task| unsafe { self.with(task, |log| core::mem::replace(log, new)) })
+    }
+}
