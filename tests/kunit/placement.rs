@@ -20,6 +20,7 @@ const BEST: Candidate = Candidate {
     crowd: Crowd::Idle,
     shares_core: false,
     misfit: false,
+    displaces: false,
     distance: Distance::Cache,
     speed: Reverse(1024),
     moves: false,
@@ -65,6 +66,22 @@ mod tests {
         assert!(BEST.is_upgrade_from(slow) && slow.is_upgrade_from(shared));
         assert!(!shared.is_upgrade_from(slow) && !slow.is_upgrade_from(slow));
         assert!(!busy.is_upgrade_from(slow));
+    }
+
+    #[test]
+    fn a_busy_task_takes_a_fast_core_from_ordinary_work_and_keeps_it() {
+        #[rustfmt::skip]
+        let [idle, taken, slow, slow_and_taken] = [
+            BEST,
+            Candidate { crowd: Crowd::Ordinary, ..BEST },
+            Candidate { misfit: true, ..BEST },
+            Candidate { misfit: true, crowd: Crowd::Ordinary, ..BEST },
+        ].map(Candidate::for_speed);
+        assert!(idle < taken && taken < slow && slow < slow_and_taken);
+        assert!(taken.is_upgrade_from(slow) && !taken.is_good());
+        assert!(idle.is_relief_from(Crowd::Ordinary));
+        assert!(!slow.is_relief_from(Crowd::Ordinary) && !taken.is_relief_from(Crowd::Ordinary));
+        assert!(slow.is_relief_from(Crowd::Idle.and_one_more()));
     }
 
     #[test]

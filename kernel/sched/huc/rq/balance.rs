@@ -74,7 +74,7 @@ pub(crate) fn push(rq: &mut Unpinned<'_>) {
             return None;
         }
         let (there, cpu) = Search::new(task, home).beyond(None)?;
-        (there.crowd < here).then_some(cpu)
+        there.is_relief_from(here).then_some(cpu)
     });
     // If one goes, there may still be others.
     home.mark(Mark::Overloaded, last.is_some());
@@ -117,7 +117,7 @@ fn fetch_ordinary(rq: &mut Unpinned<'_>) {
 }
 
 /// Moves the running task off a shared or slow core, once it has been there for a while and a better
-/// one is idle. A task that often sleeps has chosen again by then.
+/// one is free. A task that often sleeps has chosen again by then.
 fn upgrade(task: &Task, local: &PerCpu) -> Option<()> {
     let (duty, now) = (&task.thread()?.duty, system::now());
     duty.count(now, system::TICK);

@@ -10,6 +10,7 @@ use crate::{
     policy::{
         class::grade::Grade,
         cpu::placement::{Candidate, Crowd, Distance, Speed},
+        level::Level,
     },
     sched::state::{percpu::PerCpu, speeds},
     sys::{
@@ -39,19 +40,24 @@ pub(super) struct Search<'a> {
     home: Cpu,
     /// On a hybrid machine: what the task wants, and the speed of the fastest CPU.
     hybrid: Option<(Speed, u32)>,
+    /// The machine is hybrid, and the task is busy for the user.
+    needs_speed: bool,
 }
 
 impl<'a> Search<'a> {
     #[inline]
     pub(super) fn new(task: &'a Task, home: Cpu) -> Self {
         let grade = grade_of(task);
-        let busy = || (task.thread()).is_some_and(|it| it.duty.is_high(system::now()));
-        let wanted = |fastest| (Speed::wanted(grade.level, busy()), fastest);
+        let fastest = speeds::fastest();
+        let is_busy = || (task.thread()).is_some_and(|it| it.duty.is_high(system::now()));
+        let busy = fastest.is_some() && is_busy();
         Self {
             task,
             grade,
             home,
-            hybrid: speeds::fastest().map(wanted),
+            hybrid: fastest.map(|it| (Speed::wanted(grade.level, busy), it)),
+            // A busy kernel thread may be working for anybody.
+            needs_speed: busy && grade.level != Level::Kthread,
         }
     }
 
@@ -69,13 +75,18 @@ impl<'a> Search<'a> {
             let misfit = Speed::of(speed, fastest) != wanted;
             (misfit, if wanted == Speed::Fast { speed } else { 0 })
         });
-        Candidate {
+        let candidate = Candidate {
             crowd,
             shares_core: cpu.shares_core(),
             misfit,
+            displaces: false,
             distance,
             speed: Reverse(speed),
             moves: cpu != self.home,
+        };
+        match self.needs_speed {
+            true => candidate.for_speed(),
+            false => candidate,
         }
     }
 
@@ -102,7 +113,7 @@ impl<'a> Search<'a> {
             }
             for cpu in self.home.sample(set, Some(self.task)) {
                 let crowd = crowd_on(cpu, self.grade);
-                if best.is_some_and(|(best, _)| best.crowd < crowd) {
+                if best.is_some_and(|(best, _)| best.crowd.max(Crowd::Ordinary) < crowd) {
                     continue;
                 }
                 let candidate = self.judge(cpu, crowd);

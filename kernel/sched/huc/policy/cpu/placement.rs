@@ -143,12 +143,14 @@ pub enum Distance {
 /// A CPU's merits for one task, the weightiest first. The least is the best.
 #[derive(Clone, Copy, Debug, Eq, Ord, PartialEq, PartialOrd)]
 pub struct Candidate {
-    /// What the task would meet there.
+    /// What the task would meet there, but for the ordinary work that it `displaces`.
     pub crowd: Crowd,
     /// Another thread of the same core is busy.
     pub shares_core: bool,
     /// It is not of the [`Speed`] that the task wants.
     pub misfit: bool,
+    /// It runs ordinary work, which has to leave a fast core to a busy task.
+    pub displaces: bool,
     /// How far away it is.
     pub distance: Distance,
     /// Its speed, which differs only on hybrid machines.
@@ -158,13 +160,35 @@ pub struct Candidate {
 }
 
 impl Candidate {
+    /// This CPU's merits for a task that is limited by its core's speed.
+    #[inline]
+    pub fn for_speed(self) -> Self {
+        match self.crowd == Crowd::Ordinary && !self.misfit {
+            true => Self {
+                crowd: Crowd::Idle,
+                displaces: true,
+                ..self
+            },
+            false => self,
+        }
+    }
+
     /// Whether the task has no reason to look further.
     #[inline]
     pub fn is_good(self) -> bool {
-        self.crowd == Crowd::Idle && !self.shares_core && !self.misfit
+        self.crowd == Crowd::Idle && !self.shares_core && !self.misfit && !self.displaces
     }
 
-    /// Whether a task that is running on `here` would run faster on this CPU, at nobody's cost.
+    /// Whether a task that waits among `here` should come. Ordinary work's turn is too short to
+    /// be worth a core of the wrong speed.
+    pub fn is_relief_from(self, here: Crowd) -> bool {
+        match self.misfit || self.displaces {
+            true => self.crowd.max(Crowd::Ordinary) < here,
+            false => self.crowd < here,
+        }
+    }
+
+    /// Whether a task that is running on `here` would run faster on this CPU, and wait for nobody.
     pub fn is_upgrade_from(self, here: Self) -> bool {
         self.crowd == Crowd::Idle
             && (self.shares_core, self.misfit) < (here.shares_core, here.misfit)
