@@ -29,6 +29,9 @@ const PLACES: [(&str, &str); 8] = [
     ("Kconfig", "kernel/sched/huc/Kconfig"),
 ];
 
+/// Make's arguments for a cross build.
+pub const FOR_ARM64: &[&str] = &["ARCH=arm64", "CROSS_COMPILE=aarch64-linux-gnu-"];
+
 /// What the checkout at `repo` lays over Linux.
 pub fn overlay(repo: &Path) -> Result<Overlay> {
     let mut overlay = Overlay::read(repo, &PLACES, "patches/linux")?;
@@ -148,18 +151,30 @@ impl<'a> Linux<'a> {
         };
         let name = flavour.to_string();
         let options = Config::of_fragments(&self.host.repo, &["guest", &name])?;
-        let key = linux.key()?.with(options.to_string());
-        let built = linux.make(&name, key, &[], |shop, out| {
-            shop.configure(&options, &options)?;
-            shop.make(["bzImage"])?;
-            for file in ["arch/x86/boot/bzImage", "System.map", ".config"].map(Path::new) {
+        linux.link(&name, &options, &[], "arch/x86/boot/bzImage")
+    }
+
+    /// Builds the least kernel that runs HuC on arm64, and returns its Image.
+    pub fn arm64_image(&self) -> Result<PathBuf> {
+        let options = Config::of_fragments(&self.host.repo, &["arm64"])?;
+        self.link("arm64-guest", &options, FOR_ARM64, "arch/arm64/boot/Image")
+    }
+
+    /// Builds a whole kernel, which make leaves at `image`.
+    fn link(&self, name: &str, options: &Config, args: &[&str], image: &str) -> Result<PathBuf> {
+        let target = Path::new(image).file_name().unwrap_or_default();
+        let key = self.key()?.with(options.to_string());
+        let built = self.make(name, key, args, |shop, out| {
+            shop.configure(options, options)?;
+            shop.make([target])?;
+            for file in [image, "System.map", ".config"].map(Path::new) {
                 let name = file.file_name().unwrap_or_default();
                 fs::copy(shop.objects.join(file), out.join(name))
                     .context("the kernel build left no image")?;
             }
             Ok(())
         })?;
-        Ok(built.dir.join("bzImage"))
+        Ok(built.dir.join(target))
     }
 
     /// Compiles, under `recipe`, only the code that we add or patch.

@@ -2,6 +2,7 @@
 
 //! `cargo xtask test`: lints, host tests, compile checks, KUnit and guest scenarios.
 
+mod arm64;
 mod install;
 mod kunit;
 mod lints;
@@ -15,7 +16,7 @@ use std::process::Command;
 use anyhow::{ensure, Result};
 use clap::Args;
 
-use crate::build::kernel::{Linux, Recipe};
+use crate::build::kernel::{Linux, Recipe, FOR_ARM64};
 use crate::build::tools;
 use crate::host::purpose::{Purpose, FULL_GUEST};
 use crate::host::step::Step;
@@ -40,7 +41,7 @@ const NO_SMP: Recipe = Recipe {
 const ARM64: Recipe = Recipe {
     name: "arm64",
     fragments: &["werror"],
-    make_args: &["ARCH=arm64", "CROSS_COMPILE=aarch64-linux-gnu-"],
+    make_args: FOR_ARM64,
 };
 
 /// The seeds for each test of random desktops.
@@ -51,7 +52,7 @@ pub struct Options {
     /// Run only the tests whose names contain one of these, such as lint/, kunit or vm/film
     #[arg(value_name = "FILTER")]
     filters: Vec<String>,
-    /// Add the long scenarios, more random desktops, and the builds without SMP and for arm64
+    /// Add the long scenarios, more random desktops, a build without SMP, and a guest with arm64
     #[arg(long)]
     soak: bool,
     /// In the place of the other tests, install the packages on a stock Debian desktop
@@ -138,6 +139,9 @@ fn usual_tests(suite: &Suite) -> Result<()> {
         }
     }
     kunit::run(suite);
+    if suite.options.soak {
+        arm64::run(suite);
+    }
     scenarios::run(suite);
     Ok(())
 }

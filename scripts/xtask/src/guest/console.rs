@@ -82,7 +82,7 @@ impl Reader {
 }
 
 /// The text of a line such as `<3>[ 1.0] text`, if the kernel wrote it as an error or worse.
-fn error(line: &str) -> Option<&str> {
+pub fn error(line: &str) -> Option<&str> {
     let (priority, rest) = line.strip_prefix('<')?.split_once('>')?;
     let (_, text) = rest.split_once("] ")?;
     (priority.parse::<u32>().ok()? <= ERROR).then_some(text)

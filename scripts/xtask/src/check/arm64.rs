@@ -1,0 +1,63 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A guest with large and small cores, which QEMU has only for arm64. `tests/arm64/` runs in it.
+
+use anyhow::{bail, ensure, Result};
+
+use super::Suite;
+use crate::guest::console;
+use crate::host::files;
+
+const NAME: &str = "arm64/large-and-small-cores";
+
+/// Takes the kernel, and the value of `kernel.huc`. Leaves the console in `/mnt`.
+const BOOT: &str = r#"gcc="aarch64-linux-gnu-gcc -static -O2 -Wall -Wextra -Werror -D_GNU_SOURCE"
+gcc="$gcc -Iinclude/uapi -Itools/workloads"
+mkdir /mnt/root
+$gcc -o /mnt/root/init tests/arm64/init.c -lm
+$gcc -o /mnt/root/rate tools/workloads/rate.c
+cd /mnt
+printf 'init\nrate\n' | cpio -D root -o -H newc > initrd
+qemu="qemu-system-aarch64 -machine virt -cpu cortex-a53 -smp 4 -m 256 -nodefaults -display none"
+$qemu -machine dumpdtb=dtb
+for cpu in 0:400 1:400 2:1024 3:1024; do
+    fdtput dtb "/cpus/cpu@${cpu%:*}" capacity-dmips-mhz "${cpu#*:}"
+done
+timeout 900 $qemu -icount shift=3 -no-reboot -serial file:console -dtb dtb -initrd initrd \
+    -kernel "$0" -append "panic=-1 console_msg_format=syslog sysctl.kernel.huc=$1""#;
+
+pub(super) fn run(suite: &Suite) {
+    if suite.select(NAME) {
+        suite.tally.time(NAME, |notes| boot(suite, notes));
+    }
+}
+
+fn boot(suite: &Suite, notes: &mut String) -> Result<()> {
+    let host = suite.host;
+    let image = host.inside(&suite.linux.arm64_image()?);
+    let dir = tempfile::tempdir()?;
+    let switch = if suite.options.huc_off { "0" } else { "1" };
+    let sandbox = host.sandbox().bind(dir.path(), "/mnt");
+    let mut script = sandbox.command(["sh", "-ec", BOOT, &image, switch]);
+    let ran = suite.step(NAME)?.run(&mut script);
+
+    let log = files::read_text(&dir.path().join("console")).unwrap_or_default();
+    let kept = host.results()?.join("arm64.console");
+    files::write(&kept, &log)?;
+    let whole = format!("The whole console is in {}", kept.display());
+    let is_bad = |line: &&str| console::is_fault(line) || console::error(line).is_some();
+    // The kernel announces its end as an emergency.
+    let running = |line: &&str| !line.contains("reboot: Power down");
+    if let Some(line) = log.lines().take_while(running).find(is_bad) {
+        bail!("the kernel reported: {line}\n{whole}");
+    }
+    ran?;
+    for (_, result) in log.lines().filter_map(|line| line.split_once("result: ")) {
+        *notes += &format!("{}\n", result.trim_end());
+    }
+    ensure!(
+        log.contains("verdict: passed"),
+        "the game was late on the large cores, or did not stay there\n{whole}"
+    );
+    Ok(())
+}
