@@ -58,7 +58,7 @@ pub fn take(file: &Path) -> Result<String> {
     Ok(counts)
 }
 
-/// The benchmark's readings: medians, since a vCPU that the host has paused makes others spin.
+/// The benchmark's readings: medians, since a vCPU that is paused makes others spin.
 pub fn readings(counts: &str, condition: &str) -> String {
     let mut by_name: BTreeMap<_, Vec<u64>> = BTreeMap::new();
     for (name, count) in counts.lines().filter_map(|line| line.split_once(' ')) {
