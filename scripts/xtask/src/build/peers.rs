@@ -20,8 +20,8 @@ const CRATES: [(&str, &str); 3] = [
 ];
 
 /// Their decisions are made in BPF, which clang compiles alike whatever Cargo's profile is. The
-/// Rust only loads it.
-const BUILD: &str = "cargo build --locked --config profile.dev.debug=false \
+/// Rust only loads it. Its own flags would build scx_cake for the host's CPU, and not the guest's.
+const BUILD: &str = "env RUSTFLAGS= cargo build --locked --config profile.dev.debug=false \
     --config profile.dev.debug-assertions=false --config profile.dev.incremental=false \
     --config profile.dev.package.libbpf-sys.opt-level=1";
 
