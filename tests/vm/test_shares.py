@@ -9,6 +9,7 @@ from contextlib import suppress
 
 from harness import (Task, Window, all_tasks, defer, expect, expect_class, film, huc_class, note,
                      open_terminal, run, scenario, set_huc, start, stressors, sysctl)
+from harness.disks import encrypted_write
 from harness.placing import cpus_used, expect_near, pin, waited_seconds
 from harness.rated import hogs, rate, resume_rated
 
@@ -59,18 +60,6 @@ def classes_share_in_their_order() -> None:
 
 def longest_wait_ms(task: Task) -> float:
     return float(re.search(r"wait_max\s*:\s*(\S+)", task.read("sched"))[1])
-
-
-def encrypted_write() -> str:
-    """Sets dm-crypt up, and returns a command that writes through it."""
-    run("truncate -s 64M /tmp/vault")
-    loop = run("losetup --find --show /tmp/vault").strip()
-    defer(lambda: run(f"losetup -d {loop}"))
-    run(["dmsetup", "create", "vault", "--noudevsync", "--table",
-         f"0 131072 crypt aes-xts-plain64 {'12' * 16 + '34' * 16} 0 {loop} 0"])
-    run("dmsetup mknodes")
-    defer(lambda: run("dmsetup remove --retry --noudevsync vault", within=90))
-    return "dd if=/dev/zero of=/dev/mapper/vault bs=1M count=2 conv=fsync"
 
 
 def bulk_kernel_work() -> list[Task]:

@@ -12,6 +12,7 @@ from pathlib import Path
 from harness import (Process, Task, defer, host, open_terminal, run, set_huc, start, start_desktop,
                      stop_desktop, wait_until)
 from harness.builds import make
+from harness.disks import encrypted_write
 from harness.rated import rate
 from harness.tracing import trace
 from harness.x_clients import xvfb
@@ -87,15 +88,28 @@ def is_running(task: Task) -> bool:
         return False
 
 
-def compile_alone(trial: Trial) -> None:
-    stop_desktop()
-    command = make("-s -j4 " + " ".join(
+def small_compile() -> str:
+    return make("-s -j4 " + " ".join(
         f"/tmp/compiled/{name}" for name in ("rate", "wake-storm", "serve-many", "frame-helper")))
-    # The first one reads the disk.
-    run(command, within=300)
-    for state in states(trial, "off", "on"):
-        printed = run(["bash", "-c", f"TIMEFORMAT=%R; time {command}"], within=300)
-        reading(state, compile_ms=1e3 * float(printed.split()[-1]))
+
+
+def time_off_and_on(trial: Trial, **commands: str) -> None:
+    stop_desktop()
+    for name, command in commands.items():
+        # The first one reads the disk.
+        run(command, within=300)
+        for state in states(trial, "off", "on"):
+            printed = run(["bash", "-c", f"TIMEFORMAT=%R; time {command}"], within=300)
+            reading(state, **{f"{name}_ms": 1e3 * float(printed.split()[-1])})
+
+
+def compile_alone(trial: Trial) -> None:
+    time_off_and_on(trial, compile=small_compile())
+
+
+def unattended(trial: Trial) -> None:
+    time_off_and_on(trial, messaging=WAKERS["messaging"][0], compile=small_compile(),
+                    encrypted_write=encrypted_write())
 
 
 def x11perf(trial: Trial) -> None:
@@ -130,5 +144,5 @@ def footprint(trial: Trial) -> None:
 
 WORKLOADS: dict[str, Callable[[Trial], None]] = {
     "wakeups": wakeups, "compile": compile_alone, "x11perf": x11perf, "footprint": footprint,
-    "scale": scale,
+    "scale": scale, "unattended": unattended,
 }

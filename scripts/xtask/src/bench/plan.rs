@@ -78,6 +78,8 @@ pub enum Workload {
     Scale,
     /// The cost to a compile, with nobody at the desk
     Compile,
+    /// The cost to messages, a compile and encrypted writes with nobody at the desk, on 1 to 8 vCPUs
+    Unattended,
     /// The cost of the X server's accounting
     X11perf,
     /// Memory for each process, and timer interrupts on an idle desktop
@@ -95,7 +97,9 @@ impl Workload {
     fn is_run_by(self, arm: Arm) -> bool {
         match self {
             Self::Propagation => false,
-            Self::Harm | Self::Traits | Self::Scale | Self::X11perf => arm == Arm::Huc,
+            Self::Harm | Self::Traits | Self::Scale | Self::Unattended | Self::X11perf => {
+                arm == Arm::Huc
+            }
             Self::Wakeups | Self::Compile | Self::Footprint => {
                 matches!(arm, Arm::Huc | Arm::Unpatched)
             }
@@ -109,7 +113,7 @@ impl Workload {
             (Self::Mixed | Self::SoundHog, false) => &["0", "10", "32"],
             (_, false) => &["0", "10", "32", "compile"],
             (Self::Film, true) => &["0", "10", "32"],
-            (Self::Typing, true) => &["0", "32"],
+            (Self::Typing | Self::Launch, true) => &["0", "32"],
             (Self::Game, true) => &["10"],
             (Self::SoundHog, true) => &["0"],
             (_, true) => &["32"],
@@ -228,22 +232,23 @@ impl Choices {
     }
 
     fn machines(&self, arm: Arm, workload: Workload) -> Vec<Machine> {
-        // Under icount, the ticks of 64 vCPUs would leave no time for anything else.
-        let is_scale = workload == Workload::Scale;
-        let (cpus, kernel): (&[u32], _) = match (workload.is_contest(), arm) {
-            _ if is_scale && self.cpus.is_empty() => (&[2, 8, 64], Flavour::Guest),
-            _ if is_scale => (&self.cpus, Flavour::Guest),
-            (false, Arm::Unpatched) => (&[1], Flavour::Stock),
-            (false, _) => (&[1], Flavour::Guest),
-            _ if !self.cpus.is_empty() => (&self.cpus, Flavour::Debian),
-            _ if self.quick => (&[1], Flavour::Debian),
-            _ => (&[1, 2, 4, 8], Flavour::Debian),
+        let sizes = |usual: &'static [u32]| match self.cpus.is_empty() {
+            true => usual,
+            false => &self.cpus,
+        };
+        let (cpus, kernel): (&[u32], _) = match workload {
+            Workload::Scale => (sizes(&[2, 8, 64]), Flavour::Guest),
+            Workload::Unattended => (sizes(&[1, 2, 4, 8]), Flavour::Guest),
+            _ if arm == Arm::Unpatched => (&[1], Flavour::Stock),
+            _ if !workload.is_contest() => (&[1], Flavour::Guest),
+            _ if self.quick => (sizes(&[1]), Flavour::Debian),
+            _ => (sizes(&[1, 2, 4, 8]), Flavour::Debian),
         };
         let machine = |&cpus: &u32| Machine {
             kernel,
             // So that each is as fast as one of two, and can play the film.
             doublings: cpus.div_ceil(2).next_power_of_two().ilog2().min(3),
-            ..Machine::plain(cpus, !self.no_icount && !is_scale)
+            ..Machine::plain(cpus, !self.no_icount)
         };
         cpus.iter().map(machine).collect()
     }
