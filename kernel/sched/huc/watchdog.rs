@@ -113,11 +113,14 @@ fn longest_wait(rq: &mut Rq<'_>) -> Option<(Level, i32, Nanos)> {
         Some((level.public(), first.map_or(0, Task::pid), waited))
     };
     let one_task = |level: Level| {
-        let mut tasks = queue.tasks(level, CHECKED).take(CHECKED);
-        tasks.find_map(|task| {
-            let late = queue.overdue(rq.peek_entity(task)?, system::TICK, &cpu)?;
-            (late > timeout && !rq.is_running(task)).then(|| (level.public(), task.pid(), late))
-        })
+        for task in queue.tasks(level, CHECKED).take(CHECKED) {
+            let entity = rq.peek_entity(task).filter(|_| !rq.is_running(task));
+            let late = entity.and_then(|it| queue.overdue(it, system::TICK, &cpu));
+            if let Some(late) = late.filter(|&late| late > timeout) {
+                return Some((level.public(), task.pid(), late));
+            }
+        }
+        None
     };
     let stalled = Level::ALL.into_iter().find_map(whole_level);
     stalled.or_else(|| queue.occupied().iter().find_map(one_task))

@@ -52,15 +52,19 @@ fn find_move(
     rq: &Rq<'_>,
     mut destination: impl FnMut(&Task, Grade, Crowd) -> Option<Cpu>,
 ) -> Option<(ARef<Task>, Cpu)> {
-    rq.peek().occupied().iter().find_map(|level| {
-        let tasks = rq.peek().tasks(level, OF_EACH).take(CONSIDERED);
-        let mut movable = tasks.filter(|task| task.cpu_count() > 1 && !rq.is_running(task));
-        movable.find_map(|task| {
+    // With `find_map`, the symbols would be longer than kallsyms and objtool allow.
+    for level in rq.peek().occupied().iter() {
+        for task in rq.peek().tasks(level, OF_EACH).take(CONSIDERED) {
+            if task.cpu_count() < 2 || rq.is_running(task) {
+                continue;
+            }
             let grade = grade_of(task);
-            let cpu = destination(task, grade, crowd_around(rq, task, grade))?;
-            Some((task.into(), cpu))
-        })
-    })
+            if let Some(cpu) = destination(task, grade, crowd_around(rq, task, grade)) {
+                return Some((task.into(), cpu));
+            }
+        }
+    }
+    None
 }
 
 /// Moves a waiting task to a CPU where it is better off, if there is one.
