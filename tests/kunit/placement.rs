@@ -85,6 +85,20 @@ mod tests {
     }
 
     #[test]
+    fn an_equal_queue_is_looked_at_only_from_a_slow_or_far_core() {
+        let crowd = Crowd::Idle.and_one_more();
+        let queued = Candidate { crowd, ..BEST };
+        #[rustfmt::skip]
+        let [slow, far] = [
+            Candidate { misfit: true, ..queued },
+            Candidate { distance: Distance::Remote, ..queued },
+        ];
+        assert!(queued.rules_out(crowd) && !queued.rules_out(Crowd::Lower));
+        assert!(!slow.rules_out(crowd) && !far.rules_out(crowd));
+        assert!(slow.rules_out(crowd.and_one_more()));
+    }
+
+    #[test]
     fn only_cores_of_another_design_are_slow() {
         let speeds = [1024, 870, 400, 0].map(|speed| Speed::of(speed, 1024));
         assert_eq!(speeds, [Speed::Fast, Speed::Fast, Speed::Slow, Speed::Fast]);

@@ -39,18 +39,11 @@ impl LockedLog {
         Self { lock, log }
     }
 
-    /// # Safety
-    ///
-    /// `f` must not use `self`: without SMP the lock is a mere barrier.
+    /// Without SMP this is a mere barrier, and only the disabled interrupts exclude others.
     #[inline(always)]
-    unsafe fn with<R>(&self, _interrupts_off: PiLocked<'_>, f: impl FnOnce(&mut Log) -> R) -> R {
+    fn lock(&self, _interrupts_off: PiLocked<'_>) {
         // SAFETY: The lock is initialised.
         unsafe { bindings::huc_leaf_lock(self.lock.get()) };
-        // SAFETY: The lock is held, with interrupts off.
-        let result = f(unsafe { &mut *self.log.get() });
-        // SAFETY: It was taken above.
-        unsafe { bindings::huc_leaf_unlock(self.lock.get()) };
-        result
     }
 
     /// [`WakeLog::record`] for the wake-up of `task`, if there is a log.
@@ -62,15 +55,25 @@ impl LockedLog {
         traits: Traits,
         rated: bool,
     ) {
-        let record = |log: &mut WakeLog<Heap>| log.record(from, to, traits, rated);
-        // SAFETY: The policy calls nothing.
-        unsafe { self.with(task, |log| log.as_mut().map(record)) };
+        self.lock(task);
+        // SAFETY: The lock is held, and the policy calls nothing.
+        if let Some(log) = unsafe { &mut *self.log.get() } {
+            log.record(from, to, traits, rated);
+        }
+        // SAFETY: It was taken above.
+        unsafe { bindings::huc_leaf_unlock(self.lock.get()) };
     }
 
     /// Exchanges the log. No scheduler lock may be held.
     pub(crate) fn replace(&self, new: Log) -> Log {
         let current: &Task = current!();
-        // SAFETY: The closure only moves two values.
-        current.with_pi_lock(|task| unsafe { self.with(task, |log| core::mem::replace(log, new)) })
+        current.with_pi_lock(|task| {
+            self.lock(task);
+            // SAFETY: The lock is held.
+            let old = unsafe { self.log.get().replace(new) };
+            // SAFETY: It was taken above.
+            unsafe { bindings::huc_leaf_unlock(self.lock.get()) };
+            old
+        })
     }
 }

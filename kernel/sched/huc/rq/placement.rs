@@ -113,7 +113,7 @@ impl<'a> Search<'a> {
             }
             for cpu in self.home.sample(set, Some(self.task)) {
                 let crowd = crowd_on(cpu, self.grade);
-                if best.is_some_and(|(best, _)| best.crowd.max(Crowd::Ordinary) < crowd) {
+                if best.is_some_and(|(best, _)| best.rules_out(crowd)) {
                     continue;
                 }
                 let candidate = self.judge(cpu, crowd);
@@ -133,5 +133,8 @@ impl<'a> Search<'a> {
 pub(crate) fn select_cpu(task: PiLocked<'_>, home: Cpu) -> Cpu {
     let search = Search::new(&task, home);
     let stay = home.may_take(&task).then(|| (search.at_home(), home));
+    if stay.is_some_and(|(here, _)| here.is_good()) {
+        return home;
+    }
     search.beyond(stay).map_or(home, |(_, cpu)| cpu)
 }

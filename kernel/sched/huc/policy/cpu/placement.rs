@@ -179,6 +179,17 @@ impl Candidate {
         self.crowd == Crowd::Idle && !self.shares_core && !self.misfit && !self.displaces
     }
 
+    /// Whether a CPU with `crowd` is not worth a closer look. On a full machine most are alike.
+    #[inline]
+    pub fn rules_out(self, crowd: Crowd) -> bool {
+        let is_handy = !self.misfit && self.distance == Distance::Cache;
+        match crowd {
+            Crowd::Idle | Crowd::Ordinary => false,
+            Crowd::Peers { .. } if is_handy => self.crowd <= crowd,
+            _ => self.crowd < crowd,
+        }
+    }
+
     /// Whether a task that waits among `here` should come. Ordinary work's turn is too short to
     /// be worth a core of the wrong speed.
     pub fn is_relief_from(self, here: Crowd) -> bool {
