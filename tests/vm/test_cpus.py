@@ -122,6 +122,16 @@ def busy_task_takes_a_fast_core_and_light_kernel_thread_a_slow_one() -> None:
     expect(cpu_of(light) in slow, f"{light} woke on the fast CPU {cpu_of(light)}")
 
 
+@scenario(icount=True, cpus=2)
+def busy_task_takes_the_fast_core_from_ordinary_work() -> None:
+    stay_on(0)
+    pin(stressors(1), 1)
+    busy = hogs(1)
+    pin(busy, 0)
+    make_slow(range(1))
+    runs_within_50_ms("on the fast core", busy, lambda cpus: cpus == [1])
+
+
 @scenario(icount=True, cpus=64, threads=2, nodes=2, soak=True, timeout=600)
 def last_free_cpus_of_a_large_machine_are_found() -> None:
     busy = stressors(CPUS)
