@@ -3,7 +3,8 @@
  * A QEMU plugin that counts the instructions of single calls in an x86-64 guest.
  *
  * Its first argument is out=FILE. Each other is NAME=AFTER:FUNCTION, with two addresses in hex:
- * once a vCPU has come by AFTER, its next call of FUNCTION adds the line "NAME COUNT" to the file.
+ * every seventh time that a vCPU comes by AFTER, its next call of FUNCTION adds the line
+ * "NAME COUNT" to the file.
  * Calls and returns pair up across a context switch, so __schedule() can be counted too.
  */
 #include <fcntl.h>
@@ -49,6 +50,9 @@ const int qemu_plugin_version = 4;
 /* A prime, well above the number of vCPUs. */
 #define SLOTS 251
 #define MOST_SPANS 8
+#define LONGEST_SPAN 100000
+/* The guest is many times slower while a span is open. */
+#define SAMPLED 7
 
 static struct span {
 	char name[32];
@@ -58,6 +62,7 @@ static struct span {
 /* What running one translated block means. The sets have a bit for each span. */
 struct effect {
 	unsigned int instructions, arms, begins;
+	_Atomic unsigned int passes;
 	int deepens;
 };
 
@@ -70,6 +75,7 @@ static struct cpu {
 } __attribute__((aligned(64))) cpus[SLOTS];
 
 static int out;
+static _Atomic int open_spans;
 static void *gs_base;
 
 static void find_gs_base(uint64_t id, unsigned int number)
@@ -105,28 +111,41 @@ static struct cpu *this_cpu(void)
 	return NULL;
 }
 
+static void end_span(struct cpu *cpu)
+{
+	cpu->open = NULL;
+	open_spans--;
+}
+
 static void run(unsigned int number, void *data)
 {
-	struct cpu *cpu = this_cpu();
-	const struct effect *effect = data;
+	struct effect *effect = data;
 	unsigned int begun;
+	struct cpu *cpu;
 
 	(void)number;
+	cpu = open_spans || effect->arms || effect->begins ? this_cpu() : NULL;
 	if (!cpu)
 		return;
 
-	cpu->armed |= effect->arms;
+	if (effect->arms && effect->passes++ % SAMPLED == 0)
+		cpu->armed |= effect->arms;
 	begun = cpu->armed & effect->begins;
 	cpu->armed &= ~begun;
-	if (begun && !cpu->open)
+	if (begun && !cpu->open) {
 		*cpu = (struct cpu){ cpu->gs_base, cpu->armed, &spans[__builtin_ctz(begun)], 1, 0 };
+		open_spans++;
+	}
 	cpu->count += effect->instructions;
+	/* A switch to a new task has calls that never return. */
+	if (cpu->open && cpu->count > LONGEST_SPAN)
+		end_span(cpu);
 }
 
 /* Not a part of run(): under icount, a block is left where it touches a device. */
 static void call_or_return(unsigned int number, void *data)
 {
-	struct cpu *cpu = this_cpu();
+	struct cpu *cpu = open_spans ? this_cpu() : NULL;
 	const struct effect *effect = data;
 
 	(void)number;
@@ -136,7 +155,7 @@ static void call_or_return(unsigned int number, void *data)
 	cpu->depth += effect->deepens;
 	if (!cpu->depth) {
 		dprintf(out, "%s %" PRIu64 "\n", cpu->open->name, cpu->count);
-		cpu->open = NULL;
+		end_span(cpu);
 	}
 }
 

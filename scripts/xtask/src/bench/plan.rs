@@ -246,8 +246,8 @@ impl Choices {
         };
         let machine = |&cpus: &u32| Machine {
             kernel,
-            // So that each is as fast as one of two, and can play the film.
-            doublings: cpus.div_ceil(2).next_power_of_two().ilog2().min(3),
+            // So that each of up to eight is as fast as one of two, and can play the film.
+            doublings: cpus.div_ceil(2).next_power_of_two().ilog2().min(2),
             ..Machine::plain(cpus, !self.no_icount)
         };
         cpus.iter().map(machine).collect()

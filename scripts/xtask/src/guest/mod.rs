@@ -86,9 +86,11 @@ impl Guest {
             console_log,
             results,
         };
-        let silence = matches!(boot.start, Start::OwnInit).then_some(BOOT_SILENCE);
+        // The kernel times its clocks in loops, which take a faster guest more instructions.
+        let slower = 1 << boot.machine.doublings;
+        let silence = matches!(boot.start, Start::OwnInit).then_some(BOOT_SILENCE * slower);
         guest
-            .wait(Some(BOOT_TIMEOUT), silence, &mut to_terminal)
+            .wait(Some(BOOT_TIMEOUT * slower), silence, &mut to_terminal)
             .with_context(|| format!("the guest {} did not boot", boot.name))?;
         Ok(guest)
     }
