@@ -23,7 +23,7 @@ const CONTESTED: [(&str, bool); 10] = [
 ];
 
 /// Figures that differ by less than this part are a tie.
-const TIE: f64 = 0.01;
+const TIE: f64 = 0.05;
 
 /// The points of a distribution are for the plots.
 pub const DISTRIBUTION: &str = "quanta_percent_within_us_";
@@ -108,45 +108,62 @@ fn section(results: &Results, case: &Case) -> String {
     format!("{}: {}\n{body}\n", case.workload, machine(case))
 }
 
-/// If some peer's worst run is better than HuC's best, names the best such peer.
-fn defeat(results: &Results, ours: &Figure) -> Option<String> {
+/// The peer with the best median for the same figure, and by what part HuC's is worse.
+fn best_peer<'a>(results: &'a Results, ours: &Figure) -> Option<(&'a Figure, f64)> {
     let &(_, more_is_better) = CONTESTED.iter().find(|(name, _)| *name == ours.measure)?;
-    let badness = |value: f64| if more_is_better { -value } else { value };
-    let (our_best, _) = ordered(badness(ours.min), badness(ours.max));
+    let badness = |it: &Figure| match more_is_better {
+        true => -it.median,
+        false => it.median,
+    };
     let peers = results.figures.iter().filter(|peer| {
-        let (_, their_worst) = ordered(badness(peer.min), badness(peer.max));
         peer.case.arm.is_peer()
             && peer.case.by(Arm::Huc) == ours.case
             && (&peer.condition, &peer.measure) == (&ours.condition, &ours.measure)
-            && their_worst < our_best - our_best.abs() * TIE
     });
-    let best = peers.min_by(|a, b| badness(a.median).total_cmp(&badness(b.median)))?;
-    Some(format!(
-        "  {}, {}, load {}: {} is {} with {} and {} with huc\n",
-        ours.case.workload,
-        machine(&ours.case),
-        ours.condition,
-        ours.measure,
-        number(best.median),
-        best.case.arm,
-        number(ours.median)
-    ))
+    let best = peers.min_by(|a, b| badness(a).total_cmp(&badness(b)))?;
+    let behind = badness(ours) - badness(best);
+    Some((best, behind / ours.median.abs().max(f64::MIN_POSITIVE)))
 }
 
-fn ordered(a: f64, b: f64) -> (f64, f64) {
-    (a.min(b), a.max(b))
+/// Counts the figures that a peer has too, and lists those in which one is ahead.
+fn standing(results: &Results, title: &str, include: fn(&Figure) -> bool) -> Option<String> {
+    let ours = (results.figures.iter()).filter(|it| it.case.arm == Arm::Huc && include(it));
+    let contests: Vec<_> = ours
+        .filter_map(|ours| Some((ours, best_peer(results, ours)?)))
+        .collect();
+    let mut defeats: Vec<_> = contests.iter().filter(|(_, (_, by))| *by > TIE).collect();
+    defeats.sort_by_key(|(ours, _)| (&ours.case, &ours.measure));
+    let mut text = format!(
+        "{title}, a peer is over {}% ahead in {} of {} figures.\n",
+        100.0 * TIE,
+        defeats.len(),
+        contests.len()
+    );
+    for (ours, (best, _)) in defeats {
+        text += &format!(
+            "  {}, {}, load {}: {} is {} with {} and {} with huc\n",
+            ours.case.workload,
+            machine(&ours.case),
+            ours.condition,
+            ours.measure,
+            cell(best),
+            best.case.arm,
+            cell(ours)
+        );
+    }
+    (!contests.is_empty()).then_some(text)
+}
+
+/// These two workloads bring a load of their own.
+fn is_loaded(figure: &Figure) -> bool {
+    figure.condition != "0" || matches!(figure.case.workload, Workload::Mixed | Workload::SoundHog)
 }
 
 pub fn render(results: &Results) -> String {
     let mut parts = vec!["Medians, with the least and the most where runs differ.\n".to_owned()];
     parts.extend(sections(results).iter().map(|case| section(results, case)));
-    let ours = results.figures.iter().filter(|f| f.case.arm == Arm::Huc);
-    let defeats: String = ours.filter_map(|ours| defeat(results, ours)).collect();
-    if !defeats.is_empty() {
-        parts.push(format!(
-            "A peer is ahead in every run, by over 1%:\n{defeats}"
-        ));
-    }
+    parts.extend(standing(results, "Without load", |it| !is_loaded(it)));
+    parts.extend(standing(results, "Under load", is_loaded));
     parts.join("\n")
 }
 
@@ -156,19 +173,27 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_peer_that_is_ahead_in_every_run_is_named() {
+    fn the_best_peer_is_named_if_its_median_is_over_5_percent_ahead() {
         let text = render(&results(&[
-            (Arm::Huc, "dispatch_ms", 2.0),
-            (Arm::Huc, "dispatch_ms", 3.0),
-            (Arm::Lavd, "dispatch_ms", 1.0),
+            (Arm::Huc, "dispatch_ms", 1.0),
+            (Arm::Huc, "dispatch_ms", 4.0),
+            (Arm::Eevdf, "dispatch_ms", 2.2),
+            (Arm::Lavd, "dispatch_ms", 2.0),
             (Arm::Rr, "dispatch_ms", 0.5),
-            (Arm::Huc, "background_percent", 99.0),
-            (Arm::Eevdf, "background_percent", 98.0),
+            (Arm::Huc, "background_percent", 96.0),
+            (Arm::Eevdf, "background_percent", 99.0),
+            (Arm::Huc, "game_cpu_percent", 80.0),
+            (Arm::Focus, "game_cpu_percent", 85.0),
+            (Arm::Huc, "underruns", 0.0),
+            (Arm::Cake, "underruns", 0.0),
+            (Arm::Huc, "launch_ms", 9.0),
         ]));
-        assert!(text.contains("2.50 (2.00-3.00)"), "{text}");
-        assert!(
-            text.ends_with("dispatch_ms is 1.00 with lavd and 2.50 with huc\n"),
-            "{text}"
-        );
+        let standing = "Under load, a peer is over 5% ahead in 2 of 4 figures.
+  film, 1 vCPU, emulated with icount, load 32: \
+            dispatch_ms is 2.00 with lavd and 2.50 (1.00-4.00) with huc
+  film, 1 vCPU, emulated with icount, load 32: \
+            game_cpu_percent is 85.0 with focus and 80.0 with huc\n";
+        assert!(text.ends_with(standing), "{text}");
+        assert!(!text.contains("Without load"), "{text}");
     }
 }
