@@ -12,6 +12,9 @@ from harness import (Task, Window, all_tasks, defer, expect, expect_class, film,
 from harness.disks import encrypted_write
 from harness.placing import cpus_used, expect_near, pin, waited_seconds
 from harness.rated import hogs, rate, resume_rated
+from harness.situations.cast import played_game
+from harness.threads import expect_state
+from harness.x_clients import SCREEN
 
 TIMED = dict(icount=True, cpus=(1, 2))
 CPUS = os.cpu_count()
@@ -103,16 +106,28 @@ def niced_kernel_thread_is_not_left_behind_the_load() -> None:
     expect(echo < 20, "the worker waits for the load")
 
 
+def mean_turn_us(task: Task) -> float:
+    before = task.read("schedstat").split()
+    time.sleep(1)
+    ran, _, turns = (int(b) - int(a) for a, b in zip(before, task.read("schedstat").split()))
+    note(f"a turn takes {ran / turns / 1000:.0f} µs")
+    return ran / turns / 1000
+
+
 @scenario(icount=True, cpus=1)
 def quantum_shorter_than_a_tick_holds() -> None:
     sysctl("kernel.huc_quantum_us", 500)
     first, _ = hogs(2)
     time.sleep(1)
-    before = first.read("schedstat").split()
-    time.sleep(1)
-    ran, _, turns = (int(b) - int(a) for a, b in zip(before, first.read("schedstat").split()))
-    note(f"a turn takes {ran / turns / 1000:.0f} µs")
-    expect(ran / turns < 700_000, "a turn lasts until the tick")
+    expect(mean_turn_us(first) < 700, "a turn lasts until the tick")
+
+
+@scenario(icount=True, cpus=1, desktop=SCREEN)
+def played_game_stands_aside_in_short_pieces() -> None:
+    game, (load,) = played_game(), stressors(1)
+    time.sleep(2)
+    expect_state(game, "HUCIN", share="played")
+    expect(mean_turn_us(load) < 650, "the game pays for a whole epoch at once")
 
 
 @scenario(**TIMED, timeout=150)

@@ -270,11 +270,16 @@ impl Epoch {
         to.is_some()
     }
 
-    /// Whether light work goes ahead of `level` without waiting for a burst to end: what never
-    /// rests is in no burst.
+    /// Whether `level` has work that never rests, and so is in no burst that waiting could spare.
+    #[inline]
+    fn is_played(&self, level: Level) -> bool {
+        level == Level::Input && self.demand.played
+    }
+
+    /// Whether light work goes ahead of `level` at once.
     #[inline]
     pub fn yields_to_light(&self, level: Level) -> bool {
-        level == Level::Input && self.demand.played && self.demand.backlog.has(Level::Light)
+        self.is_played(level) && self.demand.backlog.has(Level::Light)
     }
 
     /// The piece that `level`, which has work and has later levels waiting, is to pay now.
@@ -283,6 +288,8 @@ impl Epoch {
         let epoch = self.demand.epoch();
         let limit = match self.yields_to_light(level) {
             true => Nanos::ZERO,
+            // Many short pieces fall on a game's frames more evenly than a few long ones.
+            false if self.is_played(level) => epoch.scaled(1, 4),
             false => epoch,
         };
         if level == Level::Kthread && self.unserved(level) >= Self::LONGEST_KTHREAD_WAIT {
