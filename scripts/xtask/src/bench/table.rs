@@ -28,12 +28,13 @@ const TIE: f64 = 0.05;
 /// The points of a distribution are for the plots.
 pub const DISTRIBUTION: &str = "quanta_percent_within_us_";
 
-/// Three significant digits, or all before the point.
+/// Two or three significant digits, or all before the point.
 fn number(value: f64) -> String {
     let decimals = match value.abs() {
         size if size == 0.0 || size >= 100.0 => 0,
         10.0.. => 1,
-        _ => 2,
+        0.1.. => 2,
+        _ => 3,
     };
     format!("{value:.decimals$}")
 }
