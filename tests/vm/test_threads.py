@@ -15,6 +15,8 @@ from harness.x_clients import SCREEN
 
 DESK = dict(icount=True, cpus=1, desktop=SCREEN)
 SECONDS = 2
+# Limited applications take turns at going first. In this time each has had as many.
+CYCLE_SECONDS = 20
 
 
 def preview_keeps_its_rate(options: str) -> None:
@@ -78,5 +80,5 @@ def thread_count_buys_nothing() -> None:
     few, many = (start(f"spinners {each * os.cpu_count()} spin") for each in (1, 16))
     rate([few, many], "HUCOUT")
     settle()
-    note(str(used := cpus_used(SECONDS, few=[few], many=[many])))
-    expect(0.8 <= used["many"] / used["few"] <= 1.25, "the two do not get equal shares")
+    note(str(used := cpus_used(CYCLE_SECONDS, few=[few], many=[many])))
+    expect(0.9 <= used["many"] / used["few"] <= 1.1, "the two do not get equal shares")
