@@ -66,8 +66,11 @@ def scale(trial: Trial) -> None:
     features.write_text("NO_TTWU_QUEUE")
     defer(lambda: features.write_text("TTWU_QUEUE"))
     machines = {"idle": 0, "full": os.cpu_count()}
-    for (machine, loops), threads in itertools.product(machines.items(), (1, 1000)):
-        for state in states(trial, "off", "on", "promoted"):
+    # In this order, since the desk counts as attended for seconds after a rating has ended.
+    for state in states(trial, "off", "on", "attended", "promoted"):
+        if state == "attended":
+            rate([start("sleep infinity")], "HUCOUT")
+        for (machine, loops), threads in itertools.product(machines.items(), (1, 1000)):
             game = start(f"ping-pong {threads} {loops} {trial.seconds}")
             game.wait_for(lambda: game.output().count("ready") == 2, "the players", within=300)
             others = game.children()
