@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-"""The guest's side of `cargo xtask bench`. See Documentation/performance.rst."""
+"""The guest's side of `cargo xtask bench`. See Documentation/benchmark.rst."""
 
 from harness import sysctl
 from harness.lifecycle import fresh_start

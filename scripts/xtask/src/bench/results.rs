@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The figures, and their file. Documentation/performance.rst describes the format.
+//! The figures, and their file. Documentation/benchmark.rst describes the format.
 
 use std::path::Path;
 
