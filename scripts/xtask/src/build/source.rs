@@ -25,6 +25,13 @@ const NO_SOURCE: &str =
 const NO_CONFIG: &str = "cannot get Debian's configuration for Linux 7.3. \
     Give your own with --config /boot/config-$(uname -r)";
 
+const TRACES_OF_A_BUILD: [&str; 4] = [
+    ".config",
+    "include/config",
+    "arch/x86/include/generated",
+    "arch/arm64/include/generated",
+];
+
 /// Takes the directory into which a package has been unpacked.
 const UNPACK: &str = r#"tar -xf "$0"/usr/src/*.tar.* --strip-components=1 --no-same-owner"#;
 const UNPACK_CONFIG: &str = r#"xzcat "$0"/usr/src/*/config.amd64_none_amd64.xz > config"#;
@@ -110,7 +117,10 @@ fn own_linux(host: &Host, path: &Path) -> Result<Artifact> {
         step.run(command.args(path.file_name()))?;
         check_series(out)?;
         // Kbuild refuses a separate output directory for a tree that was built in place.
-        step.run(&mut host.sandbox().dir(out).command(["make", "mrproper"]))?;
+        // Only then is it cleaned, which fails where a distribution has pruned drivers.
+        if TRACES_OF_A_BUILD.iter().any(|it| out.join(it).exists()) {
+            step.run(&mut host.sandbox().dir(out).command(["make", "mrproper"]))?;
+        }
         Ok(())
     })
 }
