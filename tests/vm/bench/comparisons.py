@@ -13,7 +13,6 @@ from harness.builds import make
 from harness.doom import doom
 from harness.lifecycle import SOUND
 from harness.player import MEDIUM, SMALL
-from harness.situations.cast import LOST_KEY_MS
 from harness.sound import Listener, music, sound_servers, start_sound
 from harness.x_clients import Client
 
@@ -28,17 +27,16 @@ def latencies(probe: Process, span: Span) -> list[float]:
     def answers() -> list[tuple[float, float]] | None:
         lines = [line.split() for line in probe.output().splitlines(keepends=True)
                  if line.endswith("\n")]
-        found = [(float(line[-1]), LOST_KEY_MS if line[0] == "lost" else float(line[1]))
-                 for line in lines if line[0] in ("latency", "lost")]
+        expect(not any(line[0] == "lost" for line in lines),
+               f"an input got no response:\n{probe.output()[-400:]}")
+        found = [(float(line[2]), float(line[1])) for line in lines if line[0] == "latency"]
         return found if found and found[-1][0] + found[-1][1] / 1e3 >= span.ended else None
     found = probe.wait_for(answers, "the last response", within=30)
     return [ms for given, ms in found if given + ms / 1e3 >= span.started and given < span.ended]
 
 
 def read_latencies(load: str, what: str, times: list[float]) -> None:
-    """An input without a response counts as the slowest. The percentile must not be one."""
     p99 = sorted(times)[math.ceil(0.99 * len(times)) - 1]
-    expect(p99 < LOST_KEY_MS, f"{times.count(LOST_KEY_MS)} of {len(times)} inputs got no response")
     reading(load, **{f"{what}_median_ms": statistics.median(times), f"{what}_p99_ms": p99})
 
 
