@@ -13,6 +13,7 @@ from harness.builds import make
 from harness.doom import doom
 from harness.lifecycle import SOUND
 from harness.player import MEDIUM, SMALL
+from harness.situations.cast import latencies_between, printed
 from harness.sound import Listener, music, sound_servers, start_sound
 from harness.x_clients import Client
 
@@ -24,15 +25,9 @@ KEY_INTERVAL_MS = 125
 
 def latencies(probe: Process, span: Span) -> list[float]:
     """Of the inputs that were given during `span`, or the one that took all of it."""
-    def answers() -> list[tuple[float, float]] | None:
-        lines = [line.split() for line in probe.output().splitlines(keepends=True)
-                 if line.endswith("\n")]
-        expect(not any(line[0] == "lost" for line in lines),
-               f"an input got no response:\n{probe.output()[-400:]}")
-        found = [(float(line[2]), float(line[1])) for line in lines if line[0] == "latency"]
-        return found if found and found[-1][0] + found[-1][1] / 1e3 >= span.ended else None
-    found = probe.wait_for(answers, "the last response", within=30)
-    return [ms for given, ms in found if given + ms / 1e3 >= span.started and given < span.ended]
+    times = latencies_between(probe, span.started, span.ended)
+    expect(not printed(probe, "lost"), f"an input got no response:\n{probe.output()[-400:]}")
+    return times
 
 
 def read_latencies(load: str, what: str, times: list[float]) -> None:

@@ -71,8 +71,11 @@ def latencies(process: Process, seconds: float, since: float | None = None) -> l
     """Of all that is under way in the next `seconds`, and `since` then, however long it takes."""
     began = time.monotonic() if since is None else since
     time.sleep(seconds)
-    ended = time.monotonic()
+    return latencies_between(process, began, time.monotonic())
 
+
+def latencies_between(process: Process, began: float, ended: float) -> list[float]:
+    """Of all that was under way between the two times. Waits for the last response."""
     def answers() -> list[tuple[float, float]] | None:
         found = [(float(words[-1]), LOST_KEY_MS if words[0] == "lost" else float(words[1]))
                  for words in printed(process, "latency", "lost")]
