@@ -63,3 +63,8 @@ class Group:
         while "populated 1" in self["cgroup.events"]:
             time.sleep(0.05)
         self.path.rmdir()
+
+
+def drop_cpu_controller() -> None:
+    """An earlier scenario may have left it on. Its groups hide autogroups and nice values."""
+    (CGROUPS / "cgroup.subtree_control").write_text("-cpu")

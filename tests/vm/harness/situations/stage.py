@@ -8,7 +8,7 @@ from typing import NamedTuple
 from .. import processes, sysctls
 from ..expect import expect
 from ..lifecycle import defer, fresh_start
-from ..placing import CGROUPS
+from ..placing import drop_cpu_controller
 from ..processes import Task
 from .law import Figure
 
@@ -30,8 +30,7 @@ def set_the_stage(huc: bool) -> None:
     """As on a desktop, each program that starts from now on has an autogroup of its own."""
     sysctls.set_huc(huc)
     sysctls.sysctl("kernel.sched_autogroup_enabled", 1)
-    # An earlier scenario may have left the controller on, and autogroups apply only outside it.
-    (CGROUPS / "cgroup.subtree_control").write_text("-cpu")
+    drop_cpu_controller()
     before, processes.own_sessions = processes.own_sessions, True
     defer(lambda: setattr(processes, "own_sessions", before))
 

@@ -180,6 +180,13 @@ impl Epoch {
                 self.debts[level].piece = Nanos::ZERO;
             }
         }
+        // Nor may a niced job inherit the piece that was cut for a heavier task, now asleep.
+        let debt = &mut self.debts[Level::Kthread];
+        if debt.piece != Nanos::ZERO
+            && demand.owed_after(Level::Kthread) < self.demand.owed_after(Level::Kthread)
+        {
+            debt.piece = Nanos::ZERO;
+        }
         self.demand = demand;
     }
 
