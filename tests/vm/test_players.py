@@ -5,8 +5,8 @@ import os
 import time
 from pathlib import Path
 
-from harness import (Desktop, Task, Window, expect, expect_class, film, huc, huc_class, note, run,
-                     scenario, start, stressors, type_text, wait_until)
+from harness import (Desktop, Window, expect, expect_class, film, huc, huc_class, note, scenario,
+                     start, stressors, type_text)
 from harness.placing import cpus_used
 from harness.player import MEDIUM, SMALL, film_file, piped_film
 from harness.threads import named
@@ -97,13 +97,8 @@ def browser_playing_an_animation() -> None:
     start("xdotool search --sync --name animating").result(within=700)
     Window(browser).focus()
     load = stressors(4)
-
-    def renderer() -> Task | None:
-        content = [Task(int(pid)) for pid in run("pgrep -f -- -contentproc").split()]
-        used = cpus_used(2, **{str(task.pid): [task] for task in content})
-        busiest = max(content, key=lambda task: used[str(task.pid)])
-        return busiest if huc_class(busiest) == "HUCOUT" else None
-    page = wait_until(renderer, "the page's process to be promoted", within=60)
+    page = browser.find("file:// Content")
+    expect_class(page, "HUCOUT", within=60)
     # The browser's first thread has no part in a frame, and is ordinary when it is busy.
     painters = named(browser, "Renderer") + named(browser, "Compositor")
     path = [page, *painters]
