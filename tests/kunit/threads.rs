@@ -2,13 +2,16 @@
 
 //! Which threads of a rated process are promoted.
 
-use super::ms;
+use super::{ms, Machine};
 use crate::{
     policy::{
         class::{
+            attention::{Attention, Focus},
             thread::{Role, Thread, Threads, Waker},
             usage::Spent,
         },
+        rating::Ratings,
+        standing::{loan::Account, Entitlement},
         units::Nanos,
     },
     sys::word::Shared,
@@ -50,6 +53,23 @@ impl Process {
         self.threads[woken].wake(by, Spent::default(), &self.shared, self.now);
     }
 
+    /// The newest input has gone to `focus`, and the thread `first` is the process's first.
+    fn input(&self, first: u64, focus: Focus, borrowed: bool) {
+        let machine = Machine::default();
+        machine.application.set_attention(Attention {
+            focus,
+            ..Attention::default()
+        });
+        let entitlement = Entitlement {
+            ratings: Ratings::new(1000, 1000),
+            account: Account(0),
+            borrowed,
+            job: false,
+            server: false,
+        };
+        self.shared.follow_input(first, &entitlement, &machine);
+    }
+
     fn role(&self, thread: usize) -> Role {
         self.threads[thread].role(&self.shared, self.now)
     }
@@ -88,6 +108,30 @@ mod tests {
         assert_eq!(process.role(0), Bulk);
         process.shared.delivered(2, 1, true);
         assert_eq!(process.role(0), Front);
+    }
+
+    #[test]
+    fn a_busy_first_thread_is_in_front_while_its_process_has_the_newest_input() {
+        let mut process = Process::new();
+        process.threads[1].contact(&process.shared, process.now);
+        process.run(0, 2000);
+        for (focus, borrowed, role) in [
+            (Focus::Nowhere, false, Bulk),
+            (Focus::Here, false, Front),
+            (Focus::Elsewhere, false, Bulk),
+            (Focus::Here, true, Bulk),
+        ] {
+            process.input(1, focus, borrowed);
+            assert_eq!(process.role(0), role);
+        }
+    }
+
+    #[test]
+    fn input_does_nothing_for_a_first_thread_that_never_made_contact() {
+        let mut process = Process::new();
+        process.run(2, 2000);
+        process.input(3, Focus::Here, false);
+        assert_eq!(process.role(2), Bulk);
     }
 
     #[test]

@@ -99,7 +99,7 @@ def browser_playing_an_animation() -> None:
     load = stressors(4)
     page = browser.find("file:// Content")
     expect_class(page, "HUCOUT", within=60)
-    # The browser's first thread has no part in a frame, and is ordinary when it is busy.
+    # The browser's first thread has no part in a frame, and without input is ordinary when busy.
     painters = named(browser, "Renderer") + named(browser, "Compositor")
     path = [page, *painters]
     seen = [list(map(huc_class, path)) for _ in range(40) if not time.sleep(0.25)]

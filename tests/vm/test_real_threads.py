@@ -8,8 +8,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from harness import (Desktop, Task, Window, expect, expect_class, film, huc, note, run, scenario,
-                     set_huc, start, stressors, wait_until)
+from harness import (Desktop, Task, Window, expect, expect_class, expect_stays, film, huc, note,
+                     run, scenario, set_huc, start, stressors, wait_until)
 from harness.player import SMALL, film_file, film_from
 from harness.situations.cast import keyboard, latencies, printed, probe, scratch, settle
 from harness.situations.law import Figure, Unit, expect_lawful
@@ -155,6 +155,6 @@ def firefox_is_typed_into_while_another_tab_computes() -> None:
     # The first keys run code that has yet to be read from the disk.
     keys.wait_for(lambda: len(printed(keys, "latency")) >= 10, "the first echoes", within=200)
     expect_no_worse_with_huc(lambda: Figure(statistics.median(latencies(keys, 30)), Unit.MS))
-    expect_class(browser, "HUCIN")
+    expect_stays(browser, "HUCIN", 10)
     expect_class(workers, "OTHER", within=2)
     expect(kinds(workers)["bulk"] == WORKERS, "the workers are not all known for bulk threads")

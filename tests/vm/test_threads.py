@@ -4,14 +4,14 @@
 import os
 from functools import partial
 
-from harness import expect, note, scenario, start
+from harness import expect, note, scenario, start, stressors, type_text
 from harness.placing import cpus_used
 from harness.rated import rate
 from harness.situations import handling, play, watching
-from harness.situations.cast import COSTLY_FRAME_MS, settle
+from harness.situations.cast import COSTLY_FRAME_MS, frame_rate, settle
 from harness.situations.stage import set_the_stage
 from harness.threads import expect_bulk, expect_state, named
-from harness.x_clients import SCREEN
+from harness.x_clients import SCREEN, Client
 
 DESK = dict(icount=True, cpus=1, desktop=SCREEN)
 SECONDS = 2
@@ -72,6 +72,41 @@ def played_game_keeps_its_workers_though_they_never_rest() -> None:
     # The front thread rests while they work.
     expect_state(scene.subject, "HUCIN", thread="front", share="full")
     expect_state(named(scene.subject, "worker"), "HUCIN", thread="helper", share="played")
+
+
+def focused_renderer_under_load(options: str) -> Client:
+    set_the_stage(huc=True)
+    window = Client(f"renderer --fps 25 {options}", ready="frame")
+    window.focus()
+    for _ in range(6):
+        stressors(1)
+    settle()
+    return window
+
+
+@scenario(**DESK)
+def thread_that_takes_keys_is_not_displaced_by_the_one_that_draws() -> None:
+    work_ms = 1000
+    window = focused_renderer_under_load(f"--key-work {work_ms}")
+    type_text("x")
+    window.expect_more("key")
+    note(f"{work_ms} ms of work on a key took {(took := float(window.lines('key')[0])):.0f} ms")
+    expect(took <= 2 * work_ms, "the answer to a key waited behind the load")
+
+
+@scenario(**DESK)
+def busy_main_thread_is_promoted_only_while_it_has_the_input() -> None:
+    editor = Client("key-echo 200x200+600+60 1")
+    window = focused_renderer_under_load("--main-is-bulk --threads 4")
+    expect_bulk([window])
+    type_text("x")
+    expect_state(window, "HUCIN", thread="front")
+    note(str(frames := frame_rate(window, SECONDS)))
+    expect(frames.value >= 24, "the main thread holds up the one that draws")
+    expect_bulk([thread for thread in named(window, "bulk") if thread.pid != window.pid])
+    editor.focus()
+    type_text("x")
+    expect_bulk([window])
 
 
 @scenario(icount=True, cpus=(1, 2))

@@ -18,12 +18,14 @@ static const char usage[] =
 	"  --style HOW         they spin; yield; relay work through condition variables;\n"
 	"                      or tell the preview of their progress (spin)\n"
 	"  --main-is-bulk      the main thread is one of them, and another draws\n"
+	"  --key-work MS       the main thread spends this CPU time on each key and prints\n"
+	"                      \"key MS\" with the time that it took, and another draws\n"
 	"  --read FILE         a thread called \"reader\" takes all that comes from FILE\n"
 	"Prints \"window ID\", then \"frame NUMBER TIME\" for each frame.\n";
 
 static struct window window;
 static struct bulk *bulk;
-static double fps = 10, work_ms;
+static double fps = 10, work_ms, key_work_ms;
 
 static void show_progress(void)
 {
@@ -87,6 +89,23 @@ static void *read_all(void *path)
 	return NULL;
 }
 
+static void take_keys(void)
+{
+	Display *display = open_display();
+	XEvent event;
+
+	XSelectInput(display, window.id, KeyPressMask);
+	XSync(display, False);
+	start_thread("preview", preview, NULL);
+	for (;;) {
+		XWindowEvent(display, window.id, KeyPressMask, &event);
+		double began = now();
+
+		burn_ms(key_work_ms);
+		printf("key %.1f\n", (now() - began) * 1e3);
+	}
+}
+
 int main(int argc, char **argv)
 {
 	static const struct option known[] = {
@@ -96,6 +115,7 @@ int main(int argc, char **argv)
 		{ "threads", required_argument, NULL, 't' },
 		{ "style", required_argument, NULL, 's' },
 		{ "main-is-bulk", no_argument, NULL, 'm' },
+		{ "key-work", required_argument, NULL, 'k' },
 		{ "read", required_argument, NULL, 'r' },
 		{ 0 },
 	};
@@ -112,6 +132,7 @@ int main(int argc, char **argv)
 		case 't': threads = atoi(optarg); break;
 		case 's': style = find_bulk_style(optarg); break;
 		case 'm': main_is_bulk = true; break;
+		case 'k': key_work_ms = atof(optarg); break;
 		case 'r': start_thread("reader", read_all, optarg); break;
 		default:
 			fputs(usage, stderr);
@@ -126,6 +147,8 @@ int main(int argc, char **argv)
 		join_bulk(bulk);
 	}
 	start_bulk(bulk);
+	if (key_work_ms > 0)
+		take_keys();
 	pthread_setname_np(pthread_self(), "preview");
 	preview(NULL);
 }

@@ -8,7 +8,7 @@ use crate::{
             application::Desktop,
             bulk::Bulk,
             grade::Grade,
-            thread::{Role, Waker},
+            thread::{Role, Threads, Waker},
             usage::{Spent, Totals},
         },
         level::Level,
@@ -64,6 +64,15 @@ impl Look<'_> {
         self.entitlement.is_some() && !self.task.is_only_thread()
     }
 
+    /// What the process's threads share, brought up to date, if evidence is weighed.
+    #[inline]
+    fn threads(&self) -> Option<&Threads<Shared>> {
+        let entitlement = self.entitlement.filter(|_| self.weighs_evidence())?;
+        let threads = &self.thread.process.threads;
+        threads.follow_input(self.task.tgid() as u64, &entitlement, self.now);
+        Some(threads)
+    }
+
     /// The grade that the process's rating earns a thread in `role`.
     #[inline]
     pub(crate) fn grade(&self, role: Role) -> Option<Grade> {
@@ -102,9 +111,9 @@ impl Look<'_> {
     #[inline]
     pub(super) fn on_waking(&self, by: Waker<'_, Shared>) -> Option<Grade> {
         let (thread, now) = (self.thread, self.now.now());
-        if self.weighs_evidence() {
+        if let Some(threads) = self.threads() {
             let spent = self.count(thread.usage.waking(self.totals()));
-            (thread.evidence).wake(by, spent, &thread.process.threads, now);
+            thread.evidence.wake(by, spent, threads, now);
         } else if matches!(by, Waker::Contact) {
             thread.contact(now);
         }
@@ -138,8 +147,8 @@ impl Look<'_> {
     pub(super) fn meanwhile(&self) -> Option<Grade> {
         let thread = self.thread;
         let spent = self.count(thread.usage.running(self.task.time_run()));
-        if self.weighs_evidence() {
-            (thread.evidence).charge(spent.ran, &thread.process.threads, self.now.now());
+        if let Some(threads) = self.threads() {
+            thread.evidence.charge(spent.ran, threads, self.now.now());
         }
         let light = || {
             thread

@@ -7,8 +7,8 @@
 //! that are both away from the output it is only moved, so a pool cannot make any by waking itself.
 //! A thread that runs on without credit gets into debt, which a rare progress report does not clear.
 
-use super::usage::Spent;
-use crate::policy::{units::Nanos, Word};
+use super::{application::Desktop, attention::Focus, usage::Spent};
+use crate::policy::{standing::Entitlement, units::Nanos, Word};
 
 /// What a thread is to its rated process.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
@@ -46,6 +46,9 @@ pub struct Threads<W> {
     /// The thread that last delivered output, which is a front thread likewise. Toolkits and
     /// compositors take input on another.
     deliverer: W,
+    /// The first thread while the process has the newest input, or zero. Most toolkits take events
+    /// on it. Once it has fallen behind it reads them without sleeping, so no wake-up shows that.
+    listener: W,
 }
 
 impl<W: Word> Threads<W> {
@@ -62,6 +65,17 @@ impl<W: Word> Threads<W> {
         let deliverer = if is_server { first } else { id };
         if self.deliverer.get() != deliverer {
             self.deliverer.set(deliverer);
+        }
+    }
+
+    /// Notes whether the process, whose first thread is `first`, has the newest input itself.
+    #[inline]
+    pub fn follow_input(&self, first: u64, entitlement: &Entitlement, desktop: &impl Desktop) {
+        let own = (desktop.application(entitlement.account)).filter(|_| !entitlement.borrowed);
+        let has_it = own.is_some_and(|it| it.attention().focus == Focus::Here);
+        let listener = if has_it { first } else { 0 };
+        if self.listener.get() != listener {
+            self.listener.set(listener);
         }
     }
 
@@ -116,9 +130,14 @@ impl<W: Word> Thread<W> {
     }
 
     #[inline]
+    fn has_made_contact(&self) -> bool {
+        self.front_until.get() != 0
+    }
+
+    #[inline]
     fn credit(&self, now: Nanos) -> i64 {
         let credit = self.credit.get() as i64;
-        match now < self.expires.time() || self.front_until.get() != 0 {
+        match now < self.expires.time() || self.has_made_contact() {
             true => credit,
             false => credit.min(0),
         }
@@ -142,6 +161,7 @@ impl<W: Word> Thread<W> {
         match process.front.get() {
             0 => Role::Unknown,
             front if front == self.id || process.deliverer.get() == self.id => Role::Front,
+            _ if process.listener.get() == self.id && self.has_made_contact() => Role::Front,
             _ if self.credit(now) <= 0 => Role::Bulk,
             _ if now < self.front_until.time() => Role::Front,
             _ => Role::Helper,

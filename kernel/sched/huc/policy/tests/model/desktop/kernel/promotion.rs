@@ -30,11 +30,15 @@ impl Kernel<'_> {
             thread, process, ..
         } = &self.tasks[task];
         let Process {
-            standing, threads, ..
+            standing,
+            threads,
+            first_task,
         } = &mut self.processes[*process];
         standing.settle(&self.global);
+        let entitlement = standing.entitlement(&self.global)?;
+        threads.follow_input(*first_task as u64 + 1, &entitlement, &self.global);
         let role = thread.role(threads, self.global.now());
-        Grade::of(&standing.entitlement(&self.global)?, role, &self.global)
+        Grade::of(&entitlement, role, &self.global)
     }
 
     fn light(&self, task: usize) -> Option<Grade> {
