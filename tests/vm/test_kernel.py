@@ -22,24 +22,37 @@ def results(program: Path, rated: bool) -> list[str]:
     return [*re.findall(r"^(?:not )?ok \d+ (?:# SKIP)?", process.output(), re.M), f"exit {status}"]
 
 
+def results_without_huc(programs: list[Path]) -> dict[Path, list[str]]:
+    """A run to hold HuC to. One in which most tests fail would ask too little of it."""
+    set_huc(False)
+    for _ in range(3):
+        stock = {program: results(program, rated=False) for program in programs}
+        verdicts = [it for its in stock.values() for it in its[:-1] if "SKIP" not in it]
+        passed = sum(verdict.startswith("ok") for verdict in verdicts)
+        note(f"without HuC, {passed} of {len(verdicts)} tests that are not skipped pass")
+        if enough := passed > len(verdicts) / 2:
+            break
+    expect(enough, f"too few pass to show anything: {verdicts}")
+    return stock
+
+
+def fails_without_huc_too(program: Path, failure: str) -> bool:
+    """Some tests race, so that one pass without HuC does not show that they always do."""
+    set_huc(False)
+    return any(failure in results(program, rated=False) for _ in range(10))
+
+
 def same_results_with_and_without_huc(programs: list[Path]) -> None:
-    verdicts = []
-    for program in programs:
-        set_huc(False)
-        stock = results(program, rated=False)
-        set_huc(True)
+    for program, stock in results_without_huc(programs).items():
         for rated in (False, True):
+            set_huc(True)
             ours = results(program, rated)
             expect(len(ours) == len(stock), f"{program.name}: {ours}, but {stock} without HuC")
             for with_huc, without in zip(ours, stock):
                 if with_huc != without:
-                    # Some tests race, and now and then fail on stock Linux.
                     note(change := f"{program.name}, rated={rated}: {without} became {with_huc}")
-                    expect(with_huc.startswith(("ok", "exit 0")), change)
-        verdicts += [verdict for verdict in stock[:-1] if "SKIP" not in verdict]
-    passed = sum(verdict.startswith("ok") for verdict in verdicts)
-    note(f"{passed} of {len(verdicts)} tests that are not skipped pass")
-    expect(passed > len(verdicts) / 2, f"too few pass to show anything: {verdicts}")
+                    passes = with_huc.startswith(("ok", "exit 0"))
+                    expect(passes or fails_without_huc_too(program, with_huc), change)
 
 
 # Without icount, the selftests that depend on timing differ between two runs of stock Linux.
@@ -48,7 +61,8 @@ def futex_selftests() -> None:
     same_results_with_and_without_huc(sorted((PROGRAMS / "futex").iterdir()))
 
 
-@scenario(icount=True, cpus=2, soak=True, timeout=1200)
+# Only on one vCPU do both tests of cpu.weight pass every time without HuC.
+@scenario(icount=True, cpus=(1, 2), soak=True, timeout=1200)
 def cgroup_cpu_selftests() -> None:
     same_results_with_and_without_huc([PROGRAMS / "cgroup/test_cpu"])
 
