@@ -155,6 +155,11 @@ def firefox_is_typed_into_while_another_tab_computes() -> None:
     # The first keys run code that has yet to be read from the disk.
     keys.wait_for(lambda: len(printed(keys, "latency")) >= 10, "the first echoes", within=200)
     expect_no_worse_with_huc(lambda: Figure(statistics.median(latencies(keys, 30)), Unit.MS))
+    # Firefox's chores can hold an echo up for longer than a rating lasts, and `keys` waits for it.
+    keyboard()
+    expect_class(browser, "HUCIN", within=5)
     expect_stays(browser, "HUCIN", 10)
+    # The tab's process is rated, and so has bulk threads, only while keys are passed on to it.
+    wait_until(lambda: all(huc(worker)["thread"] == "bulk" for worker in workers),
+               "the workers to be known for bulk threads", within=60)
     expect_class(workers, "OTHER", within=2)
-    expect(kinds(workers)["bulk"] == WORKERS, "the workers are not all known for bulk threads")
