@@ -23,6 +23,7 @@ use crate::{
         },
     },
     sys::{
+        rq::Rq,
         rwonce::AccessOnce,
         task::{Class, PiLocked, TaskExt},
     },
@@ -127,6 +128,23 @@ impl Placing {
     }
 }
 
+/// The queue that `task` is in or, if it sleeps, was last in. Unlike [`Placing`], this is no
+/// prediction: it is read from the task's class and from its place in the run queue.
+fn queue(task: PiLocked<'_>) -> &'static str {
+    match task.class() {
+        Class::Deadline => "dl",
+        Class::Realtime => "rt",
+        Class::Ext => "ext",
+        Class::Fair | Class::Idle => "fair",
+        Class::Huc => {
+            let queued = Rq::with(task.cpu(), |rq| rq.0.peek_entity(&task)?.level());
+            let last = || Some(task.thread()?.grade()?.level);
+            let level = queued.flatten().or_else(last);
+            level.unwrap_or(Level::Probation).name()
+        }
+    }
+}
+
 /// That of a process's application.
 fn attention(standing: &Standing, now: &Now) -> Attention {
     let account = standing.entitlement(now).map(|it| it.account);
@@ -147,13 +165,15 @@ pub(crate) fn show(file: &SeqFile, task: &Task, namespace: Option<&PidNamespace>
     let now = Now::get();
     let process = Process::of(task).filter(|_| switch::is_active());
     let standing = process.map_or_else(Standing::default, |process| process.with(&now, |s| *s));
+    let (placing, queue) =
+        task.with_pi_lock(|task| (Placing::of(task, &standing, &now), queue(task)));
     let Placing {
         class,
         grade,
         reason,
         thread,
         share,
-    } = task.with_pi_lock(|task| Placing::of(task, &standing, &now));
+    } = placing;
 
     let quantum = grade.map_or(Nanos::ZERO, |grade| tunables::quantum().at(grade.weight));
     let loan = standing.loan().map_or(Nanos::ZERO, |loan| loan.left(&now));
@@ -187,4 +207,5 @@ pub(crate) fn show(file: &SeqFile, task: &Task, namespace: Option<&PidNamespace>
     seq_print!(file, "pad: {}\n", u8::from(has_pad));
     let captures = attention.captures && standing.is_reported();
     seq_print!(file, "captures: {}\n", u8::from(captures));
+    seq_print!(file, "queue: {}\n", queue);
 }
