@@ -4,6 +4,3 @@
 
 obj-y += class.o devices.o hooks.o
 obj-y += $(addprefix ../../../rust/huc/sys/, cpus.o helpers.o)
-
-# The last argument of sched_class::set_next_task() changed within the 7.3 series.
-CFLAGS_class.o += $(shell grep -q 'enum snt_e' $(srctree)/kernel/sched/sched.h && echo -DHUC_HAVE_SNT_E)

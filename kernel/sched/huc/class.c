@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * The table of HuC's scheduling class, and the bookkeeping that every class
- * owes the rest of the kernel. The decisions are in rq/class.rs.
+ * owes the rest of the kernel. The decisions are in policy/rq/class.rs.
  *
  * Two things are shared with the neighbouring classes:
  *
@@ -135,26 +135,19 @@ static void put_prev_task_huc(struct rq *rq, struct task_struct *p,
 		__update_stats_wait_start(rq, p, &p->stats);
 }
 
-static void __set_next_task_huc(struct rq *rq, struct task_struct *p, bool first)
-{
-	p->se.exec_start = rq_clock_task(rq);
-	if (first)
-		stats_wait_end(rq, p);
-	/* After a task that counts in avg_rt, no time has passed. */
-	update_rt_rq_load_avg(rq_clock_pelt(rq), rq, 0);
-	huc_rust_set_next(&rq->huc, p, first);
-}
-
-#ifdef HUC_HAVE_SNT_E
 static void set_next_task_huc(struct rq *rq, struct task_struct *p, enum snt_e type)
 {
 	/* A task that is picked again was never put, and its turn goes on. */
-	if (type != SNT_REPICK)
-		__set_next_task_huc(rq, p, type == SNT_PICK);
+	if (type == SNT_REPICK)
+		return;
+
+	p->se.exec_start = rq_clock_task(rq);
+	if (type == SNT_PICK)
+		stats_wait_end(rq, p);
+	/* After a task that counts in avg_rt, no time has passed. */
+	update_rt_rq_load_avg(rq_clock_pelt(rq), rq, 0);
+	huc_rust_set_next(&rq->huc, p, type == SNT_PICK);
 }
-#else
-#define set_next_task_huc __set_next_task_huc
-#endif
 
 static int select_task_rq_huc(struct task_struct *p, int cpu, int flags)
 {
