@@ -245,8 +245,9 @@ unsafe extern "C" fn huc_rust_input_written() {
 }
 
 #[export]
-unsafe extern "C" fn huc_rust_watchdog() {
+unsafe extern "C" fn huc_rust_watchdog() -> u64 {
     watchdog::check();
+    u64::MAX
 }
 
 #[export]

@@ -93,14 +93,19 @@ void huc_rust_yield(struct huc_rq *rq, struct task_struct *p);
 void huc_rust_push(struct huc_rq *rq);
 void huc_rust_pull(struct huc_rq *rq);
 
-/* With p->pi_lock held. */
+/*
+ * With p->pi_lock held, and perhaps p's rq lock as well: __sched_setscheduler()
+ * and rt_mutex_setprio() hold it. So these take no rq lock.
+ */
 int huc_rust_select_cpu(struct task_struct *p, int prev);
-void huc_rust_pi_wait(struct task_struct *p);
 bool huc_rust_promotes(struct task_struct *p, int policy, int prio);
+
+/* With p->pi_lock held, and no rq lock: these may take p's to change its class. */
+void huc_rust_pi_wait(struct task_struct *p);
 /* The same. @curr and @cpu are the caller's own, which Rust would pay a call for. */
 void huc_rust_wake(struct task_struct *p, struct task_struct *curr, bool by_current, int cpu);
 
-/* With no scheduler lock held. */
+/* With no scheduler lock held, in a context that may not sleep. */
 void huc_rust_tick(unsigned int cpu, bool has_queued);
 void huc_rust_keys_read(u64 writer);
 void huc_rust_wait_for_pid(pid_t holder);
@@ -108,7 +113,8 @@ void huc_rust_pad_button(const struct device *pad, const struct device *parent);
 void huc_rust_pad_axis(const struct device *pad, const struct device *parent,
 		       unsigned int number, int from, int to, u32 range);
 void huc_rust_input_written(void);
-void huc_rust_watchdog(void);
+/* Returns the least time, in nanoseconds, until a wait can be a stall. */
+u64 huc_rust_watchdog(void);
 void huc_rust_free(struct task_struct *p);
 
 /* These may sleep. */
@@ -174,7 +180,7 @@ unsigned int huc_task_cpu(struct task_struct *p);
 bool huc_task_is_limited(struct task_struct *p);
 bool huc_task_may_rate(struct task_struct *p);
 void huc_task_for_each(struct task_struct *process, size_t most,
-		       void (*visit)(struct task_struct *p));
+		       void (*visit)(struct task_struct *p, void *data), void *data);
 size_t huc_find_sharers(unsigned long address, pid_t *pids, size_t most);
 struct file *huc_find_open_file(const struct file_operations *fops);
 int huc_copy_report(struct huc_report *report, void __user *from);

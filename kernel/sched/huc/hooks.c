@@ -81,10 +81,21 @@ static DECLARE_WORK(pass_work, pass_workfn);
  */
 static struct timer_list prompt_timer, deferrable_timer;
 
+/* Set only for a wait that may become a stall before the next pass. */
+static struct timer_list watchdog_timer;
+
+static void check_for_stalls(struct timer_list *unused)
+{
+	u64 left = huc_rust_watchdog();
+
+	if (left < NSEC_PER_SEC)
+		mod_timer(&watchdog_timer, jiffies + nsecs_to_jiffies(left) + 1);
+}
+
 static void pass_timer_fn(struct timer_list *timer)
 {
 	/* Not in the work: a worker is among the tasks that may have stalled. */
-	huc_rust_watchdog();
+	check_for_stalls(NULL);
 	queue_work(system_dfl_wq, &pass_work);
 	mod_timer(timer, jiffies + HZ);
 }
@@ -100,6 +111,7 @@ void huc_timer_stop(void)
 {
 	timer_delete_sync(&prompt_timer);
 	timer_delete_sync(&deferrable_timer);
+	timer_delete_sync(&watchdog_timer);
 }
 
 static enum hrtimer_restart turn_over(struct hrtimer *timer)
@@ -127,6 +139,7 @@ void __init huc_init(void)
 		hrtimer_setup(&rq->timer, turn_over, CLOCK_MONOTONIC,
 			      HRTIMER_MODE_REL_PINNED_HARD);
 	}
+	timer_setup(&watchdog_timer, check_for_stalls, 0);
 	timer_setup(&prompt_timer, pass_timer_fn, 0);
 	timer_setup(&deferrable_timer, pass_timer_fn, TIMER_DEFERRABLE);
 }

@@ -320,7 +320,7 @@ bool huc_task_may_rate(struct task_struct *p)
 
 /* Visits up to @most threads of @process, or with NULL every thread there is. */
 void huc_task_for_each(struct task_struct *process, size_t most,
-		       void (*visit)(struct task_struct *p))
+		       void (*visit)(struct task_struct *p, void *data), void *data)
 {
 	struct task_struct *p;
 
@@ -329,11 +329,11 @@ void huc_task_for_each(struct task_struct *process, size_t most,
 		for_each_thread(process, p) {
 			if (!most--)
 				break;
-			visit(p);
+			visit(p, data);
 		}
 	} else {
 		for_each_process_thread(process, p)
-			visit(p);
+			visit(p, data);
 	}
 }
 

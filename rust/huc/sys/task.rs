@@ -310,12 +310,12 @@ pub(crate) fn for_each_thread<V: Visitor>(process: Option<(&Task, usize)>) {
     /// # Safety
     ///
     /// `task` must be valid throughout.
-    unsafe extern "C" fn visit<V: Visitor>(task: *mut bindings::task_struct) {
+    unsafe extern "C" fn visit<V: Visitor>(task: *mut bindings::task_struct, _: *mut c_void) {
         // SAFETY: The caller's guarantee.
         V::visit(unsafe { &*task.cast() });
     }
     let (process, most) =
         process.map_or((core::ptr::null_mut(), 0), |(it, most)| (it.as_ptr(), most));
     // SAFETY: `process` is null or valid, and the helper visits under RCU.
-    unsafe { bindings::huc_task_for_each(process, most, Some(visit::<V>)) }
+    unsafe { bindings::huc_task_for_each(process, most, Some(visit::<V>), core::ptr::null_mut()) }
 }

@@ -54,7 +54,7 @@ pub(crate) fn rating(of: NodeId, standing: &Standing) {
 
 pub(crate) fn level(task: &Task, from: Level, to: Level) {
     // SAFETY: No precondition.
-    unsafe { huc_level(task.pid(), from.public_number(), to.public_number()) }
+    unsafe { huc_level(task.pid(), from as u32, to as u32) }
 }
 
 pub(crate) fn pass(sources: usize, edges: usize, duration: Nanos) {
