@@ -14,6 +14,7 @@ def main() -> None:
     ordered = sorted(SCENARIOS.items(), key=lambda item: (item[1].sound, item[1].desktop or ()))
     print(json.dumps([
         {"name": name, "machine": machine, "timeout": scenario.timeout, "soak": scenario.soak,
+         "known_failure": scenario.known_failure,
          "desktop": scenario.desktop.session or None if scenario.desktop else None}
         for name, scenario in ordered for machine in scenario.machines]))
 

@@ -24,6 +24,7 @@ class Scenario(NamedTuple):
     sound: bool
     timeout: int
     soak: bool
+    known_failure: str | None
 
 
 SCENARIOS: dict[str, Scenario] = {}
@@ -33,12 +34,15 @@ def scenario(*, cpus: int | tuple[int, ...] = 2, icount: bool = False, doublings
              threads: int = 1, nodes: int = 1, kernel: str = "guest", kernel_args: str = "",
              desktop: bool | Desktop = False, wayland: bool = False,
              whole: str = "", sound: bool = False,
-             timeout: int = 90, soak: bool = False) -> Callable[[Story], Story]:
+             timeout: int = 90, soak: bool = False,
+             known_failure: str | None = None) -> Callable[[Story], Story]:
     """Registers a function of test_FILE.py as FILE/FUNCTION, to run once for each of `cpus`.
 
     With `wayland` it is also FILE/FUNCTION@wayland and @xwayland, on the first of `cpus`.
     Likewise it is FILE/FUNCTION@NAME for each name in `whole`, such as "kde gnome", on one
     vCPU under icount. Without a `desktop` it is then nothing else.
+
+    `known_failure` names the fault that makes it fail. The run then fails if it passes.
     """
     machines: list[dict[str, object]] = [
         {"cpus": count, "icount": icount, "doublings": doublings, "threads": threads,
@@ -50,7 +54,8 @@ def scenario(*, cpus: int | tuple[int, ...] = 2, icount: bool = False, doublings
         name = f"{story.__module__.removeprefix('test_')}/{story.__name__}"
         if name in SCENARIOS:
             raise ValueError(f"two scenarios are called {name}")
-        plain = Scenario(story, machines, wanted, sound, timeout, soak or kernel == "debian")
+        plain = Scenario(story, machines, wanted, sound, timeout, soak or kernel == "debian",
+                         known_failure)
         if wanted or not whole:
             SCENARIOS[name] = plain
         # One machine, so that each desktop is started once.
