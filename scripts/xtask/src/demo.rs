@@ -10,9 +10,9 @@ use std::time::Duration;
 use anyhow::{bail, Result};
 use clap::{value_parser, Args};
 
+use crate::build::desktop::Desktop;
 use crate::build::disks::Disks;
 use crate::build::kernel::Linux;
-use crate::guest::desktop::Desktop;
 use crate::guest::machine::{Machine, MAX_CPUS};
 use crate::guest::protocol::Job;
 use crate::guest::{self, Boot, Guest};

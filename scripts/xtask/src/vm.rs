@@ -10,9 +10,9 @@ use anyhow::{ensure, Context, Result};
 use clap::Args;
 use rustix::termios::tcgetwinsize;
 
+use crate::build::desktop::Desktop;
 use crate::build::disks::Disks;
 use crate::build::kernel::Linux;
-use crate::guest::desktop::Desktop;
 use crate::guest::machine::Machine;
 use crate::guest::protocol::Job;
 use crate::guest::{self, Boot, Guest, Start};

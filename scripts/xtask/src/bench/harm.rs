@@ -7,8 +7,7 @@
 
 use comfy_table::{presets, Table};
 
-use super::results::{Case, Results};
-use super::table::cell;
+use super::results::{Case, Figure, Results};
 
 /// What the name of stock's measure has before that of HuC's.
 const STOCK: &str = "stock_";
@@ -62,8 +61,8 @@ pub fn render(results: &Results, case: &Case) -> String {
         table.add_row([
             ours.condition.clone(),
             ours.measure.clone(),
-            cell(ours),
-            stock.map_or("-".into(), cell),
+            ours.to_string(),
+            stock.map_or("-".into(), Figure::to_string),
             ratio.map_or("-".into(), Ratio::text),
             if is_worse { "WORSE" } else { "" }.into(),
         ]);

@@ -2,6 +2,7 @@
 
 //! The figures, and their file. Documentation/benchmark.rst describes the format.
 
+use std::fmt;
 use std::path::Path;
 
 use anyhow::{ensure, Context, Result};
@@ -73,6 +74,28 @@ impl Figure {
         let last = sorted.len() - 1;
         self.median = (sorted[last / 2] + sorted[last.div_ceil(2)]) / 2.0;
         (self.min, self.max) = (sorted[0], sorted[last]);
+    }
+}
+
+/// Two or three significant digits, or all before the point.
+fn number(value: f64) -> String {
+    let decimals = match value.abs() {
+        size if size == 0.0 || size >= 100.0 => 0,
+        10.0.. => 1,
+        0.1.. => 2,
+        _ => 3,
+    };
+    format!("{value:.decimals$}")
+}
+
+/// The median, with the least and the most if they differ.
+impl fmt::Display for Figure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let [median, min, max] = [self.median, self.min, self.max].map(number);
+        match min == max {
+            true => f.write_str(&median),
+            false => write!(f, "{median} ({min}-{max})"),
+        }
     }
 }
 

@@ -28,25 +28,6 @@ const TIE: f64 = 0.05;
 /// The points of a distribution are for the plots.
 pub const DISTRIBUTION: &str = "quanta_percent_within_us_";
 
-/// Two or three significant digits, or all before the point.
-fn number(value: f64) -> String {
-    let decimals = match value.abs() {
-        size if size == 0.0 || size >= 100.0 => 0,
-        10.0.. => 1,
-        0.1.. => 2,
-        _ => 3,
-    };
-    format!("{value:.decimals$}")
-}
-
-pub fn cell(figure: &Figure) -> String {
-    let [median, min, max] = [figure.median, figure.min, figure.max].map(number);
-    match min == max {
-        true => median,
-        false => format!("{median} ({min}-{max})"),
-    }
-}
-
 pub fn machine(case: &Case) -> String {
     match (case.cpus, case.icount) {
         (0, _) => "on the host".into(),
@@ -89,7 +70,7 @@ fn by_arm(results: &Results, case: &Case) -> Table {
         for condition in distinct(measured.map(|figure| &figure.condition)) {
             let cells = arms.iter().map(|&arm| {
                 let figure = results.get(&case.by(arm), condition, measure);
-                figure.map_or("-".into(), cell)
+                figure.map_or("-".into(), Figure::to_string)
             });
             table.add_row(
                 [measure.clone(), condition.clone()]
@@ -142,14 +123,12 @@ fn standing(results: &Results, title: &str, include: fn(&Figure) -> bool) -> Opt
     );
     for (ours, (best, _)) in defeats {
         text += &format!(
-            "  {}, {}, load {}: {} is {} with {} and {} with huc\n",
+            "  {}, {}, load {}: {} is {best} with {} and {ours} with huc\n",
             ours.case.workload,
             machine(&ours.case),
             ours.condition,
             ours.measure,
-            cell(best),
             best.case.arm,
-            cell(ours)
         );
     }
     (!contests.is_empty()).then_some(text)

@@ -7,10 +7,11 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
+use super::desktop::Desktop;
 use super::{plugins, tools, wlroots, xserver};
-use crate::guest::desktop::Desktop;
-use crate::host::cache::{Artifact, Key};
+use crate::host::cache::Artifact;
 use crate::host::files::{self, FileSet};
+use crate::host::key::Key;
 use crate::host::purpose::FULL_GUEST;
 use crate::host::step::Step;
 use crate::host::{debian, Host};

@@ -13,7 +13,8 @@ use serde::Deserialize;
 use super::kconfig::Config;
 use super::overlay::Overlay;
 use super::source;
-use crate::host::cache::{Artifact, Key};
+use crate::host::cache::Artifact;
+use crate::host::key::Key;
 use crate::host::step::Step;
 use crate::host::{cores, debian, files, Host};
 

@@ -2,6 +2,7 @@
 
 //! Everything that is built: kernels, display servers, tools and the guest's disks.
 
+pub mod desktop;
 pub mod disks;
 pub mod kconfig;
 pub mod kernel;

@@ -8,8 +8,9 @@ use std::process::Command;
 
 use anyhow::{Context, Result};
 
-use crate::host::cache::{Artifact, Key};
+use crate::host::cache::Artifact;
 use crate::host::files::{self, FileSet};
+use crate::host::key::Key;
 use crate::host::step::Step;
 use crate::host::Host;
 

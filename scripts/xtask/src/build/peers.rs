@@ -8,7 +8,8 @@ use std::process::Command;
 
 use anyhow::{Context, Result};
 
-use crate::host::cache::{Artifact, Key};
+use crate::host::cache::Artifact;
+use crate::host::key::Key;
 use crate::host::purpose::Purpose;
 use crate::host::step::Step;
 use crate::host::{cargo, files, Host};

@@ -11,7 +11,8 @@ use sha2::{Digest, Sha256};
 use walkdir::WalkDir;
 
 use super::kconfig::Config;
-use crate::host::cache::{Artifact, Key};
+use crate::host::cache::Artifact;
+use crate::host::key::Key;
 use crate::host::step::Step;
 use crate::host::{debian, files, Host};
 

@@ -11,9 +11,9 @@ use anyhow::{ensure, Result};
 use serde::Deserialize;
 
 use super::Suite;
+use crate::build::desktop::Desktop;
 use crate::build::disks::Disks;
 use crate::build::soak;
-use crate::guest::desktop::Desktop;
 use crate::guest::machine::Machine;
 use crate::guest::protocol::Job;
 use crate::guest::{pool, Boot, Guest};

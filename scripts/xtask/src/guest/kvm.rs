@@ -7,7 +7,7 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use crate::host::cache::Key;
+use crate::host::key::Key;
 use crate::host::{files, Host};
 
 const PROBE: &str = "timeout -s KILL 5 qemu-system-x86_64 -accel kvm -cpu host -nodefaults \

@@ -3,7 +3,6 @@
 //! Booted guests: QEMU, the kernel's console, and the agent that runs our jobs inside.
 
 pub mod console;
-pub mod desktop;
 pub mod kvm;
 pub mod machine;
 pub mod pool;

@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::desktop::Desktop;
+use crate::build::desktop::Desktop;
 
 #[derive(Serialize)]
 #[serde(tag = "type", rename_all = "lowercase")]

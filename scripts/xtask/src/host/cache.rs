@@ -3,51 +3,21 @@
 //! The cache that all checkouts share: locks, and finished artifacts stored by their inputs.
 
 use std::cmp::Reverse;
+use std::env;
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
-use std::{env, fmt};
 
 use anyhow::{Context, Result};
 use rustix::fs::{flock, FlockOperation};
-use sha2::{Digest, Sha256};
 
 use super::files;
+use super::key::Key;
 
 /// An artifact used this recently may belong to a run in another checkout.
 const IN_USE: Duration = Duration::from_secs(2 * 3600);
 /// How many artifacts of one kind stay, however old they are.
 const KEPT: usize = 2;
-
-/// A hash of everything that goes into an artifact.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Key([u8; 32]);
-
-impl Key {
-    pub fn with(self, input: impl AsRef<[u8]>) -> Self {
-        Self(
-            Sha256::new()
-                .chain_update(self.0)
-                .chain_update(input)
-                .finalize()
-                .into(),
-        )
-    }
-}
-
-impl AsRef<[u8]> for Key {
-    fn as_ref(&self) -> &[u8] {
-        &self.0
-    }
-}
-
-impl fmt::Display for Key {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0[..10]
-            .iter()
-            .try_for_each(|byte| write!(f, "{byte:02x}"))
-    }
-}
 
 /// A finished directory in the store, which never changes.
 #[derive(Clone)]
@@ -156,12 +126,6 @@ fn prune(shelf: &Path, scratch: &Path) -> Result<()> {
 mod tests {
     use super::*;
     use anyhow::bail;
-
-    #[test]
-    fn keys_keep_inputs_apart() {
-        let key = Key::default();
-        assert_ne!(key.with("ab").with("c"), key.with("a").with("bc"));
-    }
 
     #[test]
     fn a_failed_build_is_retried_and_a_finished_one_is_not() -> Result<()> {

@@ -9,7 +9,7 @@ use std::sync::Mutex;
 
 use anyhow::{Context, Result};
 
-use super::cache::Key;
+use super::key::Key;
 use super::purpose::{self, Purpose};
 use super::sandbox::MOUNT_POINTS;
 use super::step::Step;

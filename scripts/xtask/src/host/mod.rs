@@ -6,6 +6,7 @@ pub mod cache;
 pub mod cargo;
 pub mod debian;
 pub mod files;
+pub mod key;
 pub mod purpose;
 pub mod sandbox;
 pub mod step;

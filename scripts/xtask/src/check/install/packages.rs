@@ -10,9 +10,9 @@ use anyhow::{Context, Result};
 
 use super::system::{Kind, Stock};
 use crate::check::Suite;
-use crate::host::cache::Key;
 use crate::host::cargo;
 use crate::host::files::{self, FileSet};
+use crate::host::key::Key;
 use crate::host::step::Step;
 
 /// The commit of the release that users upgrade from.

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use glob::Pattern;
 
-use crate::host::cache::Key;
+use crate::host::key::Key;
 use crate::host::step::Step;
 use crate::host::{debian, files, Host};
 
