@@ -29,11 +29,15 @@ int
 huc_become_reporter(const char *name)
 {
     int device = open(HUC_DEVICE, O_RDWR | O_CLOEXEC);
+    int error;
 
     if (device < 0)
         return -errno;
-    /* A kernel that knows no roles takes every reporter for a display server. */
-    huc_set_role(device, name, 0);
+    error = huc_set_role(device, name, 0);
+    if (error) {
+        close(device);
+        return error;
+    }
     return device;
 }
 
@@ -84,10 +88,5 @@ huc_send_report(int pidfd, uint32_t input, uint32_t output, uint32_t flags)
         .output = output,
     };
 
-    if (syscall(SYS_sched_setattr, 0, &report, 0) == 0)
-        return 0;
-    /* An earlier kernel can still rate the process. */
-    if (errno == EINVAL && (flags & HUC_REPORT_CAPTURE))
-        return huc_send_report(pidfd, input, output, flags & ~HUC_REPORT_CAPTURE);
-    return -errno;
+    return syscall(SYS_sched_setattr, 0, &report, 0) < 0 ? -errno : 0;
 }

@@ -381,9 +381,15 @@ huc_ledger_capture(struct huc_ledger *ledger, struct huc_process *process,
 void
 huc_ledger_set_away(struct huc_ledger *ledger, bool away)
 {
-    if (ledger->away != away)
-        huc_set_role(ledger->device, ledger->name, away ? HUC_ROLE_NO_DISPLAY : 0);
-    ledger->away = away;
+    int error;
+
+    if (ledger->away == away)
+        return;
+    error = -huc_set_role(ledger->device, ledger->name, away ? HUC_ROLE_NO_DISPLAY : 0);
+    if (error)
+        warn_once(ledger, error);
+    else
+        ledger->away = away;
 }
 
 int

@@ -24,7 +24,7 @@ extern "C" {
 struct huc_ledger;
 struct huc_process;
 
-/* Told of a refused report, once for each errno. */
+/* Told of a refused report or change of role, once for each errno. */
 typedef void (*huc_warn_fn)(int error);
 
 /*

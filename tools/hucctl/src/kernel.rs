@@ -4,7 +4,6 @@
 
 use std::collections::BTreeMap;
 use std::io::{self, ErrorKind};
-use std::path::Path;
 use std::{fmt, fs};
 
 use anyhow::{anyhow, bail, Context, Result};
@@ -69,9 +68,6 @@ impl Status {
         match fs::read_to_string(STATUS) {
             Ok(text) => Self::parse(&text).with_context(|| format!("{STATUS} gives no state")),
             Err(error) if error.kind() != ErrorKind::NotFound => Err(error).context(STATUS),
-            Err(_) if Path::new(SWITCH).exists() => {
-                bail!("this kernel's HuC is older than hucctl: install a later one, and reboot")
-            }
             Err(_) => bail!(
                 "this kernel has no HuC: install HuC's kernel package and reboot, or see hucctl boot"
             ),

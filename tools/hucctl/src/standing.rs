@@ -14,7 +14,6 @@ pub const CLASSES: [&str; 7] = [
     "DEADLINE", "FIFO", "RR", "KTHREAD", "HUCIN", "HUCOUT", "OTHER",
 ];
 
-/// The optional fields are absent on a kernel that promotes whole processes.
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct Standing {
     pub class: String,
@@ -26,14 +25,11 @@ pub struct Standing {
     pub source: Pid,
     pub level: String,
     pub loan_us: u64,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub thread: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub share: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub attention: Option<u32>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    basis: Option<String>,
+    pub thread: String,
+    pub share: String,
+    pub attention: u32,
+    /// The process's reason, which the thread's own may hide.
+    pub basis: String,
     #[serde(skip)]
     pub pad: bool,
     #[serde(skip)]
@@ -59,21 +55,16 @@ impl Standing {
                 "source" => standing.source = value.parse().unwrap_or(0),
                 "level" => standing.level = value.into(),
                 "loan_us" => standing.loan_us = value.parse().unwrap_or(0),
-                "thread" => standing.thread = Some(value.into()),
-                "share" => standing.share = Some(value.into()),
-                "attention" => standing.attention = value.parse().ok(),
-                "basis" => standing.basis = Some(value.into()),
+                "thread" => standing.thread = value.into(),
+                "share" => standing.share = value.into(),
+                "attention" => standing.attention = value.parse().unwrap_or(0),
+                "basis" => standing.basis = value.into(),
                 "pad" => standing.pad = value == "1",
                 "captures" => standing.captures = value == "1",
                 _ => {}
             }
         }
         standing
-    }
-
-    /// The process's reason, which the thread's own may hide.
-    pub fn basis(&self) -> &str {
-        self.basis.as_deref().unwrap_or(&self.reason)
     }
 
     pub fn is_promoted(&self) -> bool {
@@ -85,7 +76,7 @@ impl Standing {
     }
 
     pub fn is_limited(&self) -> bool {
-        self.share.as_deref() == Some("limited")
+        self.share == "limited"
     }
 
     /// Whether any thread of the process can be promoted.
@@ -131,11 +122,9 @@ pub mod tests {
     }
 
     #[test]
-    fn a_kernel_without_the_lines_on_threads_is_understood() {
-        let old = standing("class: HUCIN, in: 1000, reason: woken, level: probation, later: 1");
-        assert_eq!((old.basis(), old.is_limited()), ("woken", false));
-        let json = serde_json::to_value(old).unwrap();
-        assert_eq!(json.as_object().unwrap().len(), 7);
+    fn a_line_that_is_not_known_is_passed_over() {
+        let known = standing("class: HUCIN, quantum_us: 2000, share: limited, queue: probation");
+        assert!(known.is_promoted() && known.is_limited());
     }
 
     #[test]
@@ -148,7 +137,7 @@ pub mod tests {
         ]
         .map(standing);
         let summary = Summary::of(&threads);
-        assert_eq!(threads[0].basis(), "reported");
+        assert_eq!(threads[0].basis, "reported");
         assert_eq!(summary.promoted.as_deref(), Some("HUCIN"));
         assert_eq!((summary.limited, summary.ordinary_threads), (true, Some(1)));
         let unrated = Summary::of([&standing("class: OTHER, reason: unrated")]);

@@ -91,7 +91,7 @@ pub fn line(row: &Row) -> String {
             &format!("{:.1}", row.cpu_percent),
             &row.dispatch_ms.map_or(NONE.into(), |ms| format!("{ms:.2}")),
             word(|it| &it.reason),
-            word(|it| it.thread.as_deref().unwrap_or(NONE)),
+            word(|it| &it.thread),
             is_limited.map_or(UNREADABLE, |is| if is { "yes" } else { NONE }),
             ordinary,
             row.name.as_str(),

@@ -39,7 +39,7 @@ impl Chain {
             chain.links.push(Link {
                 pid,
                 name: name.clone(),
-                reason: standing.as_ref().map(|standing| standing.basis().into()),
+                reason: standing.as_ref().map(|standing| standing.basis.clone()),
             });
             let Some(standing) = standing else {
                 let end = format!("Process {pid} is gone, or another user's.");
@@ -47,17 +47,17 @@ impl Chain {
                 break;
             };
             let reporter = reporters.iter().find(|it| it.pid == standing.source);
-            if let Some(reporter) = reporter.filter(|_| standing.basis() == "reported") {
+            if let Some(reporter) = reporter.filter(|_| standing.basis == "reported") {
                 chain.begin_at(reporter, &name, &standing);
                 break;
             }
-            if standing.basis() == "remapper" {
+            if standing.basis == "remapper" {
                 chain.origin = Some("mouse or keyboard");
             }
             let (source, _) = look_up(standing.source);
             chain.explanation.push(step(&standing, pid, &name, &source));
             let is_new = |pid: &Pid| chain.links.iter().all(|link| link.pid != *pid);
-            let leads_on = standing.source != 0 && standing.basis() != "reporter";
+            let leads_on = standing.source != 0 && standing.basis != "reporter";
             next = Some(standing.source).filter(|pid| leads_on && is_new(pid));
         }
         chain.links.reverse();
@@ -94,7 +94,7 @@ impl Chain {
 
 /// How one process came by its rating from the next.
 fn step(standing: &Standing, pid: Pid, name: &Name, source: &Name) -> String {
-    match standing.basis() {
+    match standing.basis.as_str() {
         "reporter" if standing.source == pid => {
             format!("{name} is a reporter, and has input to deliver.")
         }
@@ -135,7 +135,7 @@ mod tests {
     fn it_passes_through_a_first_thread_that_is_bulk() {
         let chain = follow(
             "in: 1000, reason: bulk, basis: reported, source: 1",
-            "in: 1000, reason: woken, source: 2",
+            "in: 1000, basis: woken, source: 2",
         );
         let pids: Vec<_> = chain.links.iter().map(|link| link.pid).collect();
         assert_eq!(
@@ -147,9 +147,9 @@ mod tests {
 
     #[test]
     fn it_ends_at_a_circle_or_a_missing_process() {
-        let circle = follow("reason: woken, source: 3", "reason: woken, source: 2");
+        let circle = follow("basis: woken, source: 3", "basis: woken, source: 2");
         assert_eq!((circle.origin, circle.links.len()), (None, 2));
-        let broken = follow("", "reason: forked, source: 9");
+        let broken = follow("", "basis: forked, source: 9");
         assert_eq!(
             broken.explanation[0],
             "Process 9 is gone, or another user's."

@@ -14,17 +14,17 @@ pub fn of_promotion(standing: &Standing) -> Vec<String> {
             "Its rating is a loan, with {left} ms of CPU time left."
         ));
     }
-    let share = match standing.share.as_deref() {
-        Some("limited") => {
+    let share = match standing.share.as_str() {
+        "limited" => {
             lines.push("Its share is limited, because the application never rests.".into());
-            &limited_share(standing.attention.unwrap_or(0))
+            &limited_share(standing.attention)
         }
         _ if standing.level == "probation" => {
             "It is on probation: ahead of ordinary work, but behind what you can see."
         }
-        Some("full") => "It gets all that it needs: the application rests between frames or keys.",
-        Some("played") => "It gets a full share, because the application has your newest input.",
-        Some("starting") => "It gets a full share, because the application has just been launched.",
+        "full" => "It gets all that it needs: the application rests between frames or keys.",
+        "played" => "It gets a full share, because the application has your newest input.",
+        "starting" => "It gets a full share, because the application has just been launched.",
         _ => return lines,
     };
     lines.push(share.into());
@@ -83,7 +83,6 @@ mod tests {
         assert!(limited.contains("never rests") && limited.contains("12%"));
         assert!(!limited.contains("probation"));
         assert!(said("level: probation, share: full, loan_us: 5000").contains("probation"));
-        assert!(said("level: probation").contains("probation"));
-        assert_eq!(said("level: input"), "");
+        assert_eq!(said("level: kthread, share: none"), "");
     }
 }

@@ -33,21 +33,21 @@ impl Thread {
     /// Worded to fit one thread or many.
     fn explanation(&self) -> &'static str {
         let standing = &self.standing;
-        match (standing.reason.as_str(), standing.thread.as_deref()) {
+        match (standing.reason.as_str(), standing.thread.as_str()) {
             ("realtime", _) => "Real-time, and so ahead of all that HuC promotes.",
             ("kthread", _) => "Part of the kernel.",
             ("off", _) => "HuC is off or standing down.",
             ("niced", _) => "Given a positive nice value, SCHED_BATCH or SCHED_IDLE.",
             ("never", _) => "Started under hucctl run --never.",
             ("limited", _) => "In a control group with cpu.max or cpu.idle.",
-            (_, Some("front")) if standing.is_promoted() => {
+            (_, "front") if standing.is_promoted() => {
                 "Talking to the display or sound server, or to the process being served."
             }
-            (_, Some("helper")) if standing.is_promoted() => {
+            (_, "helper") if standing.is_promoted() => {
                 "Waited for by a thread that serves you, or resting on a timer."
             }
             _ if standing.is_promoted() => "Promoted with the process.",
-            (_, Some("light")) => "Mostly asleep, and so not queued behind busy work.",
+            (_, "light") => "Mostly asleep, and so not queued behind busy work.",
             ("bulk", _) => "Busy with work that nothing you see or hear waits for.",
             ("spent", _) => "The process has used up its loan.",
             _ => "Doing nothing that you see, hear or wait for.",
@@ -82,7 +82,7 @@ struct Pool {
 #[derive(Serialize)]
 pub struct Group {
     class: String,
-    thread: Option<String>,
+    thread: String,
     count: usize,
     /// The most numerous first.
     names: Vec<Pool>,
@@ -140,8 +140,8 @@ impl fmt::Display for Group {
             "threads are"
         };
         write!(f, "{} {are} {}", self.count, in_words(&self.class))?;
-        if let Some(kind) = self.thread.as_ref().filter(|kind| *kind != "plain") {
-            write!(f, " ({kind})")?;
+        if self.thread != "plain" {
+            write!(f, " ({})", self.thread)?;
         }
         let (mut separator, mut left) = (':', self.count);
         for Pool { name, tids } in self.names.iter().take(NAMES_SHOWN) {
@@ -197,7 +197,8 @@ pub mod tests {
 
     #[test]
     fn many_names_are_cut_short() {
-        let threads = ["a", "b", "c", "d", "e", "e"].map(|name| thread(1, name, "class: OTHER"));
+        let threads = ["a", "b", "c", "d", "e", "e"]
+            .map(|name| thread(1, name, "class: OTHER, thread: plain"));
         assert_eq!(
             lines(&threads),
             ["6 threads are ordinary: e ×2, a, b and 2 more"]
