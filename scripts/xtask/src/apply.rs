@@ -17,7 +17,7 @@ use crate::host::Host;
 
 #[derive(Args)]
 pub struct Options {
-    /// A Linux 7.3 tree; with --patch, Debian's is the default
+    /// A tree of Linux 7.3.8 or a later 7.3.N; with --patch, Debian's is the default
     #[arg(required_unless_present = "patch")]
     tree: Option<PathBuf>,
     /// Leave the tree alone, and write the changes as one patch; - is standard output
@@ -38,7 +38,7 @@ pub fn run(options: Options, linux: Option<&Path>) -> Result<u8> {
         None => source::linux(&Host::prepare(&[])?, linux, None)?.dir,
     };
     ensure!(tree.is_dir(), "{} is not a directory", tree.display());
-    source::check_series(&tree).with_context(|| tree.display().to_string())?;
+    source::check_version(&tree).with_context(|| tree.display().to_string())?;
     let changes = Changes::plan(&kernel::overlay(&Host::checkout()?)?, &tree)
         .with_context(|| format!("{} is unchanged", tree.display()))?;
     match options.patch {

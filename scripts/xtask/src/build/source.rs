@@ -17,12 +17,16 @@ use crate::host::step::Step;
 use crate::host::{debian, files, Host};
 
 pub const LINUX_SERIES: &str = "7.3";
+/// `sched_class::set_next_task()` takes another argument before 7.3.8.
+const LEAST_SUBLEVEL: u32 = 8;
 const LINUX_PACKAGE: &str = "linux-source-7.3";
 const CONFIG_PACKAGE: &str = "linux-config-7.3";
 
 const NO_SOURCE: &str =
     "cannot get Linux 7.3 from Debian, which may have moved on to a later series. \
-    Download a linux-7.3.N tarball from kernel.org, and add --linux TARBALL to this command";
+    Download the latest linux-7.3.N tarball from kernel.org, and add --linux TARBALL to this command";
+const OLD_SOURCE: &str = "cannot use the Linux source in the cache. \
+    Remove the cache to get Debian's latest, or add --linux TARBALL to this command";
 const NO_CONFIG: &str = "cannot get Debian's configuration for Linux 7.3. \
     Give your own with --config /boot/config-$(uname -r)";
 
@@ -40,7 +44,11 @@ const UNPACK_CONFIG: &str = r#"xzcat "$0"/usr/src/*/config.amd64_none_amd64.xz >
 /// Linux: the user's own tree or tarball, or else Debian's package of our series.
 pub fn linux(host: &Host, own: Option<&Path>, version: Option<&str>) -> Result<Artifact> {
     match own {
-        None => from_debian(host, LINUX_PACKAGE, version, UNPACK).context(NO_SOURCE),
+        None => {
+            let source = from_debian(host, LINUX_PACKAGE, version, UNPACK).context(NO_SOURCE)?;
+            check_version(&source.dir).context(OLD_SOURCE)?;
+            Ok(source)
+        }
         Some(path) => own_linux(host, path).with_context(|| format!("--linux {}", path.display())),
     }
 }
@@ -95,7 +103,7 @@ fn from_debian(
 fn own_linux(host: &Host, path: &Path) -> Result<Artifact> {
     let path = path.canonicalize()?;
     let (key, mount, copy) = if path.is_dir() {
-        check_series(&path)?;
+        check_version(&path)?;
         let copy = "tar -C /mnt --exclude=./.git -c . | tar -x --no-same-owner";
         (tree_key(&path)?, path.as_path(), copy)
     } else {
@@ -108,7 +116,7 @@ fn own_linux(host: &Host, path: &Path) -> Result<Artifact> {
             copy,
         )
     };
-    host.cache.artifact("linux-own", key, |out| {
+    let source = host.cache.artifact("linux-own", key, |out| {
         let step = Step::start(host, "linux-own", "Copying your Linux source")?;
         let mut command = host
             .sandbox()
@@ -116,14 +124,17 @@ fn own_linux(host: &Host, path: &Path) -> Result<Artifact> {
             .dir(out)
             .command(["bash", "-o", "pipefail", "-c", copy]);
         step.run(command.args(path.file_name()))?;
-        check_series(out)?;
+        check_version(out)?;
         // Kbuild refuses a separate output directory for a tree that was built in place.
         // Only then is it cleaned, which fails where a distribution has pruned drivers.
         if TRACES_OF_A_BUILD.iter().any(|it| out.join(it).exists()) {
             step.run(&mut host.sandbox().dir(out).command(["make", "mrproper"]))?;
         }
         Ok(())
-    })
+    })?;
+    // The cache may hold the copy from a checkout that took older trees.
+    check_version(&source.dir)?;
+    Ok(source)
 }
 
 /// Like make, trusts sizes and time stamps: reading a whole tree would take too long.
@@ -146,36 +157,60 @@ fn tree_key(dir: &Path) -> Result<Key> {
     Ok(key)
 }
 
-pub fn check_series(tree: &Path) -> Result<()> {
+/// Fails unless `tree` is a Linux that HuC compiles in.
+pub fn check_version(tree: &Path) -> Result<()> {
     let makefile = files::read_text(&tree.join("Makefile")).unwrap_or_default();
-    let Some(series) = series_of(&makefile) else {
+    let Some((series, sublevel)) = version_of(&makefile) else {
         bail!("not a Linux source tree: it has no Makefile that states a version");
     };
     ensure!(
-        series == LINUX_SERIES,
-        "this is Linux {series}, and HuC's patches are for {LINUX_SERIES}"
+        series == LINUX_SERIES && sublevel >= LEAST_SUBLEVEL,
+        "this is Linux {series}.{sublevel}, and HuC needs {LINUX_SERIES}.{LEAST_SUBLEVEL} or a \
+         later {LINUX_SERIES}.N"
     );
     Ok(())
 }
 
-fn series_of(makefile: &str) -> Option<String> {
+/// The series, such as 7.3, and the number of the stable release within it.
+fn version_of(makefile: &str) -> Option<(String, u32)> {
     let value = |name| {
         let mut assignments = makefile.lines().filter_map(|line| line.split_once('='));
         assignments
             .find(|(left, _)| left.trim() == name)
             .map(|(_, right)| right.trim())
     };
-    Some(format!("{}.{}", value("VERSION")?, value("PATCHLEVEL")?))
+    let series = format!("{}.{}", value("VERSION")?, value("PATCHLEVEL")?);
+    Some((series, value("SUBLEVEL")?.parse().ok()?))
 }
 
 #[cfg(test)]
 mod tests {
-    use super::series_of;
+    use super::check_version;
+
+    fn complaint(makefile: &str) -> Option<String> {
+        let tree = tempfile::tempdir().unwrap();
+        std::fs::write(tree.path().join("Makefile"), makefile).unwrap();
+        check_version(tree.path()).err().map(|it| it.to_string())
+    }
+
+    fn makefile([version, patchlevel, sublevel]: [u32; 3]) -> String {
+        format!("VERSION = {version}\nPATCHLEVEL = {patchlevel}\nSUBLEVEL = {sublevel}\n")
+    }
 
     #[test]
-    fn the_series_is_read_from_the_makefile() {
-        let makefile = "VERSION = 6\nPATCHLEVEL = 12\nSUBLEVEL = 4\n";
-        assert_eq!(series_of(makefile).as_deref(), Some("6.12"));
-        assert_eq!(series_of("VERSION = 1\nall:\n"), None);
+    fn only_7_3_8_and_later_in_its_series_are_taken() {
+        for version in [[7, 3, 8], [7, 3, 10]] {
+            assert_eq!(complaint(&makefile(version)), None);
+        }
+        for version @ [a, b, c] in [[7, 3, 7], [7, 3, 0], [7, 4, 9], [6, 12, 48]] {
+            let wanted = format!("this is Linux {a}.{b}.{c}, and HuC needs 7.3.8 or a later 7.3.N");
+            assert_eq!(complaint(&makefile(version)), Some(wanted));
+        }
+    }
+
+    #[test]
+    fn the_makefile_of_another_project_is_refused() {
+        let complaint = complaint("VERSION = 1\nall:\n").unwrap();
+        assert!(complaint.starts_with("not a Linux source tree"));
     }
 }
