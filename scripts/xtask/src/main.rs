@@ -10,6 +10,7 @@ mod demo;
 mod guest;
 mod host;
 mod package;
+mod runner;
 mod vm;
 
 use std::path::PathBuf;

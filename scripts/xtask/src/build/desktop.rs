@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::host::purpose::Purpose;
 
-#[derive(Clone, Copy, Deserialize, Eq, Ord, PartialEq, PartialOrd, Serialize, ValueEnum)]
+#[derive(Clone, Copy, Debug, Deserialize, Eq, Ord, PartialEq, PartialOrd, Serialize, ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub enum Desktop {
     /// The patched Xorg with Openbox

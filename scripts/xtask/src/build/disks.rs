@@ -58,6 +58,16 @@ const MAKE_FILM: &str =
 const MAKE_MUSIC: &str = "ffmpeg -nostdin -v error -f lavfi \
     -i anoisesrc=color=pink:seed=1:amplitude=0.5 -t 60 -ac 2 -c:a libvorbis music.ogg";
 
+/// The host whose root has the packages of `desktops`: the second, unless they need none.
+pub fn root_for(host: &Host, desktops: &[Desktop]) -> Result<Host> {
+    let purposes: Vec<_> = desktops.iter().flat_map(|it| it.purposes()).collect();
+    match purposes.is_empty() {
+        true => Ok(host.clone()),
+        false => host.with_desktops(&[FULL_GUEST, &purposes].concat()),
+    }
+}
+
+#[derive(Clone)]
 pub struct Disks {
     pub system: PathBuf,
     pub local: PathBuf,
@@ -85,14 +95,11 @@ impl Disks {
             film(host)?,
         ];
         parts.extend(extra);
-        let purposes: Vec<_> = desktops.iter().flat_map(|it| it.purposes()).collect();
-        if purposes.is_empty() {
-            return Ok(Self {
-                local: local(host, &parts)?,
-                system: system(host, "system-disk", "")?,
-            });
-        }
-        let second = &host.with_desktops(&[FULL_GUEST, &purposes].concat())?;
+        let root = root_for(host, desktops)?;
+        let kind = match root.root() == host.root() {
+            true => "system-disk",
+            false => "desktops-disk",
+        };
         if desktops.contains(&Desktop::Kde) {
             parts.push(plugins::KWIN.build(host)?);
         }
@@ -101,7 +108,7 @@ impl Disks {
         }
         Ok(Self {
             local: local(host, &parts)?,
-            system: system(second, "desktops-disk", "")?,
+            system: system(&root, kind, "")?,
         })
     }
 }

@@ -1,33 +1,37 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Checks of the source that need no kernel build.
+//! The linters that read source files, and compile nothing.
 
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
-use walkdir::WalkDir;
-
 use super::Suite;
 use crate::host::files::{self, has_extension};
+use crate::runner::item::Item;
 
 /// Sign-offs and MAINTAINERS entries belong to a submission upstream, not to an overlay.
 const CHECKPATCH: &str = "--no-signoff --show-types --terse --ignore FILE_PATH_CHANGES";
 
-pub(super) fn run(suite: &Suite) -> Result<()> {
+/// Whether a linter may find its settings, or a header, in the file.
+fn is_read_on_the_side(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default();
+    name.as_encoded_bytes().starts_with(b".") || has_extension(path, &["cfg", "h", "ini", "toml"])
+}
+
+pub(super) fn items<'a>(suite: &'a Suite) -> Vec<Item<'a>> {
     let host = suite.host;
-    let sources = sources(&host.repo)?;
-    let select = |wanted: &dyn Fn(&Path) -> bool| -> Vec<_> {
-        sources.iter().filter(|path| wanted(path)).collect()
-    };
-    let lint = |name: &str, command: &str, paths: Vec<&PathBuf>| {
+    let mut items = Vec::new();
+    let mut lint = |name: &str, command: &str, wanted: &dyn Fn(&Path) -> bool| {
+        let paths = suite.checkout.names().filter(|path| wanted(path));
+        let (paths, command): (Vec<PathBuf>, _) =
+            (paths.map(Path::to_owned).collect(), command.to_owned());
+        let read = (suite.checkout).matching(|path| wanted(path) || is_read_on_the_side(path));
         if !paths.is_empty() {
-            suite.check(name, |step| {
-                step.run(
-                    host.sandbox()
-                        .command(command.split_whitespace())
-                        .args(paths),
-                )
-            });
+            items.push(
+                suite.commands(name, &suite.tools.and(&read), 2, move |step| {
+                    let mut linter = host.sandbox().command(command.split_whitespace());
+                    step.run(linter.args(&paths))
+                }),
+            );
         }
     };
 
@@ -36,19 +40,8 @@ pub(super) fn run(suite: &Suite) -> Result<()> {
     lint(
         "lint/rustfmt",
         "rustfmt --check --edition 2021 --config skip_children=true",
-        select(&|path| has_extension(path, &["rs"])),
+        &|path| has_extension(path, &["rs"]),
     );
-    suite.check("lint/clippy", |step| {
-        step.run(
-            suite
-                .cargo()
-                .args(["clippy", "--workspace", "--all-targets", "--", "-Dwarnings"]),
-        )
-    });
-    suite.check("lint/clippy-sound", |step| {
-        let mut clippy = suite.cargo_for_sound(step, "clippy")?;
-        step.run(clippy.args(["--all-targets", "--", "-Dwarnings"]))
-    });
 
     let linux = host.inside(&suite.linux.source.dir);
     // Seeing our .git, checkpatch would take the Linux tree for a git repository too.
@@ -59,68 +52,43 @@ pub(super) fn run(suite: &Suite) -> Result<()> {
             .iter()
             .any(|dir| path.starts_with(dir))
     };
-    lint(
-        "lint/checkpatch-patches",
-        &checkpatch,
-        select(&|path| path.starts_with("patches/linux") && has_extension(path, &["patch"])),
-    );
+    lint("lint/checkpatch-patches", &checkpatch, &|path| {
+        path.starts_with("patches/linux") && has_extension(path, &["patch"])
+    });
     lint(
         "lint/checkpatch-files",
         &format!("{checkpatch} --file"),
-        select(&|path| in_kernel(path) && has_extension(path, &["c", "h"])),
+        &|path| in_kernel(path) && has_extension(path, &["c", "h"]),
     );
 
     let is_ledger =
         |path: &Path| path.starts_with("reporters/ledger") && has_extension(path, &["c"]);
-    let is_shell = |path: &Path| {
+    lint("lint/shellcheck", "shellcheck", &|path| {
         let text = files::read(&host.repo.join(path)).unwrap_or_default();
         text.starts_with(b"#!/bin/sh") || text.starts_with(b"#!/bin/bash")
-    };
-    lint("lint/shellcheck", "shellcheck", select(&is_shell));
-    lint(
-        "lint/flake8",
-        "flake8 --max-line-length=100",
-        select(&|path| has_extension(path, &["py"])),
-    );
+    });
+    lint("lint/flake8", "flake8 --max-line-length=100", &|path| {
+        has_extension(path, &["py"])
+    });
     // Without KWin's headers, which the plugin's build has, with warnings as errors.
     lint(
         "lint/cppcheck",
         "cppcheck --quiet --error-exitcode=1 --enable=warning,performance,portability --library=qt \
          --check-level=exhaustive -DQ_PLUGIN_METADATA(x)=",
-        select(&|path| has_extension(path, &["cpp"]) || is_ledger(path)),
+        &|path| has_extension(path, &["cpp"]) || is_ledger(path),
     );
     lint(
         "lint/eslint",
         "eslint --format unix --max-warnings 0",
-        select(&|path| has_extension(path, &["js"])),
+        &|path| has_extension(path, &["js"]),
     );
-    let mypy = "mypy --strict --cache-dir=/dev/null";
     lint(
         "lint/mypy",
-        mypy,
-        select(&|path| {
-            ["harness", "bench"]
-                .iter()
-                .any(|dir| path.starts_with(Path::new("tests/vm").join(dir)))
-                && has_extension(path, &["py"])
-        }),
+        "mypy --strict --cache-dir=/dev/null",
+        &|path| {
+            let mut dirs = ["tests/vm/harness", "tests/vm/bench"].into_iter();
+            dirs.any(|dir| path.starts_with(dir)) && has_extension(path, &["py"])
+        },
     );
-    Ok(())
-}
-
-/// The checkout's files, by relative path.
-fn sources(repo: &Path) -> Result<Vec<PathBuf>> {
-    let entries = WalkDir::new(repo).sort_by_file_name().into_iter();
-    let mut paths = Vec::new();
-    for entry in entries.filter_entry(|entry| {
-        !["target", ".git"]
-            .iter()
-            .any(|name| entry.file_name() == *name)
-    }) {
-        let entry = entry?;
-        if entry.file_type().is_file() {
-            paths.push(entry.path().strip_prefix(repo)?.to_owned());
-        }
-    }
-    Ok(paths)
+    items
 }

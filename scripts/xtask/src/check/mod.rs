@@ -3,49 +3,28 @@
 //! `cargo xtask test`: lints, host tests, compile checks, KUnit and guest scenarios.
 
 mod arm64;
+mod compile;
+mod crates;
 mod install;
 mod kunit;
 mod lints;
 mod scenarios;
 mod shipping;
-mod tally;
 
+use std::ops::Deref;
 use std::path::Path;
-use std::process::Command;
 
 use anyhow::{ensure, Result};
-use clap::Args;
+use clap::{value_parser, Args};
 
-use crate::build::kernel::{Linux, Recipe, FOR_ARM64};
-use crate::build::tools;
+use crate::host::key::Key;
 use crate::host::purpose::{Purpose, FULL_GUEST};
 use crate::host::step::Step;
-use crate::host::{cargo, Host};
-use tally::Tally;
-
-const CLIPPY: Recipe = Recipe {
-    name: "clippy",
-    fragments: &["werror"],
-    make_args: &["CLIPPY=1"],
-};
-const NO_HUC: Recipe = Recipe {
-    name: "no-huc",
-    fragments: &["werror", "no-huc"],
-    make_args: &[],
-};
-const NO_SMP: Recipe = Recipe {
-    name: "no-smp",
-    fragments: &["werror", "no-smp"],
-    make_args: &[],
-};
-const ARM64: Recipe = Recipe {
-    name: "arm64",
-    fragments: &["werror"],
-    make_args: FOR_ARM64,
-};
-
-/// The seeds for each test of random desktops.
-const SOAK_DESKTOPS: &str = "200";
+use crate::host::Host;
+use crate::runner::inputs::Inputs;
+use crate::runner::item::Item;
+use crate::runner::rig::Rig;
+use crate::runner::{self, Runner};
 
 #[derive(Args)]
 pub struct Options {
@@ -53,137 +32,151 @@ pub struct Options {
     #[arg(value_name = "FILTER")]
     filters: Vec<String>,
     /// Add the long scenarios, more random desktops, a build without SMP, and a guest with arm64
-    #[arg(long)]
+    #[arg(long, group = "suite")]
     soak: bool,
     /// In the place of the other tests, install the packages on a stock Debian desktop
-    #[arg(long, conflicts_with_all = ["soak", "huc_off"])]
+    #[arg(long, group = "suite", conflicts_with = "huc_off")]
     install: bool,
     /// In the place of the other tests, run the scenarios for KDE, GNOME, Xfce and labwc
-    #[arg(long, conflicts_with_all = ["soak", "install"])]
+    #[arg(long, group = "suite")]
     desktops: bool,
     /// Hold HuC off in scenarios, to see those fail that depend on it
     #[arg(long)]
     huc_off: bool,
+    /// Run each test N times, whatever is kept, and count its failures
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=1000))]
+    repeat: Option<u32>,
+    /// Run the scenarios of each guest in the order that SEED gives, whatever is kept
+    #[arg(long, value_name = "SEED")]
+    shuffle: Option<u64>,
+    #[command(flatten)]
+    runner: runner::Options,
     /// Print the names of the tests instead of running them
     #[arg(long)]
     list: bool,
 }
 
+impl Options {
+    /// All that the suite will install, since the root's packages are an input of its results.
+    fn purposes(&self) -> Vec<Purpose> {
+        let more: &[Purpose] = match self {
+            Self { install: true, .. } => &[Purpose::Packaging, Purpose::Disks],
+            Self { desktops: true, .. } => &[],
+            Self { soak: true, .. } => &[Purpose::Lints, Purpose::Arm64, Purpose::Bpf],
+            _ => &[Purpose::Lints],
+        };
+        [FULL_GUEST, more].concat()
+    }
+
+    fn selects(&self, name: &str) -> bool {
+        self.filters.is_empty() || self.filters.iter().any(|filter| name.contains(filter))
+    }
+}
+
 /// What every test needs.
 struct Suite<'a> {
-    host: &'a Host,
-    linux: Linux<'a>,
+    rig: Rig<'a>,
     own_linux: Option<&'a Path>,
-    options: Options,
-    tally: Tally,
+    options: &'a Options,
 }
 
-pub fn run(options: Options, linux: Option<&Path>) -> Result<u8> {
-    let purposes: &[Purpose] = match options {
-        Options { install: true, .. } => &[
-            Purpose::Emulator,
-            Purpose::Film,
-            Purpose::Packaging,
-            Purpose::Disks,
-        ],
-        Options { desktops: true, .. } => FULL_GUEST,
-        Options { soak: true, .. } => &[FULL_GUEST, &[Purpose::Lints, Purpose::Arm64]].concat(),
-        _ => &[FULL_GUEST, &[Purpose::Lints]].concat(),
-    };
-    let host = &Host::prepare(purposes)?;
-    let suite = Suite {
-        host,
-        linux: Linux::prepare(host, linux)?,
-        own_linux: linux,
-        options,
-        tally: Tally::default(),
-    };
-    match suite.options {
-        Options { install: true, .. } => install::run(&suite),
-        Options { desktops: true, .. } => scenarios::run(&suite),
-        _ => usual_tests(&suite)?,
-    }
+impl<'a> Deref for Suite<'a> {
+    type Target = Rig<'a>;
 
-    if suite.options.list {
-        return Ok(0);
+    fn deref(&self) -> &Rig<'a> {
+        &self.rig
     }
-    let filter = suite.options.filters.join("' or '");
-    ensure!(
-        !suite.tally.is_empty(),
-        "no test's name contains '{filter}': see --list"
-    );
-    Ok(u8::from(!suite.tally.summarise()))
-}
-
-fn usual_tests(suite: &Suite) -> Result<()> {
-    lints::run(suite)?;
-    suite.check("host/cargo-test", |step| {
-        step.run(suite.cargo().args(["test", "--workspace"]))
-    });
-    if suite.options.soak {
-        suite.check("host/desktops-long", |step| {
-            let mut cargo = suite.cargo();
-            cargo.env("HUC_DESKTOPS", SOAK_DESKTOPS);
-            step.run(cargo.args(["test", "-p", "huc-policy", "--test", "model", "desktop::"]))
-        });
-    }
-    suite.check("host/sound", |step| {
-        step.run(&mut suite.cargo_for_sound(step, "test")?)
-    });
-    shipping::run(suite);
-    let soak_only = [NO_SMP, ARM64].into_iter().filter(|_| suite.options.soak);
-    for recipe in [CLIPPY, NO_HUC].into_iter().chain(soak_only) {
-        let name = format!("compile/{}", recipe.name);
-        if suite.select(&name) {
-            suite.tally.time(&name, |_| suite.linux.compile(&recipe));
-        }
-    }
-    kunit::run(suite);
-    if suite.options.soak {
-        arm64::run(suite);
-    }
-    scenarios::run(suite);
-    Ok(())
 }
 
 impl Suite<'_> {
-    /// Whether to run the test `name`. With `--list`, prints the name instead.
-    fn select(&self, name: &str) -> bool {
-        let filters = &self.options.filters;
-        let matches = filters.is_empty() || filters.iter().any(|filter| name.contains(filter));
-        if matches && self.options.list {
-            println!("{name}");
-        }
-        matches && !self.options.list
+    fn items(&self) -> Result<Vec<Item<'_>>> {
+        Ok(match self.options {
+            Options { install: true, .. } => install::items(self)?,
+            Options { desktops: true, .. } => scenarios::items(self)?,
+            _ => [
+                lints::items(self),
+                crates::items(self)?,
+                shipping::items(self)?,
+                compile::items(self),
+                vec![kunit::item(self)],
+                Vec::from_iter(self.options.soak.then(|| arm64::item(self))),
+                scenarios::items(self)?,
+            ]
+            .concat(),
+        })
     }
 
-    /// Runs, if it is selected, a test that consists of commands.
-    fn check<T>(&self, name: &str, test: impl FnOnce(&Step) -> Result<T>) {
-        if self.select(name) {
-            self.tally.time(name, |_| test(&self.step(name)?).map(drop));
-        }
+    /// A test that consists of commands on the host.
+    fn commands<'s, T>(
+        &'s self,
+        name: &str,
+        inputs: &Inputs,
+        seconds: u64,
+        test: impl Fn(&Step) -> Result<T> + Send + Sync + 's,
+    ) -> Item<'s> {
+        Item::new(name, inputs.clone(), seconds, move |attempt| {
+            test(&attempt.step(self.host)?).map(drop)
+        })
+    }
+}
+
+pub fn run(options: Options, linux: Option<&Path>) -> Result<u8> {
+    let mut runner = Runner::new(&options.runner);
+    let host = &Host::prepare(&options.purposes())?;
+    let suite = Suite {
+        rig: Rig::new(host, linux, "bench")?,
+        own_linux: linux,
+        options: &options,
+    };
+    let mut items = suite.items()?;
+    items.retain(|item| options.selects(&item.name));
+    ensure!(
+        !items.is_empty(),
+        "no test's name contains '{}': see --list",
+        options.filters.join("' or '")
+    );
+    if let Some(seed) = options.shuffle {
+        shuffle(&mut items, seed);
+        // What a scenario follows is the point here, so the seed alone decides it.
+        (runner.reuses, runner.splits) = (false, false);
+    }
+    if options.list {
+        items.iter().for_each(|item| println!("{}", item.name));
+        return Ok(0);
+    }
+    if let Some(rounds) = options.repeat {
+        // Each round boots afresh, as if the command were given again.
+        let copies = |n| (items.iter()).map(move |it| it.clone().in_round(n).in_boot(n));
+        items = (1..=rounds).flat_map(copies).collect();
+        (runner.reuses, runner.keeps) = (false, false);
+    }
+    let report = runner.run(&host.cache.dir, &items)?;
+    println!("\n{report}");
+    Ok(report.status())
+}
+
+/// Two items have the same order under a seed whatever else is run, so filters can narrow down
+/// which scenario upsets a later one.
+fn shuffle(items: &mut [Item], seed: u64) {
+    let seed = Key::default().with(seed.to_le_bytes());
+    items.sort_by_cached_key(|item| seed.with(&item.name).to_string());
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn shuffled(names: &str, seed: u64) -> String {
+        let item = |name| Item::new(name, Inputs::default(), 1, |_| Ok(()));
+        let mut items = Vec::from_iter(names.chars().map(item));
+        shuffle(&mut items, seed);
+        items.into_iter().map(|item| item.name).collect()
     }
 
-    fn step(&self, name: &str) -> Result<Step> {
-        Step::logged_at(
-            self.host.results()?.join(name.replace('/', "-") + ".log"),
-            name,
-        )
-    }
-
-    /// The root's cargo, since the sound reporter needs PipeWire's headers. It uses the dependencies
-    /// that are compiled for the guest.
-    fn cargo_for_sound(&self, step: &Step, command: &str) -> Result<Command> {
-        let (dir, target) = (
-            self.host.repo.join(tools::SOUND),
-            tools::target_dir(self.host),
-        );
-        let sandbox = cargo::in_root(self.host, step, &dir, &target)?;
-        Ok(sandbox.command(["cargo", command, "--release", "--locked"]))
-    }
-
-    /// The host's cargo, in the checkout.
-    fn cargo(&self) -> Command {
-        cargo::on_host(&self.host.repo)
+    #[test]
+    fn a_seed_gives_one_order_whatever_is_left_out() {
+        let all = shuffled("abcdefgh", 1);
+        assert!(all != "abcdefgh" && all != shuffled("abcdefgh", 2));
+        assert_eq!(shuffled("hgfdcb", 1), all.replace(['a', 'e'], ""));
     }
 }

@@ -1,34 +1,35 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Runs the scenarios in `tests/vm/`, with one boot for all that share a machine.
+//! The scenarios in `tests/vm/`. Those with equal machines share a boot.
 
-use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::PathBuf;
+use std::path::Path;
 use std::time::Duration;
 
-use anyhow::{ensure, Result};
+use anyhow::{bail, Result};
 use serde::Deserialize;
 
 use super::Suite;
 use crate::build::desktop::Desktop;
-use crate::build::disks::Disks;
+use crate::build::disks::{self, Disks};
 use crate::build::soak;
 use crate::guest::machine::Machine;
-use crate::guest::protocol::Job;
-use crate::guest::{pool, Boot, Guest};
+use crate::guest::protocol::{Job, Outcome};
+use crate::guest::Boot;
+use crate::host::debian;
+use crate::host::files::FileSet;
+use crate::runner::item::{Attempt, Item};
 
-const MAX_GUESTS: usize = 2;
-/// For one boot, so that the commonest machine does not leave the other core idle.
-const MAX_CASES: usize = 20;
 /// The host's allowance for starting a desktop and cleaning up, beyond a scenario's own time.
 const OVERHEAD: Duration = Duration::from_secs(120);
 const DESKTOP_OVERHEAD: Duration = Duration::from_secs(900);
 /// How much slower than the host's clock a guest's may run under icount.
 const ICOUNT_SLOWDOWN: u32 = 4;
+/// A scenario that has never run is guessed to need this part of its time limit.
+const USUAL_PART: u64 = 8;
 
 /// One scenario on one machine, as listed by `harness.catalogue`.
-#[derive(Clone, Deserialize)]
+#[derive(Deserialize)]
 struct Case {
     name: String,
     machine: Machine,
@@ -36,11 +37,17 @@ struct Case {
     soak: bool,
     /// A whole desktop, which the ordinary guest lacks.
     desktop: Option<Desktop>,
+    /// The fault for which it is expected to fail.
+    known_failure: Option<String>,
 }
 
 impl Case {
     fn title(&self) -> String {
         format!("vm/{}[{}]", self.name, self.machine)
+    }
+
+    fn module(&self) -> String {
+        format!("test_{}", self.name.split('/').next().unwrap_or_default())
     }
 
     /// The agent enforces the scenario's own limit; this one catches a guest that hangs.
@@ -55,85 +62,132 @@ impl Case {
     }
 }
 
-/// The scenarios of one boot.
-struct Batch {
-    kernel: PathBuf,
-    cases: Vec<Case>,
-}
-
-pub(super) fn run(suite: &Suite) {
-    let result = batches(suite).and_then(|batches| {
-        if !batches.is_empty() {
-            let build = || soak::programs(suite.host, &suite.linux.source);
-            let extra = suite.options.soak.then(build).transpose()?;
-            let cases = batches.iter().flat_map(|(_, batch)| &batch.cases);
-            let desktops: BTreeSet<_> = cases.filter_map(|case| case.desktop).collect();
-            let disks = Disks::full(suite.host, &Vec::from_iter(desktops), extra)?;
-            pool::run(batches, MAX_GUESTS, |machine, batch| {
-                run_batch(suite, machine, &batch, &disks)
-            });
-        }
-        Ok(())
+pub(super) fn items<'a>(suite: &'a Suite) -> Result<Vec<Item<'a>>> {
+    let (host, options) = (suite.host, suite.options);
+    let mut cases: Vec<Case> = suite.catalogue("harness.catalogue")?;
+    cases.retain(|case| {
+        (options.soak || !case.soak)
+            && options.desktops == case.desktop.is_some()
+            && options.selects(&case.title())
     });
-    if result.is_err() {
-        suite.tally.time("vm/set-up", |_| result);
-    }
-}
 
-fn batches(suite: &Suite) -> Result<Vec<(Machine, Batch)>> {
-    let sandbox = suite.host.sandbox().dir(&suite.host.repo.join("tests/vm"));
-    let listing = sandbox
-        .command(["python3", "-m", "harness.catalogue"])
-        .output()?;
-    ensure!(
-        listing.status.success(),
-        "cannot load the scenarios:\n{}",
-        String::from_utf8_lossy(&listing.stderr)
-    );
-
-    let mut by_machine: BTreeMap<_, Vec<Case>> = BTreeMap::new();
-    for case in serde_json::from_slice::<Vec<Case>>(&listing.stdout)? {
-        let is_in_suite =
-            (suite.options.soak || !case.soak) && suite.options.desktops == case.desktop.is_some();
-        if is_in_suite && suite.select(&case.title()) {
-            by_machine
-                .entry((case.machine.clone(), case.desktop))
-                .or_default()
-                .push(case);
-        }
+    let desktops: BTreeSet<_> = cases.iter().filter_map(|case| case.desktop).collect();
+    let desktops = Vec::from_iter(desktops);
+    let mut common = suite.guest.with([u8::from(options.huc_off)]);
+    if options.desktops && !options.list {
+        common = common.with(debian::root_key(&disks::root_for(host, &desktops)?)?);
     }
-    let mut batches = Vec::new();
-    for ((machine, _), cases) in by_machine {
-        let kernel = suite.linux.image(machine.kernel)?;
-        for cases in cases.chunks(MAX_CASES).map(<[Case]>::to_vec) {
-            let kernel = kernel.clone();
-            batches.push((machine.clone(), Batch { kernel, cases }));
-        }
-    }
-    batches.sort_by_key(|(machine, batch)| (machine.host_cores(), Reverse(batch.cases.len())));
-    Ok(batches)
-}
+    let extra = match options.desktops {
+        true => suite.guess("kwin-reporter", 200, 1),
+        false => 0,
+    };
+    let disks = suite.disks(extra, move || {
+        let programs = || soak::programs(host, &suite.linux.source);
+        Disks::full(host, &desktops, options.soak.then(programs).transpose()?)
+    });
 
-fn run_batch(suite: &Suite, machine: &Machine, batch: &Batch, disks: &Disks) {
-    let mut healthy = None;
-    for case in &batch.cases {
-        suite.tally.time(&case.title(), |notes| {
-            // Named after its first scenario, a boot does not overwrite a failed one's console.
-            let name = format!("{machine}-{}", case.name).replace('/', "-");
-            let boot = Boot::headless(&name, machine, &batch.kernel, disks);
-            let mut guest = healthy
-                .take()
-                .map_or_else(|| Guest::boot(suite.host, &boot), Ok)?;
-            let job = Job::Scenario {
-                name: &case.name,
-                huc_off: suite.options.huc_off,
-            };
-            let outcome = guest.run(&job, Some(case.host_timeout()), &mut |_, data| {
-                notes.push_str(&String::from_utf8_lossy(data));
-                Ok(())
-            })?;
-            healthy = Some(guest);
-            outcome.into_status().map(drop)
+    let sources = FileSet::of(&host.repo.join("tests/vm"))?;
+    let (mut inputs, mut items) = (BTreeMap::new(), Vec::new());
+    for case in cases {
+        let inputs = inputs.entry(case.module()).or_insert_with_key(|module| {
+            let used = used_by(module, &sources);
+            common.and(&suite.checkout.matching(|path| {
+                let in_guest = path.strip_prefix("tests/vm");
+                in_guest.is_ok_and(|path| used.contains(module_of(path)))
+            }))
         });
+        let (machine, set_up) = (case.machine.clone(), format!("{:?}", case.desktop));
+        let kernel = suite.kernel(machine.kernel);
+        let builds = (kernel.clone(), disks.clone());
+        let (title, seconds) = (case.title(), case.timeout / USUAL_PART);
+        let item = Item::new(title, inputs.clone(), seconds, move |attempt| {
+            run(suite, &case, &builds.0.get()?, &builds.1.get()?, attempt)
+        });
+        items.push((item.in_guest(&machine, &set_up).needs(&kernel)).needs(&disks));
+    }
+    Ok(items)
+}
+
+/// The name under which a file of `tests/vm/` is imported, or its package.
+fn module_of(path: &Path) -> &str {
+    let name = path.to_str().unwrap_or_default();
+    name.split(['/', '.']).next().unwrap_or_default()
+}
+
+/// `module` and all that it may import, directly or not: every word in a line with an import.
+fn used_by<'a>(module: &'a str, sources: &'a FileSet) -> BTreeSet<&'a str> {
+    let (mut used, mut unread) = (BTreeSet::new(), vec![module]);
+    while let Some(module) = unread.pop() {
+        if !used.insert(module) {
+            continue;
+        }
+        for (_, text) in (sources.0.iter()).filter(|(path, _)| module_of(path) == module) {
+            let lines = std::str::from_utf8(text).unwrap_or_default().lines();
+            let imports = lines.filter(|line| line.contains("import "));
+            unread.extend(imports.flat_map(|line| line.split([' ', ',', '.'])));
+        }
+    }
+    used
+}
+
+fn run(suite: &Suite, case: &Case, kernel: &Path, disks: &Disks, at: &mut Attempt) -> Result<()> {
+    let name = at.label();
+    let boot = Boot::headless(&name, &case.machine, kernel, disks);
+    let job = Job::Scenario {
+        name: &case.name,
+        huc_off: suite.options.huc_off,
+    };
+    let outcome = at.run(suite.host, &boot, &job, case.host_timeout())?;
+    let known_failure = (case.known_failure.as_deref()).filter(|_| !suite.options.huc_off);
+    match judge(outcome, known_failure) {
+        Ok(None) => {}
+        Ok(Some(how)) => {
+            at.notes += &how;
+            at.record.known_failure = case.known_failure.clone();
+        }
+        Err(error) => return Err(at.with_console(error)),
+    }
+    Ok(())
+}
+
+/// Returns how the scenario failed, if it was known to. Only an unmet expectation can be that
+/// failure: a time-out or a crash is another fault.
+fn judge(outcome: Outcome, known_failure: Option<&str>) -> Result<Option<String>> {
+    match (known_failure, &outcome.error) {
+        (Some(why), None) => bail!("it passed, but is marked as a known failure: {why}"),
+        (Some(_), Some(_)) if outcome.status == Outcome::UNMET => Ok(outcome.error),
+        _ => outcome.into_status().map(|_| None),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_known_failure_must_fail_and_only_by_an_expectation() {
+        let verdict = |status, known| {
+            let error = (status != 0).then(|| "how".into());
+            judge(Outcome { status, error }, known).ok()
+        };
+        assert_eq!(verdict(0, None), Some(None));
+        assert_eq!(verdict(1, None), None);
+        assert_eq!(verdict(0, Some("why")), None);
+        assert_eq!(verdict(1, Some("why")), Some(Some("how".into())));
+        assert_eq!(verdict(2, Some("why")), None);
+    }
+
+    #[test]
+    fn a_scenario_depends_on_what_its_file_imports_and_on_no_other() {
+        let sources = [
+            ("test_a.py", "from test_b import x\n# as in test_d"),
+            ("test_b.py", "import os, install.laptop"),
+            ("install/laptop.py", "    from test_a import y"),
+            ("test_d.py", "from test_a import y"),
+        ];
+        let sources = FileSet(sources.map(|(it, text)| (it.into(), text.into())).into());
+        let used = used_by("test_a", &sources);
+        let is_used = sources.paths().map(|path| used.contains(module_of(path)));
+        assert_eq!(Vec::from_iter(is_used), [true, true, true, false]);
     }
 }

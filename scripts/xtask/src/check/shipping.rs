@@ -9,19 +9,33 @@ use std::process::Command;
 use anyhow::{ensure, Context, Result};
 
 use super::Suite;
+use crate::host::cargo;
 use crate::host::files::{self, FileSet};
 use crate::host::step::Step;
+use crate::runner::item::Item;
 
 /// The kernel's own configuration of Sphinx, on our pages alone.
 const SPHINX: &str = r#"cp -rT /repo/Documentation Documentation/scheduler/huc
 make O=/mnt SPHINXDIRS=scheduler/huc SPHINXOPTS='-W --keep-going' htmldocs"#;
 
-pub(super) fn run(suite: &Suite) {
-    suite.check("host/apply", |step| apply(suite, step));
-    suite.check("host/manual", |step| manual(suite, step));
+pub(super) fn items<'a>(suite: &'a Suite) -> Result<Vec<Item<'a>>> {
+    let inputs = &suite.on_the_host()?;
+    let pages = &suite.tools.and(&suite.checkout.under(&["Documentation"]));
+    let mut items = vec![
+        suite.commands("host/apply", inputs, 1, |step| apply(suite, step)),
+        suite.commands("host/manual", pages, 8, |step| manual(suite, step)),
+    ];
     if suite.options.soak {
-        suite.check("host/cargo-install", |step| cargo_install(suite, step));
+        // From a git URL, Cargo installs what is committed.
+        let mut git = Command::new("git");
+        let head = git
+            .current_dir(&suite.host.repo)
+            .args(["rev-parse", "HEAD"]);
+        let inputs = &inputs.with(head.output().context("cannot run git")?.stdout);
+        let install = |step: &Step| cargo_install(suite, step);
+        items.push(suite.commands("host/cargo-install", inputs, 100, install));
     }
+    Ok(items)
 }
 
 /// The part of Linux that we patch, which is all that `apply` looks at.
@@ -129,11 +143,8 @@ fn cargo_install(suite: &Suite, step: &Step) -> Result<()> {
     ];
     for (number, source) in sources.iter().enumerate() {
         let root = scratch.path().join(number.to_string());
-        let mut cargo = suite.cargo();
-        cargo
-            .current_dir(&scratch)
-            .args(["install", "--debug", "--locked"])
-            .args(source);
+        let mut cargo = cargo::on_host(scratch.path());
+        cargo.args(["install", "--debug", "--locked"]).args(source);
         step.run(
             cargo
                 .arg("--root")

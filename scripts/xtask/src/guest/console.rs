@@ -12,6 +12,7 @@ use std::thread;
 use anyhow::{Context, Result};
 
 use super::Event;
+use crate::host::files;
 
 /// What the agent writes to the kernel's log after each job.
 const SYNC_MARK: &str = "huc-agent: done";
@@ -53,6 +54,14 @@ pub(super) fn watch(console: UnixStream, log: &Path, events: Sender<Event>) -> R
         let _ = events.send(Event::Stopped);
     });
     Ok(())
+}
+
+/// Copies the console of a failure out of the next run's way, and says where it is.
+pub fn keep(log: &Path) -> String {
+    match files::set_aside(log) {
+        Ok(copy) => format!("The whole console is in {}", copy.display()),
+        Err(error) => format!("{error:#}"),
+    }
 }
 
 #[derive(Default)]

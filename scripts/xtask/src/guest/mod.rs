@@ -221,10 +221,12 @@ impl Guest {
             .and_then(|from| lines.iter().position(|line| *line == from))
             .unwrap_or(lines.len().saturating_sub(CONSOLE_LINES));
         let excerpt = lines[start..lines.len().min(start + CONSOLE_LINES)].join("\n");
-        anyhow!(
-            "{what}\n{excerpt}\nThe whole console is in {}",
-            self.console_log.display()
-        )
+        anyhow!("{what}\n{excerpt}\n{}", self.keep_console())
+    }
+
+    /// Copies the console so far out of the next run's way, and says where it is.
+    pub fn keep_console(&self) -> String {
+        console::keep(&self.console_log)
     }
 }
 

@@ -69,6 +69,9 @@ pub struct Outcome {
 }
 
 impl Outcome {
+    /// The status of a job that ended with an unmet expectation, and not by a time-out or a crash.
+    pub const UNMET: u8 = 1;
+
     /// The exit status, unless the job could not be carried out.
     pub fn into_status(self) -> anyhow::Result<u8> {
         self.error

@@ -60,7 +60,7 @@ impl Cache {
         let file =
             File::create(&path).with_context(|| format!("cannot open {}", path.display()))?;
         if flock(&file, FlockOperation::NonBlockingLockExclusive).is_err() {
-            eprintln!("waiting for another run to finish with {name}");
+            eprintln!("waiting for another build to finish with {name}");
             flock(&file, FlockOperation::LockExclusive)?;
         }
         Ok(file)

@@ -3,8 +3,9 @@
 //! File operations whose errors name the file, and sets of files held in memory.
 
 use std::collections::BTreeMap;
+use std::ffi::OsStr;
 use std::fs;
-use std::io::ErrorKind;
+use std::io::{ErrorKind, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
@@ -53,6 +54,27 @@ pub fn update(path: &Path, content: impl AsRef<[u8]>) -> Result<()> {
     }
 }
 
+/// Copies the log of something that failed to `failed/` beside it, under a number that no earlier
+/// run has used, and returns the copy.
+pub fn set_aside(log: &Path) -> Result<PathBuf> {
+    let (dir, extension) = (log.with_file_name("failed"), log.extension());
+    let name = dir.join(log.file_name().unwrap_or_default());
+    make_dir(&dir)?;
+    let content = read(log)?;
+    let mut number = 0;
+    loop {
+        number += 1;
+        let extension = extension.unwrap_or_default().to_string_lossy();
+        let copy = name.with_extension(format!("{number}.{extension}"));
+        let written = fs::File::create_new(&copy).and_then(|mut file| file.write_all(&content));
+        match written {
+            Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
+            Err(error) => return Err(error).context(format!("cannot write {}", copy.display())),
+            Ok(()) => return Ok(copy),
+        }
+    }
+}
+
 /// Removes a file or a tree, if it exists.
 pub fn remove(path: &Path) -> Result<()> {
     let result = if path.is_dir() {
@@ -64,6 +86,12 @@ pub fn remove(path: &Path) -> Result<()> {
         Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
         other => other.with_context(|| format!("cannot remove {}", path.display())),
     }
+}
+
+/// Whether a file or directory of this name is the work of a compiler or an editor.
+pub fn is_generated(name: &OsStr) -> bool {
+    let name = name.to_string_lossy();
+    matches!(&*name, "__pycache__" | ".mypy_cache" | "target") || name.ends_with(".swp")
 }
 
 /// Files by relative path. A build hashes and uses the same snapshot, so an edit made
@@ -84,13 +112,10 @@ impl FileSet {
         if !from.exists() {
             return Ok(());
         }
-        let is_generated = |name: &str| {
-            matches!(name, "__pycache__" | ".mypy_cache" | "target") || name.ends_with(".swp")
-        };
         let entries = WalkDir::new(from)
             .follow_links(true)
             .into_iter()
-            .filter_entry(|entry| !is_generated(&entry.file_name().to_string_lossy()));
+            .filter_entry(|entry| !is_generated(entry.file_name()));
         for entry in entries {
             let entry = entry?;
             if entry.file_type().is_file() {
@@ -134,4 +159,21 @@ impl FileSet {
 pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
     path.extension()
         .is_some_and(|found| extensions.iter().any(|wanted| found == *wanted))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_log_that_is_set_aside_outlasts_the_next_run() -> Result<()> {
+        let dir = tempfile::tempdir()?;
+        let log = dir.path().join("a.console");
+        for (text, name) in [("first", "a.1.console"), ("second", "a.2.console")] {
+            write(&log, text)?;
+            assert_eq!(set_aside(&log)?, dir.path().join("failed").join(name));
+        }
+        assert_eq!(read_text(&dir.path().join("failed/a.1.console"))?, "first");
+        Ok(())
+    }
 }

@@ -4,6 +4,7 @@
 
 pub mod cache;
 pub mod cargo;
+pub mod cpu;
 pub mod debian;
 pub mod files;
 pub mod key;

@@ -14,7 +14,7 @@ use std::time::{Duration, Instant};
 use anyhow::{bail, Context, Result};
 use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
 
-use super::Host;
+use super::{cpu, Host};
 
 /// How much of the log a failure shows.
 const TAIL_LINES: usize = 40;
@@ -23,6 +23,11 @@ const HEARTBEAT: Duration = Duration::from_secs(60);
 
 /// Steps may run side by side, each with a line of its own.
 static LINES: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
+
+/// Prints above the lines of the steps that are running.
+pub fn say(text: &str) {
+    LINES.suspend(|| println!("{text}"));
+}
 
 pub struct Step {
     title: String,
@@ -67,7 +72,7 @@ impl Step {
         let child = command.spawn();
         // The command holds the writing end, and reading only stops once that is closed.
         command.stdout(Stdio::null()).stderr(Stdio::null());
-        let mut child = child.with_context(|| format!("cannot run {:?}", command.get_program()))?;
+        let child = child.with_context(|| format!("cannot run {:?}", command.get_program()))?;
 
         let mut lines = Vec::new();
         let mut last_beat = Instant::now();
@@ -76,12 +81,13 @@ impl Step {
             writeln!(&self.log, "{line}")?;
             self.bar.set_message(line.trim().to_owned());
             if !io::stderr().is_terminal() && last_beat.elapsed() > HEARTBEAT {
-                eprintln!("  {:4} s  {}", self.bar.elapsed().as_secs(), line.trim());
+                let (title, seconds) = (&self.title, self.bar.elapsed().as_secs());
+                eprintln!("  {title}, {seconds} s: {}", line.trim());
                 last_beat = Instant::now();
             }
             lines.push(line);
         }
-        let status = child.wait()?;
+        let status = cpu::wait(child)?;
         if !status.success() {
             bail!(
                 "{} failed ({status}):\n{}\nThe whole log is {}",

@@ -9,9 +9,14 @@ mod system;
 use anyhow::{Context, Result};
 
 use super::Suite;
-use crate::build::disks;
+use crate::build::{disks, source};
+use crate::host::cores;
 use crate::package::kernel;
+use crate::runner::item::Item;
 use system::{Kind, Stock, System};
+
+/// What the tests read beyond the code and the harness.
+const SOURCES: &[&str] = &["LICENSES", "tests/vm/install"];
 
 /// A copy of the stock system, with the packages that `options` select at hand.
 fn system<'a>(suite: &Suite<'a>, kind: Kind, options: &[&str]) -> Result<System<'a>> {
@@ -51,16 +56,25 @@ fn upgrade(suite: &Suite, notes: &mut String) -> Result<()> {
     steps.iter().try_for_each(|step| system.visit(step, notes))
 }
 
-pub(super) fn run(suite: &Suite) {
-    let test = |name, test: &dyn Fn(&mut String) -> Result<()>| {
-        if suite.select(name) {
-            suite.tally.time(name, test);
-        }
+pub(super) fn items<'a>(suite: &'a Suite) -> Result<Vec<Item<'a>>> {
+    let inputs = suite.on_the_host()?.and(&suite.guest);
+    let mut inputs = inputs.and(&suite.checkout.under(SOURCES));
+    if suite.own_linux.is_none() && !suite.options.list {
+        // The packages are built from Debian's latest, and not from the source in the cache.
+        inputs = inputs.with(source::latest_linux(suite.host)?);
+    }
+    let test = |name, minutes: u64, steps: fn(&Suite, &mut String) -> Result<()>| {
+        Item::new(name, inputs.clone(), 60 * minutes, move |attempt| {
+            steps(suite, &mut attempt.notes)
+        })
     };
-    test("install/debians-full-config", &|_| {
-        kernel::compile_under_debians_config(&suite.linux)
-    });
-    test("install/upgrade", &|notes| upgrade(suite, notes));
-    test("install/desktop", &|notes| desktop(suite, notes));
-    test("install/laptop", &|notes| laptop(suite, notes));
+    Ok(vec![
+        test("install/debians-full-config", 10, |suite, _| {
+            kernel::compile_under_debians_config(&suite.linux)
+        }),
+        // One at a time, since they share their packages and their stock systems.
+        test("install/upgrade", 60, upgrade).on_cores(cores()),
+        test("install/desktop", 40, desktop).on_cores(cores()),
+        test("install/laptop", 20, laptop).on_cores(cores()),
+    ])
 }
