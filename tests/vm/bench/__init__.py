@@ -8,15 +8,17 @@ from . import comparisons, costs, harm, traits
 from .arms import arm_named
 from .trial import Trial
 
-WORKLOADS = {**comparisons.WORKLOADS, **costs.WORKLOADS, "traits": traits.traits, "harm": harm.harm}
+WORKLOADS = {**comparisons.WORKLOADS, **costs.WORKLOADS, "traits": traits.traits}
 
 
-def main(arm: str, workload: str, loads: list[str], tunables: list[str], seconds: int,
-         keys: int, runs: int, icount: bool) -> None:
+def main(arm: str, workload: str, situation: str | None, loads: list[str], tunables: list[str],
+         seconds: int, keys: int, icount: bool) -> None:
     scheduler = arm_named(arm)
-    for _ in range(runs):
-        with fresh_start():
-            scheduler.prepare()
-            for name, _, value in (setting.partition("=") for setting in tunables):
-                sysctl(f"kernel.{name}", value)
+    with fresh_start():
+        scheduler.prepare()
+        for name, _, value in (setting.partition("=") for setting in tunables):
+            sysctl(f"kernel.{name}", value)
+        if situation:
+            harm.compare(situation, seconds)
+        else:
             WORKLOADS[workload](Trial(scheduler, loads, seconds, keys, icount))

@@ -5,13 +5,12 @@ from harness import start_desktop
 from harness.situations import SITUATIONS, measure
 from harness.x_clients import SCREEN
 
-from .trial import Trial, reading
+from .trial import reading
 
 
-def harm(trial: Trial) -> None:
-    for name, situation in SITUATIONS.items():
-        for prefix, huc in (("stock_", False), ("", True)):
-            # A situation may have replaced the window manager.
-            start_desktop(SCREEN)
-            figure = measure(situation, trial.seconds, huc)
-            reading(name, **{prefix + figure.unit: figure.value})
+def compare(name: str, seconds: int) -> None:
+    for prefix, huc in (("stock_", False), ("", True)):
+        # A situation may have replaced the window manager.
+        start_desktop(SCREEN)
+        figure = measure(SITUATIONS[name], seconds, huc)
+        reading(name, **{prefix + figure.unit: figure.value})

@@ -1,18 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What there is to measure, and the boots that it takes.
+//! What there is to measure, and what of it the default benchmark does.
 
-use std::collections::BTreeMap;
 use std::fmt;
 
-use anyhow::{ensure, Result};
-use clap::{value_parser, Args, ValueEnum};
+use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
 use crate::build::kernel::Flavour;
-use crate::guest::machine::{Machine, MAX_CPUS};
-
-const MOST_STRESSORS: u32 = 256;
 
 /// A scheduler and its set-up.
 #[derive(Clone, Copy, Debug, Deserialize, Eq, Ord, PartialEq, PartialOrd, Serialize, ValueEnum)]
@@ -94,7 +89,7 @@ impl Workload {
         self <= Self::SoundHog
     }
 
-    fn is_run_by(self, arm: Arm) -> bool {
+    pub fn is_run_by(self, arm: Arm) -> bool {
         match self {
             Self::Propagation => false,
             Self::Harm | Self::Traits | Self::Scale | Self::Unattended | Self::X11perf => {
@@ -107,16 +102,16 @@ impl Workload {
         }
     }
 
-    fn loads(self, quick: bool) -> &'static [&'static str] {
-        match (self, quick) {
-            (Self::Film, false) => &["0", "2", "4", "10", "20", "32", "compile"],
-            (Self::Mixed | Self::SoundHog, false) => &["0", "10", "32"],
-            (_, false) => &["0", "10", "32", "compile"],
-            (Self::Film, true) => &["0", "10", "32"],
-            (Self::Typing | Self::Launch, true) => &["0", "32"],
-            (Self::Game, true) => &["10"],
-            (Self::SoundHog, true) => &["0"],
-            (_, true) => &["32"],
+    /// Whether it runs on any number of vCPUs, and not only on one.
+    pub fn scales(self) -> bool {
+        self.is_contest() || matches!(self, Self::Scale | Self::Unattended)
+    }
+
+    pub fn kernel(self, arm: Arm) -> Flavour {
+        match arm {
+            Arm::Unpatched => Flavour::Stock,
+            _ if self.is_contest() => Flavour::Debian,
+            _ => Flavour::Guest,
         }
     }
 }
@@ -132,211 +127,76 @@ macro_rules! display_as_on_the_command_line {
 }
 display_as_on_the_command_line!(Arm, Workload);
 
-#[derive(Args)]
-pub struct Choices {
-    /// One short run on one vCPU, at fewer loads, of the workloads that the peers run too
-    #[arg(long)]
-    quick: bool,
-    /// The schedulers to run [default: all]
-    #[arg(long = "arm", value_name = "ARM", value_delimiter = ',')]
-    arms: Vec<Arm>,
-    /// What to measure [default: all]
-    #[arg(long = "workload", value_name = "WORKLOAD", value_delimiter = ',')]
-    workloads: Vec<Workload>,
-    /// Numbers of busy loops, or "compile" [default: several, from 0 to 32, and compile]
-    #[arg(long = "load", value_name = "LOAD", value_delimiter = ',', value_parser = parse_load)]
-    loads: Vec<String>,
-    /// Numbers of virtual CPUs [default: 1,2,4,8, or 2,8,64 for scale]
-    #[arg(long, value_name = "N", value_delimiter = ',', value_parser = value_parser!(u32).range(1..=MAX_CPUS))]
-    cpus: Vec<u32>,
-    /// How often to repeat each measurement, with new processes [default: 3]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=100))]
-    runs: Option<u32>,
-    /// The length of each measurement, in the guest's time [default: 10, or 3 with --quick]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=60))]
-    seconds: Option<u32>,
-    /// The least number of keys in a measurement of typing [default: 300, or 24 with --quick]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=3000))]
-    keys: Option<u32>,
-    /// Let the guest follow the host's clock
-    #[arg(long)]
-    pub no_icount: bool,
-    /// A tunable for HuC's arm, such as huc_quantum_us=2000; may be repeated
-    #[arg(long = "tune", value_name = "NAME=VALUE", value_parser = parse_tunable)]
-    tunables: Vec<String>,
+/// A workload on one machine, with the schedulers and the numbers of busy loops for it.
+#[derive(Clone, Copy)]
+pub struct Row {
+    pub workload: Workload,
+    pub cpus: u32,
+    pub icount: bool,
+    pub arms: &'static [Arm],
+    pub loads: &'static [u32],
 }
 
-fn parse_load(text: &str) -> Result<String, String> {
-    match text.parse::<u32>() {
-        Ok(count) if count <= MOST_STRESSORS => Ok(count.to_string()),
-        _ if text == "compile" => Ok(text.into()),
-        _ => Err(format!(
-            "neither \"compile\" nor a number up to {MOST_STRESSORS}"
-        )),
+const fn row(workload: Workload, cpus: u32, arms: &'static [Arm], loads: &'static [u32]) -> Row {
+    Row {
+        workload,
+        cpus,
+        icount: true,
+        arms,
+        loads,
     }
 }
 
-fn parse_tunable(text: &str) -> Result<String, String> {
-    let setting = text.trim_start_matches("kernel.");
-    let is_name = |name: &str| name.bytes().all(|b| b.is_ascii_lowercase() || b == b'_');
-    match setting.split_once('=') {
-        Some((name, value)) if is_name(name) && value.parse::<u32>().is_ok() => Ok(setting.into()),
-        _ => Err("not a name and a number, such as huc_quantum_us=2000".into()),
+const fn by_the_clock(row: Row) -> Row {
+    Row {
+        icount: false,
+        ..row
     }
 }
 
-/// What one arm does in one boot.
-pub struct Visit {
-    pub number: usize,
-    pub arm: Arm,
-    pub workloads: Vec<Workload>,
-    pub runs: u32,
-}
-
-/// Those of `all` that were chosen, in their own order, or else those that are `usual`.
-fn chosen<T: ValueEnum + Copy + PartialEq>(choices: &[T], usual: impl Fn(T) -> bool) -> Vec<T> {
-    let all = T::value_variants().iter().copied();
-    all.filter(|&one| choices.contains(&one) || (choices.is_empty() && usual(one)))
-        .collect()
-}
-
-impl Choices {
-    pub fn workloads(&self) -> Vec<Workload> {
-        chosen(&self.workloads, |one| !self.quick || one.is_contest())
-    }
-
-    pub fn loads(&self, workload: Workload) -> Vec<&str> {
-        match self.loads.is_empty() {
-            true => workload.loads(self.quick).to_vec(),
-            false => self.loads.iter().map(String::as_str).collect(),
-        }
-    }
-
-    pub fn runs(&self) -> u32 {
-        self.runs.unwrap_or(if self.quick { 1 } else { 3 })
-    }
-
-    pub fn seconds(&self) -> u32 {
-        self.seconds.unwrap_or(if self.quick { 3 } else { 10 })
-    }
-
-    pub fn keys(&self) -> u32 {
-        self.keys.unwrap_or(if self.quick { 24 } else { 300 })
-    }
-
-    pub fn tunables(&self, arm: Arm) -> &[String] {
-        match arm {
-            Arm::Huc => &self.tunables,
-            _ => &[],
-        }
-    }
-
-    fn machines(&self, arm: Arm, workload: Workload) -> Vec<Machine> {
-        let sizes = |usual: &'static [u32]| match self.cpus.is_empty() {
-            true => usual,
-            false => &self.cpus,
-        };
-        let (cpus, kernel): (&[u32], _) = match workload {
-            Workload::Scale => (sizes(&[2, 8, 64]), Flavour::Guest),
-            Workload::Unattended => (sizes(&[1, 2, 4, 8]), Flavour::Guest),
-            _ if arm == Arm::Unpatched => (&[1], Flavour::Stock),
-            _ if !workload.is_contest() => (&[1], Flavour::Guest),
-            _ if self.quick => (sizes(&[1]), Flavour::Debian),
-            _ => (sizes(&[1, 2, 4, 8]), Flavour::Debian),
-        };
-        let machine = |&cpus: &u32| Machine {
-            kernel,
-            // So that each of up to eight is as fast as one of two, and can play the film.
-            doublings: cpus.div_ceil(2).next_power_of_two().ilog2().min(2),
-            ..Machine::plain(cpus, !self.no_icount)
-        };
-        cpus.iter().map(machine).collect()
-    }
-
-    /// The slowest first, so that the host's cores finish together.
-    pub fn visits(&self) -> Result<Vec<(Machine, Visit)>> {
-        let mut boots: BTreeMap<_, Vec<Workload>> = BTreeMap::new();
-        for arm in chosen(&self.arms, |_| true) {
-            for workload in self
-                .workloads()
-                .into_iter()
-                .filter(|one| one.is_run_by(arm))
-            {
-                for machine in self.machines(arm, workload) {
-                    // The counter would slow the others down.
-                    let counts = workload == Workload::Scale;
-                    let key = (!arm.is_sched_ext(), arm, machine, counts);
-                    boots.entry(key).or_default().push(workload);
-                }
-            }
-        }
-        ensure!(
-            !boots.is_empty() || self.workloads().contains(&Workload::Propagation),
-            "none of these arms runs any of these workloads"
-        );
-        let runs = self.runs();
-        let visits = boots.into_iter().enumerate();
-        Ok(visits
-            .map(|(number, ((_, arm, machine, _), workloads))| {
-                (
-                    machine,
-                    Visit {
-                        number,
-                        arm,
-                        workloads,
-                        runs,
-                    },
-                )
-            })
-            .collect())
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use clap::Parser;
-
-    #[derive(Parser)]
-    struct Line {
-        #[command(flatten)]
-        choices: Choices,
-    }
-
-    fn visits(words: &str) -> Result<Vec<(Machine, Visit)>> {
-        let line = Line::try_parse_from(["bench"].into_iter().chain(words.split(' ')))?;
-        line.choices.visits()
-    }
-
-    #[test]
-    fn all_contestants_boot_the_same_kernel() -> Result<()> {
-        let visits = visits("--quick")?;
-        assert_eq!(visits.len(), 8);
-        assert!(visits.iter().all(|(machine, _)| *machine == visits[0].0));
-        Ok(())
-    }
-
-    #[test]
-    fn harm_takes_one_boot_of_the_tests_kernel() -> Result<()> {
-        let visits = visits("--workload harm")?;
-        assert_eq!(visits.len(), 1);
-        assert_eq!(visits[0].0, Machine::plain(1, true));
-        assert_eq!(visits[0].1.arm, Arm::Huc);
-        Ok(())
-    }
-
-    #[test]
-    fn more_than_two_vcpus_are_each_as_fast_as_one_of_two() -> Result<()> {
-        let visits = visits("--arm huc --workload film")?;
-        let speeds = visits.iter().map(|(it, _)| (it.cpus, it.doublings));
-        assert_eq!(Vec::from_iter(speeds), [(1, 0), (2, 0), (4, 1), (8, 2)]);
-        Ok(())
-    }
-
-    #[test]
-    fn a_choice_that_measures_nothing_is_refused() {
-        assert!(visits("--arm lavd --workload wakeups").is_err());
-        assert!(visits("--load many").is_err());
-        assert!(visits("--tune init=/bin/sh").is_err());
-    }
-}
+/// The default benchmark, which is what Documentation/results.txt shows.
+pub const USUAL: &[Row] = {
+    use Arm::*;
+    use Workload::*;
+    const ALL: &[Arm] = &[Huc, Eevdf, Autogroup, Focus, Lavd, Bpfland, Cake, Rr];
+    const RIVALS: &[Arm] = &[Huc, Eevdf, Autogroup, Focus, Lavd, Bpfland, Cake];
+    &[
+        row(Film, 1, ALL, &[0, 10, 32]),
+        row(Film, 2, RIVALS, &[0, 10, 32]),
+        row(Typing, 1, ALL, &[0, 32]),
+        row(Typing, 2, RIVALS, &[0, 32]),
+        row(Typing, 4, &[Huc, Eevdf], &[0]),
+        row(Typing, 8, &[Huc, Eevdf], &[0]),
+        by_the_clock(row(Typing, 1, &[Huc], &[0])),
+        row(Game, 1, ALL, &[10]),
+        row(Game, 2, RIVALS, &[10]),
+        row(Drag, 1, ALL, &[32]),
+        row(Drag, 2, RIVALS, &[32]),
+        row(Launch, 1, ALL, &[0, 32]),
+        row(Launch, 2, RIVALS, &[0, 32]),
+        row(Launch, 4, &[Huc, Eevdf], &[0]),
+        row(Launch, 8, &[Huc, Eevdf], &[0]),
+        row(Mixed, 1, ALL, &[32]),
+        row(Mixed, 2, RIVALS, &[32]),
+        row(Mixed, 4, RIVALS, &[32]),
+        row(Mixed, 8, &[Huc, Autogroup], &[32]),
+        by_the_clock(row(Mixed, 1, RIVALS, &[32])),
+        row(Sound, 1, ALL, &[32]),
+        row(Sound, 2, RIVALS, &[32]),
+        row(SoundHog, 1, ALL, &[0]),
+        row(SoundHog, 2, RIVALS, &[0]),
+        row(Harm, 1, &[Huc], &[]),
+        row(Traits, 1, &[Huc], &[]),
+        row(Wakeups, 1, &[Huc, Unpatched], &[]),
+        row(Scale, 2, &[Huc], &[]),
+        row(Scale, 8, &[Huc], &[]),
+        row(Scale, 64, &[Huc], &[]),
+        row(Compile, 1, &[Huc, Unpatched], &[]),
+        row(Unattended, 1, &[Huc], &[]),
+        row(Unattended, 2, &[Huc], &[]),
+        row(Unattended, 4, &[Huc], &[]),
+        row(Unattended, 8, &[Huc], &[]),
+        row(X11perf, 1, &[Huc], &[]),
+        row(Footprint, 1, &[Huc, Unpatched], &[]),
+    ]
+};

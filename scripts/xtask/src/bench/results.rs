@@ -49,6 +49,14 @@ pub struct Reading {
     value: f64,
 }
 
+impl Reading {
+    pub fn parse_all(printed: &str) -> Result<Vec<Self>> {
+        let readings = serde_json::Deserializer::from_str(printed).into_iter();
+        let readings: Result<_, _> = readings.collect();
+        readings.with_context(|| format!("not readings: {printed}"))
+    }
+}
+
 /// One measure, over all runs.
 #[derive(Deserialize, Serialize)]
 pub struct Figure {

@@ -5,7 +5,6 @@
 pub mod console;
 pub mod kvm;
 pub mod machine;
-pub mod pool;
 pub mod protocol;
 mod qemu;
 mod qmp;

@@ -28,12 +28,13 @@ pub enum Job<'a> {
     Bench {
         arm: &'a str,
         workload: &'a str,
-        loads: &'a [&'a str],
+        /// The one row of `harm` to measure.
+        situation: Option<&'a str>,
+        loads: &'a [String],
         /// `NAME=VALUE`, for sysctls under `kernel.`.
         tunables: &'a [String],
         seconds: u32,
         keys: u32,
-        runs: u32,
         icount: bool,
     },
     Install {

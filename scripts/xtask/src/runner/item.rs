@@ -78,6 +78,12 @@ impl<'a> Item<'a> {
         Self { round, ..self }
     }
 
+    /// Its result is its round's own, and stands in for no other round's.
+    pub fn kept_apart(self) -> Self {
+        let inputs = self.inputs.with(self.title());
+        Self { inputs, ..self }
+    }
+
     /// It shares its guest with no item of another `number`.
     pub fn in_boot(self, number: u32) -> Self {
         let boot = self.boot.map(|boot| format!("{boot} {number}"));
