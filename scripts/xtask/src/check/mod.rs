@@ -60,6 +60,7 @@ impl Options {
     /// All that the suite will install, since the root's packages are an input of its results.
     fn purposes(&self) -> Vec<Purpose> {
         let more: &[Purpose] = match self {
+            Self { list: true, .. } => &[],
             Self { install: true, .. } => &[Purpose::Packaging, Purpose::Disks],
             Self { desktops: true, .. } => &[],
             Self { soak: true, .. } => &[Purpose::Lints, Purpose::Arm64, Purpose::Bpf],

@@ -32,6 +32,8 @@ const BOOT_TIMEOUT: Duration = Duration::from_secs(600);
 const BOOT_SILENCE: Duration = Duration::from_secs(120);
 /// How long the console is given to finish a report of a fault.
 const FAULT_GRACE: Duration = Duration::from_secs(2);
+/// And to list its tasks.
+const DUMP_TIMEOUT: Duration = Duration::from_secs(30);
 /// How much of the console a failure shows.
 const CONSOLE_LINES: usize = 50;
 
@@ -126,12 +128,33 @@ impl Guest {
         self.failure(&format!("the kernel reported: {line}"), Some(line))
     }
 
-    fn whereabouts(&mut self) -> String {
+    /// The agent reports on the processes of a scenario that times out. This is for when the agent
+    /// itself does not answer.
+    fn hang(&mut self, what: &str) -> anyhow::Error {
         let map = files::read_text(&self.system_map).unwrap_or_default();
-        match self.qmp.monitor("info registers -a") {
+        let vcpus = match self.qmp.monitor("info registers -a") {
             Ok(printed) => registers::describe(&printed, &map),
             Err(error) => format!("\n{error}"),
+        };
+        let excerpt = self.excerpt(None);
+        let tasks = match self.dump_tasks() {
+            true => ", and ends with the state and the stack of every task",
+            false => "",
+        };
+        anyhow!("{what}{vcpus}\n{excerpt}\n{}{tasks}", self.keep_console())
+    }
+
+    /// Presses SysRq-T, and waits for the kernel to finish. Returns whether it printed anything.
+    fn dump_tasks(&mut self) -> bool {
+        let (started, mut has_spoken) = (Instant::now(), false);
+        let is_pressed = self.qmp.monitor("sendkey alt-sysrq-t").is_ok();
+        while is_pressed && started.elapsed() < DUMP_TIMEOUT {
+            match self.events.recv_timeout(FAULT_GRACE) {
+                Ok(event) => has_spoken |= matches!(event, Event::ConsoleSpoke),
+                Err(_) => break,
+            }
         }
+        has_spoken
     }
 
     /// Fails after `timeout`, or once the guest has said nothing for `silence`.
@@ -163,8 +186,7 @@ impl Guest {
                         Some(time) => format!("it hangs: nothing on its console for {time:?}"),
                         None => format!("timed out after {} s", started.elapsed().as_secs()),
                     };
-                    let what = what + &self.whereabouts();
-                    return Err(self.failure(&what, None));
+                    return Err(self.hang(&what));
                 }
                 Ok(Event::Stopped) | Err(RecvTimeoutError::Disconnected) => {
                     let what = format!("the guest stopped. {}", self.qemu.complaints());
@@ -212,15 +234,18 @@ impl Guest {
         )
     }
 
-    /// An error that quotes the console from the line `from`, or else its end.
     fn failure(&self, what: &str, from: Option<&str>) -> anyhow::Error {
+        anyhow!("{what}\n{}\n{}", self.excerpt(from), self.keep_console())
+    }
+
+    /// The console from the line `from`, or else its end.
+    fn excerpt(&self, from: Option<&str>) -> String {
         let log = files::read_text(&self.console_log).unwrap_or_default();
         let lines: Vec<_> = log.lines().collect();
         let start = from
             .and_then(|from| lines.iter().position(|line| *line == from))
             .unwrap_or(lines.len().saturating_sub(CONSOLE_LINES));
-        let excerpt = lines[start..lines.len().min(start + CONSOLE_LINES)].join("\n");
-        anyhow!("{what}\n{excerpt}\n{}", self.keep_console())
+        lines[start..lines.len().min(start + CONSOLE_LINES)].join("\n")
     }
 
     /// Copies the console so far out of the next run's way, and says where it is.
