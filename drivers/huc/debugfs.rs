@@ -2,14 +2,18 @@
 
 //! `huc/` in debugfs: the graph, the reports and the counters, for root.
 
+#[cfg(CONFIG_SCHED_HUC_FAULT_INJECTION)]
+use crate::state::faults;
 use crate::{
-    policy::{level::Level, standing::loan::Context},
-    sched::{
-        control::engine::Engine,
-        state::{context::Now, stats},
-        watchdog,
+    policy::{
+        event::Event,
+        level::Level,
+        machine::rq::{Queues, Rq},
+        standing::loan::Context,
     },
-    sys::{cpu::Cpu, rq::Rq},
+    sched::{engine::Engine, watchdog::LastStall},
+    state::{context::Now, percpu::PerCpu, stats},
+    sys::cpu::Cpu,
 };
 use kernel::{
     debugfs::Scope,
@@ -34,11 +38,14 @@ pub(crate) fn register() -> Result<Files> {
         dir.read_callback_file(c"counters", nothing, &counters);
         dir.read_callback_file(c"cpus", nothing, &cpus);
         dir.read_callback_file(c"edges", nothing, &edges);
+        dir.read_callback_file(c"events", nothing, &events);
         dir.read_callback_file(c"reports", nothing, &reports);
         #[cfg(CONFIG_SCHED_HUC_FAULT_INJECTION)]
-        dir.read_write_file(c"inject_stall", &crate::sched::rq::class::INJECTED);
-        #[cfg(CONFIG_SCHED_HUC_FAULT_INJECTION)]
-        dir.read_write_file(c"inject_slow", &crate::sched::state::speeds::INJECTED);
+        {
+            dir.read_write_file(c"inject_stall", &faults::STALL);
+            dir.read_write_file(c"inject_stall_tid", &faults::STALL_TID);
+            dir.read_write_file(c"inject_slow", &faults::SLOW);
+        }
     });
     KBox::pin_init(files, GFP_KERNEL)
 }
@@ -46,15 +53,27 @@ pub(crate) fn register() -> Result<Files> {
 fn counters((): &(), f: &mut Formatter<'_>) -> fmt::Result {
     let engine = Engine::lock().map_err(|_| fmt::Error)?;
     writeln!(f, "state: {}", engine.state().name())?;
-    writeln!(f, "reporters: {}", engine.reporters.iter().count())?;
-    writeln!(f, "edges: {}", engine.edges().len())?;
+    writeln!(
+        f,
+        "reporters: {}",
+        engine.controller().reporters().iter().count()
+    )?;
+    writeln!(f, "edges: {}", engine.controller().edges().len())?;
     for counter in stats::ALL {
         writeln!(f, "{}: {}", counter.name, counter.get())?;
     }
-    match watchdog::Stall::last() {
+    match LastStall::get() {
         Some(stall) => f.write_fmt(fmt!("watchdog: {stall}\n")),
         None => writeln!(f, "watchdog: quiet"),
     }
+}
+
+fn events((): &(), f: &mut Formatter<'_>) -> fmt::Result {
+    for event in Event::ALL {
+        let counts = PerCpu::all().map(|local| local.state.events.get(event));
+        writeln!(f, "{}: {}", event.name(), counts.fold(0, u64::wrapping_add))?;
+    }
+    Ok(())
 }
 
 fn cpus((): &(), f: &mut Formatter<'_>) -> fmt::Result {
@@ -71,8 +90,8 @@ fn cpus((): &(), f: &mut Formatter<'_>) -> fmt::Result {
             cpu.utilisation(),
             cpu.fair_capacity()
         )?;
-        let levels = Rq::with(cpu, |rq| {
-            let queue = rq.0.peek();
+        let levels = Now::get().with_rq(cpu, |rq| {
+            let queue = rq.peek();
             COLUMNS.map(|level| (queue.len(level), queue.epoch().served(level)))
         });
         for (queued, served) in levels.unwrap_or_default() {
@@ -85,7 +104,7 @@ fn cpus((): &(), f: &mut Formatter<'_>) -> fmt::Result {
 
 fn edges((): &(), f: &mut Formatter<'_>) -> fmt::Result {
     writeln!(f, "from to weight recent message handover")?;
-    for edge in Engine::lock().map_err(|_| fmt::Error)?.edges() {
+    for edge in Engine::lock().map_err(|_| fmt::Error)?.controller().edges() {
         write!(
             f,
             "{} {} {} {}",
@@ -108,7 +127,8 @@ fn edges((): &(), f: &mut Formatter<'_>) -> fmt::Result {
 fn reports((): &(), f: &mut Formatter<'_>) -> fmt::Result {
     writeln!(f, "reporter pid input output server")?;
     let now = Now::get().now();
-    for reporter in Engine::lock().map_err(|_| fmt::Error)?.reporters.iter() {
+    let engine = Engine::lock().map_err(|_| fmt::Error)?;
+    for reporter in engine.controller().reporters().iter() {
         let live = reporter.live(now);
         let mut live = live
             .map(|(c, report)| (c.process.id.pid(), report))

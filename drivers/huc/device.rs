@@ -3,16 +3,15 @@
 //! `/dev/huc`, and the report call that holding it open allows.
 
 use crate::{
-    policy::report::{role::Role, Fault, FLAG_NEVER},
-    sched::{
-        control::engine::Engine,
-        state::{process::Process, stats},
+    policy::{
+        control::reporters::FileId,
+        machine::task::{Task as _, Tasks},
+        report::{role::Role, Fault, FLAG_NEVER},
         task::promotion,
     },
-    sys::{
-        caller::{self, FileId},
-        task::TaskExt,
-    },
+    sched::engine::Engine,
+    state::{context::Now, stats},
+    sys::{caller, task},
 };
 use kernel::{
     bindings,
@@ -21,6 +20,7 @@ use kernel::{
     miscdevice::{MiscDevice, MiscDeviceOptions, MiscDeviceRegistration},
     prelude::*,
     sync::SetOnce,
+    task::Kuid,
     uaccess::UserSlice,
 };
 
@@ -36,8 +36,9 @@ impl MiscDevice for Device {
 
     fn open(file: &File, _device: &MiscDeviceRegistration<Self>) -> Result {
         let current = current!();
-        let process = Process::of(current).ok_or(ENOMEM)?;
-        Engine::lock()?.open(FileId::of(file), process)
+        let process = &Now::thread(current).ok_or(ENOMEM)?.process;
+        let file = (caller::file_id(file), Kuid::current_euid());
+        Engine::ask(|controller, now| controller.open(file, process, now))
     }
 
     fn ioctl((): (), file: &File, command: u32, argument: usize) -> Result<isize> {
@@ -46,14 +47,16 @@ impl MiscDevice for Device {
         }
         let mut from = UserSlice::new(UserPtr::from_addr(argument), _IOC_SIZE(command)).reader();
         let role = Role::new(from.read()?, from.read()?).ok_or(EINVAL)?;
-        Engine::lock()?.set_role(FileId::of(file), role)?;
+        Engine::ask(|controller, now| controller.set_role(caller::file_id(file), role, now))?;
         Ok(0)
     }
 
     fn release((): (), file: &File) {
-        if let Ok(mut engine) = Engine::lock() {
-            engine.close(FileId::of(file));
-        }
+        // It fails only before the device exists.
+        let _ = Engine::ask(|controller, now| {
+            controller.close(caller::file_id(file), now);
+            Ok(())
+        });
     }
 }
 
@@ -91,22 +94,22 @@ fn never_promote_caller(pid: i32, report: UserPtr) -> Result {
         .check_never()
         .map_err(errno)?;
     let current = current!();
-    let process = Process::of(current).ok_or(ENOMEM)?;
-    process.never_promote();
-    promotion::review_process(process.id);
+    promotion::never_promote(Now::process(current).ok_or(ENOMEM)?, &Now::get());
     Ok(())
 }
 
 fn report_through(file: FileId, pid: i32, report: UserPtr) -> Result {
     let (target, report) = caller::read_call(pid, report)?.check().map_err(errno)?;
     let task = caller::find(target)?;
-    if !task.is_alive() {
+    if !task::is_alive(&task) {
         return Err(ESRCH);
     }
     if task.is_kthread() || !caller::may_rate(&task) {
         return Err(EPERM);
     }
     let current = current!();
-    let (caller, about) = Process::of(current).zip(Process::of(&task)).ok_or(ENOMEM)?;
-    Engine::lock()?.report(file, caller, about, report)
+    let (caller, about) = Now::thread(current).zip(Now::thread(&task)).ok_or(ENOMEM)?;
+    Engine::ask(|controller, now| {
+        controller.report((file, &caller.process), (&about.process, report), now)
+    })
 }

@@ -3,13 +3,19 @@
 //! HuC, the human-centered scheduler. See `Documentation/scheduler/huc/`.
 //!
 //! This is the root of the one crate that holds all of its Rust. Each layer uses only those listed
-//! before it, except that `sys` names the types of `sched::state`.
+//! before it.
 
 #[path = "../../kernel/sched/huc/policy/mod.rs"]
 pub mod policy;
 
 #[path = "../../rust/huc/sys/mod.rs"]
 mod sys;
+
+#[path = "../../kernel/sched/huc/state/mod.rs"]
+mod state;
+
+#[path = "../../rust/huc/machine/mod.rs"]
+mod machine;
 
 #[path = "../../kernel/sched/huc/mod.rs"]
 mod sched;
@@ -47,7 +53,7 @@ struct Huc {
 
 impl kernel::Module for Huc {
     fn init(_module: &'static ThisModule) -> Result<Self> {
-        sched::control::engine::Engine::init()?;
+        sched::engine::Engine::init()?;
         driver::device::register()?;
         driver::sysctl::register()?;
         sys::system::create_status_file()?;

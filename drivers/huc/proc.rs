@@ -5,32 +5,29 @@
 use crate::{
     policy::{
         class::{
+            application::Desktop,
             attention::{Attention, Focus, Part},
+            evidence::ThreadKind,
             grade::{Grade, Share},
-            thread::Role,
         },
         level::Level,
+        machine::{
+            rq::{Queues, Rq},
+            task::{Class, PiLocked as _, Task as _, Tasks},
+            Machine,
+        },
         rating::Rating,
         report::pad,
         standing::{loan::Context, Standing},
+        state::process::Process,
+        task::{promotion::Exclusion, view::TaskView},
         units::{Nanos, NodeId},
+        Word,
     },
-    sched::{
-        state::{applications, context::Now, process::Process, switch, tunables},
-        task::{
-            grading::Look,
-            promotion::{self, Bar},
-        },
-    },
-    sys::{
-        rq::Rq,
-        rwonce::AccessOnce,
-        task::{Class, PiLocked, TaskExt},
-    },
+    state::context::Now,
+    sys::task::{Movable, PiLocked},
 };
-use kernel::{
-    bindings, pid_namespace::PidNamespace, seq_file::SeqFile, seq_print, sync::rcu, task::Task,
-};
+use kernel::{pid_namespace::PidNamespace, seq_file::SeqFile, seq_print, task::Task};
 
 /// Where a task runs.
 struct Placing {
@@ -56,27 +53,27 @@ impl Placing {
 
     fn of(task: PiLocked<'_>, standing: &Standing, now: &Now) -> Self {
         let realtime = |class| Self::plain(class, Some("realtime"));
-        let barred = |reason| Self::plain("OTHER", Some(reason));
-        let never = Process::of(&task).is_some_and(|process| process.is_never_promoted());
-        match (task.class(), promotion::bar(task, task.params())) {
+        let excluded = |reason| Self::plain("OTHER", Some(reason));
+        let never = Now::process(&task).is_some_and(|process| process.never.flag());
+        match (task.class(), Exclusion::of(task, task.params(), now)) {
             (Class::Deadline, _) => realtime("DEADLINE"),
-            (Class::Realtime, _) if task.params().policy == bindings::SCHED_RR => realtime("RR"),
+            (Class::Realtime, _) if task.is_round_robin() => realtime("RR"),
             (Class::Realtime, _) => realtime("FIFO"),
-            (_, Some(Bar::Off)) => barred("off"),
-            (_, Some(Bar::Niced)) => barred("niced"),
-            (_, Some(Bar::Limited)) => barred(if never { "never" } else { "limited" }),
+            (_, Some(Exclusion::Off)) => excluded("off"),
+            (_, Some(Exclusion::Niced)) => excluded("niced"),
+            (_, Some(Exclusion::Limited)) => excluded(if never { "never" } else { "limited" }),
             (Class::Huc | Class::Fair, None) if task.is_kthread() => Self {
                 grade: Some(Grade::plain(Level::Kthread)),
                 ..Self::plain("KTHREAD", Some("kthread"))
             },
-            (_, None) => match task.thread() {
+            (_, None) => match Now::thread(&task) {
                 Some(thread) if !task.is_kthread() => {
                     let entitlement = standing.entitlement(now).filter(|_| !never);
-                    let placing = Self::of_thread(&Look {
+                    let placing = Self::of_thread(&TaskView {
                         task,
                         thread,
                         entitlement,
-                        now,
+                        machine: now,
                     });
                     Self {
                         reason: never.then_some("never").or(placing.reason),
@@ -88,26 +85,28 @@ impl Placing {
         }
     }
 
-    fn of_thread(look: &Look<'_>) -> Self {
-        let role = look.likely_role();
-        let grade = match look.task.class() {
+    fn of_thread(view: &TaskView<'_, '_, Now>) -> Self {
+        let kind = view.likely_kind();
+        let grade = match view.task.class() {
             // What counts for a sleeping task is where it will wake up.
-            _ if !look.task.is_runnable() => look.grade(role),
-            Class::Huc => look.thread.grade().filter(|it| it.level != Level::Light),
+            _ if !view.task.is_runnable() => {
+                (view.entitlement).and_then(|it| Grade::of(&it, kind, view.machine))
+            }
+            Class::Huc => view.thread.grade().filter(|it| it.level != Level::Light),
             _ => None,
         };
         let Some(grade) = grade else {
-            let is_bulk = look.entitlement.is_some() && role == Role::Bulk;
+            let is_bulk = view.entitlement.is_some() && kind == ThreadKind::Bulk;
             return Self {
                 thread: match is_bulk {
                     true => "bulk",
-                    false if look.is_likely_light() => "light",
+                    false if view.is_likely_light() => "light",
                     false => "plain",
                 },
                 ..Self::plain("OTHER", is_bulk.then_some("bulk"))
             };
         };
-        let has_input = (look.entitlement).is_some_and(|it| it.ratings.input > Rating::ZERO);
+        let has_input = (view.entitlement).is_some_and(|it| it.ratings.input > Rating::ZERO);
         Self {
             class: match grade.level {
                 Level::Input => "HUCIN",
@@ -116,13 +115,13 @@ impl Placing {
             },
             grade: Some(grade),
             reason: None,
-            thread: match role {
-                Role::Unknown | Role::Front => "front",
-                Role::Helper | Role::Bulk => "helper",
+            thread: match kind {
+                ThreadKind::Unknown | ThreadKind::Front => "front",
+                ThreadKind::Helper | ThreadKind::Bulk => "helper",
             },
-            share: (look.entitlement).map(|it| match it.job {
+            share: (view.entitlement).map(|it| match it.job {
                 true => Share::Full,
-                false => Share::of(&it, role, look.now),
+                false => Share::of(&it, kind, view.machine),
             }),
         }
     }
@@ -130,15 +129,15 @@ impl Placing {
 
 /// The queue that `task` is in or, if it sleeps, was last in. Unlike [`Placing`], this is no
 /// prediction: it is read from the task's class and from its place in the run queue.
-fn queue(task: PiLocked<'_>) -> &'static str {
+fn queue(task: Movable<'_>, now: &Now) -> &'static str {
     match task.class() {
         Class::Deadline => "dl",
         Class::Realtime => "rt",
         Class::Ext => "ext",
         Class::Fair | Class::Idle => "fair",
         Class::Huc => {
-            let queued = Rq::with(task.cpu(), |rq| rq.0.peek_entity(&task)?.level());
-            let last = || Some(task.thread()?.grade()?.level);
+            let queued = now.with_rq(task.cpu(), |rq| rq.peek_entity(&task)?.level());
+            let last = || Some(Now::thread(&task)?.grade()?.level);
             let level = queued.flatten().or_else(last);
             level.unwrap_or(Level::Probation).name()
         }
@@ -148,7 +147,7 @@ fn queue(task: PiLocked<'_>) -> &'static str {
 /// That of a process's application.
 fn attention(standing: &Standing, now: &Now) -> Attention {
     let account = standing.entitlement(now).map(|it| it.account);
-    let application = account.and_then(applications::get);
+    let application = account.and_then(|account| now.application(account));
     application.map(|it| it.attention()).unwrap_or_default()
 }
 
@@ -157,16 +156,17 @@ pub(super) fn pid_in(namespace: Option<&PidNamespace>, id: NodeId) -> i32 {
     let Some(namespace) = namespace else {
         return id.pid();
     };
-    let rcu = rcu::read_lock();
-    Process::find(id, &rcu).map_or(0, |(_, leader)| leader.tgid_nr_ns(Some(namespace)))
+    let pid = Now::get().with_process(id, |_, leader| leader.tgid_nr_ns(Some(namespace)));
+    pid.unwrap_or(0)
 }
 
 pub(crate) fn show(file: &SeqFile, task: &Task, namespace: Option<&PidNamespace>) {
     let now = Now::get();
-    let process = Process::of(task).filter(|_| switch::is_active());
+    let process = Now::process(task).filter(|_| now.is_active());
     let standing = process.map_or_else(Standing::default, |process| process.with(&now, |s| *s));
-    let (placing, queue) =
-        task.with_pi_lock(|task| (Placing::of(task, &standing, &now), queue(task)));
+    let (placing, queue) = now.with_pi_lock(task, |task| {
+        (Placing::of(*task, &standing, &now), queue(task, &now))
+    });
     let Placing {
         class,
         grade,
@@ -175,7 +175,7 @@ pub(crate) fn show(file: &SeqFile, task: &Task, namespace: Option<&PidNamespace>
         share,
     } = placing;
 
-    let quantum = grade.map_or(Nanos::ZERO, |grade| tunables::quantum().at(grade.weight));
+    let quantum = grade.map_or(Nanos::ZERO, |grade| now.quantum().at(grade.weight));
     let loan = standing.loan().map_or(Nanos::ZERO, |loan| loan.left(&now));
     seq_print!(file, "class: {}\n", class);
     seq_print!(file, "in: {}\n", standing.ratings().input.0);
@@ -202,7 +202,7 @@ pub(crate) fn show(file: &SeqFile, task: &Task, namespace: Option<&PidNamespace>
     };
     seq_print!(file, "attention: {}\n", part.0);
     seq_print!(file, "basis: {}\n", standing.reason().name());
-    let played = process.map(|it| Nanos(it.played_pad_at.read_once()));
+    let played = process.map(|it| it.played_pad_at.time());
     let has_pad = pad::input(played.filter(|&at| at > Nanos::ZERO), now.now()) > 0;
     seq_print!(file, "pad: {}\n", u8::from(has_pad));
     let captures = attention.captures && standing.is_reported();

@@ -3,7 +3,10 @@
 //! `/proc/huc`. Anybody may read it, so it has nothing that tells when the user types.
 
 use super::proc::pid_in;
-use crate::sched::{control::status::Status, state::stats, watchdog::Stall};
+use crate::{
+    sched::{status::Status, watchdog::LastStall},
+    state::stats,
+};
 use kernel::{prelude::*, seq_file::SeqFile, seq_print};
 
 pub(crate) fn show(file: &SeqFile) {
@@ -18,7 +21,7 @@ pub(crate) fn show(file: &SeqFile) {
     for counter in stats::TROUBLES {
         seq_print!(file, "{}: {}\n", counter.name, counter.get());
     }
-    match Stall::last() {
+    match LastStall::get() {
         Some(stall) => seq_print!(file, "watchdog: {}\n", stall),
         None => seq_print!(file, "watchdog: quiet\n"),
     }

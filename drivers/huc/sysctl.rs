@@ -4,12 +4,10 @@
 
 use crate::{
     sched::{
-        control::{
-            engine::Engine,
-            status::{State, Status},
-        },
-        state::tunables,
+        engine::Engine,
+        status::{State, Status},
     },
+    state::tunables,
     sys::sysctl::{self, Sysctl},
 };
 use kernel::prelude::*;

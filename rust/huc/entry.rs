@@ -12,25 +12,28 @@
 
 use crate::{
     driver,
-    policy::{
-        graph::wakeup::Via,
-        report::pad::Event,
-        units::{Nanos, NodeId},
+    machine::{
+        rq::{Held, Rq, Unpinned},
+        task::{attach, detach},
     },
-    sched::{
-        control::{engine::Engine, pad},
-        rq::{balance, class, placement},
-        state::pads,
+    policy::{
+        control::pad,
+        graph::wakeup::Via,
+        machine::task::Task as _,
+        report::pad::Event,
+        rq::{balance, class, search},
         task::{
-            fork, locks, promotion,
+            locks, promotion,
             wake::{self, Cause},
         },
-        watchdog,
+        units::{Nanos, NodeId},
     },
+    sched::{engine::Engine, fork, watchdog},
+    state::{context::Now, pads, process::Process},
     sys::{
+        caller,
         cpu::Cpu,
-        rq::{Held, Rq, Unpinned},
-        task::{self, Params, PiLocked},
+        task::{self, Movable, PiLocked},
     },
 };
 use kernel::{
@@ -43,11 +46,15 @@ use kernel::{
 
 /// Calls `f` with the locked `rq`, and a `task` that the scheduler holds there.
 #[inline(always)]
-unsafe fn on_rq(rq: *mut huc_rq, task: *mut task_struct, f: impl FnOnce(&mut Rq<'_>, Held<'_>)) {
+unsafe fn on_rq(
+    rq: *mut huc_rq,
+    task: *mut task_struct,
+    f: impl FnOnce(&mut Rq<'_>, Held<'_>, &Now),
+) {
     // SAFETY: The caller holds the lock until `f` has returned, and the task is valid.
     let (rq, task) = unsafe { (Rq::from_raw(rq), Held::new(&*task.cast())) };
     if let Some(mut rq) = rq {
-        f(&mut rq, task);
+        f(&mut rq, task, &Now::get());
     }
 }
 
@@ -60,19 +67,23 @@ unsafe fn pi_locked<'a>(task: *mut task_struct) -> PiLocked<'a> {
 #[export]
 unsafe extern "C" fn huc_rust_enqueue(rq: *mut huc_rq, p: *mut task_struct, wakeup: bool) {
     // SAFETY: The rq is locked.
-    unsafe { on_rq(rq, p, |rq, task| class::enqueue(rq, task, wakeup)) }
+    unsafe { on_rq(rq, p, |rq, task, now| class::enqueue(rq, task, wakeup, now)) }
 }
 
 #[export]
 unsafe extern "C" fn huc_rust_dequeue(rq: *mut huc_rq, p: *mut task_struct) {
     // SAFETY: The rq is locked.
-    unsafe { on_rq(rq, p, class::dequeue) }
+    unsafe { on_rq(rq, p, |rq, task, now| class::dequeue(rq, task, now)) }
 }
 
 #[export]
 unsafe extern "C" fn huc_rust_charge(rq: *mut huc_rq, p: *mut task_struct, delta: u64) {
     // SAFETY: The rq is locked.
-    unsafe { on_rq(rq, p, |rq, task| class::charge(rq, task, Nanos(delta))) }
+    unsafe {
+        on_rq(rq, p, |rq, task, now| {
+            class::charge(rq, task, Nanos(delta), now)
+        })
+    }
 }
 
 #[export]
@@ -83,8 +94,8 @@ unsafe extern "C" fn huc_rust_wakeup_preempt(
 ) {
     // SAFETY: The rq is locked.
     unsafe {
-        on_rq(rq, p, |rq, task| {
-            class::wakeup_preempt(rq, task, by_running)
+        on_rq(rq, p, |rq, task, now| {
+            class::wakeup_preempt(rq, task, by_running, now)
         })
     }
 }
@@ -93,39 +104,43 @@ unsafe extern "C" fn huc_rust_wakeup_preempt(
 unsafe extern "C" fn huc_rust_pick(rq: *mut huc_rq) -> *mut task_struct {
     // SAFETY: The rq is locked.
     let mut rq = unsafe { Rq::from_raw(rq) };
-    let next = rq.as_mut().and_then(class::pick);
+    let next = rq.as_mut().and_then(|rq| class::pick(rq, &Now::get()));
     next.map_or(core::ptr::null_mut(), Task::as_ptr)
 }
 
 #[export]
 unsafe extern "C" fn huc_rust_set_next(rq: *mut huc_rq, p: *mut task_struct, first: bool) {
     // SAFETY: The rq is locked.
-    unsafe { on_rq(rq, p, |rq, task| class::set_next(rq, task, first)) }
+    unsafe { on_rq(rq, p, |rq, task, _| class::set_next::<Now>(rq, task, first)) }
 }
 
 #[export]
 unsafe extern "C" fn huc_rust_passed_over(rq: *mut huc_rq, next: *mut task_struct) {
     // SAFETY: The rq is locked.
-    unsafe { on_rq(rq, next, class::passed_over) }
+    unsafe {
+        on_rq(rq, next, |rq, next, now| {
+            class::passed_over(rq, next.class(), now)
+        })
+    }
 }
 
 #[export]
 unsafe extern "C" fn huc_rust_task_tick(rq: *mut huc_rq, p: *mut task_struct) {
     // SAFETY: The rq is locked.
-    unsafe { on_rq(rq, p, class::tick) }
+    unsafe { on_rq(rq, p, |rq, task, now| class::tick(rq, task, now)) }
 }
 
 #[export]
 unsafe extern "C" fn huc_rust_yield(rq: *mut huc_rq, p: *mut task_struct) {
     // SAFETY: The rq is locked.
-    unsafe { on_rq(rq, p, class::yield_cpu) }
+    unsafe { on_rq(rq, p, |rq, task, now| class::yield_cpu(rq, task, now)) }
 }
 
 #[export]
 unsafe extern "C" fn huc_rust_push(rq: *mut huc_rq) {
     // SAFETY: The rq is locked, and not pinned.
     if let Some(mut rq) = unsafe { Unpinned::from_raw(rq) } {
-        balance::push(&mut rq);
+        balance::push(&mut rq, &Now::get());
     }
 }
 
@@ -133,7 +148,7 @@ unsafe extern "C" fn huc_rust_push(rq: *mut huc_rq) {
 unsafe extern "C" fn huc_rust_pull(rq: *mut huc_rq) {
     // SAFETY: The rq is locked, and not pinned.
     if let Some(mut rq) = unsafe { Unpinned::from_raw(rq) } {
-        balance::pull(&mut rq);
+        balance::pull(&mut rq, &Now::get());
     }
 }
 
@@ -141,7 +156,7 @@ unsafe extern "C" fn huc_rust_pull(rq: *mut huc_rq) {
 unsafe extern "C" fn huc_rust_select_cpu(p: *mut task_struct, prev: c_int) -> c_int {
     // SAFETY: The task's lock is held, and `prev` is a CPU that it has been on.
     let (task, prev) = unsafe { (pi_locked(p), Cpu::new_unchecked(prev as u32)) };
-    placement::select_cpu(task, prev).number() as c_int
+    search::select_cpu(task, prev, &Now::get()).number() as c_int
 }
 
 #[export]
@@ -151,9 +166,9 @@ unsafe extern "C" fn huc_rust_wake(
     by_current: bool,
     cpu: c_int,
 ) {
-    // SAFETY: The task's lock is held. Only the current task, or an interrupt of it, writes its
-    // `cause`.
-    let (task, cause) = unsafe { (pi_locked(p), (*curr).huc.cause) };
+    // SAFETY: The task's lock is held, and no rq lock. Only the current task, or an interrupt of it,
+    // writes its `cause`.
+    let (task, cause) = unsafe { (Movable::new(&*p.cast()), (*curr).huc.cause) };
     // SAFETY: These are the task and the CPU that this runs on.
     let (current, cpu) = unsafe { (&*curr.cast::<Task>(), Cpu::new_unchecked(cpu as u32)) };
     let by = |via| Cause::Process(NodeId(cause.process), via);
@@ -163,7 +178,7 @@ unsafe extern "C" fn huc_rust_wake(
         _ if !by_current || cause.process == NodeId::NONE.0 => Cause::Nobody,
         bindings::huc_via_HUC_VIA_MESSAGE | bindings::huc_via_HUC_VIA_LOOPBACK => by(Via::Message),
         bindings::huc_via_HUC_VIA_FUTEX => {
-            locks::futex_handover(NodeId(cause.process), &task);
+            locks::futex_handover::<Now>(NodeId(cause.process), &task);
             by(Via::Message)
         }
         bindings::huc_via_HUC_VIA_DRAIN => by(Via::Drain),
@@ -171,44 +186,51 @@ unsafe extern "C" fn huc_rust_wake(
         bindings::huc_via_HUC_VIA_PRINT => by(Via::Print),
         _ => Cause::Nobody,
     };
-    wake::wake(task, cause, (current, cpu));
+    wake::wake(task, cause, (current, cpu), &Now::get());
 }
 
 #[export]
 unsafe extern "C" fn huc_rust_pi_wait(p: *mut task_struct) {
-    // SAFETY: The task's lock is held.
-    locks::wait_for_owner(unsafe { pi_locked(p) });
+    // SAFETY: The task's lock is held, and no rq lock.
+    let owner = unsafe { Movable::new(&*p.cast()) };
+    locks::wait_for_owner(&**current!(), owner, &Now::get());
 }
 
 #[export]
 unsafe extern "C" fn huc_rust_promotes(p: *mut task_struct, policy: c_int, prio: c_int) -> bool {
-    let policy = policy as u32;
+    let params = task::params(policy as u32, prio);
     // SAFETY: The task's lock is held.
-    promotion::choose(unsafe { pi_locked(p) }, Params { policy, prio }).is_some()
+    promotion::choose(unsafe { pi_locked(p) }, params, &Now::get()).is_some()
 }
 
 #[export]
 unsafe extern "C" fn huc_rust_tick(cpu: c_uint, has_queued: bool) {
-    promotion::tick();
+    let (current, now): (&Task, _) = (current!(), &Now::get());
+    promotion::tick(current, now);
     if has_queued {
         // SAFETY: `cpu` is the one that this runs on.
-        balance::tick(unsafe { Cpu::new_unchecked(cpu) });
+        balance::tick(current, unsafe { Cpu::new_unchecked(cpu) }, now);
     }
 }
 
 #[export]
 unsafe extern "C" fn huc_rust_keys_read(writer: u64) {
-    wake::keys_read(NodeId(writer));
+    wake::keys_read(&**current!(), NodeId(writer), &Now::get());
 }
 
 #[export]
 unsafe extern "C" fn huc_rust_wait_for_pid(holder: bindings::pid_t) {
-    locks::wait_for_pid(holder);
+    locks::wait_for_pid(&**current!(), holder, &Now::get());
 }
 
 #[export]
 unsafe extern "C" fn huc_rust_wait_on_futex(address: c_ulong) {
-    locks::wait_on_futex(UserPtr::from_addr(address));
+    let address = UserPtr::from_addr(address);
+    locks::wait_on_futex(
+        &**current!(),
+        |room| caller::sharers(address, room),
+        &Now::get(),
+    );
 }
 
 #[export]
@@ -236,33 +258,36 @@ unsafe extern "C" fn huc_rust_pad_axis(
 
 #[export]
 unsafe extern "C" fn huc_rust_input_read(device: *const device) {
-    pad::read(device.addr());
+    let is_in_use = || pads::is_in_use(device.addr());
+    let give_input = |process: &Process| {
+        Engine::ask(|controller, now| Ok(controller.pad_input(process, now))) == Ok(true)
+    };
+    pad::read(&**current!(), is_in_use, give_input, &Now::get());
 }
 
 #[export]
 unsafe extern "C" fn huc_rust_input_written() {
-    wake::input_written();
+    wake::input_written::<Now>(current!());
 }
 
 #[export]
 unsafe extern "C" fn huc_rust_watchdog() -> u64 {
-    watchdog::check();
-    u64::MAX
+    watchdog::check().map_or(u64::MAX, |left| left.0)
 }
 
 #[export]
 unsafe extern "C" fn huc_rust_free(p: *mut task_struct) {
     // SAFETY: Called once, when the last reference to the task has gone.
-    unsafe { task::detach(p) }
+    unsafe { detach(p) }
 }
 
 #[export]
 unsafe extern "C" fn huc_rust_fork(p: *mut task_struct) {
     // SAFETY: The task is valid.
     let child = unsafe { &*p.cast() };
-    if let Some(thread) = fork::fork(child) {
+    if let Some(attached) = fork::fork(child) {
         // SAFETY: Called once, before the child is first woken.
-        unsafe { task::attach(child, thread) }
+        unsafe { attach(child, attached) }
     }
 }
 

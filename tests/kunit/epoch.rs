@@ -2,7 +2,7 @@
 
 //! The order of the classes, and their shares of a CPU.
 
-use super::ms;
+use super::{ms, prelude::*, Machine};
 use crate::policy::{
     class::attention::Part,
     cpu::{
@@ -12,7 +12,6 @@ use crate::policy::{
     level::Level,
     units::Nanos,
 };
-use kernel::prelude::*;
 
 const TICK: Nanos = ms(1);
 
@@ -47,7 +46,9 @@ fn saturate_with(demand: Demand, spinner: Option<Level>) -> (Epoch, Nanos) {
         epoch.advance(now, demand);
         let waits = demand.backlog.iter().map(|level| epoch.unserved(level));
         longest = waits.fold(longest, Nanos::max);
-        let Some(turn) = epoch.turn() else { break };
+        let Some(turn) = epoch.turn(&Machine::default()) else {
+            break;
+        };
         epoch.occupy(Occupant::Level(turn.level));
         if spinner == Some(turn.level) {
             now += Nanos::from_micros(10);
@@ -68,7 +69,7 @@ fn percent(epoch: &Epoch, level: Level) -> u64 {
     (epoch.served(level).millis() + 50) / 100
 }
 
-#[kunit_tests(huc_epoch)]
+#[cfg_attr(CONFIG_KUNIT, kunit_tests(huc_epoch))]
 mod tests {
     use super::*;
     use Level::{Input, Kthread, Light, Other, Output, Probation};
@@ -100,7 +101,10 @@ mod tests {
         for (position, first) in order.into_iter().enumerate() {
             let mut epoch = Epoch::default();
             epoch.advance(Nanos::ZERO, demand(&order[position..]));
-            assert_eq!(epoch.turn().map(|turn| turn.level), Some(first));
+            assert_eq!(
+                epoch.turn(&Machine::default()).map(|turn| turn.level),
+                Some(first)
+            );
         }
     }
 
@@ -166,6 +170,9 @@ mod tests {
         epoch.occupy(Occupant::Above);
         epoch.advance(Nanos::SECOND, demand);
         assert_eq!(epoch.unserved(Other), Nanos::ZERO);
-        assert_eq!(epoch.turn().map(|turn| turn.level), Some(Input));
+        assert_eq!(
+            epoch.turn(&Machine::default()).map(|turn| turn.level),
+            Some(Input)
+        );
     }
 }

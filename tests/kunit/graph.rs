@@ -2,19 +2,15 @@
 
 //! Edges, their decay, and propagation over them.
 
-use super::node;
-use crate::{
-    policy::{
-        graph::{
-            pdg::{Decay, Pdg},
-            propagation::{Propagation, Source, Supply},
-            wakeup::{Traits, Via, WakeLog, Wakeups},
-        },
-        rating::{Rating, Ratings},
+use super::{node, prelude::*};
+use crate::policy::{
+    graph::{
+        pdg::{Decay, Pdg},
+        propagation::{Propagation, Source, Supply},
+        wakeup::{Traits, Via, WakeLog, Wakeups},
     },
-    sys::system::Heap,
+    rating::{Rating, Ratings},
 };
-use kernel::prelude::*;
 
 fn wakeups(from: char, to: char, count: u32, via: Via) -> Wakeups {
     Wakeups {
@@ -57,7 +53,7 @@ fn source(name: char, input: u32, output: u32) -> Source {
     }
 }
 
-#[kunit_tests(huc_edges)]
+#[cfg_attr(CONFIG_KUNIT, kunit_tests(huc_edges))]
 mod edges {
     use super::*;
 
@@ -112,7 +108,7 @@ mod edges {
     }
 }
 
-#[kunit_tests(huc_propagation)]
+#[cfg_attr(CONFIG_KUNIT, kunit_tests(huc_propagation))]
 mod propagation {
     use super::*;
     use Via::{Drain, Keys, Message, Print};

@@ -2,18 +2,14 @@
 
 //! Which ordinary threads are light.
 
-use super::ms;
-use crate::{
-    policy::{
-        class::{
-            light::{Budget, Load},
-            usage::{Spent, Totals, Usage},
-        },
-        units::Nanos,
+use super::{ms, prelude::*};
+use crate::policy::{
+    class::{
+        light::{Budget, Load},
+        usage::{Spent, Totals, Usage},
     },
-    sys::word::Shared,
+    units::Nanos,
 };
-use kernel::prelude::*;
 
 const NOW: Nanos = ms(10_000);
 
@@ -29,7 +25,7 @@ fn load(rounds: u32, ran: u32, slept: u32) -> Load<Shared> {
     load
 }
 
-#[kunit_tests(huc_light)]
+#[cfg_attr(CONFIG_KUNIT, kunit_tests(huc_light))]
 mod tests {
     use super::*;
 

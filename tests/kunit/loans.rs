@@ -2,9 +2,9 @@
 
 //! Lending at wake-up, inheritance at fork, and their limits.
 
-use super::{node, Machine};
+use super::{node, prelude::*, Machine};
 use crate::policy::{
-    class::{grade::Grade, thread::Role},
+    class::{evidence::ThreadKind, grade::Grade},
     graph::wakeup::Via,
     level::Level,
     rating::Ratings,
@@ -12,7 +12,6 @@ use crate::policy::{
     units::Nanos,
     Word,
 };
-use kernel::prelude::*;
 
 /// The processes 'a' to 'h', of which 'a' is reported, and one meter.
 #[derive(Default)]
@@ -63,13 +62,17 @@ impl Desk {
 
     fn level(&mut self, name: char) -> Level {
         let grade = self.with(name, |standing, machine| {
-            Grade::of(&standing.entitlement(machine)?, Role::Unknown, machine)
+            Grade::of(
+                &standing.entitlement(machine)?,
+                ThreadKind::Unknown,
+                machine,
+            )
         });
         grade.map_or(Level::Other, |grade| grade.level)
     }
 }
 
-#[kunit_tests(huc_loans)]
+#[cfg_attr(CONFIG_KUNIT, kunit_tests(huc_loans))]
 mod tests {
     use super::*;
     use Level::{Input, Other, Output, Probation};
@@ -188,7 +191,7 @@ mod tests {
     #[test]
     fn a_client_from_before_the_server_was_rated_has_to_wait_for_proof() {
         let mut desk = Desk::new(0, 1000);
-        desk.with('d', |d, machine| d.was_busy_for_strangers(machine.now));
+        desk.with('d', |d, machine| d.woken_by_unrated(machine.now));
         let levels = [(); 4].map(|()| {
             desk.wake('a', 'b', Via::Message);
             desk.wake('b', 'd', Via::Message);

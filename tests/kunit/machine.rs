@@ -2,21 +2,24 @@
 
 //! What the policy asks of the machine, for a desktop with one application.
 
-use crate::{
-    policy::{
-        class::application::{Application, Desktop},
-        rating::Ratings,
-        standing::loan::{Account, Context},
-        units::Nanos,
-        Word,
-    },
-    sys::word::Shared,
+use super::prelude::*;
+use crate::policy::{
+    class::application::{Application, Desktop},
+    event::{Event, Events},
+    rating::Ratings,
+    standing::loan::{Account, Context},
+    units::Nanos,
+    Word,
 };
 
 #[derive(Default)]
 pub(super) struct Machine {
     pub(super) now: Nanos,
     pub(super) application: Application<Shared>,
+}
+
+impl Events for Machine {
+    fn count(&self, _: Event) {}
 }
 
 impl Context for Machine {

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! The KUnit suites. They use tables of their own, so they may run whether HuC is on or off.
+//!
+//! The policy's tests include this folder too, and run it on the host.
 
 mod epoch;
 mod graph;
@@ -14,6 +16,14 @@ mod reports;
 mod rest;
 mod threads;
 
+#[cfg(CONFIG_KUNIT)]
+mod prelude {
+    pub(super) use crate::sys::{system::Heap, word::Shared};
+    pub(super) use kernel::prelude::*;
+}
+
+#[cfg(not(CONFIG_KUNIT))]
+use crate::kunit_prelude as prelude;
 use crate::policy::units::{Nanos, NodeId};
 use machine::Machine;
 

@@ -2,9 +2,8 @@
 
 //! Which of a pad's events a person caused.
 
-use super::ms;
+use super::{ms, prelude::*};
 use crate::policy::report::pad::{self, Event, Pads};
-use kernel::prelude::*;
 
 fn moves(pads: &mut Pads, [from, to]: [i32; 2], range: u32) -> bool {
     let event = Event::Axis {
@@ -16,7 +15,7 @@ fn moves(pads: &mut Pads, [from, to]: [i32; 2], range: u32) -> bool {
     pads.event([1, 2], event, ms(5000))
 }
 
-#[kunit_tests(huc_pads)]
+#[cfg_attr(CONFIG_KUNIT, kunit_tests(huc_pads))]
 mod tests {
     use super::*;
 

@@ -2,6 +2,7 @@
 
 //! The choice of a CPU, for the topologies that QEMU cannot show too.
 
+use super::prelude::*;
 use crate::policy::{
     class::grade::Grade,
     cpu::{
@@ -12,9 +13,7 @@ use crate::policy::{
     standing::loan::Account,
     units::Nanos,
 };
-use crate::sys::word::Shared;
 use core::cmp::Reverse;
-use kernel::prelude::*;
 
 const BEST: Candidate = Candidate {
     crowd: Crowd::Idle,
@@ -35,7 +34,7 @@ fn crowd(level: Level, account: u16, census: Census) -> Crowd {
     Crowd::at(grade, census, false)
 }
 
-#[kunit_tests(huc_placement)]
+#[cfg_attr(CONFIG_KUNIT, kunit_tests(huc_placement))]
 mod tests {
     use super::*;
 

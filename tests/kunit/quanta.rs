@@ -2,6 +2,7 @@
 
 //! Quanta, and turns within a level.
 
+use super::prelude::*;
 use crate::policy::{
     class::grade::{Grade, Weight},
     cpu::quantum::{Floor, Pace, Quantum},
@@ -9,7 +10,6 @@ use crate::policy::{
     rating::Rating,
     units::Nanos,
 };
-use kernel::prelude::*;
 
 const QUANTUM: Quantum = Quantum(Nanos::from_millis(4));
 
@@ -25,7 +25,7 @@ fn joined(floor: Floor) -> Pace {
     pace
 }
 
-#[kunit_tests(huc_quanta)]
+#[cfg_attr(CONFIG_KUNIT, kunit_tests(huc_quanta))]
 mod tests {
     use super::*;
 

@@ -2,18 +2,15 @@
 
 //! Report checking.
 
-use crate::{
-    driver::device::errno,
-    policy::{
-        report::{
-            self,
-            role::{self, Role},
-            Call, RateLimit, Report, Target,
-        },
-        units::Nanos,
+use super::prelude::*;
+use crate::policy::{
+    report::{
+        self,
+        role::{self, Role},
+        Call, Fault, RateLimit, Report, Target,
     },
+    units::Nanos,
 };
-use kernel::prelude::*;
 
 const GOOD: Call = Call {
     pid: 7,
@@ -27,13 +24,13 @@ const GOOD: Call = Call {
     reserved: [0; 2],
 };
 
-fn outcome(change: impl FnOnce(&mut Call)) -> Result<Target> {
+fn outcome(change: impl FnOnce(&mut Call)) -> Result<Target, Fault> {
     let mut call = GOOD;
     change(&mut call);
-    call.check().map(|(target, _)| target).map_err(errno)
+    call.check().map(|(target, _)| target)
 }
 
-#[kunit_tests(huc_reports)]
+#[cfg_attr(CONFIG_KUNIT, kunit_tests(huc_reports))]
 mod tests {
     use super::*;
 
@@ -41,8 +38,8 @@ mod tests {
     fn a_process_is_named_by_pid_or_by_pidfd_but_not_both() {
         let by_pidfd = |call: &mut Call| (call.flags, call.pidfd) = (report::FLAG_PIDFD, 3);
         assert_eq!(outcome(|_| ()), Ok(Target::Pid(7)));
-        assert_eq!(outcome(by_pidfd), Err(EINVAL));
-        assert_eq!(outcome(|call| call.pidfd = 3), Err(EINVAL));
+        assert_eq!(outcome(by_pidfd), Err(Fault::Malformed));
+        assert_eq!(outcome(|call| call.pidfd = 3), Err(Fault::Malformed));
         let only_pidfd = outcome(|call| {
             by_pidfd(call);
             call.pid = 0;
@@ -51,14 +48,17 @@ mod tests {
     }
 
     #[test]
-    fn each_fault_has_its_errno() {
-        assert_eq!(outcome(|call| call.size -= 1), Err(E2BIG));
-        assert_eq!(outcome(|call| call.input += 1), Err(ERANGE));
-        assert_eq!(outcome(|call| call.output += 1), Err(ERANGE));
-        assert_eq!(outcome(|call| call.flags = 16), Err(EINVAL));
-        assert_eq!(outcome(|call| call.sched_flags |= 1), Err(EINVAL));
-        assert_eq!(outcome(|call| call.sched_policy = 1), Err(EINVAL));
-        assert_eq!(outcome(|call| call.reserved = [0, 1]), Err(EINVAL));
+    fn each_field_is_checked() {
+        assert_eq!(outcome(|call| call.size -= 1), Err(Fault::Size));
+        assert_eq!(outcome(|call| call.input += 1), Err(Fault::Range));
+        assert_eq!(outcome(|call| call.output += 1), Err(Fault::Range));
+        assert_eq!(outcome(|call| call.flags = 16), Err(Fault::Malformed));
+        assert_eq!(outcome(|call| call.sched_flags |= 1), Err(Fault::Malformed));
+        assert_eq!(outcome(|call| call.sched_policy = 1), Err(Fault::Malformed));
+        assert_eq!(
+            outcome(|call| call.reserved = [0, 1]),
+            Err(Fault::Malformed)
+        );
     }
 
     #[test]
@@ -70,9 +70,9 @@ mod tests {
             output: 0,
             ..GOOD
         };
-        assert_eq!(never.check_never().map_err(errno), Ok(()));
+        assert_eq!(never.check_never(), Ok(()));
         for other in [Call { pid: 7, ..never }, Call { input: 1, ..never }] {
-            assert_eq!(other.check_never().map_err(errno), Err(EINVAL));
+            assert_eq!(other.check_never(), Err(Fault::Malformed));
         }
     }
 

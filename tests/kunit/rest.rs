@@ -2,19 +2,18 @@
 
 //! Whether an application rests, and the share that follows.
 
-use super::{ms, Machine};
+use super::{ms, prelude::*, Machine};
 use crate::policy::{
     class::{
         application::Sets,
         attention::{Attention, Focus, Part},
+        evidence::ThreadKind,
         grade::{Grade, Share},
-        thread::Role,
     },
     level::Level,
     rating::Ratings,
     standing::{loan::Account, Entitlement},
 };
-use kernel::prelude::*;
 
 const WINDOW: Entitlement = Entitlement {
     ratings: Ratings::new(0, 1000),
@@ -24,11 +23,11 @@ const WINDOW: Entitlement = Entitlement {
     server: false,
 };
 
-/// Goes through `count` frames. In each, a thread in `role` waits for a CPU, runs, and sleeps.
-fn frames(machine: &mut Machine, role: Role, count: u32, [waits, runs, sleeps]: [u32; 3]) {
+/// Goes through `count` frames. In each, a thread of `kind` waits for a CPU, runs, and sleeps.
+fn frames(machine: &mut Machine, kind: ThreadKind, count: u32, [waits, runs, sleeps]: [u32; 3]) {
     let sets = Sets {
         all: true,
-        front: role == Role::Front,
+        front: kind == ThreadKind::Front,
     };
     let by = Sets {
         all: ms(runs),
@@ -43,14 +42,14 @@ fn frames(machine: &mut Machine, role: Role, count: u32, [waits, runs, sleeps]: 
     }
 }
 
-fn is_limited(machine: &Machine, role: Role) -> bool {
-    matches!(Share::of(&WINDOW, role, machine), Share::Limited(_))
+fn is_limited(machine: &Machine, kind: ThreadKind) -> bool {
+    matches!(Share::of(&WINDOW, kind, machine), Share::Limited(_))
 }
 
-#[kunit_tests(huc_rest)]
+#[cfg_attr(CONFIG_KUNIT, kunit_tests(huc_rest))]
 mod tests {
     use super::*;
-    use Role::{Front, Helper};
+    use ThreadKind::{Front, Helper};
 
     #[test]
     fn a_heavy_film_that_pauses_between_frames_gets_all_that_it_needs() {
@@ -84,7 +83,7 @@ mod tests {
         let mut machine = Machine::default();
         frames(&mut machine, Helper, 100, [0, 10, 0]);
         assert_eq!(
-            [Front, Helper].map(|role| is_limited(&machine, role)),
+            [Front, Helper].map(|kind| is_limited(&machine, kind)),
             [false, true]
         );
     }
@@ -97,8 +96,11 @@ mod tests {
             let grade = Grade::of(&WINDOW, Front, machine).map(Grade::pack);
             grade.and_then(Grade::unpack).map(|grade| grade.parts)
         };
-        for role in [Front, Role::Bulk, Role::Bulk, Role::Bulk] {
-            machine.application.bulk.count(role, 1, machine.now);
+        for kind in [Front, ThreadKind::Bulk, ThreadKind::Bulk, ThreadKind::Bulk] {
+            machine
+                .application
+                .bulk
+                .count(kind == ThreadKind::Bulk, 1, machine.now);
         }
         assert_eq!(parts(&machine), Some(4));
         frames(&mut machine, Front, 200, [0, 10, 0]);

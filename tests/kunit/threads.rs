@@ -2,35 +2,31 @@
 
 //! Which threads of a rated process are promoted.
 
-use super::{ms, Machine};
-use crate::{
-    policy::{
-        class::{
-            attention::{Attention, Focus},
-            thread::{Role, Thread, Threads, Waker},
-            usage::Spent,
-        },
-        rating::Ratings,
-        standing::{loan::Account, Entitlement},
-        units::Nanos,
+use super::{ms, prelude::*, Machine};
+use crate::policy::{
+    class::{
+        attention::{Attention, Focus},
+        evidence::{Contacts, Evidence, ThreadKind, Waker},
+        usage::Spent,
     },
-    sys::word::Shared,
+    rating::Ratings,
+    standing::{loan::Account, Entitlement},
+    units::Nanos,
 };
-use kernel::prelude::*;
 
 /// A process of three threads, of which the first has just drawn.
 struct Process {
     now: Nanos,
-    shared: Threads<Shared>,
-    threads: [Thread<Shared>; 3],
+    shared: Contacts<Shared>,
+    threads: [Evidence<Shared>; 3],
 }
 
 impl Process {
     fn new() -> Self {
         let process = Self {
             now: ms(10_000),
-            shared: Threads::default(),
-            threads: [1, 2, 3].map(Thread::new),
+            shared: Contacts::default(),
+            threads: [1, 2, 3].map(Evidence::new),
         };
         for thread in &process.threads {
             thread.charge(Nanos::ZERO, &process.shared, process.now);
@@ -70,31 +66,31 @@ impl Process {
         self.shared.follow_input(first, &entitlement, &machine);
     }
 
-    fn role(&self, thread: usize) -> Role {
-        self.threads[thread].role(&self.shared, self.now)
+    fn kind(&self, thread: usize) -> ThreadKind {
+        self.threads[thread].kind(&self.shared, self.now)
     }
 }
 
-#[kunit_tests(huc_threads)]
+#[cfg_attr(CONFIG_KUNIT, kunit_tests(huc_threads))]
 mod tests {
     use super::*;
-    use Role::{Bulk, Front, Helper, Unknown};
+    use ThreadKind::{Bulk, Front, Helper, Unknown};
 
     #[test]
     fn no_thread_is_demoted_until_some_thread_has_made_contact() {
-        let (shared, thread) = (Threads::<Shared>::default(), Thread::new(1));
+        let (shared, thread) = (Contacts::<Shared>::default(), Evidence::new(1));
         thread.charge(Nanos::SECOND, &shared, Nanos::SECOND);
-        assert_eq!(thread.role(&shared, Nanos::SECOND), Unknown);
+        assert_eq!(thread.kind(&shared, Nanos::SECOND), Unknown);
     }
 
     #[test]
     fn a_busy_thread_is_promoted_first_and_demoted_on_evidence() {
         let mut process = Process::new();
         process.run(1, 90);
-        assert_eq!(process.role(1), Helper);
+        assert_eq!(process.kind(1), Helper);
         process.run(1, 20);
         process.run(0, 2000);
-        assert_eq!([0, 1].map(|thread| process.role(thread)), [Front, Bulk]);
+        assert_eq!([0, 1].map(|thread| process.kind(thread)), [Front, Bulk]);
     }
 
     #[test]
@@ -103,11 +99,11 @@ mod tests {
         process.shared.delivered(1, 1, false);
         process.threads[1].contact(&process.shared, process.now);
         process.run(0, 2000);
-        assert_eq!(process.role(0), Front);
+        assert_eq!(process.kind(0), Front);
         process.shared.delivered(2, 1, false);
-        assert_eq!(process.role(0), Bulk);
+        assert_eq!(process.kind(0), Bulk);
         process.shared.delivered(2, 1, true);
-        assert_eq!(process.role(0), Front);
+        assert_eq!(process.kind(0), Front);
     }
 
     #[test]
@@ -115,14 +111,14 @@ mod tests {
         let mut process = Process::new();
         process.threads[1].contact(&process.shared, process.now);
         process.run(0, 2000);
-        for (focus, borrowed, role) in [
+        for (focus, borrowed, kind) in [
             (Focus::Nowhere, false, Bulk),
             (Focus::Here, false, Front),
             (Focus::Elsewhere, false, Bulk),
             (Focus::Here, true, Bulk),
         ] {
             process.input(1, focus, borrowed);
-            assert_eq!(process.role(0), role);
+            assert_eq!(process.kind(0), kind);
         }
     }
 
@@ -131,7 +127,7 @@ mod tests {
         let mut process = Process::new();
         process.run(2, 2000);
         process.input(3, Focus::Here, false);
-        assert_eq!(process.role(2), Bulk);
+        assert_eq!(process.kind(2), Bulk);
     }
 
     #[test]
@@ -140,7 +136,7 @@ mod tests {
         for _ in 0..100 {
             process.wake(0, 1);
             process.run(1, 40);
-            assert_eq!(process.role(1), Helper);
+            assert_eq!(process.kind(1), Helper);
             process.wake(1, 0);
             process.draw();
         }
@@ -156,7 +152,7 @@ mod tests {
             }
             if round % 50 == 49 {
                 process.wake(1, 0);
-                assert_eq!([1, 2].map(|thread| process.role(thread)), [Bulk; 2]);
+                assert_eq!([1, 2].map(|thread| process.kind(thread)), [Bulk; 2]);
             }
         }
     }
@@ -167,19 +163,19 @@ mod tests {
         process.wake(0, 1);
         process.now += Nanos::SECOND;
         [1, 2].into_iter().for_each(|thread| process.run(thread, 0));
-        assert_eq!([1, 2].map(|thread| process.role(thread)), [Helper, Bulk]);
+        assert_eq!([1, 2].map(|thread| process.kind(thread)), [Helper, Bulk]);
         process.draw();
         process.now += Nanos::SECOND;
         process.run(1, 0);
-        assert_eq!(process.role(1), Bulk);
+        assert_eq!(process.kind(1), Bulk);
     }
 
     #[test]
     fn the_front_promotes_a_demoted_thread_by_asking_for_something() {
         let mut process = Process::new();
         process.run(1, 1000);
-        assert_eq!(process.role(1), Bulk);
+        assert_eq!(process.kind(1), Bulk);
         process.wake(0, 1);
-        assert_eq!(process.role(1), Helper);
+        assert_eq!(process.kind(1), Helper);
     }
 }

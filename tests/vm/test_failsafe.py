@@ -9,8 +9,7 @@ from io import FileIO
 from pathlib import Path
 
 from harness import (call, defer, expect, expect_class, expect_stays, huc, note, report, reporter,
-                     run, scenario, set_huc, start, stressors, sysctl, wait_until)
-from harness.host import allow_kernel_error
+                     scenario, start, stressors, sysctl, wait_until)
 from harness.placing import cpus_used
 from harness.rated import DEBUGFS, counters, hogs, rate, table
 from harness.reports import DEVICE
@@ -20,36 +19,6 @@ def open_to_all() -> None:
     mode = os.stat(DEVICE).st_mode
     os.chmod(DEVICE, 0o666)
     defer(lambda: os.chmod(DEVICE, mode))
-
-
-@scenario(icount=True, cpus=(1, 2))
-def watchdog_switches_off_after_a_stall() -> None:
-    sysctl("kernel.huc_watchdog_ms", 1000)
-    allow_kernel_error("huc: watchdog:")
-    busy = hogs(1)
-    time.sleep(2.5)
-    expect(counters()["watchdog"] == "quiet", "the watchdog tripped for nothing")
-    defer(lambda: (DEBUGFS / "inject_stall").write_text("0"))
-    # Stalling the kernel's threads as well shows that recovery needs none of them.
-    for levels in (0b10, 0b11):
-        set_huc(True)
-        expect_class(busy, "HUCIN", within=2)
-        (DEBUGFS / "inject_stall").write_text(str(levels))
-        wait_until(lambda: huc(busy[0])["reason"] == "off", "the watchdog", within=5)
-        expect(cpus_used(0.5, busy=busy)["busy"] > 0.5, "the stalled task has not recovered")
-        expect(sysctl("kernel.huc") == "0", "HuC still reads as on")
-        (DEBUGFS / "inject_stall").write_text("0")
-        note(last_word := counters()["watchdog"])
-        expect("waited" in last_word and last_word in run("dmesg"), "the reason was not logged")
-
-
-@scenario(icount=True, cpus=1)
-def overload_is_no_stall() -> None:
-    sysctl("kernel.huc_watchdog_ms", 1000)
-    sysctl("kernel.huc_quantum_us", 100_000)
-    busy = hogs(16)
-    time.sleep(4)
-    expect_class(busy, "HUCIN")
 
 
 @scenario(icount=True, cpus=1)
@@ -182,3 +151,23 @@ def tracepoints_tell_the_story() -> None:
                  f"huc_wakeup: from={writer.pid} to={reader.pid} via=message lent=1",
                  f"huc_level: tid={reader.pid} from=other to=input", "huc_pass: sources=2"):
         expect(line in trace, f"the trace lacks '{line}'")
+
+
+def events() -> dict[str, int]:
+    lines = (DEBUGFS / "events").read_text().splitlines()
+    return {name: int(count) for name, count in (line.split(": ") for line in lines)}
+
+
+@scenario(icount=True, cpus=1)
+def decisions_are_counted() -> None:
+    stressors(1)
+    before = events()
+    hogs(1, "HUCOUT")
+    rate([start(["sh", "-c", "while sleep 0.1; do :; done"])])
+    time.sleep(2)
+    risen = {name for name, count in events().items() if count > before[name]}
+    note(" ".join(sorted(risen)))
+    wanted = {"to_input", "to_output", "restless_on_probation", "fork_loan", "piece_paid"}
+    expect(wanted <= risen, f"not counted: {wanted - risen}")
+    unrelated = {"pad_input", "remapper_loan", "donation", "pushed", "kept_never"}
+    expect(not unrelated & risen, f"counted for nothing: {unrelated & risen}")

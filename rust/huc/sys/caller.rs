@@ -2,7 +2,10 @@
 
 //! What HuC needs of the task that makes a system call. All of this may sleep.
 
-use crate::policy::report::{self, role, Call, Target};
+use crate::policy::{
+    control::reporters::FileId,
+    report::{self, role, Call, Target},
+};
 use core::ptr::NonNull;
 use kernel::{
     bindings,
@@ -80,14 +83,8 @@ pub(crate) fn sharers(address: UserPtr, room: &mut [i32]) -> &[i32] {
     room.get(..found).unwrap_or_default()
 }
 
-/// Names an open file, for as long as it is open.
-#[derive(Clone, Copy, Eq, PartialEq)]
-pub(crate) struct FileId(usize);
-
-impl FileId {
-    pub(crate) fn of(file: &File) -> Self {
-        Self(file.as_ptr().addr())
-    }
+pub(crate) fn file_id(file: &File) -> FileId {
+    FileId(file.as_ptr().addr())
 }
 
 /// Calls `f` with the first file that the caller has open on `device`, which stays open meanwhile.

@@ -2,40 +2,8 @@
 
 //! CPUs and their topology. Whatever is read here of another CPU may be out of date at once.
 
+use crate::policy::machine::cpu::{Activity, Mark, Set};
 use kernel::{bindings, task::Task};
-
-/// What a CPU is doing.
-#[derive(Clone, Copy, Eq, PartialEq)]
-pub(crate) enum Activity {
-    Idle,
-    Busy,
-    /// A class above HuC's has work there.
-    Above,
-}
-
-/// A hint about a CPU, by which a search can pass it over.
-#[derive(Clone, Copy)]
-#[repr(u32)]
-pub(crate) enum Mark {
-    /// A task of HuC's class may be waiting there. It ends when the class has no task there.
-    Overloaded = bindings::huc_mark_HUC_MARK_OVERLOADED,
-    /// A tick has found the class with tasks there. It ends likewise.
-    Taken = bindings::huc_mark_HUC_MARK_TAKEN,
-    Slow = bindings::huc_mark_HUC_MARK_SLOW,
-}
-
-/// Some CPUs. Those of the first four sets are not [`Mark::Taken`].
-#[derive(Clone, Copy)]
-#[repr(u32)]
-pub(crate) enum Set {
-    /// They share a cache with the one that asks.
-    Near = bindings::huc_cpu_set_HUC_CPUS_NEAR,
-    Far = bindings::huc_cpu_set_HUC_CPUS_FAR,
-    Fast = bindings::huc_cpu_set_HUC_CPUS_FAST,
-    Slow = bindings::huc_cpu_set_HUC_CPUS_SLOW,
-    Taken = bindings::huc_cpu_set_HUC_CPUS_TAKEN,
-    Overloaded = bindings::huc_cpu_set_HUC_CPUS_OVERLOADED,
-}
 
 /// A CPU.
 ///
@@ -43,7 +11,7 @@ pub(crate) enum Set {
 ///
 /// It is a possible CPU, so its per-CPU data exists.
 #[derive(Clone, Copy, Eq, PartialEq)]
-pub(crate) struct Cpu(u32);
+pub struct Cpu(u32);
 
 impl Cpu {
     /// # Safety
@@ -78,10 +46,17 @@ impl Cpu {
     #[inline]
     pub(crate) fn sample(self, set: Set, task: Option<&Task>) -> impl Iterator<Item = Self> {
         let task = task.map_or(core::ptr::null_mut(), Task::as_ptr);
+        let set = match set {
+            Set::Near => bindings::huc_cpu_set_HUC_CPUS_NEAR,
+            Set::Far => bindings::huc_cpu_set_HUC_CPUS_FAR,
+            Set::Fast => bindings::huc_cpu_set_HUC_CPUS_FAST,
+            Set::Slow => bindings::huc_cpu_set_HUC_CPUS_SLOW,
+            Set::Taken => bindings::huc_cpu_set_HUC_CPUS_TAKEN,
+            Set::Overloaded => bindings::huc_cpu_set_HUC_CPUS_OVERLOADED,
+        };
         let mut cpus = [0; bindings::HUC_SAMPLE as usize];
         // SAFETY: The CPU is possible, the task is null or valid, and the array has the room.
-        let found =
-            unsafe { bindings::huc_cpu_sample(self.0, set as u32, task, cpus.as_mut_ptr()) };
+        let found = unsafe { bindings::huc_cpu_sample(self.0, set, task, cpus.as_mut_ptr()) };
         // INVARIANT: Active CPUs are possible.
         cpus.into_iter().take(found as usize).map(Self)
     }
@@ -101,8 +76,13 @@ impl Cpu {
 
     #[inline]
     pub(crate) fn mark(self, mark: Mark, on: bool) {
+        let mark = match mark {
+            Mark::Overloaded => bindings::huc_mark_HUC_MARK_OVERLOADED,
+            Mark::Taken => bindings::huc_mark_HUC_MARK_TAKEN,
+            Mark::Slow => bindings::huc_mark_HUC_MARK_SLOW,
+        };
         // SAFETY: The CPU is possible, and the mark is one of the enumeration's.
-        unsafe { bindings::huc_cpu_mark(self.0, mark as u32, on) }
+        unsafe { bindings::huc_cpu_mark(self.0, mark, on) }
     }
 
     #[inline]

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A raw spinlock, the only kind that may be taken under a scheduler lock.
+//! A raw spinlock, the only kind that may be taken under a scheduler lock, and data under an rq lock.
 
+use core::cell::UnsafeCell;
 use kernel::{
     bindings,
     prelude::*,
@@ -56,5 +57,23 @@ unsafe impl Backend for RawSpinLockBackend {
             // SAFETY: The caller guarantees that `ptr` is an initialised lock.
             unsafe { bindings::huc_assert_held(ptr) }
         }
+    }
+}
+
+/// Data under an rq lock. Only the guard of that lock opens it.
+pub(crate) struct RqOwned<T>(UnsafeCell<T>);
+
+// SAFETY: The value is reached only by whichever thread holds the rq lock of one CPU.
+unsafe impl<T: Send> Sync for RqOwned<T> {}
+
+impl<T> RqOwned<T> {
+    pub(crate) const fn new(value: T) -> Self {
+        Self(UnsafeCell::new(value))
+    }
+
+    /// The value, for the holder of the lock.
+    #[inline]
+    pub(crate) fn as_ptr(&self) -> *mut T {
+        self.0.get()
     }
 }

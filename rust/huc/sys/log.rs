@@ -7,7 +7,7 @@
 
 use super::{
     system::Heap,
-    task::{PiLocked, TaskExt},
+    task::{self, PiLocked},
 };
 use crate::policy::{
     graph::wakeup::{Traits, WakeLog},
@@ -67,8 +67,8 @@ impl LockedLog {
     /// Exchanges the log. No scheduler lock may be held.
     pub(crate) fn replace(&self, new: Log) -> Log {
         let current: &Task = current!();
-        current.with_pi_lock(|task| {
-            self.lock(task);
+        task::with_pi_lock(current, |task| {
+            self.lock(*task);
             // SAFETY: The lock is held.
             let old = unsafe { self.log.get().replace(new) };
             // SAFETY: It was taken above.

@@ -1,15 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Safe wrappers for what the `kernel` crate lacks. With `entry`, they hold all of HuC's `unsafe`.
+//! Safe wrappers for what the `kernel` crate lacks. They know nothing of HuC's state.
 //!
-//! A guard type stands for each scheduler lock, so that a function which needs one says so in its
-//! signature. The wrappers name the types that HuC hangs on a task and on a CPU, and decide nothing.
+//! With `machine` and `entry`, they hold all of HuC's `unsafe`.
 
 pub(crate) mod caller;
 pub(crate) mod cpu;
 pub(crate) mod lock;
 pub(crate) mod log;
-pub(crate) mod rq;
 pub(crate) mod rwonce;
 pub(crate) mod sysctl;
 pub(crate) mod system;

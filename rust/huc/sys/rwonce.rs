@@ -1,14 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! `READ_ONCE()` and `WRITE_ONCE()`, inline.
+//! Volatile reads and writes of a word, inline.
 //!
-//! A relaxed load or store of an [`Atomic`] is the same access, but made by calling a C helper. A
-//! wake-up makes some dozens, and those calls would be most of what HuC adds to it.
+//! A relaxed load or store of an [`Atomic`] calls a C helper. A wake-up makes some dozens, and those
+//! calls would be most of what HuC adds to it. A volatile read does not tear, but unlike `READ_ONCE()`
+//! on arm64 with LTO it orders nothing that depends on it. So it is only for numbers, and a pointer
+//! that is followed is read by [`Atomic::load`].
 
 use core::ptr;
 use kernel::{
     prelude::*,
-    sync::atomic::{Atomic, AtomicType, Release},
+    sync::atomic::{Atomic, AtomicType, Relaxed, Release},
 };
 
 /// # Safety
@@ -62,6 +64,6 @@ impl<T: Sync> Published<T> {
     pub(crate) fn get(&self) -> Option<&T> {
         // SAFETY: The invariant. What is read through the pointer depends on its address, and so is
         // ordered after the release, as under RCU.
-        unsafe { self.0.read_once().as_ref() }
+        unsafe { self.0.load(Relaxed).as_ref() }
     }
 }

@@ -3,7 +3,7 @@
 //! The clocks, the hooks' static key, the pass's timer, `/proc/huc`, and memory for the policy.
 
 use super::rwonce::read_once;
-use crate::policy::{units::Nanos, Store};
+use crate::policy::{control::controller::Timer, units::Nanos, Store};
 use kernel::{bindings, prelude::*};
 
 /// The length of a tick.
@@ -37,24 +37,13 @@ pub(crate) fn set_hooks(on: bool) {
     unsafe { bindings::huc_set_hooks(on) }
 }
 
-/// How the watchdog and the pass are run.
-#[derive(Clone, Copy, Eq, PartialEq)]
-pub(crate) enum Timer {
-    Stopped,
-    /// Each second, unless that would wake an idle CPU.
-    Deferrable,
-    /// Each second.
-    Prompt,
-}
-
-impl Timer {
-    pub(crate) fn apply(self) {
-        // SAFETY: `huc_init()` has set the timers up.
-        unsafe {
-            match self {
-                Self::Stopped => bindings::huc_timer_stop(),
-                _ => bindings::huc_timer_start(self == Self::Prompt),
-            }
+/// Sets the timer of the watchdog and the pass. Sleeps.
+pub(crate) fn set_timer(timer: Timer) {
+    // SAFETY: `huc_init()` has set the timers up.
+    unsafe {
+        match timer {
+            Timer::Stopped => bindings::huc_timer_stop(),
+            _ => bindings::huc_timer_start(timer == Timer::Prompt),
         }
     }
 }
@@ -76,5 +65,13 @@ impl Store for Heap {
             array.push_within_capacity(T::default()).ok()?;
         }
         Some(array)
+    }
+
+    fn push<T>(array: &mut KVVec<T>, value: T) -> Option<()> {
+        array.push(value, gfp()).ok()
+    }
+
+    fn truncate<T>(array: &mut KVVec<T>, len: usize) {
+        array.truncate(len);
     }
 }

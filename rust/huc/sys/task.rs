@@ -3,100 +3,36 @@
 //! What HuC needs to know of a task, and its `pi_lock`.
 
 use super::{cpu::Cpu, rwonce::read_once};
-use crate::{
-    policy::units::{Nanos, NodeId},
-    sched::state::thread::Thread,
+use crate::policy::{
+    machine::task::{self, Class, Params, Task as _},
+    units::Nanos,
 };
 use core::ops::Deref;
-use kernel::{
-    bindings,
-    prelude::*,
-    sync::{
-        atomic::{atomic_store, Release},
-        rcu,
-    },
-    task::Task,
-    types::NotThreadSafe,
-};
+use kernel::{bindings, prelude::*, sync::rcu, task::Task, types::NotThreadSafe};
 
-/// A scheduling class.
-#[derive(Clone, Copy, Eq, PartialEq)]
-pub(crate) enum Class {
-    Deadline,
-    /// The stop class too.
-    Realtime,
-    Huc,
-    Fair,
-    Ext,
-    Idle,
-}
-
-/// What the user has asked for a task.
-#[derive(Clone, Copy)]
-pub(crate) struct Params {
-    pub(crate) policy: u32,
-    /// With any priority inheritance.
-    pub(crate) prio: i32,
-}
-
-impl Params {
+/// What the user has asked for a task with this `policy` and `prio`.
+#[inline]
+pub(crate) fn params(policy: u32, prio: i32) -> Params {
     /// The priority of nice 0.
     const DEFAULT_PRIO: i32 = 120;
 
-    /// Whether the user has asked for the task to stay out of the way.
-    #[inline]
-    pub(crate) fn is_niced(self) -> bool {
-        self.policy != bindings::SCHED_NORMAL || self.prio > Self::DEFAULT_PRIO
-    }
-
-    #[inline]
-    pub(crate) fn nice(self) -> i32 {
-        self.prio - Self::DEFAULT_PRIO
+    Params {
+        is_normal: policy == bindings::SCHED_NORMAL,
+        nice: prio.saturating_sub(DEFAULT_PRIO),
     }
 }
 
-/// HuC's methods on [`Task`].
-pub(crate) trait TaskExt {
-    /// HuC's state, which a task lacks if there was no memory for it.
-    fn thread(&self) -> Option<&Thread>;
+impl task::Task for Task {
+    type Cpu = Cpu;
 
-    fn class(&self) -> Class;
-
-    /// Cheaper than [`Self::class`].
-    fn is_fair(&self) -> bool;
-
-    fn cpu(&self) -> Cpu;
-
-    fn is_kthread(&self) -> bool;
-
-    /// Whether some thread of the process has yet to exit.
-    fn is_alive(&self) -> bool;
-
-    /// Whether its process has no other thread.
-    fn is_only_thread(&self) -> bool;
-
-    /// Its CPU time, as of the last tick or switch.
-    fn time_run(&self) -> Nanos;
-
-    /// The time for which it has waited for a CPU, in the waits that have ended.
-    fn time_waited(&self) -> Nanos;
-
-    /// The number of CPUs that the task is allowed on.
-    fn cpu_count(&self) -> u32;
-
-    /// Runs `f` under the task's `pi_lock`. No scheduler lock may be held already.
-    fn with_pi_lock<R>(&self, f: impl FnOnce(PiLocked<'_>) -> R) -> R;
-}
-
-impl TaskExt for Task {
     #[inline]
-    fn thread(&self) -> Option<&Thread> {
-        // SAFETY: The field is null, or from `attach` until the task is freed. The address
-        // dependency orders what is read through it after the release there.
-        unsafe {
-            let thread = read_once(&raw const (*self.as_ptr()).huc.thread);
-            thread.cast::<Thread>().as_ref()
-        }
+    fn tid(&self) -> i32 {
+        self.pid()
+    }
+
+    #[inline]
+    fn leader(&self) -> i32 {
+        self.tgid()
     }
 
     #[inline]
@@ -137,11 +73,6 @@ impl TaskExt for Task {
         unsafe { read_once(&raw const (*self.as_ptr()).flags) & bindings::PF_KTHREAD != 0 }
     }
 
-    fn is_alive(&self) -> bool {
-        // SAFETY: A task holds its `signal` until it is freed, and `live` is an atomic.
-        unsafe { read_once(&raw const (*(*self.as_ptr()).signal).live.counter) > 0 }
-    }
-
     #[inline]
     fn is_only_thread(&self) -> bool {
         // SAFETY: A task holds its `signal` until it is freed.
@@ -165,18 +96,27 @@ impl TaskExt for Task {
         // SAFETY: The task is valid.
         unsafe { read_once(&raw const (*self.as_ptr()).nr_cpus_allowed) as u32 }
     }
+}
 
-    fn with_pi_lock<R>(&self, f: impl FnOnce(PiLocked<'_>) -> R) -> R {
-        // SAFETY: The task is valid.
-        let lock = unsafe { &raw mut (*self.as_ptr()).pi_lock };
-        // SAFETY: A task's lock is initialised before the task can be found.
-        let flags = unsafe { bindings::huc_lock(lock) };
-        // SAFETY: The lock is held until after `f` has returned.
-        let result = f(unsafe { PiLocked::new(self) });
-        // SAFETY: It was taken above.
-        unsafe { bindings::huc_unlock(lock, flags) };
-        result
-    }
+/// Whether some thread of the task's process has yet to exit.
+pub(crate) fn is_alive(task: &Task) -> bool {
+    // SAFETY: A task holds its `signal` until it is freed, and `live` is an atomic.
+    unsafe { read_once(&raw const (*(*task.as_ptr()).signal).live.counter) > 0 }
+}
+
+/// Runs `f` under the task's `pi_lock`. No scheduler lock may be held already.
+// The build checks each function that takes a lock for panics, so callers must not absorb it.
+#[inline(never)]
+pub(crate) fn with_pi_lock<R>(task: &Task, f: impl FnOnce(Movable<'_>) -> R) -> R {
+    // SAFETY: The task is valid.
+    let lock = unsafe { &raw mut (*task.as_ptr()).pi_lock };
+    // SAFETY: A task's lock is initialised before the task can be found.
+    let flags = unsafe { bindings::huc_lock(lock) };
+    // SAFETY: That lock alone is held, until after `f` has returned.
+    let result = f(unsafe { Movable::new(task) });
+    // SAFETY: It was taken above.
+    unsafe { bindings::huc_unlock(lock, flags) };
+    result
 }
 
 /// Proof that a task's `pi_lock` is held, which keeps its class, parameters and cgroup as they are.
@@ -192,11 +132,9 @@ impl<'a> PiLocked<'a> {
         Self(task, NotThreadSafe)
     }
 
-    #[inline]
-    pub(crate) fn params(self) -> Params {
-        // SAFETY: Both fields change only under the lock.
-        let (policy, prio) = unsafe { ((*self.as_ptr()).policy, (*self.as_ptr()).prio) };
-        Params { policy, prio }
+    pub(crate) fn is_round_robin(self) -> bool {
+        // SAFETY: The field changes only under the lock.
+        unsafe { (*self.as_ptr()).policy == bindings::SCHED_RR }
     }
 
     #[inline]
@@ -204,45 +142,40 @@ impl<'a> PiLocked<'a> {
         // SAFETY: The task is valid.
         unsafe { read_once(&raw const (*self.as_ptr()).__state) }
     }
+}
 
-    /// Whether the task sleeps as one does for another process, and not for a lock in the kernel.
+impl task::PiLocked for PiLocked<'_> {
     #[inline]
-    pub(crate) fn sleeps_interruptibly(self) -> bool {
+    fn params(self) -> Params {
+        // SAFETY: Both fields change only under the lock.
+        unsafe { params((*self.as_ptr()).policy, (*self.as_ptr()).prio) }
+    }
+
+    #[inline]
+    fn sleeps_interruptibly(self) -> bool {
         self.state() & bindings::TASK_INTERRUPTIBLE != 0
     }
 
-    /// Whether the task is running or waiting for a CPU.
-    pub(crate) fn is_runnable(self) -> bool {
+    #[inline]
+    fn is_runnable(self) -> bool {
         self.state() == bindings::TASK_RUNNING
     }
 
-    /// Whether the task is being forked, and has yet to get its first class.
     #[inline]
-    pub(crate) fn is_new(self) -> bool {
+    fn is_new(self) -> bool {
         self.state() & bindings::TASK_NEW != 0
     }
 
-    /// Whether the task is on a run queue, or was a moment ago.
     #[inline]
-    pub(crate) fn is_queued(self) -> bool {
+    fn is_queued(self) -> bool {
         // SAFETY: The task is valid.
         unsafe { read_once(&raw const (*self.as_ptr()).on_rq) != 0 }
     }
 
-    /// Whether `cpu.max` or `cpu.idle` applies to the task.
     #[inline]
-    pub(crate) fn is_limited(self) -> bool {
+    fn is_limited(self) -> bool {
         // SAFETY: The lock keeps the task in its group, and so keeps that group's ancestors.
         unsafe { bindings::huc_task_is_limited(self.as_ptr()) }
-    }
-
-    /// Moves a task of the fair class or HuC's into one of the two, or queues it afresh in the one
-    /// that it is in. Takes the task's rq lock, so none may be held.
-    pub(crate) fn set_promoted(self, promoted: bool) {
-        if matches!(self.class(), Class::Fair | Class::Huc) && self.thread().is_some() {
-            // SAFETY: The `pi_lock` is held, and the task's policy is one that both classes serve.
-            unsafe { bindings::huc_task_set_class(self.as_ptr(), promoted) }
-        }
     }
 }
 
@@ -255,39 +188,36 @@ impl Deref for PiLocked<'_> {
     }
 }
 
-/// Gives a new task its state.
-///
-/// # Safety
-///
-/// The task must have none, and must not have run yet.
-pub(crate) unsafe fn attach(task: &Task, thread: KBox<Thread>) {
-    let process = match task.is_kthread() {
-        true => NodeId::NONE,
-        false => thread.process.id,
-    };
-    // SAFETY: Only the task itself uses `cause`, and others read `thread` atomically.
-    unsafe {
-        let huc = &raw mut (*task.as_ptr()).huc;
-        (*huc).cause.process = process.0;
-        atomic_store(
-            &raw mut (*huc).thread,
-            KBox::into_raw(thread).cast(),
-            Release,
-        );
+/// Proof that a task's `pi_lock` is held and no rq lock is, so that the task's may be taken.
+#[derive(Clone, Copy)]
+pub(crate) struct Movable<'a>(PiLocked<'a>);
+
+impl<'a> Movable<'a> {
+    /// # Safety
+    ///
+    /// This thread must hold the task's `pi_lock` for `'a`, and its caller no rq lock.
+    #[inline]
+    pub(crate) unsafe fn new(task: &'a Task) -> Self {
+        // SAFETY: The caller's guarantee.
+        Self(unsafe { PiLocked::new(task) })
+    }
+
+    /// Moves a task of the fair class or HuC's into one of the two, or queues it afresh in the one
+    /// that it is in.
+    pub(crate) fn set_promoted(self, promoted: bool) {
+        if matches!(self.class(), Class::Fair | Class::Huc) {
+            // SAFETY: The `pi_lock` is held, and the task's policy is one that both classes serve.
+            unsafe { bindings::huc_task_set_class(self.as_ptr(), promoted) }
+        }
     }
 }
 
-/// Frees a task's state.
-///
-/// # Safety
-///
-/// The last reference to the task must be gone, and this must be the only call for it.
-pub(crate) unsafe fn detach(task: *mut bindings::task_struct) {
-    // SAFETY: The task's memory is still valid, and nobody else uses it.
-    let thread = unsafe { (*task).huc.thread }.cast::<Thread>();
-    if !thread.is_null() {
-        // SAFETY: The pointer is from `KBox::into_raw` in `attach`.
-        drop(unsafe { KBox::from_raw(thread) });
+impl<'a> Deref for Movable<'a> {
+    type Target = PiLocked<'a>;
+
+    #[inline]
+    fn deref(&self) -> &PiLocked<'a> {
+        &self.0
     }
 }
 
@@ -300,22 +230,18 @@ pub(crate) fn by_pid(pid: i32, _rcu: &rcu::Guard) -> Option<&Task> {
     }
 }
 
-/// Something to do to each thread. It must not sleep.
-pub(crate) trait Visitor {
-    fn visit(task: &Task);
-}
-
 /// Visits at most so many threads of a process, or with `None` every thread that has a PID.
-pub(crate) fn for_each_thread<V: Visitor>(process: Option<(&Task, usize)>) {
+pub(crate) fn for_each_thread<F: Fn(&Task)>(process: Option<(&Task, usize)>, mut visit: F) {
     /// # Safety
     ///
-    /// `task` must be valid throughout.
-    unsafe extern "C" fn visit<V: Visitor>(task: *mut bindings::task_struct, _: *mut c_void) {
+    /// `task` must be valid throughout, and `visit` must point to an `F`.
+    unsafe extern "C" fn call<F: Fn(&Task)>(task: *mut bindings::task_struct, visit: *mut c_void) {
         // SAFETY: The caller's guarantee.
-        V::visit(unsafe { &*task.cast() });
+        unsafe { (*visit.cast::<F>())(&*task.cast()) }
     }
     let (process, most) =
         process.map_or((core::ptr::null_mut(), 0), |(it, most)| (it.as_ptr(), most));
-    // SAFETY: `process` is null or valid, and the helper visits under RCU.
-    unsafe { bindings::huc_task_for_each(process, most, Some(visit::<V>), core::ptr::null_mut()) }
+    let visit = (&raw mut visit).cast();
+    // SAFETY: `process` is null or valid, and the helper visits under RCU, before it returns.
+    unsafe { bindings::huc_task_for_each(process, most, Some(call::<F>), visit) }
 }

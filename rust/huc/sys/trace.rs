@@ -2,14 +2,8 @@
 
 //! The `huc:*` tracepoints.
 
-use crate::policy::{
-    graph::wakeup::Via,
-    level::Level,
-    report::Report,
-    standing::Standing,
-    units::{Nanos, NodeId},
-};
-use kernel::{task::Task, tracepoint::declare_trace};
+use crate::policy::{level::Level, machine::Trace, units::Nanos};
+use kernel::tracepoint::declare_trace;
 
 declare_trace! {
     /// # Safety
@@ -34,27 +28,36 @@ declare_trace! {
     unsafe fn huc_pass(sources: u32, edges: u32, duration: u64);
 }
 
-pub(crate) fn report(reporter: NodeId, about: NodeId, report: Report) {
-    // SAFETY: No precondition.
-    unsafe { huc_report(reporter.pid(), about.pid(), report.input, report.output) }
-}
-
-#[inline]
-pub(crate) fn wakeup(from: NodeId, to: NodeId, via: Via, lent: bool) {
-    // SAFETY: No precondition.
-    unsafe { huc_wakeup(from.pid(), to.pid(), via as u32, lent) }
-}
-
-pub(crate) fn rating(of: NodeId, standing: &Standing) {
-    let (ratings, source) = (standing.ratings(), standing.source().pid());
-    let reason = standing.reason() as u32;
-    // SAFETY: No precondition.
-    unsafe { huc_rating(of.pid(), ratings.input.0, ratings.output.0, reason, source) }
-}
-
-pub(crate) fn level(task: &Task, from: Level, to: Level) {
-    // SAFETY: No precondition.
-    unsafe { huc_level(task.pid(), from as u32, to as u32) }
+#[inline(always)]
+pub(crate) fn step(step: Trace<'_>) {
+    // To user space, light work is OTHER like the rest.
+    let number = |level| match level {
+        Level::Light => Level::Other as u32,
+        level => level as u32,
+    };
+    // SAFETY: None of them has a precondition.
+    unsafe {
+        match step {
+            Trace::Report { by, about, report } => {
+                huc_report(by.pid(), about.pid(), report.input, report.output);
+            }
+            Trace::Wakeup {
+                from,
+                to,
+                via,
+                lent,
+            } => huc_wakeup(from.pid(), to.pid(), via as u32, lent),
+            Trace::Rating { of, standing } => {
+                let (ratings, source) = (standing.ratings(), standing.source().pid());
+                let reason = standing.reason() as u32;
+                huc_rating(of.pid(), ratings.input.0, ratings.output.0, reason, source);
+            }
+            Trace::Level { tid, from, to } if number(from) != number(to) => {
+                huc_level(tid, number(from), number(to));
+            }
+            Trace::Level { .. } => {}
+        }
+    }
 }
 
 pub(crate) fn pass(sources: usize, edges: usize, duration: Nanos) {

@@ -4,17 +4,20 @@
 
 use super::rwonce::AccessOnce;
 use crate::policy::Word;
-use kernel::sync::atomic::{Atomic, Full};
+use kernel::sync::atomic::{Atomic, Full, Relaxed};
 
 pub(crate) struct Shared(Atomic<u64>);
 
 impl Default for Shared {
     fn default() -> Self {
-        Self(Atomic::new(0))
+        Self::ZERO
     }
 }
 
 impl Word for Shared {
+    #[allow(clippy::declare_interior_mutable_const)] // Each use is meant to be a new word.
+    const ZERO: Self = Self(Atomic::new(0));
+
     #[inline(always)]
     fn get(&self) -> u64 {
         self.0.read_once()
@@ -23,6 +26,11 @@ impl Word for Shared {
     #[inline(always)]
     fn set(&self, value: u64) {
         self.0.write_once(value);
+    }
+
+    #[inline(always)]
+    fn swap(&self, value: u64) -> u64 {
+        self.0.xchg(value, Relaxed)
     }
 
     #[inline(always)]

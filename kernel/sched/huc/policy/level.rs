@@ -48,22 +48,6 @@ impl Level {
         Self::ALL.get(number as usize).copied()
     }
 
-    /// The level as `/proc` and the tracepoints show it.
-    #[inline]
-    pub fn public(self) -> Self {
-        match self {
-            Self::Light => Self::Other,
-            level => level,
-        }
-    }
-
-    /// The number of [`Self::public`] in tracepoints and in `inject_stall`.
-    #[inline]
-    pub fn public_number(self) -> u32 {
-        let level = self.public();
-        level as u32 - u32::from(level > Self::Light)
-    }
-
     /// The name in `/proc` and debugfs.
     pub fn name(self) -> &'static str {
         match self {

@@ -2,7 +2,7 @@
 
 //! HuC's policy: who works for the user, and what share of a CPU that earns.
 //!
-//! Each stage imports only from those before it:
+//! Each part imports only from those before it. The first five are rules over plain values:
 //!
 //! 1. [`report`]: what a reporter says of a process.
 //! 2. [`graph`]: which processes wake which, and how ratings spread among them.
@@ -10,31 +10,51 @@
 //! 4. [`class`]: the level and the weight that this earns one thread.
 //! 5. [`cpu`]: how a CPU is divided among levels, applications and threads.
 //!
-//! Nothing here calls the kernel, allocates after construction or can panic, so all of it may run
-//! under a scheduler lock.
+//! The next two connect those to a kernel, which is Linux or the tests' model of it:
+//!
+//! 6. [`state`]: what is kept for each thread, process and CPU.
+//! 7. [`machine`]: the facts that a kernel gives, and the actions that it carries out.
+//!
+//! The last three decide what happens at each of the kernel's calls, one for each context:
+//!
+//! 8. [`rq`]: under a CPU's rq lock.
+//! 9. [`task`]: under a task's `pi_lock`.
+//! 10. [`control`]: under the engine's mutex. Only this part allocates after construction.
 
 #![forbid(unsafe_code)]
 #![warn(clippy::indexing_slicing, clippy::unwrap_used, clippy::panic)]
 
 pub mod class;
+pub mod control;
 pub mod cpu;
+pub mod event;
 pub mod graph;
 pub mod level;
+pub mod machine;
 pub mod rating;
 pub mod report;
+pub mod rq;
 pub mod standing;
+pub mod state;
+pub mod task;
 pub mod units;
 
 use core::ops::DerefMut;
 use units::Nanos;
 
-/// Where the policy's tables get their memory, once, when they are made.
+/// Where the policy's tables get their memory. Allocating may sleep.
 pub trait Store {
-    /// An owned array.
-    type Array<T>: DerefMut<Target = [T]>;
+    /// An owned array. The default one is empty, and has allocated nothing.
+    type Array<T>: Default + DerefMut<Target = [T]>;
 
     /// Returns `len` default values, or `None` when there is no memory for them.
     fn array<T: Default>(len: usize) -> Option<Self::Array<T>>;
+
+    /// Adds `value` at the end, or returns `None` when there is no memory for it.
+    fn push<T>(array: &mut Self::Array<T>, value: T) -> Option<()>;
+
+    /// Keeps the first `len` values.
+    fn truncate<T>(array: &mut Self::Array<T>, len: usize);
 }
 
 /// A number that CPUs share without a lock. It starts at zero.
@@ -42,11 +62,17 @@ pub trait Store {
 /// Between a [`Word::get`] and a [`Word::set`], another CPU's update may be lost. The policy keeps
 /// only estimates that way, and counts with [`Word::add`].
 pub trait Word: Default {
+    /// A new one, for a static.
+    const ZERO: Self;
+
     /// Reads it.
     fn get(&self) -> u64;
 
     /// Writes it.
     fn set(&self, value: u64);
+
+    /// Writes it atomically, and returns the old value.
+    fn swap(&self, value: u64) -> u64;
 
     /// Adds to it atomically, as a full barrier, and returns the old value. The sum wraps.
     fn add(&self, value: u64) -> u64;
@@ -61,5 +87,17 @@ pub trait Word: Default {
     #[inline]
     fn set_time(&self, time: Nanos) {
         self.set(time.0);
+    }
+
+    /// Reads it as a flag.
+    #[inline]
+    fn flag(&self) -> bool {
+        self.get() != 0
+    }
+
+    /// Writes it as a flag.
+    #[inline]
+    fn set_flag(&self, on: bool) {
+        self.set(on.into());
     }
 }

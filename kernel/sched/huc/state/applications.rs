@@ -8,8 +8,9 @@
 use crate::{
     policy::{
         class::application,
-        standing::loan::{Account, Loan},
-        Store, Word,
+        standing::loan::Account,
+        state::accounts::{Accounts, REPORTERS, TABLE},
+        Store,
     },
     sys::{
         rwonce::Published,
@@ -21,19 +22,7 @@ use kernel::prelude::*;
 
 pub(crate) type Application = application::Application<Shared>;
 
-/// How many times `/dev/huc` may be open.
-pub(crate) const REPORTERS: usize = 32;
-/// How many processes one reporter may rate at a time.
-pub(crate) const CLIENTS: usize = 512;
-/// An account is a slot, and then these bits for a place in its table.
-const PLACE_BITS: u32 = 10;
-
-/// The remappers of input devices, which no reporter knows of, are one application.
-pub(crate) const REMAPPERS: Account = Account((REPORTERS << PLACE_BITS) as u16);
-
-static_assert!(CLIENTS < 1 << PLACE_BITS && REPORTERS << PLACE_BITS < Account::NONE.0 as usize);
-
-/// The last is for [`REMAPPERS`].
+/// The last is for the remappers.
 static TABLES: [Published<KVVec<Application>>; REPORTERS + 1] =
     [const { Published::new() }; REPORTERS + 1];
 
@@ -43,43 +32,17 @@ pub(crate) fn init() -> Result {
     Ok(())
 }
 
-/// One reporter's accounts.
-#[derive(Clone, Copy)]
-pub(crate) struct Accounts(usize);
-
-impl Accounts {
-    /// Those of `slot`. Calls must not overlap.
-    pub(crate) fn of(slot: usize) -> Result<Self> {
-        let table = TABLES.get(slot).ok_or(EUSERS)?;
-        if table.get().is_none() {
-            let applications = Heap::array(CLIENTS + 1).ok_or(ENOMEM)?;
-            table.publish(KBox::new(applications, gfp())?);
-        }
-        Ok(Self(slot))
+/// Makes the table of `accounts`, unless there is one. Calls must not overlap.
+pub(crate) fn make(accounts: Accounts) -> Option<()> {
+    let table = TABLES.get(accounts.0)?;
+    if table.get().is_none() {
+        table.publish(KBox::new(Heap::array(TABLE)?, gfp()).ok()?);
     }
-
-    /// That of the client at `position`, which is below [`CLIENTS`].
-    pub(crate) fn client(self, position: usize) -> Account {
-        Account(((self.0 << PLACE_BITS) | position) as u16)
-    }
-
-    /// That of the reporter itself.
-    pub(crate) fn own(self) -> Account {
-        self.client(CLIENTS)
-    }
+    Some(())
 }
 
 #[inline]
 pub(crate) fn get(account: Account) -> Option<&'static Application> {
-    let number = usize::from(account.0);
-    let table = TABLES.get(number >> PLACE_BITS)?.get()?;
-    table.get(number & ((1 << PLACE_BITS) - 1))
-}
-
-/// Ends every loan on `account`, and forgets what was known of its application.
-pub(crate) fn reset(account: Account) {
-    if let Some(application) = get(account) {
-        application.meter.add(Loan::RECALL);
-        application.forget();
-    }
+    let (slot, place) = Accounts::locate(account);
+    TABLES.get(slot)?.get()?.get(place)
 }

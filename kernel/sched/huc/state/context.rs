@@ -4,27 +4,23 @@
 
 use super::{
     applications::{self, Application},
-    tunables,
+    percpu::PerCpu,
+    tunables::LOAN,
 };
 use crate::{
     policy::{
         class::application::Desktop,
-        rating::{Rating, Ratings},
+        event::{Event, Events},
+        rating::Ratings,
         standing::loan::{Account, Context},
+        state::global::Global,
         units::Nanos,
         Word,
     },
-    sys::{rwonce::AccessOnce, system, word::Shared},
+    sys::{cpu::Cpu, sysctl::Sysctl, system, word::Shared},
 };
-use kernel::sync::atomic::Atomic;
 
-static TOP_INPUT: Atomic<u32> = Atomic::new(Rating::FULL.0);
-static TOP_OUTPUT: Atomic<u32> = Atomic::new(Rating::FULL.0);
-
-pub(crate) fn set_top(top: Ratings) {
-    TOP_INPUT.write_once(top.input.0);
-    TOP_OUTPUT.write_once(top.output.0);
-}
+pub(crate) static GLOBAL: Global<Shared> = Global::OFF;
 
 /// The machine at one tick.
 pub(crate) struct Now(Nanos);
@@ -33,6 +29,15 @@ impl Now {
     #[inline]
     pub(crate) fn get() -> Self {
         Self(system::now())
+    }
+}
+
+impl Events for Now {
+    #[inline(never)]
+    fn count(&self, event: Event) {
+        if let Some(local) = PerCpu::of(Cpu::this()) {
+            local.state.events.count(event);
+        }
     }
 }
 
@@ -49,12 +54,12 @@ impl Context for Now {
 
     #[inline]
     fn allowance(&self) -> Nanos {
-        tunables::allowance()
+        Nanos::from_millis(LOAN.get())
     }
 
     #[inline]
     fn top(&self) -> Ratings {
-        Ratings::new(TOP_INPUT.read_once(), TOP_OUTPUT.read_once())
+        GLOBAL.top()
     }
 }
 

@@ -32,6 +32,8 @@ pub(crate) fn event(names: [Device; 2], event: Event) {
     }
 }
 
+// The build checks each function that takes a lock for panics, so callers must not absorb it.
+#[inline(never)]
 pub(crate) fn is_in_use(device: Device) -> bool {
     let now = Now::get().now();
     now.0 < IN_USE_UNTIL.read_once()

@@ -2,6 +2,7 @@
 
 //! Counters of things that happen seldom enough to share a cache line.
 
+use crate::policy::control::pass::Tally;
 use kernel::sync::atomic::{Atomic, Relaxed};
 
 pub(crate) struct Counter {
@@ -52,3 +53,10 @@ pub(crate) static TROUBLES: [&Counter; 5] = [
     &FAILED_ALLOCATIONS,
     &WATCHDOG_TRIPS,
 ];
+
+pub(crate) fn add(tally: Tally) {
+    WAKEUPS.add(tally.wakeups);
+    DROPPED_WAKEUPS.add(tally.dropped_wakeups);
+    DROPPED_EDGES.add(tally.dropped_edges);
+    FAILED_ALLOCATIONS.add(tally.failed_allocations);
+}

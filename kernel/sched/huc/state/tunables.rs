@@ -2,15 +2,7 @@
 
 //! The `kernel.huc_*` tunables. Each takes effect at once.
 
-use super::switch;
-use crate::{
-    policy::{
-        cpu::{quantum::Quantum, shares::Settings},
-        graph::pdg::Decay,
-        units::Nanos,
-    },
-    sys::{rwonce::AccessOnce, sysctl::Sysctl},
-};
+use crate::sys::{rwonce::AccessOnce, sysctl::Sysctl};
 use kernel::{prelude::*, sync::atomic::Atomic};
 
 pub(crate) struct Tunable {
@@ -53,34 +45,3 @@ pub(crate) static LOAN: Tunable = Tunable::new(c"huc_loan_ms", 1500, (100, 30_00
 pub(crate) static DECAY: Tunable = Tunable::new(c"huc_decay", 0, (0, 2));
 pub(crate) static LIFETIME: Tunable = Tunable::new(c"huc_edge_lifetime_s", 3, (1, 60));
 pub(crate) static WATCHDOG: Tunable = Tunable::new(c"huc_watchdog_ms", 5000, (1000, 60_000));
-
-#[inline]
-pub(crate) fn quantum() -> Quantum {
-    Quantum(Nanos::from_micros(QUANTUM.get()))
-}
-
-#[inline]
-pub(crate) fn settings() -> Settings {
-    Settings {
-        epoch: Nanos::from_micros(EPOCH.get()),
-        other_percent: OTHER_SHARE.get(),
-        no_display: switch::has_no_display(),
-    }
-}
-
-#[inline]
-pub(crate) fn allowance() -> Nanos {
-    Nanos::from_millis(LOAN.get())
-}
-
-pub(crate) fn decay() -> Decay {
-    match DECAY.get() {
-        0 => Decay::Exponential,
-        1 => Decay::Linear,
-        _ => Decay::Lifetime(LIFETIME.get()),
-    }
-}
-
-pub(crate) fn watchdog_timeout() -> Nanos {
-    Nanos::from_millis(WATCHDOG.get())
-}

@@ -14,9 +14,10 @@ use huc_policy::{
 use proptest::{prelude::RngCore, test_runner::TestRunner};
 use std::{hint::black_box, time::Instant};
 
-#[path = "../tests/model/heap.rs"]
-mod heap;
-use heap::Heap;
+#[allow(dead_code)] // It needs only the heap.
+#[path = "../tests/model/kernel/memory.rs"]
+mod memory;
+use memory::Heap;
 
 const SOURCES: u32 = 32;
 const EDGES_PER_PROCESS: usize = 5;

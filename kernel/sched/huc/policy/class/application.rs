@@ -4,13 +4,14 @@
 
 use super::{attention::Attention, bulk::Bulk, rest::Rest};
 use crate::policy::{
-    standing::loan::{Account, Context},
+    event::{Event, Events},
+    standing::loan::Account,
     units::Nanos,
     Word,
 };
 
 /// What the rules for classes and CPUs need to know beyond one thread.
-pub trait Desktop: Context {
+pub trait Desktop: Events {
     /// The type of shared numbers.
     type Word: Word;
 
@@ -64,7 +65,7 @@ pub struct Application<W> {
     attention: W,
     /// Its threads that are busy in the fair class.
     pub bulk: Bulk<W>,
-    /// Until when it counts as starting, by [`Context::now`].
+    /// Until when it counts as starting, by the tick.
     pub starting_until: W,
 }
 
@@ -144,11 +145,13 @@ impl<W: Word> Application<W> {
 
     /// `server` is waking one of its threads. To wait while a server works is not to rest.
     #[inline]
-    pub fn answered_by(&self, server: &Self, clock: impl FnOnce() -> Nanos) {
+    pub fn answered_by(&self, server: &Self, desktop: &impl Desktop) {
         if !self.rest.all.is_strained() || !Sets::among(server.awake.get()).all {
             return;
         }
-        let (awake, worked) = (Sets::among(self.awake.get()), clock() - server.woke.time());
+        desktop.count(Event::RestDiscounted);
+        let awake = Sets::among(self.awake.get());
+        let worked = desktop.clock() - server.woke.time();
         for (rest, awake) in [(&self.rest.all, awake.all), (&self.rest.front, awake.front)] {
             if !awake {
                 rest.discount(worked);

@@ -5,7 +5,7 @@
 //! They already have the application's share there. What it has on probation as well is therefore
 //! cut to one thread's part of that share, or a thread count would buy a second one.
 
-use super::{attention::Part, thread::Role};
+use super::attention::Part;
 use crate::policy::{units::Nanos, Word};
 
 /// A count that is taken afresh whenever all threads of a process are looked at.
@@ -28,14 +28,14 @@ impl<W: Word> Bulk<W> {
     /// There is a count each second.
     const VALID: Nanos = Nanos::from_millis(1500);
 
-    /// Counts a runnable thread in `role`, which may use so many `cpus`.
-    pub fn count(&self, role: Role, cpus: u32, now: Nanos) {
+    /// Counts a runnable thread, a bulk one or not, which may use so many `cpus`.
+    pub fn count(&self, is_bulk: bool, cpus: u32, now: Nanos) {
         if now - self.counted.time() > Self::COUNTING {
             self.counted.set_time(now);
             self.threads.set(0);
         }
         self.threads.add(Self::ONE.div_ceil(cpus.max(1).into()));
-        if role == Role::Bulk {
+        if is_bulk {
             self.until.set_time(now + Self::VALID);
         }
     }
@@ -50,11 +50,11 @@ impl<W: Word> Bulk<W> {
     /// more of the `screen` it changes, the less that is held against it.
     #[inline]
     pub fn parts(&self, screen: Part, now: Nanos) -> u8 {
-        let threads = (self.threads.get() + Self::ONE / 3) / Self::ONE;
+        let threads = self.threads.get().saturating_add(Self::ONE / 3) / Self::ONE;
         let threads = threads * u64::from(self.is_at_work(now));
-        let others = threads.clamp(1, Self::MOST_PARTS) - 1;
+        let others = threads.min(Self::MOST_PARTS).saturating_sub(1);
         let unearned = u64::from(Part::FULL.0.saturating_sub(screen.0));
-        1 + (others * unearned).div_ceil(Part::FULL.0.into()) as u8
+        (1 + (others * unearned).div_ceil(Part::FULL.0.into())) as u8
     }
 
     pub(super) fn forget(&self) {

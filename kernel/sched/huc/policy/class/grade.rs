@@ -5,12 +5,15 @@
 use super::{
     application::{Desktop, Sets},
     attention::{Attention, Focus, Part},
-    thread::Role,
+    evidence::ThreadKind,
 };
 use crate::policy::{
     level::Level,
     rating::Rating,
-    standing::{loan::Account, Entitlement},
+    standing::{
+        loan::{Account, Context},
+        Entitlement,
+    },
     Word,
 };
 
@@ -73,10 +76,14 @@ pub enum Share {
 }
 
 impl Share {
-    /// That of a thread in `role`, of a process that has `entitlement`.
+    /// That of a thread of `kind`, of a process that has `entitlement`.
     #[inline]
-    pub fn of(entitlement: &Entitlement, role: Role, desktop: &impl Desktop) -> Self {
-        let front = role == Role::Front && !entitlement.borrowed;
+    pub fn of(
+        entitlement: &Entitlement,
+        kind: ThreadKind,
+        desktop: &(impl Context + Desktop),
+    ) -> Self {
+        let front = kind == ThreadKind::Front && !entitlement.borrowed;
         let application = desktop.application(entitlement.account);
         let Some(application) = application.filter(|it| it.is_restless(front, || desktop.clock()))
         else {
@@ -161,9 +168,13 @@ impl Grade {
         Self { favour, ..self }
     }
 
-    /// That of a thread in `role`, of a process that has `entitlement`.
+    /// That of a thread of `kind`, of a process that has `entitlement`.
     #[inline]
-    pub fn of(entitlement: &Entitlement, role: Role, desktop: &impl Desktop) -> Option<Self> {
+    pub fn of(
+        entitlement: &Entitlement,
+        kind: ThreadKind,
+        desktop: &(impl Context + Desktop),
+    ) -> Option<Self> {
         let Entitlement {
             ratings,
             account,
@@ -171,7 +182,7 @@ impl Grade {
             job,
             server,
         } = *entitlement;
-        if role == Role::Bulk {
+        if kind == ThreadKind::Bulk {
             return None;
         }
         let (level, rating, top) = match ratings.input {
@@ -182,7 +193,7 @@ impl Grade {
             account,
             sets: Sets {
                 all: !job,
-                front: role == Role::Front && !borrowed,
+                front: kind == ThreadKind::Front && !borrowed,
             },
             weight: match server {
                 true => Weight::MOST,
@@ -194,7 +205,7 @@ impl Grade {
         if job {
             return Some(grade.on_probation(Part::NONE, Part::FULL));
         }
-        Some(match Share::of(entitlement, role, desktop) {
+        Some(match Share::of(entitlement, kind, desktop) {
             Share::Full | Share::Starting => grade,
             Share::Played => Self {
                 played: true,

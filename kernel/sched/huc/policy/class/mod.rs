@@ -2,7 +2,7 @@
 
 //! Where one thread runs.
 //!
-//! Its process's ratings say whether it may be promoted. Its [`thread`] state says whether it works
+//! Its process's ratings say whether it may be promoted. Its [`evidence`] says whether it works
 //! for the user, and its [`application`]'s whether that ever [`rest`]s and what [`attention`] it
 //! has, and how much [`bulk`] work it does. Together they give a [`grade`]. A thread that gets none
 //! may still be [`light`].
@@ -10,8 +10,8 @@
 pub mod application;
 pub mod attention;
 pub mod bulk;
+pub mod evidence;
 pub mod grade;
 pub mod light;
 pub mod rest;
-pub mod thread;
 pub mod usage;

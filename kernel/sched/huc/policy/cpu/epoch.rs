@@ -12,6 +12,7 @@
 
 use super::shares::{Demand, WHOLE};
 use crate::policy::{
+    event::{Event, Events},
     level::{Level, Levels, PerLevel},
     units::Nanos,
 };
@@ -85,10 +86,16 @@ impl Debt {
 
     /// The piece to pay now, if the lead has reached `limit` or a piece is unfinished.
     #[inline]
-    fn due(&mut self, limit: Nanos, epoch: Nanos, owed: impl FnOnce() -> u32) -> Option<Nanos> {
+    fn due(
+        &mut self,
+        limit: Nanos,
+        epoch: Nanos,
+        owed: impl FnOnce() -> u32,
+        events: &impl Events,
+    ) -> Option<Nanos> {
         if self.piece < Self::SHORTEST_PIECE {
             self.piece = Nanos::ZERO;
-            if self.lead >= limit.signed() {
+            if events.count_if(self.lead >= limit.signed(), Event::PiecePaid) {
                 let (owed, lead) = (owed(), Nanos(self.lead as u64).max(epoch.scaled(1, 10)));
                 let all = lead.scaled(owed, WHOLE.saturating_sub(owed).max(1));
                 self.piece = all.min(epoch.scaled(1, 2)).max(Self::SHORTEST_PIECE);
@@ -180,7 +187,8 @@ impl Epoch {
                 self.debts[level].piece = Nanos::ZERO;
             }
         }
-        // Nor may a niced job inherit the piece that was cut for a heavier task, now asleep.
+        // The kernel threads' piece is sized by the weight of the ordinary work that waits. When a
+        // heavy task sleeps the piece is dropped, or a niced job would get all of it.
         let debt = &mut self.debts[Level::Kthread];
         if debt.piece != Nanos::ZERO
             && demand.owed_after(Level::Kthread) < self.demand.owed_after(Level::Kthread)
@@ -291,7 +299,7 @@ impl Epoch {
 
     /// The piece that `level`, which has work and has later levels waiting, is to pay now.
     #[inline]
-    fn due(&mut self, level: Level) -> Option<Nanos> {
+    fn due(&mut self, level: Level, events: &impl Events) -> Option<Nanos> {
         let epoch = self.demand.epoch();
         let limit = match self.yields_to_light(level) {
             true => Nanos::ZERO,
@@ -300,23 +308,26 @@ impl Epoch {
             false => epoch,
         };
         if level == Level::Kthread && self.unserved(level) >= Self::LONGEST_KTHREAD_WAIT {
+            events.count(Event::DebtForgiven);
             let debt = &mut self.debts[level];
-            (debt.lead, debt.piece) = (debt.lead.min(epoch.signed() - 1), Nanos::ZERO);
+            (debt.lead, debt.piece) = (debt.lead.min((epoch - Nanos(1)).signed()), Nanos::ZERO);
         }
         let demand = &self.demand;
-        let piece = self.debts[level].due(limit, epoch, || demand.owed_after(level));
+        let piece = self.debts[level].due(limit, epoch, || demand.owed_after(level), events);
         if piece.is_some() || level != Level::Probation {
             return piece;
         }
         // Nothing waits for what is on probation, so OTHER's pieces may come as often as on stock.
         let owed = Some(demand.owed_by_probation()).filter(|&owed| owed > 0)?;
-        let limit = epoch.scaled(WHOLE - owed, 5 * owed).min(epoch);
-        self.debts[Level::Other].due(limit, epoch, || owed)
+        let limit = epoch
+            .scaled(WHOLE.saturating_sub(owed), owed.saturating_mul(5))
+            .min(epoch);
+        self.debts[Level::Other].due(limit, epoch, || owed, events)
     }
 
     /// Chooses the level that should run now.
     #[inline]
-    pub fn turn(&mut self) -> Option<Turn> {
+    pub fn turn(&mut self, events: &impl Events) -> Option<Turn> {
         let backlog = self.demand.backlog;
         let mut turn = Turn {
             level: backlog.first()?,
@@ -324,7 +335,7 @@ impl Epoch {
         };
         let shortest = |turn: Turn, piece: Nanos| Some(turn.piece.map_or(piece, |p| p.min(piece)));
         while let Some(level) = backlog.after(turn.level).first() {
-            let Some(piece) = self.due(turn.level) else {
+            let Some(piece) = self.due(turn.level, events) else {
                 break;
             };
             let piece = shortest(turn, piece);
@@ -347,6 +358,11 @@ impl Epoch {
     /// Whether a higher class has kept the CPU for a whole epoch. Most of its bursts are far shorter.
     pub fn is_displaced(&self) -> bool {
         self.displaced >= self.demand.settings.epoch
+    }
+
+    /// What there is to run, as of the last [`Self::advance`].
+    pub fn demand(&self) -> &Demand {
+        &self.demand
     }
 
     /// A clock that runs while HuC's class has work and no higher class has the CPU.

@@ -10,10 +10,12 @@ use crate::policy::{
         application::{Desktop, Sets},
         grade::{Grade, Weight},
     },
+    event::Event,
     level::Level,
     units::Nanos,
     Word,
 };
+use core::cell::Cell;
 
 /// A place in a group: a virtual time, and the task's name to break ties.
 pub type Key = (VirtualTime, usize);
@@ -40,7 +42,7 @@ pub trait Tree: Default {
 
 /// Where a task is queued.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Seat {
+pub(super) struct Position {
     pub(super) level: Level,
     /// The number of its group within the level.
     pub(super) group: u8,
@@ -52,7 +54,7 @@ pub(super) struct Seat {
 pub struct Entity<N> {
     /// Its node while it is not queued.
     spare: Option<N>,
-    pub(super) seat: Option<Seat>,
+    pub(super) position: Option<Position>,
     /// The group that it was last in, where the search for its application's begins.
     pub(super) last_group: u8,
     pub(super) pace: Pace,
@@ -65,7 +67,20 @@ pub struct Entity<N> {
     /// For how much more CPU time it is taken to work for the task on probation that woke it.
     pub(super) proxy: Nanos,
     /// When it was last queued or running, by the epoch's clock.
-    pub(super) waiting_since: Nanos,
+    pub waiting_since: Nanos,
+    /// What the watchdog has seen of its present wait.
+    pub wait: Cell<Wait>,
+}
+
+/// A wait for a CPU, which goes on through any moves between queues.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Wait {
+    /// The task's CPU time. When that changes, the wait has ended.
+    pub ran: Nanos,
+    /// Its length so far.
+    pub length: Nanos,
+    /// Once it is long: when the task's last round began, by the epoch's clock, and its length.
+    pub last_round: Option<(Nanos, Nanos)>,
 }
 
 impl<N> Entity<N> {
@@ -73,7 +88,7 @@ impl<N> Entity<N> {
     pub fn new(node: N) -> Self {
         Self {
             spare: Some(node),
-            seat: None,
+            position: None,
             last_group: 0,
             pace: Pace::default(),
             ran: Nanos::ZERO,
@@ -81,13 +96,14 @@ impl<N> Entity<N> {
             since_yield: Nanos::SECOND,
             proxy: Nanos::ZERO,
             waiting_since: Nanos::ZERO,
+            wait: Cell::default(),
         }
     }
 
     /// The level that it is queued at.
     #[inline]
     pub fn level(&self) -> Option<Level> {
-        self.seat.map(|seat| seat.level)
+        self.position.map(|position| position.level)
     }
 }
 
@@ -97,18 +113,17 @@ pub(super) struct Group<T> {
     /// The application's progress against the others of the level.
     pub(super) pace: Pace,
     pub(super) threads: T,
+    /// The number of `threads`.
     pub(super) len: u32,
-    /// The most threads that there have been since the group was last empty.
-    pub(super) peak: u32,
-    /// How many of the threads are in each set.
-    members: Sets<u32>,
+    /// How many of the threads are in each set, which is at most `len`.
+    pub(super) members: Sets<u32>,
     floor: Floor,
-    /// CPU time that the application has not been told of, and each set's part of it.
-    untold: (Nanos, Sets<Nanos>),
-    /// The application's total when it was last told, unless the group has been empty since.
+    /// CPU time that has not been flushed to the application's shared counts, and each set's part of it.
+    unflushed: (Nanos, Sets<Nanos>),
+    /// The application's total at the last flush, unless the group has been empty since.
     total: Option<u64>,
-    /// The application has been told since the group was last empty.
-    told: bool,
+    /// There has been a flush since the group was last empty.
+    flushed: bool,
     /// What the application has used on other CPUs meanwhile, and has yet to be charged for here.
     elsewhere: Nanos,
     /// How far it was behind its peers when it was emptied, if it is to keep that.
@@ -122,12 +137,11 @@ impl<T: Default> Default for Group<T> {
             pace: Pace::from_elsewhere(),
             threads: T::default(),
             len: 0,
-            peak: 0,
             members: Sets::default(),
             floor: Floor::default(),
-            untold: Default::default(),
+            unflushed: Default::default(),
             total: None,
-            told: false,
+            flushed: false,
             elsewhere: Nanos::ZERO,
             credit: Nanos::ZERO,
         }
@@ -139,13 +153,14 @@ pub(super) const MOST_SLOWDOWN: u32 = 8;
 
 impl<T: Tree> Group<T> {
     /// Shared memory is written no more often than this, however often the threads switch.
-    const TELL_AFTER: Nanos = Nanos::from_micros(500);
+    const FLUSH_AFTER: Nanos = Nanos::from_micros(500);
     /// The most of a debt or a credit that is carried forward.
     const MOST_CARRIED: Nanos = Nanos::from_millis(50);
 
     /// Gives an empty group to the application of `grade`.
     pub(super) fn assign(&mut self, grade: Grade) {
-        (self.grade, self.pace, self.untold) = (grade, Pace::from_elsewhere(), Default::default());
+        (self.grade, self.pace, self.unflushed) =
+            (grade, Pace::from_elsewhere(), Default::default());
         (self.elsewhere, self.credit) = (Nanos::ZERO, Nanos::ZERO);
     }
 
@@ -188,17 +203,16 @@ impl<T: Tree> Group<T> {
         entity.pace.join(number, self.floor, quantum);
         let key = (entity.pace.virtual_time(), T::name(task));
         self.threads.insert(key, task, node);
-        self.len += 1;
-        self.peak = self.peak.max(self.len);
-        if self.len == 1 && core::mem::take(&mut self.told) {
-            // A thread that sleeps after each turn is told only once in it, and would never be
+        self.len = self.len.saturating_add(1);
+        if self.len == 1 && core::mem::take(&mut self.flushed) {
+            // A thread that sleeps after each turn flushes only once in it, and would never be
             // charged for its siblings' time. Briefer ones are spared the shared memory.
             let application = desktop.application(self.grade.account);
             self.total = application.map(|it| it.total());
         }
         let first = self.ends(sets, 0);
-        self.members.all += u32::from(sets.all);
-        self.members.front += u32::from(sets.front);
+        self.members.all = self.members.all.saturating_add(sets.all.into());
+        self.members.front = self.members.front.saturating_add(sets.front.into());
         if let Some((first, application)) = first.zip(desktop.application(self.grade.account)) {
             application.wake(first, desktop.clock());
         }
@@ -217,7 +231,7 @@ impl<T: Tree> Group<T> {
     pub(super) fn remove(
         &mut self,
         entity: &mut Entity<T::Node>,
-        Seat { key, sets, .. }: Seat,
+        Position { key, sets, .. }: Position,
         quantum: Quantum,
         desktop: &impl Desktop,
     ) {
@@ -226,7 +240,7 @@ impl<T: Tree> Group<T> {
         self.len = self.len.saturating_sub(1);
         if self.len == 0 {
             self.floor.rest(quantum);
-            (self.total, self.peak) = (None, 0);
+            self.total = None;
         }
         let last = self.ends(sets, 1);
         self.members.all = self.members.all.saturating_sub(sets.all.into());
@@ -246,30 +260,31 @@ impl<T: Tree> Group<T> {
         keys.find(|&other| other != key).map(|(time, _)| time)
     }
 
-    /// Charges `time` to the thread at `seat` and to the application.
+    /// Charges `time` to the thread at `position` and to the application.
     #[inline]
     pub(super) fn charge(
         &mut self,
-        (entity, seat): (&mut Entity<T::Node>, Seat),
+        (entity, position): (&mut Entity<T::Node>, Position),
         time: Nanos,
         (weight, favour): (Weight, u8),
         desktop: &impl Desktop,
     ) {
         // However many helpers there are, the front threads get half of the application's time.
-        let (fronts, helpers) = (self.members.front, self.len - self.members.front);
-        let own = match seat.sets.front && helpers > fronts {
+        let fronts = self.members.front;
+        let helpers = self.len.saturating_sub(fronts);
+        let own = match position.sets.front && helpers > fronts {
             true => time.scaled(fronts, helpers),
             false => time,
         };
         entity.pace.charge(own, Weight::FULL.favoured(favour));
-        self.follow(entity, seat);
+        self.follow(entity, position);
 
-        let (all, by) = &mut self.untold;
+        let (all, by) = &mut self.unflushed;
         *all += time;
-        by.all += time.scaled(seat.sets.all.into(), 1);
-        by.front += time.scaled(seat.sets.front.into(), 1);
-        let elsewhere = match *all >= Self::TELL_AFTER {
-            true => self.tell(desktop),
+        by.all += time.scaled(position.sets.all.into(), 1);
+        by.front += time.scaled(position.sets.front.into(), 1);
+        let elsewhere = match *all >= Self::FLUSH_AFTER {
+            true => self.flush(desktop),
             false => Nanos::ZERO,
         };
         self.pace.charge(time + elsewhere, weight.favoured(favour));
@@ -277,43 +292,44 @@ impl<T: Tree> Group<T> {
 
     /// Brings the floor up to date after the running thread's virtual time has changed.
     #[inline]
-    pub(super) fn follow(&mut self, running: &Entity<T::Node>, seat: Seat) {
+    pub(super) fn follow(&mut self, running: &Entity<T::Node>, position: Position) {
         let own = running.pace.virtual_time();
-        let sibling = self.first_sibling(seat.key);
+        let sibling = self.first_sibling(position.key);
         self.floor.follow(sibling.map_or(own, |it| it.min(own)));
     }
 
-    /// Tells the application of its time here. Returns what to charge for its time elsewhere, by
+    /// Adds the time here to the application's. Returns what to charge for its time elsewhere, by
     /// which applications share all CPUs and not each one.
-    fn tell(&mut self, desktop: &impl Desktop) -> Nanos {
-        let (time, by) = core::mem::take(&mut self.untold);
+    fn flush(&mut self, desktop: &impl Desktop) -> Nanos {
+        let (time, by) = core::mem::take(&mut self.unflushed);
         let Some(application) = desktop.application(self.grade.account) else {
             return Nanos::ZERO;
         };
         let total = application.run(time, by, desktop.clock());
-        self.told = true;
+        self.flushed = true;
         if let Some(before) = self.total.replace(total) {
             let more = Nanos(total.wrapping_sub(before)) - time;
             self.elsewhere = (self.elsewhere + more).min(Self::MOST_CARRIED);
         }
         let charged = self.elsewhere.min(time.scaled(MOST_SLOWDOWN - 1, 1));
+        desktop.count_if(charged > Nanos::ZERO, Event::ChargedElsewhere);
         self.elsewhere = self.elsewhere - charged;
         charged
     }
 
     /// Moves the running thread to the place that its virtual time has earned.
     #[inline]
-    pub(super) fn reseat(&mut self, task: &T::Task, entity: &mut Entity<T::Node>) {
-        let Some(seat) = &mut entity.seat else {
+    pub(super) fn reposition(&mut self, task: &T::Task, entity: &mut Entity<T::Node>) {
+        let Some(position) = &mut entity.position else {
             return;
         };
-        let key = (entity.pace.virtual_time(), seat.key.1);
-        if key == seat.key {
+        let key = (entity.pace.virtual_time(), position.key.1);
+        if key == position.key {
             return;
         }
-        if let Some(node) = self.threads.remove(seat.key) {
+        if let Some(node) = self.threads.remove(position.key) {
             self.threads.insert(key, task, node);
-            seat.key = key;
+            position.key = key;
         }
     }
 }

@@ -15,6 +15,12 @@ use crate::policy::{class::grade::Grade, level::Level, units::bits, Store};
 /// The applications that one queue tells apart. Any more share a group with one of them.
 pub const GROUPS: usize = u32::BITS as usize;
 
+/// The group `number` in a set of them.
+#[inline]
+fn bit(number: u8) -> u32 {
+    1 << (number % GROUPS as u8)
+}
+
 pub(super) struct Queue<S: Store, T> {
     groups: S::Array<Group<T>>,
     /// A bit for each group that has threads.
@@ -26,8 +32,6 @@ pub(super) struct Queue<S: Store, T> {
     /// Where the search for an empty group begins, so that the oldest is taken.
     next: u32,
     floor: Floor,
-    /// The most applications that there have been since the queue was last empty.
-    pub(super) peak: u32,
     /// The number of threads.
     pub(super) len: u32,
 }
@@ -45,7 +49,6 @@ impl<S: Store, T: Tree> Queue<S, T> {
             played: 0,
             next: 0,
             floor: Floor::default(),
-            peak: 0,
             len: 0,
         })
     }
@@ -85,7 +88,8 @@ impl<S: Store, T: Tree> Queue<S, T> {
     pub(super) fn probation(&self) -> Probation {
         self.active()
             .fold(Probation::default(), |sum, group| Probation {
-                weight: sum.weight + Ordinary::EQUAL / u32::from(group.grade.parts.max(1)),
+                weight: (sum.weight)
+                    .saturating_add(Ordinary::EQUAL / u32::from(group.grade.parts.max(1))),
                 screen: sum.screen.plus(group.grade.screen),
                 earned: sum.earned.plus(group.grade.earned),
             })
@@ -102,11 +106,11 @@ impl<S: Store, T: Tree> Queue<S, T> {
             return number as u8;
         }
         let len = (self.groups.len() as u32).max(1);
-        let mut numbers = (0..len).map(|step| (self.next + step) % len);
-        let Some(number) = numbers.find(|number| self.active & (1 << number) == 0) else {
+        let mut numbers = (0..len).map(|step| self.next.wrapping_add(step) % len);
+        let Some(number) = numbers.find(|&number| self.active & bit(number as u8) == 0) else {
             return (u32::from(grade.account.0) % len) as u8;
         };
-        self.next = (number + 1) % len;
+        self.next = number.wrapping_add(1) % len;
         if let Some(group) = self.group_mut(number as u8) {
             group.assign(grade);
         }
@@ -118,9 +122,8 @@ impl<S: Store, T: Tree> Queue<S, T> {
     pub(super) fn activate(&mut self, number: u8, quantum: Quantum) {
         if let Some(group) = self.groups.get_mut(usize::from(number)) {
             group.join(self.floor, quantum);
-            self.active |= 1 << (number % GROUPS as u8);
-            self.applications += 1;
-            self.peak = self.peak.max(self.applications);
+            self.active |= bit(number);
+            self.applications = self.applications.saturating_add(1);
         }
     }
 
@@ -135,12 +138,11 @@ impl<S: Store, T: Tree> Queue<S, T> {
         if let Some(group) = self.groups.get_mut(usize::from(number)) {
             group.leave(&mut self.floor, rival);
         }
-        self.active &= !(1 << (number % GROUPS as u8));
+        self.active &= !bit(number);
         self.applications = self.applications.saturating_sub(1);
         self.played &= self.active;
         if self.active == 0 {
             self.floor.rest(quantum);
-            self.peak = 0;
         }
     }
 
@@ -149,8 +151,7 @@ impl<S: Store, T: Tree> Queue<S, T> {
     pub(super) fn regrade(&mut self, number: u8, grade: Grade) {
         if let Some(group) = self.group_mut(number) {
             group.regrade(grade);
-            let bit = 1 << (number % GROUPS as u8);
-            self.played = (self.played & !bit) | (bit * u32::from(grade.played));
+            self.played = (self.played & !bit(number)) | (bit(number) * u32::from(grade.played));
         }
     }
 
@@ -163,7 +164,7 @@ impl<S: Store, T: Tree> Queue<S, T> {
     /// The virtual time of the first group but `number`.
     #[inline]
     pub(super) fn first_peer(&self, number: u8) -> Option<VirtualTime> {
-        let others = self.among(self.active & !(1 << (number % GROUPS as u8)));
+        let others = self.among(self.active & !bit(number));
         others.map(|group| group.pace.virtual_time()).min()
     }
 

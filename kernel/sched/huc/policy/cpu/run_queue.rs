@@ -4,20 +4,16 @@
 
 use super::{
     epoch::{Epoch, Occupant, Turn},
-    group::{self, Entity, Seat, Tree, MOST_SLOWDOWN},
+    group::{self, Entity, Position, Tree},
     placement::Census,
     quantum::Quantum,
-    queue::{Queue, GROUPS},
-    shares::{Demand, Ordinary, Probation, Settings, WHOLE},
-    trial,
+    queue::Queue,
+    retest,
+    shares::{Demand, Ordinary, Probation, Settings},
 };
 use crate::policy::{
-    class::{
-        application::Desktop,
-        attention::Part,
-        grade::{Grade, Weight},
-        light::Budget,
-    },
+    class::{application::Desktop, attention::Part, grade::Grade, light::Budget},
+    event::Event,
     level::{Level, Levels, PerLevel},
     units::Nanos,
     Store,
@@ -27,10 +23,10 @@ use crate::policy::{
 const SPIN: Nanos = Nanos::from_micros(200);
 /// The least that a spinning task gives away. Its peer's turn lasts until a tick, so a short quantum
 /// would leave the peer most of the time.
-const LEAST_DONATION: Nanos = Nanos::from_millis(4);
+pub(super) const LEAST_DONATION: Nanos = Nanos::from_millis(4);
 
 /// What a run queue needs to know of its CPU.
-pub trait Cpu: Desktop {
+pub trait CpuView: Desktop {
     /// The time that this CPU's tasks have had.
     fn task_clock(&self) -> Nanos;
 
@@ -51,13 +47,15 @@ pub trait Cpu: Desktop {
 pub struct RunQueue<S: Store, T> {
     /// The CPU's number.
     number: u32,
-    queues: PerLevel<Queue<S, T>>,
+    pub(super) queues: PerLevel<Queue<S, T>>,
     /// The levels whose queues are not empty.
     occupied: Levels,
     census: Census,
     /// As it last was. While a server works for it, nothing on probation may be runnable.
     probation: Probation,
     epoch: Epoch,
+    /// When the watchdog last looked, by the epoch's clock.
+    pub watched_at: Nanos,
 }
 
 impl<S: Store, T: Tree> RunQueue<S, T> {
@@ -70,6 +68,7 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
             census: Census::default(),
             probation: Probation::default(),
             epoch: Epoch::default(),
+            watched_at: Nanos::ZERO,
         })
     }
 
@@ -99,16 +98,22 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
 
     /// The census as it would be without `entity`.
     pub fn census_without(&self, entity: &Entity<T::Node>) -> Census {
-        let group = |seat: Seat| Some((seat, self.queues[seat.level].group(seat.group)?));
+        let group = |position: Position| {
+            Some((position, self.queues[position.level].group(position.group)?))
+        };
         entity
-            .seat
+            .position
             .and_then(group)
-            .map_or(self.census, |(seat, group)| {
-                let queue = &self.queues[seat.level];
+            .map_or(self.census, |(position, group)| {
+                let queue = &self.queues[position.level];
                 let alone = (group.len == 1).then_some(group.grade.account);
-                let applications = queue.applications() - u32::from(alone.is_some());
-                self.census
-                    .with(seat.level, queue.len - 1, applications, alone)
+                let applications = queue.applications().saturating_sub(alone.is_some().into());
+                self.census.with(
+                    position.level,
+                    queue.len.saturating_sub(1),
+                    applications,
+                    alone,
+                )
             })
     }
 
@@ -127,10 +132,10 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
 
     /// Brings the epoch up to the CPU's clock. Follows every change to the queues.
     #[inline]
-    pub fn sync(&mut self, cpu: &impl Cpu) {
+    pub fn sync(&mut self, cpu: &impl CpuView) {
         if self.occupied.has(Level::Probation) {
             self.probation = self.queues[Level::Probation].probation();
-            if trial::is_on(cpu.clock()) {
+            if retest::is_on(cpu.clock()) {
                 self.probation.earned = Part::FULL;
             }
         }
@@ -141,7 +146,7 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
             settings: cpu.settings(),
             ordinary,
             probation: self.probation,
-            promoted: input.applications() + output.applications(),
+            promoted: input.applications().saturating_add(output.applications()),
             played: input.has_played(),
         };
         self.epoch.advance(cpu.task_clock(), demand);
@@ -154,7 +159,7 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
         (task, entity): (&T::Task, &mut Entity<T::Node>),
         grade: Grade,
         wakeup: bool,
-        cpu: &impl Cpu,
+        cpu: &impl CpuView,
     ) -> Option<()> {
         let Grade { level, sets, .. } = grade;
         if self.occupied == Levels::EMPTY {
@@ -164,22 +169,22 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
         let (queue, quantum) = (&mut self.queues[level], cpu.quantum());
         let number = queue.find(grade, entity.last_group);
         let group = queue.group_mut(number)?;
-        let place = self.number * Level::ALL.len() as u32 + level as u32;
-        let place = place * GROUPS as u32 + u32::from(number);
+        cpu.count_if(group.grade.account != grade.account, Event::GroupShared);
+        let place = (self.number << 16) | ((level as u32) << 8) | u32::from(number);
         let key = group.insert((task, entity), sets, (place, quantum), cpu)?;
         let first = (group.len == 1).then_some(group.grade.account);
         if first.is_some() {
             queue.activate(number, quantum);
         }
         queue.regrade(number, grade);
-        queue.len += 1;
+        queue.len = queue.len.saturating_add(1);
         self.census = self
             .census
             .with(level, queue.len, queue.applications(), first);
         self.occupied = self.occupied.with(level, true);
         self.sync(cpu);
 
-        entity.seat = Some(Seat {
+        entity.position = Some(Position {
             level,
             group: number,
             key,
@@ -187,7 +192,8 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
         });
         (entity.last_group, entity.waiting_since) = (number, self.epoch.elapsed());
         if wakeup {
-            let is_proxy = grade.proxy && level < Level::Probation;
+            let is_proxy =
+                cpu.count_if(grade.proxy && level < Level::Probation, Event::ProxyWakeup);
             entity.proxy = cpu.settings().epoch.scaled(is_proxy.into(), 1);
             self.epoch.wake(level);
         }
@@ -196,20 +202,20 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
 
     /// Takes a task off its queue.
     #[inline]
-    pub fn dequeue(&mut self, entity: &mut Entity<T::Node>, cpu: &impl Cpu) -> Option<()> {
-        let seat = entity.seat.take()?;
-        let (queue, quantum) = (&mut self.queues[seat.level], cpu.quantum());
-        let group = queue.group_mut(seat.group)?;
-        group.remove(entity, seat, quantum, cpu);
+    pub fn dequeue(&mut self, entity: &mut Entity<T::Node>, cpu: &impl CpuView) -> Option<()> {
+        let position = entity.position.take()?;
+        let (queue, quantum) = (&mut self.queues[position.level], cpu.quantum());
+        let group = queue.group_mut(position.group)?;
+        group.remove(entity, position, quantum, cpu);
         let last = (group.len == 0).then_some(group.grade.account);
         if last.is_some() {
-            queue.deactivate(seat.group, quantum);
+            queue.deactivate(position.group, quantum);
         }
         queue.len = queue.len.saturating_sub(1);
         self.census = self
             .census
-            .with(seat.level, queue.len, queue.applications(), last);
-        self.occupied = self.occupied.with(seat.level, queue.len > 0);
+            .with(position.level, queue.len, queue.applications(), last);
+        self.occupied = self.occupied.with(position.level, queue.len > 0);
         self.sync(cpu);
         Some(())
     }
@@ -221,7 +227,7 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
         entity: &mut Entity<T::Node>,
         grade: Grade,
         time: Nanos,
-        cpu: &impl Cpu,
+        cpu: &impl CpuView,
     ) {
         group::meter(grade, time, cpu);
         if entity.level() == Some(Level::Light) {
@@ -240,15 +246,15 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
         entity: &mut Entity<T::Node>,
         grade: Grade,
         time: Nanos,
-        cpu: &impl Cpu,
+        cpu: &impl CpuView,
     ) -> Option<()> {
-        let seat = entity.seat?;
-        let queue = &mut self.queues[seat.level];
-        let group = queue.group_mut(seat.group)?;
-        let weight = trial::weight(grade, cpu.clock());
-        group.charge((entity, seat), time, (weight, grade.favour), cpu);
-        if grade.level == seat.level {
-            queue.regrade(seat.group, grade);
+        let position = entity.position?;
+        let queue = &mut self.queues[position.level];
+        let group = queue.group_mut(position.group)?;
+        let weight = retest::weight(grade, cpu.clock());
+        group.charge((entity, position), time, (weight, grade.favour), cpu);
+        if grade.level == position.level {
+            queue.regrade(position.group, grade);
         }
         queue.follow();
         Some(())
@@ -268,40 +274,41 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
         by_itself: bool,
         quantum: Quantum,
     ) -> Option<Nanos> {
-        let (theirs, Some(ours)) = (woken.seat?, running.seat) else {
+        let (theirs, Some(ours)) = (woken.position?, running.position) else {
             return Some(Nanos::ZERO);
         };
-        let respite = (quantum.grain() - running.ran).scaled(by_itself.into(), 1);
+        let delay = (quantum.grain() - running.ran).scaled(by_itself.into(), 1);
         match theirs.level {
             level if level == ours.level => {}
-            Level::Output if ours.level == Level::Probation && !woken.proxy => {
-                return Some(respite)
-            }
+            Level::Output if ours.level == Level::Probation && !woken.proxy => return Some(delay),
             Level::Light if self.epoch.yields_to_light(ours.level) => return Some(Nanos::ZERO),
             level => return (level < ours.level).then_some(Nanos::ZERO),
         }
-        let pace = |seat: Seat| Some(&self.queues[seat.level].group(seat.group)?.pace);
+        let pace =
+            |position: Position| Some(&self.queues[position.level].group(position.group)?.pace);
         running.overtaken |= match theirs.group == ours.group {
             true => woken.pace.preempts(&running.pace, quantum),
             false => (pace(theirs).zip(pace(ours))).is_some_and(|(a, b)| a.preempts(b, quantum)),
         };
-        (running.overtaken && respite == Nanos::ZERO).then_some(Nanos::ZERO)
+        (running.overtaken && delay == Nanos::ZERO).then_some(Nanos::ZERO)
     }
 
     /// Moves the running task to the place that it has earned. Comes before another is picked.
     #[inline]
-    pub fn reseat(&mut self, task: &T::Task, entity: &mut Entity<T::Node>) {
-        let seat = entity.seat;
-        if let Some(group) = seat.and_then(|seat| self.queues[seat.level].group_mut(seat.group)) {
-            group.reseat(task, entity);
+    pub fn reposition(&mut self, task: &T::Task, entity: &mut Entity<T::Node>) {
+        let position = entity.position;
+        if let Some(group) =
+            position.and_then(|position| self.queues[position.level].group_mut(position.group))
+        {
+            group.reposition(task, entity);
         }
     }
 
     /// Chooses the level to run.
     #[inline]
-    pub fn turn(&mut self, cpu: &impl Cpu) -> Option<Turn> {
+    pub fn turn(&mut self, cpu: &impl CpuView) -> Option<Turn> {
         self.sync(cpu);
-        self.epoch.turn()
+        self.epoch.turn(cpu)
     }
 
     /// Gives the CPU to `level`, and returns its next task.
@@ -312,8 +319,26 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
         Some(task)
     }
 
+    /// The same, but never one that is `ignored`. Only a test of the watchdog has any such.
+    pub fn pick_except(
+        &mut self,
+        level: Level,
+        ignored: impl Fn(&T::Task) -> bool,
+    ) -> Option<&T::Task> {
+        self.epoch.occupy(Occupant::Level(level));
+        let mut best = None;
+        for group in self.queues[level].active() {
+            let time = group.pace.virtual_time();
+            let next = group.threads.iter().find(|(_, task)| !ignored(task));
+            if next.is_some() && best.is_none_or(|(best, _)| time < best) {
+                best = next.map(|(_, task)| (time, task));
+            }
+        }
+        best.map(|(_, task)| task)
+    }
+
     /// A task of another class has the CPU.
-    pub fn pass_over(&mut self, occupant: Occupant, cpu: &impl Cpu) {
+    pub fn pass_over(&mut self, occupant: Occupant, cpu: &impl CpuView) {
         self.sync(cpu);
         self.epoch.occupy(occupant);
     }
@@ -336,10 +361,13 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
     }
 
     /// The tick has found the task running. Says whether to pick again.
-    pub fn tick(&mut self, entity: &mut Entity<T::Node>, weight: Weight, cpu: &impl Cpu) -> bool {
+    pub fn tick(&mut self, entity: &mut Entity<T::Node>, grade: Grade, cpu: &impl CpuView) -> bool {
+        let is_retested = retest::weight(grade, cpu.clock()) != grade.weight
+            || (grade.level == Level::Probation && retest::is_on(cpu.clock()));
+        cpu.count_if(is_retested, Event::Retest);
         let out_of_turn = self.turn(cpu).map(|turn| turn.level) != entity.level();
         self.occupy(entity);
-        let done = entity.ran >= cpu.quantum().at(weight) || entity.overtaken;
+        let done = entity.ran >= cpu.quantum().at(grade.weight) || entity.overtaken;
         let again = out_of_turn || (done && entity.level().is_some_and(|it| self.len(it) > 1));
         if again {
             (entity.ran, entity.overtaken) = (Nanos::ZERO, false);
@@ -355,25 +383,26 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
         &mut self,
         entity: &mut Entity<T::Node>,
         grade: Grade,
-        cpu: &impl Cpu,
+        cpu: &impl CpuView,
     ) -> bool {
         self.sync(cpu);
         let spins = core::mem::take(&mut entity.since_yield) < SPIN;
-        let Some(seat) = entity.seat else {
+        let Some(position) = entity.position else {
             return false;
         };
-        let queue = &mut self.queues[seat.level];
-        let peer = queue.first_peer(seat.group);
-        let Some(group) = queue.group_mut(seat.group) else {
+        let queue = &mut self.queues[position.level];
+        let peer = queue.first_peer(position.group);
+        let Some(group) = queue.group_mut(position.group) else {
             return false;
         };
-        if let Some(sibling) = group.first_sibling(seat.key) {
+        if let Some(sibling) = group.first_sibling(position.key) {
             entity.pace.fall_behind(sibling);
-            group.follow(entity, seat);
+            group.follow(entity, position);
             return false;
         }
         let time = cpu.quantum().at(grade.weight).max(LEAST_DONATION);
-        if spins && self.epoch.donate(seat.level, time) {
+        if spins && self.epoch.donate(position.level, time) {
+            cpu.count(Event::Donation);
             self.advance_pace(entity, grade, time, cpu);
         } else if let Some(peer) = peer {
             group.pace.fall_behind(peer);
@@ -381,37 +410,12 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
         }
         spins
     }
-
-    /// For how long `level` has had no CPU, beyond the time in which its share pays for one turn.
-    pub fn level_overdue(&self, level: Level, tick: Nanos, cpu: &impl Cpu) -> Nanos {
-        let explained = match level {
-            Level::Other => Nanos::ZERO,
-            _ => tick.scaled(WHOLE, Demand::least_share(cpu.settings(), level)),
-        };
-        self.epoch.unserved(level) - explained
-    }
-
-    /// For how long the task has waited beyond what its peers' turns can explain, with a `tick`
-    /// of that length.
-    pub fn overdue(&self, entity: &Entity<T::Node>, tick: Nanos, cpu: &impl Cpu) -> Option<Nanos> {
-        let seat = entity.seat?;
-        let queue = &self.queues[seat.level];
-        let (peers, threads) = (queue.peak - 1, queue.group(seat.group)?.peak);
-        let turn = (cpu.quantum().0 + tick).max(LEAST_DONATION);
-        // Each turn of its own application's may be that of the least weight against the most.
-        let between = u32::from(Weight::MOST.0 / Weight::LEAST.0) * MOST_SLOWDOWN * peers;
-        // The front threads take as many turns as all the others, and a nice value may buy four.
-        let turns = 2 + 8 * threads.saturating_sub(1);
-        let round = turn.scaled(turns, 1).scaled(between + 1, 1) - turn - turn;
-        let explained = round.scaled(WHOLE, Demand::least_share(cpu.settings(), seat.level));
-        Some(self.epoch.elapsed() - entity.waiting_since - explained)
-    }
 }
 
 /// What [`RunQueue::preempts`] needs of the task that has woken.
 #[derive(Clone, Copy)]
 pub struct Woken {
-    seat: Option<Seat>,
+    position: Option<Position>,
     pace: super::quantum::Pace,
     proxy: bool,
 }
@@ -421,7 +425,7 @@ impl Woken {
     #[inline]
     pub fn of<N>(entity: &Entity<N>) -> Self {
         Self {
-            seat: entity.seat,
+            position: entity.position,
             pace: entity.pace,
             proxy: entity.proxy > Nanos::ZERO,
         }

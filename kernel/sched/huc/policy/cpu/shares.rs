@@ -11,8 +11,21 @@ use crate::policy::{
 /// The unit of shares: a whole CPU.
 pub const WHOLE: u32 = 1 << 12;
 
-const fn percent(percent: u32) -> u32 {
-    WHOLE * percent / 100
+/// `share` multiplied by `over / under`, where `over` is no greater.
+#[inline]
+fn part(share: u32, over: u32, under: u32) -> u32 {
+    (u64::from(share) * u64::from(over) / u64::from(under.max(1))) as u32
+}
+
+/// What is left of a CPU after `share`.
+#[inline]
+fn rest(share: u32) -> u32 {
+    WHOLE.saturating_sub(share)
+}
+
+#[inline]
+fn percent(percent: u32) -> u32 {
+    part(WHOLE, percent, 100)
 }
 
 /// The tunables of an epoch.
@@ -109,7 +122,8 @@ impl Demand {
             // about, their bulk work has no better claim than ordinary work has.
             as_on_stock(Ordinary::EQUAL, 50)
         } else if self.settings.no_display {
-            as_on_stock(self.promoted * Ordinary::EQUAL + self.probation.weight, 67)
+            let promoted = self.promoted.saturating_mul(Ordinary::EQUAL);
+            as_on_stock(promoted.saturating_add(self.probation.weight), 67)
         } else {
             least
         }
@@ -132,6 +146,12 @@ impl Demand {
         }
     }
 
+    #[inline]
+    fn weights(&self, levels: Levels) -> u32 {
+        let weights = levels.iter().map(|level| self.weight(level));
+        weights.fold(0, u32::saturating_add)
+    }
+
     /// What the levels after `level` are owed together while that has work, out of [`WHOLE`].
     #[inline]
     pub fn owed_after(&self, level: Level) -> u32 {
@@ -140,8 +160,7 @@ impl Demand {
         if later == Levels::EMPTY {
             return other;
         }
-        let weights = |levels: Levels| levels.iter().map(|one| self.weight(one)).sum::<u32>();
-        other + (WHOLE - other) * weights(later) / weights(busy).max(1)
+        other.saturating_add(part(rest(other), self.weights(later), self.weights(busy)))
     }
 
     /// OTHER's part of the time that it and probation have between them, out of [`WHOLE`].
@@ -156,30 +175,20 @@ impl Demand {
         let least = self.other(Levels::EMPTY.with(Level::Probation, true));
         let beyond = stock.min(percent(90)).saturating_sub(least);
         let unearned = Part::FULL.0.saturating_sub(self.probation.earned.0);
-        least + beyond * u32::from(unearned) / u32::from(Part::FULL.0)
+        least.saturating_add(part(beyond, unearned.into(), Part::FULL.0.into()))
     }
 
-    /// The least that `level` gets in the long run, whatever the other levels do.
-    pub fn least_share(settings: Settings, level: Level) -> u32 {
-        let worst = Self {
-            backlog: Level::ALL.into_iter().collect(),
-            settings,
-            ordinary: Ordinary {
-                weight: u32::MAX,
-                ..Ordinary::default()
-            },
-            ..Self::default()
-        };
-        let most = Self {
-            played: true,
-            probation: Probation {
-                screen: Part::FULL,
-                ..Probation::default()
-            },
-            ..worst
-        };
-        let all: u32 = Level::QUEUES.map(|level| most.weight(level)).iter().sum();
-        let other = worst.other(worst.backlog).max(percent(50));
-        ((WHOLE - other) * worst.weight(level) / all).max(1)
+    /// What `level`, one of the class's, gets while the demand stays as it is, out of [`WHOLE`].
+    pub fn share(&self, level: Level) -> u32 {
+        let busy = self.backlog.with(level, true).with(Level::Other, false);
+        let other = self.other(busy);
+        let own = part(rest(other), self.weight(level), self.weights(busy));
+        match level {
+            Level::Probation => {
+                let both = own.saturating_add(other);
+                own.min(part(both, rest(self.owed_by_probation()), WHOLE))
+            }
+            _ => own,
+        }
     }
 }

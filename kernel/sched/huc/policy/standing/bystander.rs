@@ -2,7 +2,7 @@
 
 //! Evidence that a process is merely another client of the borrower that wakes it.
 //!
-//! A server may answer a stranger between taking the user's request and answering that. Such a
+//! A server may answer an unrated client between taking the user's request and answering that. Such a
 //! wake-up looks as if it relayed the request, but it is a rare one among many that are unrelated.
 
 use crate::policy::units::Nanos;
@@ -29,7 +29,7 @@ impl Bystander {
     }
 
     pub(super) fn unrelated(&mut self, now: Nanos) {
-        self.excess = (self.excess(now) + 1).min(Self::MOST);
+        self.excess = self.excess(now).saturating_add(1).min(Self::MOST);
         self.expires = now + Self::MEMORY;
     }
 
@@ -40,7 +40,7 @@ impl Bystander {
     }
 
     /// An unrated process woke this one `at` that time.
-    pub(super) fn served_strangers(&mut self, at: Nanos) {
+    pub(super) fn woken_by_unrated(&mut self, at: Nanos) {
         self.excess = self.excess(at).max(Self::MOST / 3);
         self.expires = self.expires.max(at + Nanos::SECOND);
     }

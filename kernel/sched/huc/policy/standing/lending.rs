@@ -7,6 +7,7 @@ use super::{
     Basis, Reason, Standing,
 };
 use crate::policy::{
+    event::Event,
     graph::wakeup::Via,
     rating::{Rating, Ratings},
     units::{Nanos, NodeId},
@@ -26,8 +27,8 @@ pub struct Grant {
 /// What a waker has for the process that it wakes.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub enum Offer {
-    /// Business that is not the user's.
-    Stranger,
+    /// The waker is unrated, so its business is not the user's.
+    Unrated,
     /// Nothing either way.
     Nothing,
     /// A borrower's answer to its lender.
@@ -95,7 +96,7 @@ impl Standing {
             return Offer::Nothing;
         }
         match &mut self.basis {
-            Basis::None => Offer::Stranger,
+            Basis::None => Offer::Unrated,
             Basis::Reporter { .. } => Offer::Nothing,
             Basis::Reported { account, .. } => {
                 let purpose = match via {
@@ -123,8 +124,8 @@ impl Standing {
 
     /// While it had no rating, an unrated process last woke it `at` that time. That server may
     /// have become a borrower since.
-    pub fn was_busy_for_strangers(&mut self, at: Nanos) {
-        self.bystander.served_strangers(at);
+    pub fn woken_by_unrated(&mut self, at: Nanos) {
+        self.bystander.woken_by_unrated(at);
     }
 
     /// Takes what `waker` offers, and says whether that was a loan.
@@ -132,12 +133,15 @@ impl Standing {
     pub fn receive(&mut self, waker: NodeId, offer: Offer, context: &impl Context) -> bool {
         let grant = match offer {
             Offer::Certain(grant) => Some(grant),
-            Offer::Relayed(grant) => self.bystander.relayed(context.now()).then_some(grant),
+            Offer::Relayed(grant) => {
+                let doubted = !self.bystander.relayed(context.now());
+                (!context.count_if(doubted, Event::RelayRefused)).then_some(grant)
+            }
             Offer::Unrelated => {
                 self.bystander.unrelated(context.now());
                 None
             }
-            Offer::Stranger | Offer::Answer | Offer::Nothing => None,
+            Offer::Unrated | Offer::Answer | Offer::Nothing => None,
         };
         match (grant, &mut self.basis) {
             (Some(grant), _) => self.borrow(waker, grant, context),

@@ -6,7 +6,7 @@
 //! A loan is good until that meter has advanced by a set amount. Passing a loan on copies it, so a
 //! thousand holders get no more than one would, and a new loan does nothing for an older one.
 
-use crate::policy::{rating::Ratings, units::Nanos};
+use crate::policy::{event::Events, rating::Ratings, units::Nanos};
 
 /// Names an application: a reported process, and those that borrow from it.
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
@@ -18,7 +18,7 @@ impl Account {
 }
 
 /// What the rules for ratings need to know beyond one process.
-pub trait Context {
+pub trait Context: Events {
     /// The time, to the last tick.
     fn now(&self) -> Nanos;
 

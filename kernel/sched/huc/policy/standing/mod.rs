@@ -10,6 +10,7 @@ pub mod lending;
 pub mod loan;
 
 use super::{
+    event::Event,
     rating::{Rating, Ratings},
     units::{Nanos, NodeId},
 };
@@ -212,6 +213,7 @@ impl Standing {
             .loan()
             .is_some_and(|loan| loan.left(context) == Nanos::ZERO)
         {
+            context.count(Event::LoanSpent);
             self.end(Reason::Spent);
         }
     }

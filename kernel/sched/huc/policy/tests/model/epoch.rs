@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-use crate::seeded;
+use crate::{kernel::memory::Number, seeded};
 use huc_policy::{
     class::{attention::Part, grade::Weight},
     cpu::{
@@ -8,6 +8,7 @@ use huc_policy::{
         quantum::{Floor, Pace, Quantum},
         shares::{Demand, Ordinary, Probation, Settings},
     },
+    event::Counters,
     level::Level,
     rating::Rating,
     units::Nanos,
@@ -57,7 +58,7 @@ proptest! {
             if now.micros() % u64::from(wakeups_us) == 0 {
                 epoch.wake(busy[0]);
             }
-            let turn = epoch.turn().unwrap();
+            let turn = epoch.turn(&Counters::<Number>::default()).unwrap();
             epoch.occupy(Occupant::Level(turn.level));
             let next = |period: Nanos| Nanos(period.0 - now.0 % period.0);
             let event = next(Nanos::from_millis(tick_ms)).min(next(Nanos::from_micros(wakeups_us)));

@@ -2,6 +2,7 @@
 
 use crate::seeded;
 use huc_policy::{
+    event::{Event, Events},
     graph::wakeup::Via,
     rating::Ratings,
     standing::{
@@ -20,6 +21,10 @@ const PROCESSES: usize = 12;
 struct Clock {
     now: Nanos,
     meter: u64,
+}
+
+impl Events for Clock {
+    fn count(&self, _: Event) {}
 }
 
 impl Context for Clock {

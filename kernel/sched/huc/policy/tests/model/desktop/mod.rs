@@ -2,31 +2,25 @@
 
 //! Whole random desktops, run on the real policy.
 //!
-//! A seed gives a [`plan`]. A model of the [`kernel`] runs it, while [`watch`] checks what must hold
+//! A seed gives a [`plan`]. A [`session`] runs it on the model of the kernel, while
+//! [`watch`] checks what must hold
 //! at every moment on any desktop. [`promises`] adds what certain applications are owed.
 //!
 //! `HUC_DESKTOPS=N` runs the first N seeds in each test. `HUC_DESKTOP_SEED=N` replays one, and
 //! prints its desktop and each change of level.
 
-mod kernel;
 mod plan;
 mod promises;
+mod reporter;
+mod script;
+mod session;
 mod watch;
 
 use fastrand::Rng;
-use huc_policy::units::Nanos;
-use std::{env, panic};
+use std::{collections::BTreeSet, env, panic};
 
 const QUICK: u64 = 12;
 const REPLAY: &str = "HUC_DESKTOP_SEED";
-
-const fn us(micros: u32) -> Nanos {
-    Nanos::from_micros(micros)
-}
-
-const fn ms(millis: u32) -> Nanos {
-    Nanos::from_millis(millis)
-}
 
 fn setting(name: &str) -> Option<u64> {
     let text = env::var(name).ok()?;
@@ -37,14 +31,28 @@ fn setting(name: &str) -> Option<u64> {
 }
 
 fn for_each_seed(test: fn(&mut Rng)) {
-    let seeds = match setting(REPLAY) {
-        Some(seed) => seed..=seed,
-        None => 1..=setting("HUC_DESKTOPS").unwrap_or(QUICK),
+    with_known_failures(&[], test);
+}
+
+/// The `known` seeds fail for a fault of the policy. They always run, and one that passes is a failure.
+fn with_known_failures(known: &[u64], test: fn(&mut Rng)) {
+    let seeds: BTreeSet<_> = match setting(REPLAY) {
+        Some(seed) => [seed].into(),
+        None => (1..=setting("HUC_DESKTOPS").unwrap_or(QUICK))
+            .chain(known.to_vec())
+            .collect(),
     };
-    let fails = |&seed: &u64| panic::catch_unwind(|| test(&mut Rng::with_seed(seed))).is_err();
-    let failed: Vec<_> = seeds.filter(fails).collect();
+    let fails = |seed| panic::catch_unwind(|| test(&mut Rng::with_seed(seed))).is_err();
+    let surprises = seeds
+        .into_iter()
+        .filter(|seed| fails(*seed) != known.contains(seed));
+    let (mended, failed): (Vec<_>, Vec<_>) = surprises.partition(|seed| known.contains(seed));
     assert!(
         failed.is_empty(),
         "the seeds {failed:?} failed: replay one with {REPLAY}"
+    );
+    assert!(
+        mended.is_empty(),
+        "the seeds {mended:?} pass: take them off the known failures"
     );
 }

@@ -4,9 +4,10 @@
 //!
 //! It goes by what ran and what waited, and not by the policy's own books.
 
-use super::{
+use super::plan::{Kind, Plan};
+use crate::{
+    kernel::{Interval, Seen},
     ms,
-    plan::{Kind, Plan},
 };
 use huc_policy::{
     cpu::shares::{Demand, WHOLE},
@@ -17,24 +18,12 @@ use huc_policy::{
 /// With the default tunables, no kernel thread waits longer. Where several busy ones take turns on a
 /// CPU, it is that for each.
 const KTHREAD_WAIT: Nanos = ms(100);
-/// With the default tunables, no level waits longer, and no task is more overdue. The watchdog's
-/// shortest timeout is twice this.
+/// With the default tunables, no level waits longer. The watchdog's shortest timeout is twice this.
 const LEVEL_WAIT: Nanos = ms(500);
-
-/// A time in which nothing changed on a CPU.
-pub struct Interval {
-    /// From the start of the run.
-    pub end: Nanos,
-    pub time: Nanos,
-    pub running: Option<Level>,
-    /// The levels that had work.
-    pub backlog: Levels,
-    /// Some work at the input level never rests.
-    pub played: bool,
-}
 
 pub struct Watch {
     cpu: usize,
+    start: Nanos,
     now: Nanos,
     epoch: Nanos,
     /// How far one level may run ahead of the others, or any level fall behind.
@@ -60,24 +49,35 @@ pub fn time_to_settle(plan: &Plan) -> Nanos {
     (plan.settings.epoch.scaled(2, 1) + ms(21)).scaled(other, 100 - other)
 }
 
+/// What the manual promises `level`, out of [`WHOLE`], whatever the other levels do.
+fn least_share(plan: &Plan, level: Level) -> u32 {
+    const LEAST_WEIGHTS: [u32; 5] = [2, 11, 10, 5, 1];
+    const MOST_WEIGHTS: [u32; 5] = [2, 11, 10, 14, 10];
+    let other = plan.settings.other_percent;
+    let most_for_other = other.max(if plan.settings.no_display { 67 } else { 50 });
+    match LEAST_WEIGHTS.get(level as usize) {
+        Some(weight) => {
+            WHOLE * (100 - most_for_other) * weight / 100 / MOST_WEIGHTS.iter().sum::<u32>()
+        }
+        None => WHOLE * other / 100,
+    }
+}
+
 fn millis(time: Nanos) -> String {
     format!("{:.2} ms", time.0 as f64 / 1e6)
 }
 
 impl Watch {
-    pub fn new(cpu: usize, plan: &Plan) -> Self {
+    pub fn new(cpu: usize, plan: &Plan, start: Nanos) -> Self {
         let kernel = plan
             .applications
             .iter()
             .filter(|it| it.kind == Kind::Kernel { busy: true });
         let busy_kthreads = kernel.filter(|it| it.threads.len() > cpu).count();
-        let promised = |level| match level {
-            Level::Other => WHOLE * plan.settings.other_percent / 100,
-            _ => Demand::least_share(plan.settings, level),
-        };
         Self {
             cpu,
-            now: Nanos::ZERO,
+            start,
+            now: start,
             epoch: Demand {
                 settings: plan.settings,
                 ..Demand::default()
@@ -87,7 +87,7 @@ impl Watch {
             slack: (plan.settings.epoch + plan.tick).scaled(2, 1),
             turn: plan.quantum.0.max(ms(4)) + plan.tick,
             default_tunables: plan.has_default_tunables(),
-            promised: PerLevel::try_new(|level| Some(promised(level))).unwrap(),
+            promised: PerLevel::try_new(|level| Some(least_share(plan, level))).unwrap(),
             shortfall: PerLevel::default(),
             unserved: PerLevel::default(),
             burst: Nanos::ZERO,
@@ -96,7 +96,11 @@ impl Watch {
     }
 
     fn fail(&self, fault: String) -> ! {
-        panic!("CPU {} at {}: {fault}", self.cpu, millis(self.now));
+        panic!(
+            "CPU {} at {}: {fault}",
+            self.cpu,
+            millis(self.now - self.start)
+        );
     }
 
     /// Other tunables can leave a level so small a share that one turn takes seconds to earn.
@@ -107,7 +111,24 @@ impl Watch {
         }
     }
 
-    pub fn observe(&mut self, interval: Interval) {
+    pub fn see(&mut self, seen: Seen) {
+        match seen {
+            Seen::Interval(interval) => self.observe(interval),
+            Seen::Woke(level) => self.interrupted &= level != Level::Input,
+            Seen::Emptied(level) => {
+                (self.shortfall[level], self.unserved[level]) = (Nanos::ZERO, Nanos::ZERO);
+            }
+            Seen::Spun(level) => self.spun(level),
+            Seen::Waited(Level::Kthread, time)
+                if self.default_tunables && time > self.kthread_wait =>
+            {
+                self.fail(format!("a kernel thread waited for {}", millis(time)));
+            }
+            Seen::Waited(..) => {}
+        }
+    }
+
+    fn observe(&mut self, interval: Interval) {
         self.now = interval.end;
         if interval.running.is_none() && interval.backlog != Levels::EMPTY {
             self.fail("it is idle, although it has work".into());
@@ -160,34 +181,11 @@ impl Watch {
         };
     }
 
-    /// A task has woken at `level`.
-    pub fn woke(&mut self, level: Level) {
-        self.interrupted &= level != Level::Input;
-    }
-
-    /// `level` has run out of work.
-    pub fn emptied(&mut self, level: Level) {
-        (self.shortfall[level], self.unserved[level]) = (Nanos::ZERO, Nanos::ZERO);
-    }
-
     /// A task at `level` has given time away. That was its level's, for as long as it chose.
-    pub fn spun(&mut self, level: Level) {
+    fn spun(&mut self, level: Level) {
         self.shortfall[level] = Nanos::ZERO;
         if level <= Level::Input {
             self.burst = self.burst.max(self.slack + self.slack);
-        }
-    }
-
-    /// A thread of the application `name` has waited for `time`.
-    pub fn waited(&self, name: &str, level: Level, time: Nanos, overdue: Option<Nanos>) {
-        if level == Level::Kthread && self.default_tunables && time > self.kthread_wait {
-            self.fail(format!("one of the {name} waited for {}", millis(time)));
-        }
-        if let Some(overdue) = overdue.filter(|&overdue| overdue > self.longest_wait(level)) {
-            self.fail(format!(
-                "{name} at {level:?} is {} overdue",
-                millis(overdue)
-            ));
         }
     }
 }

@@ -3,7 +3,7 @@
 //! The kinds of application, each with random sizes.
 
 use super::{Application, Kind, Plan, Script, Step, Step::*};
-use crate::desktop::{ms, us};
+use crate::{ms, us};
 use fastrand::Rng;
 use huc_policy::{report::OUTPUT_SCREEN, units::Nanos};
 use std::ops::Range;
@@ -125,7 +125,7 @@ pub fn terminal(rng: &mut Rng, input: Range<Nanos>) -> Application {
     application("terminal", reported(TINY, input), rng.usize(1..4), &script)
 }
 
-/// Threads that do anything at all.
+/// Contacts that do anything at all.
 pub fn arbitrary(rng: &mut Rng, kind: Kind) -> Application {
     let count = rng.usize(1..12);
     let time = |rng: &mut Rng| us(rng.u32(50..100) << rng.u32(..12));

@@ -5,7 +5,7 @@
 pub mod applications;
 pub mod random;
 
-use super::ms;
+use crate::ms;
 use huc_policy::{
     cpu::{quantum::Quantum, shares::Settings},
     units::Nanos,
@@ -73,14 +73,14 @@ pub struct Plan {
     pub aged: bool,
     /// For the choices that are made during the run.
     pub seed: u64,
-    /// Each one's index is its account. Without a server, drawing takes no time.
+    /// Without a server, drawing takes no time.
     pub applications: Vec<Application>,
 }
 
 impl Plan {
     /// Long enough to tell what rests from what does not. Only [`super::watch`] looks at it.
     pub const WARM_UP: Nanos = ms(4000);
-    /// A whole number of the rounds in which limited applications have their trials.
+    /// A whole number of the rounds in which limited applications have their retests.
     pub const MEASURED: Nanos = ms(4000);
     pub const END: Nanos = Nanos(Self::WARM_UP.0 + Self::MEASURED.0);
 

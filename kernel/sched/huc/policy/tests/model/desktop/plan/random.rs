@@ -3,7 +3,7 @@
 //! Random machines and desktops.
 
 use super::{applications::*, Application, Kind, Plan};
-use crate::desktop::{ms, us};
+use crate::{ms, us};
 use fastrand::Rng;
 use huc_policy::{
     cpu::{quantum::Quantum, shares::Settings},

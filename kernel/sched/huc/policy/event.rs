@@ -1,0 +1,167 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A counter for each decision that holds somebody back or lets somebody through.
+//!
+//! They show whether a rule ever fires, and how often. `huc/events` in debugfs lists them.
+
+use super::Word;
+
+macro_rules! events {
+    ($($(#[$doc:meta])+ $event:ident = $name:literal,)+) => {
+        /// A decision.
+        #[derive(Clone, Copy, Debug, Eq, PartialEq)]
+        pub enum Event {
+            $($(#[$doc])+ $event,)+
+        }
+
+        impl Event {
+            /// Every event.
+            pub const ALL: [Self; [$($name),+].len()] = [$(Self::$event),+];
+
+            /// The name in debugfs.
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$event => $name,)+
+                }
+            }
+        }
+    };
+}
+
+events! {
+    /// A process was reported soon after some input, with nothing drawn, and counts as starting.
+    Launch = "launch",
+    /// A process that draws read a pad in use, which counted as input.
+    PadInput = "pad_input",
+    /// A reported process read a pad in use, but draws nothing that the user can see.
+    PadRefused = "pad_refused",
+    /// An input device woke a reporter, which got the top rating to deliver the event.
+    ReporterWoken = "reporter_woken",
+    /// A grabbed device woke a remapper, which got a loan.
+    RemapperLoan = "remapper_loan",
+    /// A wake-up offered a loan to a process that no reporter rates, which took it.
+    WakeupLoan = "wakeup_loan",
+    /// A process read keys that had not woken it, and got the terminal's loan.
+    KeysLoan = "keys_loan",
+    /// A child inherited a loan.
+    ForkLoan = "fork_loan",
+    /// A rated process waited for another's lock, and offered it a loan.
+    LockLoan = "lock_loan",
+    /// A thread of a rated process waited for a sibling's rt_mutex, and shared its credit.
+    LockHandover = "lock_handover",
+    /// A rated process waited on a shared futex, whose holder was guessed.
+    FutexGuess = "futex_guess",
+    /// A first report reached a process through the graph, and lent to it.
+    GraphLoan = "graph_loan",
+    /// A pass lent to a process that steadily feeds one that draws.
+    SupplierLoan = "supplier_loan",
+    /// A pass lent nothing to such a process, because it is another user's.
+    SupplierRefused = "supplier_refused",
+    /// A borrower relayed a request to a process that looks like merely its other client.
+    RelayRefused = "relay_refused",
+    /// A bulk thread woke another process, and so lent nothing.
+    BulkWakeup = "bulk_wakeup",
+    /// A loan ran out.
+    LoanSpent = "loan_spent",
+
+    /// A thread went to the level `kthread`.
+    ToKthread = "to_kthread",
+    /// A thread went to the level `input`.
+    ToInput = "to_input",
+    /// A thread went to the level `output`.
+    ToOutput = "to_output",
+    /// A thread went to the level `light`.
+    ToLight = "to_light",
+    /// A thread went on probation because its loan is for a job.
+    JobOnProbation = "job_on_probation",
+    /// A thread went on probation because its application does not rest.
+    RestlessOnProbation = "restless_on_probation",
+    /// A thread went back to the fair class.
+    ToFair = "to_fair",
+    /// A thread that does not rest kept its level, because its application is being played.
+    Played = "played",
+    /// A thread's share on probation was cut, because its application has bulk threads too.
+    ShareCut = "share_cut",
+    /// A thread of a rated process was looked at, and left ordinary as a bulk thread.
+    KeptBulk = "kept_bulk",
+    /// An ordinary thread woke on a busy CPU, and was too heavy to be light.
+    KeptHeavy = "kept_heavy",
+    /// A thread had earned a level, but is niced.
+    KeptNiced = "kept_niced",
+    /// A thread had earned a level, but `cpu.max` or `cpu.idle` applies to it.
+    KeptLimited = "kept_limited",
+    /// A thread of a rated process was looked at, and its process has asked never to be promoted.
+    KeptNever = "kept_never",
+    /// An application's sleep did not count as rest, because it waited for its server.
+    RestDiscounted = "rest_discounted",
+
+    /// A level had run ahead by an epoch, and stood aside for a piece.
+    PiecePaid = "piece_paid",
+    /// Kernel threads had waited for too long, and were let off their debt.
+    DebtForgiven = "debt_forgiven",
+    /// A spinning task gave its turn to a later level.
+    Donation = "donation",
+    /// A thread woke to work for a task on probation, whose level is billed for that.
+    ProxyWakeup = "proxy_wakeup",
+    /// A woken task preempted a running task of the class.
+    Preemption = "preemption",
+    /// A woken task's preemption was put off, because its sender had only just got the CPU.
+    PreemptionDelayed = "preemption_delayed",
+    /// A tick found an application on probation running in its retest.
+    Retest = "retest",
+    /// An application was charged on one CPU for its time on others.
+    ChargedElsewhere = "charged_elsewhere",
+    /// A thread joined another application's group, because its queue tells no more apart.
+    GroupShared = "group_shared",
+
+    /// A waking task chose another CPU than its last.
+    MovedOnWaking = "moved_on_waking",
+    /// A waiting task was pushed to a better CPU.
+    Pushed = "pushed",
+    /// A CPU that had run out of tasks pulled a waiting one.
+    Pulled = "pulled",
+    /// An ordinary task was fetched to a CPU on which a promoted one spins.
+    OrdinaryFetched = "ordinary_fetched",
+    /// A running task was sent from a shared or slow core to a better one.
+    Upgraded = "upgraded",
+}
+
+/// Where decisions are counted.
+pub trait Events {
+    /// Counts one.
+    fn count(&self, event: Event);
+
+    /// Counts one if it has `happened`, and returns that.
+    #[inline]
+    fn count_if(&self, happened: bool, event: Event) -> bool {
+        if happened {
+            self.count(event);
+        }
+        happened
+    }
+}
+
+/// One CPU's counters. They are not atomic, so a count may be lost when a task is preempted in it.
+pub struct Counters<W>([W; Event::ALL.len()]);
+
+impl<W: Word> Default for Counters<W> {
+    fn default() -> Self {
+        Self([W::ZERO; Event::ALL.len()])
+    }
+}
+
+impl<W: Word> Counters<W> {
+    /// How often `event` has been counted.
+    pub fn get(&self, event: Event) -> u64 {
+        self.0.get(event as usize).map_or(0, W::get)
+    }
+}
+
+impl<W: Word> Events for Counters<W> {
+    #[inline]
+    fn count(&self, event: Event) {
+        if let Some(counter) = self.0.get(event as usize) {
+            counter.set(counter.get().wrapping_add(1));
+        }
+    }
+}

@@ -1,0 +1,123 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Finds a runnable task that has stalled.
+//!
+//! A task that has waited for the timeout gets one round of the tasks that are queued by then. If it
+//! has not run after that, it has stalled. So a crowd excuses a wait for as long as it is there, and
+//! its leaving causes no verdict. Time that real-time tasks take does not count: the user asked for
+//! that.
+
+use super::context::{grade_of, Local};
+use crate::policy::{
+    cpu::{group::Wait, round::Rounds},
+    level::Level,
+    machine::{rq::Rq, task::Task, Machine},
+    units::Nanos,
+};
+
+/// The last round begins this long before the timeout, since a timer may be late.
+const NOTICE: Nanos = Nanos::from_millis(250);
+/// A check reads every queued task, so under an overload it must not come at each tick.
+const SHORTEST_PAUSE: Nanos = Nanos::from_millis(50);
+
+/// A wait that the load does not account for.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub struct Stall {
+    /// The number of the CPU.
+    pub cpu: u32,
+    /// Where the task is queued.
+    pub level: Level,
+    /// Which it is, or zero for OTHER as a whole.
+    pub tid: i32,
+    /// For how long it has waited.
+    pub waited: Nanos,
+}
+
+/// Looks at every CPU, under its rq lock. Without a stall, gives the time until there could be one.
+pub fn check<M: Machine>(machine: &M) -> Result<Nanos, Stall> {
+    let (mut left, cpus) = (machine.watchdog_timeout(), machine.cpus().count() as u32);
+    for cpu in machine.cpus() {
+        let census = machine.cpu_state(cpu).map(|state| state.census());
+        if census.is_some_and(|census| census.tasks.total() > 0) {
+            let found = machine.with_rq(cpu, |rq| check_rq(&mut **rq, cpus, machine));
+            left = left.min(found.unwrap_or(Ok(left))?);
+        }
+    }
+    Ok(left.max(SHORTEST_PAUSE))
+}
+
+fn check_rq<M: Machine>(rq: &mut M::Rq<'_>, cpus: u32, machine: &M) -> Result<Nanos, Stall> {
+    let (cpu, timeout) = (Local::of(rq, machine), machine.watchdog_timeout());
+    let queue = rq.queue();
+    queue.sync(&cpu);
+    let now = queue.epoch().elapsed();
+    let last_check = core::mem::replace(&mut queue.watched_at, now);
+    let (queue, number) = (rq.peek(), M::number(rq.cpu()));
+    let stall = |level, tid, waited| Stall {
+        cpu: number,
+        level,
+        tid,
+        waited,
+    };
+
+    let waited = queue.epoch().unserved(Level::Other);
+    if waited >= timeout {
+        return Err(stall(Level::Other, 0, waited));
+    }
+    let mut left = timeout - waited;
+    for level in queue.occupied().iter() {
+        let mut rounds = Rounds::new((queue, level), cpus, machine.tick(), &cpu);
+        for task in queue.tasks(level, usize::MAX) {
+            let Some(entity) = rq.peek_entity(task).filter(|_| !rq.is_running(task)) else {
+                continue;
+            };
+            let mut wait = entity.wait.get();
+            follow(
+                &mut wait,
+                task.time_run(),
+                entity.waiting_since,
+                (last_check, now),
+            );
+            let round = || match queue.epoch().unserved(level) >= wait.length {
+                // The level itself has had no turn, so its other tasks explain nothing.
+                true => rounds.at_its_share(Nanos::ZERO),
+                false => rounds.of(&entity, grade_of::<M>).unwrap_or_default(),
+            };
+            let round = (wait.length + NOTICE >= timeout).then(round);
+            let until = time_left(&mut wait, round, timeout, now);
+            entity.wait.set(wait);
+            if until == Nanos::ZERO {
+                return Err(stall(level, task.tid(), wait.length));
+            }
+            left = left.min(until);
+        }
+    }
+    Ok(left)
+}
+
+/// Adds the time between two checks to the wait of a task that has had `ran` in all, and has been
+/// waiting in this queue `since` then.
+fn follow(wait: &mut Wait, ran: Nanos, since: Nanos, (last_check, now): (Nanos, Nanos)) {
+    if wait.ran != ran {
+        *wait = Wait {
+            ran,
+            ..Wait::default()
+        };
+    }
+    if since >= last_check {
+        // It has joined another queue, and may be at the end of that.
+        wait.last_round = None;
+    }
+    wait.length += now - since.max(last_check);
+}
+
+/// The time until `wait` needs another look, or zero if it is a stall. There is a `round` once the
+/// wait is long.
+fn time_left(wait: &mut Wait, round: Option<Nanos>, timeout: Nanos, now: Nanos) -> Nanos {
+    let Some(round) = round else {
+        return timeout - NOTICE - wait.length;
+    };
+    let (began, longest) = wait.last_round.get_or_insert((now, round));
+    *longest = round.max(*longest);
+    (*began + *longest - now).max(timeout - wait.length)
+}

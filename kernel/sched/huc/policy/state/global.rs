@@ -1,0 +1,49 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What holds for the whole machine, for every CPU to read without a lock.
+
+use crate::policy::{rating::Ratings, units::Nanos, Word};
+
+/// Only `control` writes it, except that the watchdog switches HuC off.
+pub struct Global<W> {
+    /// Whether tasks are being promoted.
+    pub active: W,
+    /// Whether there are reporters, but none that sees the display.
+    pub no_display: W,
+    /// Until when anything may still be rated.
+    pub attended_until: W,
+    /// The speed of the fastest CPU, or zero if the CPUs do not differ.
+    pub fastest: W,
+    top_input: W,
+    top_output: W,
+}
+
+impl<W: Word> Global<W> {
+    /// HuC is off, and nothing is rated.
+    pub const OFF: Self = Self {
+        active: W::ZERO,
+        no_display: W::ZERO,
+        attended_until: W::ZERO,
+        fastest: W::ZERO,
+        top_input: W::ZERO,
+        top_output: W::ZERO,
+    };
+
+    /// Whether anything may still be rated. If not, light work has nothing to get past.
+    #[inline]
+    pub fn is_attended(&self, now: Nanos) -> bool {
+        now < self.attended_until.time()
+    }
+
+    /// The highest ratings that the last pass gave any process.
+    #[inline]
+    pub fn top(&self) -> Ratings {
+        Ratings::new(self.top_input.get() as u32, self.top_output.get() as u32)
+    }
+
+    /// Follows each pass.
+    pub fn set_top(&self, top: Ratings) {
+        self.top_input.set(top.input.0.into());
+        self.top_output.set(top.output.0.into());
+    }
+}

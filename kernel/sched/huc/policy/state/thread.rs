@@ -1,0 +1,69 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What HuC keeps for each thread.
+
+use crate::policy::{
+    class::{evidence::Evidence, grade::Grade, light::Load, usage::Usage},
+    cpu::duty::Duty,
+    units::Nanos,
+    Word,
+};
+
+/// One thread, but for its part in a run queue. `P` is a counted reference.
+pub struct Thread<W, P> {
+    /// Its process.
+    pub process: P,
+    /// Written under the task's `pi_lock`, and read under its rq lock.
+    grade: W,
+    /// The tick in which it last woke and was found to be no light work.
+    pub heavy_at: W,
+    /// The other process that last woke it from a futex, as a `NodeId`.
+    pub futex_partner: W,
+    /// The number of the CPU on which it was last queued in HuC's class.
+    pub last_cpu: W,
+    /// The ticks that have found it running in HuC's class.
+    pub duty: Duty<W>,
+    /// Its totals at the last look.
+    pub usage: Usage<W>,
+    /// Whether it mostly sleeps.
+    pub load: Load<W>,
+    /// Whether it works for the user.
+    pub evidence: Evidence<W>,
+}
+
+impl<W: Word, P> Thread<W, P> {
+    /// That of the thread `tid` of `process`, which is born at `clock`.
+    pub fn new(tid: i32, process: P, clock: Nanos) -> Self {
+        Self {
+            process,
+            grade: W::ZERO,
+            heavy_at: W::ZERO,
+            futex_partner: W::ZERO,
+            last_cpu: W::ZERO,
+            duty: Duty::default(),
+            usage: Usage::new(clock),
+            load: Load::of_new_thread(),
+            evidence: Evidence::new(tid as u64),
+        }
+    }
+
+    /// The grade that the thread was last given.
+    #[inline]
+    pub fn grade(&self) -> Option<Grade> {
+        Grade::unpack(self.grade.get())
+    }
+
+    /// Whether that is `grade`.
+    #[inline]
+    pub fn has_grade(&self, grade: Grade) -> bool {
+        self.grade.get() == grade.pack()
+    }
+
+    /// Replaces the grade, and returns the old one.
+    #[inline]
+    pub fn set_grade(&self, grade: Option<Grade>) -> Option<Grade> {
+        let old = self.grade();
+        self.grade.set(grade.map_or(0, Grade::pack));
+        old
+    }
+}

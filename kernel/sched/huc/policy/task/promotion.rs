@@ -1,0 +1,205 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Puts a task in the class that its grade calls for.
+//!
+//! A task is looked at whenever it wakes, at each tick that finds it running, and when a report or
+//! a pass reaches its process. A sleeping task is left in whatever class it is in until it wakes.
+
+use super::view::{self, Occasion, TaskView};
+use crate::policy::{
+    class::grade::Grade,
+    event::Event,
+    level::Level,
+    machine::{
+        rq::Rq,
+        task::{Class, Params, PiLocked, Task, ThreadOf},
+        Machine, Trace,
+    },
+    units::NodeId,
+    Word,
+};
+
+/// Why a task of the fair class stays there, whatever it has earned.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum Exclusion {
+    /// HuC is off, or standing down.
+    Off,
+    /// A positive nice value, `SCHED_BATCH` or `SCHED_IDLE`. A kernel thread can still be light.
+    Niced,
+    /// `cpu.max` or `cpu.idle`.
+    Limited,
+}
+
+impl Exclusion {
+    /// That of `task`, if it has `params`.
+    #[inline]
+    pub fn of<M: Machine>(task: M::PiLocked<'_>, params: Params, machine: &M) -> Option<Self> {
+        if !machine.is_active() {
+            Some(Self::Off)
+        } else if params.is_niced() {
+            Some(Self::Niced)
+        } else {
+            task.is_limited().then_some(Self::Limited)
+        }
+    }
+}
+
+/// Records the grade for a task that is about to get `params` and a class to match.
+pub fn choose<M: Machine>(task: M::PiLocked<'_>, params: Params, machine: &M) -> Option<Grade> {
+    let thread = M::thread(&task)?;
+    let earned = view::earned((task, thread), Occasion::Thread, machine);
+    let grade = allowed((task, thread), params, earned, machine);
+    assign((task, thread), grade, machine);
+    grade
+}
+
+/// What a task with `params` gets of the grade that it has `earned`.
+#[inline]
+fn allowed<M: Machine>(
+    (task, thread): (M::PiLocked<'_>, &ThreadOf<M>),
+    params: Params,
+    earned: Option<Grade>,
+    machine: &M,
+) -> Option<Grade> {
+    let grade = earned?;
+    match Exclusion::of(task, params, machine) {
+        None => return Some(grade.with_nice(params.nice)),
+        // It may hold any process's locks, as khugepaged does while it copies. So it must not be
+        // left behind the load with them, and can become light at any look.
+        Some(Exclusion::Niced) if task.is_kthread() && !task.is_limited() => {
+            return TaskView::unrated(task, thread, machine).weigh();
+        }
+        Some(Exclusion::Niced) => machine.count(Event::KeptNiced),
+        Some(Exclusion::Limited) => machine.count(Event::KeptLimited),
+        Some(Exclusion::Off) => {}
+    }
+    None
+}
+
+/// Records the grade, and returns the one before it.
+fn assign<M: Machine>(
+    (task, thread): (M::PiLocked<'_>, &ThreadOf<M>),
+    grade: Option<Grade>,
+    machine: &M,
+) -> Option<Grade> {
+    let old = thread.set_grade(grade);
+    let [was, is] = [old, grade].map(|it| it.unwrap_or(Grade::plain(Level::Other)));
+    machine.count_if(is.played && !was.played, Event::Played);
+    machine.count_if(is.parts > was.parts, Event::ShareCut);
+    if is.level != was.level {
+        machine.count(match is.level {
+            Level::Kthread => Event::ToKthread,
+            Level::Input => Event::ToInput,
+            Level::Output => Event::ToOutput,
+            Level::Light => Event::ToLight,
+            Level::Probation if is.sets.all => Event::RestlessOnProbation,
+            Level::Probation => Event::JobOnProbation,
+            Level::Other => Event::ToFair,
+        });
+        machine.trace(Trace::Level {
+            tid: task.tid(),
+            from: was.level,
+            to: is.level,
+        });
+    }
+    old
+}
+
+/// Puts `task`, which is `thread`, where the grade that it has `earned` belongs.
+#[inline]
+pub(super) fn apply<M: Machine>(
+    (task, thread): (M::Movable<'_>, &ThreadOf<M>),
+    earned: Option<Grade>,
+    machine: &M,
+) {
+    let promoted = match task.class() {
+        Class::Fair if earned.is_none() => return,
+        Class::Fair => false,
+        Class::Huc => true,
+        _ => return,
+    };
+    let grade = allowed((*task, thread), task.params(), earned, machine);
+    if promoted && grade.is_some_and(|grade| thread.has_grade(grade)) {
+        return;
+    }
+    let old = assign((*task, thread), grade, machine);
+    let moves = |grade: Grade| task.is_queued() && !old.is_some_and(|old| old.queues_like(grade));
+    if grade.is_some() != promoted || grade.is_some_and(moves) {
+        machine.set_promoted(task, grade.is_some());
+    }
+}
+
+/// Looks at one task.
+pub(super) fn review_locked<M: Machine>(task: M::Movable<'_>, occasion: Occasion, machine: &M) {
+    let Some(thread) = M::thread(&task).filter(|_| !task.is_new()) else {
+        return;
+    };
+    let earned = view::earned((*task, thread), occasion, machine);
+    // Once HuC is off, a wake-up would not take the task out.
+    if task.is_queued() || !machine.is_active() {
+        apply((task, thread), earned, machine);
+    }
+}
+
+/// Looks at one task.
+pub(super) fn review<M: Machine>(task: &M::Task, occasion: Occasion, machine: &M) {
+    machine.with_pi_lock(task, |task| review_locked(task, occasion, machine));
+}
+
+/// The scheduler's tick has found `current` running, and has dropped the rq lock.
+pub fn tick<M: Machine>(current: &M::Task, machine: &M) {
+    let is_rated = || M::process(current).is_some_and(|process| process.may_be_rated());
+    let may_change = match current.class() {
+        Class::Huc => true,
+        Class::Fair => current.is_kthread() || is_rated(),
+        _ => false,
+    };
+    if may_change {
+        review(current, Occasion::Thread, machine);
+    }
+}
+
+fn review_in_turn<M: Machine>(task: &M::Task, machine: &M) {
+    review(task, Occasion::Process, machine);
+}
+
+/// Looks at every thread of one process.
+pub fn review_process(id: NodeId, machine: &impl Machine) {
+    review_threads(id, usize::MAX, machine);
+}
+
+/// Looks at the oldest threads of one process. The others wait for a wake-up, a tick or the pass.
+pub(super) fn review_threads(id: NodeId, most: usize, machine: &impl Machine) {
+    machine.with_process(id, |_, leader| {
+        machine.for_each_thread(Some((leader, most)), review_in_turn);
+    });
+}
+
+/// `process` asks never to be promoted, and nor are the children that it then forks.
+pub fn never_promote<M: Machine>(process: &M::Process, machine: &M) {
+    process.never.set_flag(true);
+    review_process(process.id, machine);
+}
+
+/// Looks at every thread.
+pub fn review_all(machine: &impl Machine) {
+    machine.for_each_thread(None, review_in_turn);
+}
+
+/// Once HuC is off, returns the tasks that are queued on `cpu` to the fair class. It needs no thread
+/// to run, and so works whichever have stalled.
+pub fn evict<M: Machine>(cpu: M::Cpu, machine: &M) {
+    let first = |rq: &mut M::Unpinned<'_>| {
+        let level = rq.peek().occupied().first()?;
+        rq.peek().tasks(level, 1).next().map(M::TaskRef::from)
+    };
+    let queued = |rq: &mut M::Unpinned<'_>| {
+        let lengths = Level::QUEUES.map(|level| rq.peek().len(level));
+        lengths.into_iter().fold(0, u32::saturating_add)
+    };
+    for _ in 0..machine.with_rq(cpu, queued).unwrap_or(0) {
+        if let Some(task) = machine.with_rq(cpu, first).flatten() {
+            review(&*task, Occasion::Thread, machine);
+        }
+    }
+}

@@ -1,0 +1,279 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A wake-up: the edge that it counts on, the loan that it carries, and what it shows of two threads.
+
+use super::{
+    lend, promotion,
+    view::{self, Occasion, TaskView, KTHREAD},
+};
+use crate::policy::{
+    class::{
+        evidence::{ThreadKind, Waker},
+        grade::Grade,
+    },
+    event::Event,
+    graph::wakeup::{Traits, Via},
+    machine::{
+        task::{Class, PiLocked, Task, ThreadOf},
+        Machine, Trace,
+    },
+    rating::{Rating, Ratings},
+    standing::{
+        lending::{Grant, Offer},
+        loan::{Loan, Purpose},
+        Entitlement, Reason,
+    },
+    state::{accounts::REMAPPERS, process::Process},
+    units::NodeId,
+    Word,
+};
+
+/// Who gets the credit for a wake-up.
+#[derive(Clone, Copy)]
+pub enum Cause {
+    /// An interrupt, a kernel thread or flow control.
+    Nobody,
+    /// An input device.
+    Device,
+    /// One that the woken process has to itself.
+    GrabbedDevice,
+    /// The current process, or the one that wrote to the pty which the current worker is flushing.
+    Process(NodeId, Via),
+}
+
+/// One wake-up.
+struct Wakeup<'a, 'lock, M: Machine> {
+    task: M::Movable<'lock>,
+    thread: &'a ThreadOf<M>,
+    /// The task that makes it, or that an interrupt which makes it has found running.
+    current: &'a M::Task,
+    /// Where that runs.
+    cpu: M::Cpu,
+    machine: &'a M,
+}
+
+/// `task` is being woken by or in `current`, which runs on `cpu`.
+#[inline]
+pub fn wake<M: Machine>(
+    task: M::Movable<'_>,
+    cause: Cause,
+    (current, cpu): (&M::Task, M::Cpu),
+    machine: &M,
+) {
+    let Some(thread) = M::thread(&task) else {
+        return;
+    };
+    let wakeup = || Wakeup {
+        task,
+        thread,
+        current,
+        cpu,
+        machine,
+    };
+    if task.is_kthread() {
+        promotion::apply((task, thread), Some(KTHREAD), machine);
+    } else if !wakeup().unrelated(cause) {
+        wakeup().with_ratings(cause);
+    }
+}
+
+#[inline(never)]
+fn regrade_ordinary<M: Machine>(task: M::Movable<'_>, thread: &ThreadOf<M>, machine: &M) {
+    let grade = TaskView::unrated(*task, thread, machine).light_on_waking();
+    promotion::apply((task, thread), grade, machine);
+}
+
+impl<M: Machine> Wakeup<'_, '_, M> {
+    /// Most wake-ups have nothing to do with the user, and must cost next to nothing. Handles one of
+    /// those, or returns false.
+    #[inline(always)]
+    fn unrelated(&self, cause: Cause) -> bool {
+        let (task, woken, machine) = (self.task, &*self.thread.process, self.machine);
+        if !woken.summary().is_plain() {
+            return false;
+        }
+        match cause {
+            Cause::Device | Cause::GrabbedDevice => return false,
+            Cause::Process(from, via) if from != woken.id && task.sleeps_interruptibly() => {
+                let waker = M::process(self.current);
+                if !waker.is_some_and(|waker| waker.id == from && waker.summary().is_plain()) {
+                    return false;
+                }
+                lend::note_unrated_waker(woken, via, machine);
+                self.record((from, via), false, Traits::of(via, false), false);
+            }
+            Cause::Process(..) | Cause::Nobody => {}
+        }
+        if view::may_be_light(self.thread, machine) || !task.is_fair() {
+            regrade_ordinary(task, self.thread, machine);
+        }
+        true
+    }
+
+    /// Counts the wake-up on its edge, and traces it.
+    #[inline(always)]
+    fn record(&self, (from, via): (NodeId, Via), lent: bool, traits: Traits, rated: bool) {
+        let to = self.thread.process.id;
+        self.machine.trace(Trace::Wakeup {
+            from,
+            to,
+            via,
+            lent,
+        });
+        (self.machine).log_wakeup((*self.task, self.cpu), (from, to), traits, rated);
+    }
+
+    #[inline(never)]
+    fn with_ratings(&self, cause: Cause) {
+        let (task, thread, machine) = (self.task, self.thread, self.machine);
+        let woken = &*thread.process;
+        let waker = match cause {
+            Cause::Process(id, _) => M::thread(self.current).filter(|it| it.process.id == id),
+            Cause::Nobody | Cause::Device | Cause::GrabbedDevice => None,
+        };
+        let (entitlement, by) = match cause {
+            Cause::Device => (input_arrives(woken, false, machine), Waker::Contact),
+            Cause::GrabbedDevice => (input_arrives(woken, true, machine), Waker::Contact),
+            _ if !task.sleeps_interruptibly() => (woken.entitlement(machine), Waker::Kernel),
+            Cause::Process(id, via) if id != woken.id => match self.follow((id, via), waker) {
+                (entitlement, true) => (entitlement, Waker::Contact),
+                (entitlement, false) => (entitlement, Waker::Outside),
+            },
+            Cause::Process(..) | Cause::Nobody => {
+                let sibling = waker.map(|waker| Waker::Sibling(&waker.evidence));
+                (
+                    woken.entitlement(machine),
+                    sibling.unwrap_or(Waker::Outside),
+                )
+            }
+        };
+        let promoted = entitlement.zip(waker);
+        let promoted = promoted.filter(|_| self.current.class() == Class::Huc);
+        let for_waker = promoted.and_then(|(entitlement, waker)| {
+            let theirs = waker.grade()?;
+            if waker.process.summary().is_server() {
+                answer(theirs, &entitlement, machine);
+            }
+            Some((theirs, entitlement.server))
+        });
+        let view = TaskView {
+            entitlement,
+            ..TaskView::unrated(*task, thread, machine)
+        };
+        let grade = view.on_waking(by).map(|ours| match for_waker {
+            Some((theirs, is_server)) => ours.woken_by(theirs, is_server),
+            None => ours,
+        });
+        promotion::apply((task, thread), grade, machine);
+    }
+
+    /// Counts a wake-up by the process `from` on its edge, and lends what there is to lend. Gives
+    /// what the woken process is then entitled to, and whether its thread has made contact.
+    #[inline]
+    fn follow(
+        &self,
+        (from, via): (NodeId, Via),
+        waker: Option<&ThreadOf<M>>,
+    ) -> (Option<Entitlement>, bool) {
+        let (woken, current, machine) = (&*self.thread.process, self.current, self.machine);
+        let ours = woken.summary();
+        let theirs = waker.map(|it| it.process.summary()).unwrap_or_default();
+        let with_server = ours.is_server() || theirs.is_server();
+        if let Some(waker) = waker {
+            if with_server || (theirs.is_borrower() && ours.is_rated()) {
+                view::contact(waker, machine);
+                let (tid, leader) = (current.tid() as u64, current.leader() as u64);
+                (waker.process.contacts).delivered(tid, leader, theirs.is_server());
+            }
+            // A reported process has no use for a loan, and only a borrower keeps track of its errand.
+            if let Some(entitlement) = woken.outright(machine).filter(|_| !theirs.is_borrower()) {
+                let lent = theirs.is_rated() && !theirs.is_server() && via != Via::Print;
+                self.record((from, via), lent, Traits::of(via, false), true);
+                return (Some(entitlement), with_server);
+            }
+        }
+        // What a bulk thread asks for is bulk work.
+        let is_bulk =
+            |it| theirs.is_rated() && view::kind_of(current, it, machine) == ThreadKind::Bulk;
+        let offer = match waker {
+            Some(waker) if machine.count_if(is_bulk(waker), Event::BulkWakeup) => Offer::Nothing,
+            Some(waker) => lend::offer(&*waker.process, via, woken.id, machine),
+            None => lend::offer_on_behalf(from, via, woken.id, machine),
+        };
+        let (lent, entitlement) = match offer {
+            Offer::Unrated | Offer::Answer | Offer::Nothing if !ours.is_rated() => {
+                if offer == Offer::Unrated {
+                    lend::note_unrated_waker(woken, via, machine);
+                }
+                (false, None)
+            }
+            _ => lend::receive(from, offer, woken, machine),
+        };
+        let is_borrower = entitlement.is_some_and(|it| it.borrowed);
+        machine.count_if(lent && is_borrower, Event::WakeupLoan);
+        // Only a borrower's loan says that an edge leads on through it.
+        let traits = Traits::of(via, lent && matches!(offer, Offer::Relayed(_)));
+        let rated = entitlement.is_some() || offer != Offer::Unrated;
+        self.record((from, via), lent, traits, rated);
+        let is_called_on = !matches!(offer, Offer::Unrated | Offer::Nothing);
+        (entitlement, with_server || (is_called_on && is_borrower))
+    }
+}
+
+/// A server that has `grade` is waking a thread of `client`.
+#[inline]
+fn answer(grade: Grade, client: &Entitlement, machine: &impl Machine) {
+    let [server, client] = [grade.account, client.account].map(|it| machine.application(it));
+    if let Some((server, client)) = server.zip(client) {
+        client.answered_by(server, machine);
+    }
+}
+
+/// A reporter has to run before it can report the first key after a pause. So has a remapper,
+/// which has `grabbed` the device and makes input of its own. A logger does neither.
+fn input_arrives<M: Machine>(
+    woken: &M::Process,
+    grabbed: bool,
+    machine: &M,
+) -> Option<Entitlement> {
+    let ratings = Ratings::new(Rating::FULL.0, 0);
+    woken.with(machine, |standing| {
+        if machine.count_if(standing.serves(woken.id), Event::ReporterWoken) {
+            standing.raise(ratings, machine.now());
+            standing.device_input(machine.now());
+        } else if machine.count_if(grabbed && woken.makes_input.flag(), Event::RemapperLoan) {
+            let grant = Grant {
+                ratings,
+                loan: Loan::new(REMAPPERS, Purpose::Request, machine),
+                reason: Reason::Remapper,
+            };
+            standing.borrow(NodeId::NONE, grant, machine);
+        }
+        standing.entitlement(machine)
+    })
+}
+
+/// `current` is writing to uinput.
+pub fn input_written<M: Machine>(current: &M::Task) {
+    if let Some(process) = M::process(current) {
+        process.makes_input.set_flag(true);
+    }
+}
+
+/// `current` has read keys that `writer` gave to its pty.
+///
+/// Keys that find their reader awake wake nobody, and an editor that has fallen behind is always
+/// awake. They may also have lain unread for long, so they count only while `writer` has input.
+pub fn keys_read<M: Machine>(current: &M::Task, writer: NodeId, machine: &M) {
+    let unrated = |reader: &&ThreadOf<M>| reader.process.entitlement(machine).is_none();
+    let Some(reader) = M::thread(current).filter(unrated) else {
+        return;
+    };
+    let offer = lend::offer_on_behalf(writer, Via::Keys, reader.process.id, machine);
+    if matches!(offer, Offer::Certain(grant) if grant.loan.purpose() == Purpose::Input) {
+        machine.count(Event::KeysLoan);
+        lend::receive(writer, offer, &*reader.process, machine);
+        view::contact(reader, machine);
+        promotion::review(current, Occasion::Thread, machine);
+    }
+}

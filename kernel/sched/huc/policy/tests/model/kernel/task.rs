@@ -1,0 +1,312 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Tasks and processes, and how they begin.
+
+use super::{memory::Number, Kernel};
+use huc_policy::{
+    class::application::Desktop,
+    cpu::group::Entity,
+    level::Level,
+    machine::task::{self, Class, Params, PiLocked, Tasks, ThreadOf},
+    standing::Standing,
+    state::{
+        process::{self, ProcessState},
+        thread::Thread,
+    },
+    task::fork,
+    units::{Nanos, NodeId},
+};
+use std::{
+    cell::{Cell, RefCell},
+    ops::{Deref, DerefMut},
+    rc::{Rc, Weak},
+};
+
+pub struct Process {
+    state: ProcessState<Number>,
+    standing: RefCell<Standing>,
+    /// Its threads, from the oldest.
+    pub(super) tids: RefCell<Vec<i32>>,
+}
+
+impl Deref for Process {
+    type Target = ProcessState<Number>;
+
+    fn deref(&self) -> &Self::Target {
+        &self.state
+    }
+}
+
+impl process::Process<Number> for Process {
+    fn lock(&self) -> impl DerefMut<Target = Standing> {
+        self.standing.borrow_mut()
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum State {
+    New,
+    Runnable,
+    Asleep,
+    /// For the disk, or for a lock in the kernel.
+    Blocked,
+}
+
+pub type TaskRef = Rc<Task>;
+
+pub struct Task {
+    this: Weak<Task>,
+    pub tid: i32,
+    pub thread: ThreadOf<Kernel>,
+    pub(super) entity: RefCell<Entity<()>>,
+    pub(super) state: Cell<State>,
+    pub(super) class: Cell<Class>,
+    pub cpu: Cell<usize>,
+    /// Its group in the fair class, which its children share.
+    pub(super) group: usize,
+    pub is_kthread: Cell<bool>,
+    pub user: Cell<u32>,
+    pub(super) params: Cell<Params>,
+    pub is_limited: Cell<bool>,
+    /// A bit for each CPU that it may run on.
+    pub allowed: Cell<u64>,
+    /// How much longer it needs the CPU before [`Kernel::run_until`] hands it back.
+    pub work: Cell<Nanos>,
+    pub(super) ran: Cell<Nanos>,
+    pub(super) waited: Cell<Nanos>,
+    /// Since when it has been runnable without running.
+    pub(super) waiting_since: Cell<Nanos>,
+}
+
+impl Task {
+    /// A task that is in no table, and is not yet runnable.
+    pub(super) fn new(tid: i32, process: Rc<Process>, group: usize, clock: Nanos) -> TaskRef {
+        Rc::new_cyclic(|this| Self {
+            this: this.clone(),
+            tid,
+            thread: Thread::new(tid, process, clock),
+            entity: RefCell::new(Entity::new(())),
+            state: Cell::new(State::New),
+            class: Cell::new(Class::Fair),
+            cpu: Cell::new(0),
+            group,
+            is_kthread: Cell::new(false),
+            user: Cell::new(1000),
+            params: Cell::new(Params {
+                is_normal: true,
+                nice: 0,
+            }),
+            is_limited: Cell::new(false),
+            allowed: Cell::new(1),
+            work: Cell::new(Nanos(u64::MAX)),
+            ran: Cell::default(),
+            waited: Cell::default(),
+            waiting_since: Cell::default(),
+        })
+    }
+
+    /// One that stands for nobody, such as a CPU's idle task.
+    pub(super) fn nobody(tid: i32) -> TaskRef {
+        Self::new(tid, new_process(0, None), 0, Nanos::ZERO)
+    }
+
+    pub fn id(&self) -> NodeId {
+        self.thread.process.id
+    }
+
+    /// The queue that it is really in or, if it sleeps, was last in.
+    pub fn level(&self) -> Level {
+        let last = || self.thread.grade().map(|grade| grade.level);
+        let level = self.entity.borrow().level().or_else(last);
+        let level = level.filter(|_| self.class.get() == Class::Huc);
+        level.unwrap_or(Level::Other)
+    }
+}
+
+fn new_process(pid: i32, parent: Option<&Task>) -> Rc<Process> {
+    let parent = parent.map(|parent| &parent.thread.process.state);
+    Rc::new(Process {
+        state: ProcessState::new(NodeId::new(pid as u64, pid), parent),
+        standing: RefCell::default(),
+        tids: RefCell::default(),
+    })
+}
+
+impl From<&Task> for TaskRef {
+    fn from(task: &Task) -> Self {
+        task.this.upgrade().unwrap()
+    }
+}
+
+impl Kernel {
+    /// Makes a process in a group of its own. It has yet to be [`Self::start`]ed.
+    pub fn spawn(&self) -> TaskRef {
+        let (tid, group) = (self.next_tid(), self.fair.borrow_mut().add_group());
+        let task = Task::new(tid, new_process(tid, None), group, self.clock());
+        task.allowed.set(u64::MAX >> (64 - self.cpus.len()));
+        self.register(task)
+    }
+
+    /// Makes a child of `parent`: a new process, or with `as_thread` a sibling.
+    pub fn fork(&self, parent: &Task, as_thread: bool) -> TaskRef {
+        let tid = self.next_tid();
+        let process = match as_thread {
+            true => parent.thread.process.clone(),
+            false => new_process(tid, Some(parent)),
+        };
+        let child = Task::new(tid, process, parent.group, self.clock());
+        child.cpu.set(parent.cpu.get());
+        child.allowed.set(parent.allowed.get());
+        child.user.set(parent.user.get());
+        child.is_kthread.set(parent.is_kthread.get());
+        fork::inherit(&parent.thread, &child.thread, self);
+        self.register(child)
+    }
+
+    fn next_tid(&self) -> i32 {
+        self.last_tid.set(self.last_tid.get() + 1);
+        self.last_tid.get()
+    }
+
+    fn register(&self, task: TaskRef) -> TaskRef {
+        task.thread.process.tids.borrow_mut().push(task.tid);
+        self.tasks.borrow_mut().insert(task.tid, task.clone());
+        task
+    }
+
+    pub fn exit(&self, task: &Task) {
+        self.sleep(task);
+        let mut tids = task.thread.process.tids.borrow_mut();
+        tids.retain(|&tid| tid != task.tid);
+        self.tasks.borrow_mut().remove(&task.tid);
+    }
+
+    pub(super) fn task(&self, tid: i32) -> TaskRef {
+        self.tasks.borrow()[&tid].clone()
+    }
+}
+
+impl task::Task for Task {
+    type Cpu = usize;
+
+    fn tid(&self) -> i32 {
+        self.tid
+    }
+
+    fn leader(&self) -> i32 {
+        self.id().pid()
+    }
+
+    fn class(&self) -> Class {
+        self.class.get()
+    }
+
+    fn is_fair(&self) -> bool {
+        self.class.get() == Class::Fair
+    }
+
+    fn cpu(&self) -> usize {
+        self.cpu.get()
+    }
+
+    fn cpu_count(&self) -> u32 {
+        self.allowed.get().count_ones()
+    }
+
+    fn is_kthread(&self) -> bool {
+        self.is_kthread.get()
+    }
+
+    fn is_only_thread(&self) -> bool {
+        self.thread.process.tids.borrow().len() <= 1
+    }
+
+    fn time_run(&self) -> Nanos {
+        self.ran.get()
+    }
+
+    fn time_waited(&self) -> Nanos {
+        self.waited.get()
+    }
+}
+
+impl PiLocked for &Task {
+    fn params(self) -> Params {
+        self.params.get()
+    }
+
+    fn sleeps_interruptibly(self) -> bool {
+        self.state.get() == State::Asleep
+    }
+
+    fn is_runnable(self) -> bool {
+        self.state.get() == State::Runnable
+    }
+
+    fn is_new(self) -> bool {
+        self.state.get() == State::New
+    }
+
+    fn is_queued(self) -> bool {
+        self.is_runnable()
+    }
+
+    fn is_limited(self) -> bool {
+        self.is_limited.get()
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Movable<'a>(&'a Task);
+
+impl<'a> Deref for Movable<'a> {
+    type Target = &'a Task;
+
+    fn deref(&self) -> &&'a Task {
+        &self.0
+    }
+}
+
+impl Tasks for Kernel {
+    type Cpu = usize;
+    type Task = Task;
+    type TaskRef = TaskRef;
+    type PiLocked<'a> = &'a Task;
+    type Movable<'a> = Movable<'a>;
+    type Process = Process;
+    type ProcessRef = Rc<Process>;
+    type User = u32;
+
+    fn thread(task: &Task) -> Option<&ThreadOf<Self>> {
+        Some(&task.thread)
+    }
+
+    fn user(task: &Task) -> u32 {
+        task.user.get()
+    }
+
+    fn with_task<R>(&self, pid: i32, f: impl FnOnce(&Task) -> Option<R>) -> Option<R> {
+        f(self.tasks.borrow().get(&pid)?)
+    }
+
+    fn for_each_thread(&self, of: Option<(&Task, usize)>, visit: impl Fn(&Task, &Self)) {
+        let tasks = self.tasks.borrow();
+        match of {
+            None => tasks.values().for_each(|task| visit(task, self)),
+            Some((leader, most)) => {
+                let tids = leader.thread.process.tids.borrow();
+                (tids.iter().take(most)).for_each(|tid| visit(&tasks[tid], self));
+            }
+        }
+    }
+
+    fn with_pi_lock<R>(&self, task: &Task, f: impl FnOnce(Movable<'_>) -> R) -> R {
+        assert_eq!(self.rq_locks.get(), 0, "a pi_lock inside an rq lock");
+        f(Movable(task))
+    }
+
+    fn set_promoted(&self, task: Movable<'_>, promoted: bool) {
+        let class = if promoted { Class::Huc } else { Class::Fair };
+        self.lock(task.cpu.get()).change_class(&task, class);
+    }
+}

@@ -1,0 +1,241 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A desktop that a test drives by hand.
+
+use crate::{
+    kernel::{Config, Kernel, Task, TaskRef},
+    ms,
+};
+use huc_policy::{
+    class::{application::Desktop, attention::Attention, grade::Grade},
+    control::{reporters::FileId, Refusal},
+    event::Event,
+    graph::wakeup::Via,
+    report::{Report, INPUT_MAX, OUTPUT_SCREEN},
+    standing::Standing,
+    state::process::Process,
+    task::wake::Cause,
+    units::Nanos,
+};
+use std::{cell::RefCell, ops::Deref};
+
+pub const FILE: FileId = FileId(1);
+pub const TYPED: Report = report(INPUT_MAX, 0);
+pub const SHOWN: Report = report(0, OUTPUT_SCREEN);
+/// A window too small to earn anything.
+pub const TINY: Report = report(0, 1000);
+pub const FOREVER: Nanos = Nanos(u64::MAX);
+
+pub const fn report(input: u32, output: u32) -> Report {
+    Report {
+        input,
+        output,
+        server: false,
+        captures: false,
+    }
+}
+
+/// HuC is on, and a display server reports each whole second. The pass comes half a second later.
+pub struct Desk {
+    kernel: Kernel,
+    /// It sleeps until a test wakes it.
+    pub server: TaskRef,
+    kept: RefCell<Vec<(TaskRef, Report)>>,
+}
+
+impl Deref for Desk {
+    type Target = Kernel;
+
+    fn deref(&self) -> &Kernel {
+        &self.kernel
+    }
+}
+
+impl Desk {
+    pub fn new(cpus: usize) -> Self {
+        Self::with(Config {
+            tick: ms(4),
+            ..Config::new(cpus)
+        })
+    }
+
+    pub fn with(config: Config) -> Self {
+        let desk = Self::without_ticks(config);
+        desk.boot(ms(500));
+        desk
+    }
+
+    /// One on which time passes at no cost, and only a test calls the pass.
+    pub fn still() -> Self {
+        Self::without_ticks(Config::new(1))
+    }
+
+    pub fn without_ticks(config: Config) -> Self {
+        let kernel = Kernel::new(config);
+        assert!(kernel.switch_on());
+        let desk = Self {
+            server: kernel.spawn(),
+            kernel,
+            kept: RefCell::default(),
+        };
+        desk.start_asleep(&desk.server);
+        desk.open(FILE, &desk.server).unwrap();
+        desk
+    }
+
+    pub fn open(&self, file: FileId, by: &Task) -> Result<(), Refusal> {
+        let (mut controller, file) = (self.controller.borrow_mut(), (file, by.user.get()));
+        controller.open(file, &by.thread.process, self)
+    }
+
+    pub fn close(&self, file: FileId) {
+        self.controller.borrow_mut().close(file, self);
+    }
+
+    pub fn pass(&self) -> Option<usize> {
+        self.controller.borrow_mut().pass(self)
+    }
+
+    /// A new process, which sleeps.
+    pub fn process(&self) -> TaskRef {
+        let task = self.spawn();
+        self.start_asleep(&task);
+        task
+    }
+
+    /// A new thread of the same process, which sleeps.
+    pub fn sibling(&self, of: &Task) -> TaskRef {
+        let task = self.fork(of, true);
+        self.start_asleep(&task);
+        task
+    }
+
+    /// A new process, which is reported so from now on, and sleeps.
+    pub fn window(&self, report: Report) -> TaskRef {
+        let task = self.process();
+        self.keep(&task, report);
+        task
+    }
+
+    /// Has a timer wake `task`, which then never sleeps.
+    pub fn busy(&self, task: TaskRef) -> TaskRef {
+        self.burst(&task, FOREVER);
+        task
+    }
+
+    /// The same, after which `task` stays on `cpu` until it has a reason to leave.
+    pub fn busy_on(&self, cpu: usize, task: TaskRef) -> TaskRef {
+        let allowed = task.allowed.replace(1 << cpu);
+        self.burst(&task, FOREVER);
+        task.allowed.set(allowed);
+        task
+    }
+
+    /// The same, for a task that may run on `cpu` alone.
+    pub fn pinned(&self, cpu: usize, task: TaskRef) -> TaskRef {
+        task.allowed.set(1 << cpu);
+        self.busy(task)
+    }
+
+    /// Has a timer wake `task`, which sleeps again after `work`.
+    pub fn burst(&self, task: &Task, work: Nanos) {
+        task.work.set(work);
+        self.wake(task, Cause::Nobody, &self.running(task.cpu.get()), false);
+        self.run_for(Nanos::ZERO);
+    }
+
+    /// `from` wakes `to` through that channel.
+    pub fn send(&self, from: &Task, to: &Task, via: Via) {
+        self.wake(to, Cause::Process(from.id(), via), from, false);
+    }
+
+    /// The same with a message, after which `to` sleeps again at once.
+    pub fn ping(&self, from: &Task, to: &Task) {
+        self.send(from, to, Via::Message);
+        self.sleep(to);
+    }
+
+    pub fn report_by(
+        &self,
+        by: (FileId, &Task),
+        about: &Task,
+        report: Report,
+    ) -> Result<(), Refusal> {
+        let (by, about) = ((by.0, &by.1.thread.process), &about.thread.process);
+        (self.controller.borrow_mut()).report(by, (about, report), self)
+    }
+
+    /// The server reports once.
+    pub fn report(&self, about: &Task, report: Report) {
+        self.report_by((FILE, &self.server), about, report).unwrap();
+    }
+
+    /// The server reports now, and then each second.
+    pub fn keep(&self, about: &Task, report: Report) {
+        let mut kept = self.kept.borrow_mut();
+        kept.retain(|(task, _)| task.tid != about.tid);
+        kept.push((about.into(), report));
+        self.report(about, report);
+    }
+
+    pub fn run(&self, millis: u32) {
+        self.run_for(ms(millis));
+    }
+
+    pub fn run_for(&self, time: Nanos) {
+        let end = self.clock() + time;
+        loop {
+            let second = Nanos((self.clock().0 / Nanos::SECOND.0 + 1) * Nanos::SECOND.0);
+            while let Some(done) = self.run_until(end.min(second)) {
+                self.sleep(&done);
+            }
+            if end < second {
+                return;
+            }
+            (self.kept.borrow().iter()).for_each(|(task, report)| self.report(task, *report));
+        }
+    }
+
+    /// The percentage of a CPU that each of `tasks` gets in the next `millis`.
+    pub fn shares<const N: usize>(&self, millis: u32, tasks: [&Task; N]) -> [u64; N] {
+        let mut before = tasks.map(|task| self.time_run(task)).into_iter();
+        self.run(millis);
+        let ran = tasks.map(|task| self.time_run(task) - before.next().unwrap());
+        ran.map(|ran| (ran.0 * 100 + ms(millis).0 / 2) / ms(millis).0)
+    }
+
+    pub fn standing(&self, task: &Task) -> Standing {
+        task.thread.process.with(&self.kernel, |standing| *standing)
+    }
+
+    /// P_in and P_out.
+    pub fn ratings(&self, task: &Task) -> (u32, u32) {
+        let ratings = self.standing(task).ratings();
+        (ratings.input.0, ratings.output.0)
+    }
+
+    /// That of the application which `task` is part of.
+    pub fn attention(&self, task: &Task) -> Attention {
+        let account = self
+            .standing(task)
+            .entitlement(&self.kernel)
+            .unwrap()
+            .account;
+        self.application(account).unwrap().attention()
+    }
+
+    /// How often each of `events` has been counted.
+    pub fn counts<const N: usize>(&self, events: [Event; N]) -> [u64; N] {
+        events.map(|event| self.counted(event))
+    }
+}
+
+pub fn grade(task: &Task) -> Grade {
+    task.thread.grade().unwrap()
+}
+
+#[track_caller]
+pub fn assert_near<const N: usize>(got: [u64; N], wanted: [u64; N], margin: u64) {
+    let is_near = got.iter().zip(wanted).all(|(a, b)| a.abs_diff(b) <= margin);
+    assert!(is_near, "{got:?} is not within {margin} of {wanted:?}");
+}

@@ -1,0 +1,23 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Each rule by itself, in a test that fails without it. `cargo xtask test --mutants` checks that.
+//!
+//! They run unoptimised for every mutant, so each should simulate seconds at most.
+
+mod attention;
+mod balance;
+mod desk;
+mod epoch;
+mod evidence;
+mod light;
+mod locks;
+mod pass;
+mod placement;
+mod promotion;
+mod reporters;
+mod run_queue;
+mod standing;
+mod turns;
+mod values;
+mod wake;
+mod watchdog;

@@ -1,0 +1,214 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The CPU that a waking task chooses.
+
+use super::desk::{Desk, SHOWN, TYPED};
+use crate::{
+    kernel::{Config, Core, Task},
+    ms,
+};
+use huc_policy::{
+    class::grade::Grade,
+    cpu::placement::{Census, Counts, Crowd, Speed},
+    event::Event,
+    level::Level::{Input, Kthread, Output, Probation},
+    machine::{cpu::Mark, Machine},
+    standing::loan::Account,
+    Word,
+};
+
+/// A machine whose CPUs have these cores, caches, nodes and speeds.
+pub fn machine<const N: usize>(cpus: [(usize, usize, usize, u32); N]) -> Desk {
+    let core = |(core, cache, node, speed)| Core {
+        core,
+        cache,
+        node,
+        speed,
+    };
+    Desk::with(Config {
+        cores: cpus.map(core).into(),
+        tick: ms(4),
+        ..Config::new(N)
+    })
+}
+
+pub fn hybrid<const N: usize>(speeds: [u32; N]) -> Desk {
+    machine::<N>(std::array::from_fn(|cpu| (cpu, 0, 0, speeds[cpu])))
+}
+
+/// Where `task` goes, having last run on `home`. It then sleeps again.
+fn choice(desk: &Desk, task: &Task, home: usize) -> usize {
+    task.cpu.set(home);
+    desk.burst(task, ms(1));
+    let cpu = task.cpu.get();
+    desk.sleep(task);
+    cpu
+}
+
+#[test]
+fn a_task_stays_on_an_idle_cpu_and_otherwise_takes_the_least_crowded() {
+    let desk = Desk::new(5);
+    let (film, realtime) = (desk.window(SHOWN), desk.process());
+    desk.make_realtime(&realtime);
+    desk.pinned(0, realtime);
+    desk.pinned(1, desk.window(TYPED));
+    let job = desk.fork(&desk.window(TYPED), false);
+    desk.start_asleep(&job);
+    desk.pinned(2, job);
+    desk.pinned(3, desk.process());
+    desk.run(5);
+    assert_eq!(
+        (choice(&desk, &film, 4), desk.counted(Event::MovedOnWaking)),
+        (4, 0)
+    );
+    let choices = [0b11111, 0b1111, 0b111, 0b11].map(|allowed| {
+        film.allowed.set(allowed);
+        choice(&desk, &film, 0)
+    });
+    assert_eq!(
+        (choices, desk.counted(Event::MovedOnWaking)),
+        ([4, 3, 2, 1], 4)
+    );
+    film.allowed.set(0b110);
+    assert_eq!(choice(&desk, &film, 4), 2);
+}
+
+#[test]
+fn among_equals_a_task_stays_and_then_keeps_to_its_cache_and_its_node() {
+    let desk = machine([(0, 2, 1, 0), (1, 1, 0, 0), (2, 0, 0, 0), (3, 0, 0, 0)]);
+    let film = desk.window(SHOWN);
+    let choices = [3, 2, 1, 0].map(|cpu| {
+        desk.pinned(cpu, desk.process());
+        choice(&desk, &film, 3)
+    });
+    assert_eq!(choices, [2, 1, 0, 3]);
+}
+
+#[test]
+fn a_whole_core_in_another_cache_is_better_than_half_of_one() {
+    let desk = machine([
+        (0, 0, 0, 0),
+        (0, 0, 0, 0),
+        (1, 0, 0, 0),
+        (1, 0, 0, 0),
+        (2, 1, 0, 0),
+    ]);
+    desk.pinned(1, desk.process());
+    desk.pinned(3, desk.process());
+    assert_eq!(choice(&desk, &desk.window(SHOWN), 0), 4);
+}
+
+#[test]
+fn on_a_hybrid_machine_a_window_takes_the_fastest_core_and_a_kernel_thread_a_slow_one() {
+    let desk = hybrid([400, 500, 900, 1000]);
+    let (film, kthread) = (desk.window(SHOWN), desk.process());
+    kthread.is_kthread.set(true);
+    assert_eq!([choice(&desk, &film, 0), choice(&desk, &film, 2)], [3, 2]);
+    assert_eq!(
+        [choice(&desk, &kthread, 3), choice(&desk, &kthread, 1)],
+        [0, 1]
+    );
+    assert_eq!(
+        [0, 1, 2, 3].map(|cpu| desk.is_marked(cpu, Mark::Slow)),
+        [true, true, false, false]
+    );
+}
+
+#[test]
+fn cpus_differ_only_if_a_known_speed_is_below_the_fastest() {
+    let fastest = |speeds| hybrid::<3>(speeds).global().fastest.get();
+    assert_eq!(
+        [
+            fastest([0, 900, 900]),
+            fastest([800, 900, 900]),
+            fastest([800, 800, 900])
+        ],
+        [0, 900, 900]
+    );
+    assert_eq!(
+        [749, 750].map(|speed| Speed::of(speed, 1000)),
+        [Speed::Slow, Speed::Fast]
+    );
+}
+
+#[test]
+fn only_a_task_that_is_busy_for_the_user_displaces_ordinary_work_from_a_fast_core() {
+    for (is_kthread, ran, cpu) in [(false, 30, 1), (false, 0, 0), (true, 30, 0)] {
+        let desk = hybrid([400, 1000]);
+        let task = desk.window(SHOWN);
+        task.is_kthread.set(is_kthread);
+        desk.pinned(0, task.clone());
+        desk.run(ran);
+        desk.sleep(&task);
+        task.allowed.set(0b11);
+        desk.pinned(1, desk.process());
+        assert_eq!(choice(&desk, &task, 0), cpu);
+    }
+    assert_eq!(
+        [true, false].map(|busy| Speed::wanted(Kthread, busy)),
+        [Speed::Fast, Speed::Slow]
+    );
+}
+
+#[test]
+fn a_busy_task_takes_an_idle_cpu_of_a_uniform_machine_and_its_utilisation_along() {
+    for (ran, inherited) in [(30, Some(1)), (0, None)] {
+        let desk = Desk::new(3);
+        let task = desk.busy_on(1, desk.window(SHOWN));
+        desk.run(ran);
+        desk.sleep(&task);
+        assert_eq!(
+            (choice(&desk, &task, 1), desk.inherited_utilisation(1)),
+            (1, None)
+        );
+        desk.pinned(0, desk.process());
+        desk.pinned(1, desk.process());
+        assert_eq!(
+            (choice(&desk, &task, 1), desk.inherited_utilisation(2)),
+            (2, inherited)
+        );
+    }
+}
+
+#[test]
+fn a_task_expects_one_turn_among_the_applications_times_its_own_threads() {
+    let census = Census::default()
+        .with(Input, 9, 9, None)
+        .with(Input, 1, 1, Some(Account(0)))
+        .with(Output, 1, 1, Some(Account(1)))
+        .with(Output, 5, 2, Some(Account(64)));
+    assert_eq!((census.tasks.total(), Counts::default().total()), (6, 0));
+    let turns = |level, account| {
+        let grade = Grade {
+            account: Account(account),
+            ..Grade::plain(level)
+        };
+        match Crowd::at(grade, census, false) {
+            Crowd::Peers { turns, .. } => turns,
+            _ => 0,
+        }
+    };
+    assert_eq!(
+        [turns(Output, 0), turns(Probation, 1), turns(Input, 0)],
+        [4, 4, 2]
+    );
+    let census = census
+        .with(Output, 5, 2, Some(Account(64)))
+        .with(Output, 5, 2, Some(Account(70)));
+    let present = (0..128).filter(|&account| {
+        let grade = Grade {
+            account: Account(account),
+            ..Grade::plain(Output)
+        };
+        Crowd::at(grade, census, false)
+            == Crowd::Peers {
+                turns: 15,
+                tasks: 6,
+            }
+    });
+    let present = Vec::from_iter(present);
+    assert!(
+        present.contains(&1) && present.contains(&70) && present.len() <= 6,
+        "{present:?}"
+    );
+}

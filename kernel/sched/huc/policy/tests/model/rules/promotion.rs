@@ -1,0 +1,232 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! When a task changes its class, and what keeps it ordinary.
+
+use super::desk::{grade, Desk, SHOWN, TINY, TYPED};
+use crate::kernel::{Kernel, Task};
+use huc_policy::{
+    class::evidence::ThreadKind,
+    event::Event,
+    level::Level::{self, Input, Kthread, Other, Output, Probation},
+    machine::{
+        task::{Class, Task as _, Tasks},
+        Trace,
+    },
+    standing::Reason,
+    state::process::Process,
+    task::{
+        promotion,
+        view::{self, TaskView},
+    },
+};
+use std::{cell::RefCell, rc::Rc};
+
+fn likely_kind(desk: &Desk, task: &Task) -> ThreadKind {
+    desk.with_pi_lock(task, |task| {
+        let view = TaskView {
+            task: *task,
+            thread: &task.thread,
+            entitlement: task.thread.process.entitlement(&**desk),
+            machine: &**desk,
+        };
+        view.likely_kind()
+    })
+}
+
+#[test]
+fn a_report_moves_a_runnable_thread_at_once_and_a_sleeper_when_it_wakes() {
+    let desk = Desk::still();
+    let first = desk.busy(desk.process());
+    let (sleeper, unborn) = (desk.sibling(&first), desk.fork(&first, true));
+    desk.report(&first, SHOWN);
+    assert_eq!(
+        [&first, &sleeper, &unborn].map(|it| it.level()),
+        [Output, Other, Other]
+    );
+    desk.start(&unborn);
+    assert_eq!(
+        [desk.busy(sleeper), unborn].map(|it| it.level()),
+        [Output; 2]
+    );
+    desk.report(&first, TYPED);
+    assert_eq!(first.level(), Input);
+    assert_eq!(desk.counts([Event::ToOutput, Event::ToInput]), [3, 3]);
+}
+
+#[test]
+fn each_change_of_level_is_traced_once() {
+    let (desk, seen) = (
+        Desk::new(1),
+        Rc::new(RefCell::new(Vec::<(Level, Level)>::new())),
+    );
+    let (window, log) = (desk.busy(desk.process()), seen.clone());
+    desk.tracer.replace(Some(Box::new(move |_, step| {
+        if let Trace::Level { from, to, .. } = step {
+            log.borrow_mut().push((from, to));
+        }
+    })));
+    desk.report(&window, TINY);
+    desk.run(7000);
+    assert_eq!(
+        *seen.borrow(),
+        [(Other, Output), (Output, Probation), (Probation, Other)]
+    );
+    let events = [
+        Event::RestlessOnProbation,
+        Event::JobOnProbation,
+        Event::ToFair,
+        Event::Played,
+    ];
+    assert_eq!(desk.counts(events), [1, 0, 1, 0]);
+}
+
+#[test]
+fn a_played_application_stays_at_input_without_being_queued_afresh() {
+    let desk = Desk::new(1);
+    let game = desk.busy(desk.window(TYPED));
+    desk.run(240);
+    assert!(!grade(&game).played);
+    desk.run(400);
+    assert!(grade(&game).played && game.level() == Input);
+    assert_eq!(desk.counts([Event::Played, Event::ShareCut]), [1, 0]);
+}
+
+#[test]
+fn niced_batch_and_limited_tasks_stay_ordinary_and_negative_nice_is_favoured() {
+    let desk = Desk::still();
+    let [niced, batch, limited, favoured] = [(); 4].map(|()| desk.busy(desk.window(SHOWN)));
+    desk.set_params(&niced, true, 1);
+    desk.set_params(&batch, false, 0);
+    limited.is_limited.set(true);
+    desk.set_params(&limited, true, 0);
+    desk.set_params(&favoured, true, -5);
+    assert_eq!(
+        [&niced, &batch, &limited].map(|it| it.class()),
+        [Class::Fair; 3]
+    );
+    assert_eq!((favoured.level(), grade(&favoured).favour), (Output, 5));
+    assert_eq!(desk.counts([Event::KeptNiced, Event::KeptLimited]), [2, 1]);
+}
+
+#[test]
+fn a_real_time_task_is_left_alone() {
+    let desk = Desk::new(1);
+    let task = desk.busy(desk.process());
+    desk.make_realtime(&task);
+    desk.report(&task, TYPED);
+    desk.run(10);
+    assert_eq!((task.class(), task.thread.grade()), (Class::Realtime, None));
+}
+
+#[test]
+fn a_process_that_asks_for_it_is_never_promoted_and_nor_are_its_children() {
+    let desk = Desk::still();
+    let window = desk.busy(desk.window(TYPED));
+    promotion::never_promote::<Kernel>(&window.thread.process, &desk);
+    let child = desk.fork(&window, false);
+    desk.start(&child);
+    assert_eq!([window, child].map(|it| it.level()), [Other; 2]);
+    assert_eq!(desk.counted(Event::KeptNever), 2);
+}
+
+#[test]
+fn switching_off_demotes_the_sleepers_too_and_switching_on_restores() {
+    let desk = Desk::still();
+    let [busy, sleeper] = [(); 2].map(|()| desk.busy(desk.window(TYPED)));
+    desk.sleep(&sleeper);
+    desk.switch_off();
+    assert_eq!([&busy, &sleeper].map(|it| it.class()), [Class::Fair; 2]);
+    let child = desk.fork(&busy, false);
+    assert!(!desk.standing(&child).is_rated() && desk.pass().is_none());
+    assert!(desk.switch_on());
+    assert_eq!(busy.level(), Input);
+}
+
+#[test]
+fn a_kernel_thread_is_promoted_when_it_wakes_or_at_a_tick() {
+    let desk = Desk::new(1);
+    let (running, sleeping) = (desk.busy(desk.process()), desk.process());
+    running.is_kthread.set(true);
+    sleeping.is_kthread.set(true);
+    desk.run(5);
+    assert_eq!(
+        [running, desk.busy(sleeping)].map(|it| it.level()),
+        [Kthread; 2]
+    );
+    assert_eq!(desk.counted(Event::ToKthread), 2);
+}
+
+#[test]
+fn a_tick_promotes_a_running_thread_whose_process_has_borrowed() {
+    let desk = Desk::new(1);
+    let (window, running) = (desk.window(TYPED), desk.busy(desk.process()));
+    desk.ping(&window, &desk.sibling(&running));
+    assert_eq!(running.level(), Other);
+    desk.run(5);
+    assert_eq!(running.level(), Input);
+}
+
+#[test]
+fn a_child_of_what_is_typed_into_runs_on_probation_until_its_loan_is_spent() {
+    let desk = Desk::new(1);
+    let job = desk.fork(&desk.window(TYPED), false);
+    desk.start(&job);
+    desk.run(1490);
+    assert_eq!(
+        (job.level(), desk.standing(&job).reason()),
+        (Probation, Reason::Forked)
+    );
+    desk.run(20);
+    assert_eq!(
+        (job.level(), desk.standing(&job).reason()),
+        (Other, Reason::Spent)
+    );
+    assert_eq!(
+        desk.counts([Event::ForkLoan, Event::JobOnProbation]),
+        [1, 1]
+    );
+}
+
+#[test]
+fn a_busy_thread_away_from_the_output_is_demoted_and_cuts_its_windows_share() {
+    let desk = Desk::new(1);
+    let front = desk.busy(desk.window(TINY));
+    view::contact(&front.thread, &*desk);
+    let [worker, other, _asleep] = [(); 3].map(|()| desk.sibling(&front));
+    let workers = [worker, other].map(|it| desk.busy(it));
+    desk.run(100);
+    assert_eq!(workers.each_ref().map(|it| it.level()), [Output; 2]);
+    desk.run(1500);
+    assert_eq!(workers.each_ref().map(|it| it.level()), [Other; 2]);
+    assert_eq!((front.level(), grade(&front).parts), (Probation, 3));
+    assert!(desk.counted(Event::ShareCut) > 0 && desk.counted(Event::KeptBulk) > 0);
+}
+
+#[test]
+fn a_sleeping_bulk_thread_is_likely_to_wake_as_a_helper() {
+    let desk = Desk::new(1);
+    let front = desk.window(SHOWN);
+    assert_eq!(likely_kind(&desk, &front), ThreadKind::Unknown);
+    view::contact(&front.thread, &*desk);
+    let worker = desk.busy(desk.sibling(&front));
+    desk.run(400);
+    assert_eq!(likely_kind(&desk, &worker), ThreadKind::Bulk);
+    desk.sleep(&worker);
+    desk.run(500);
+    assert_eq!(likely_kind(&desk, &worker), ThreadKind::Helper);
+    assert_eq!(desk.busy(worker).level(), Output);
+}
+
+#[test]
+fn the_first_thread_is_in_front_while_its_process_is_typed_into() {
+    for (report, level) in [(TYPED, Input), (SHOWN, Other)] {
+        let desk = Desk::new(1);
+        let first = desk.window(report);
+        let painter = desk.sibling(&first);
+        view::contact(&first.thread, &*desk);
+        view::contact(&painter.thread, &*desk);
+        desk.busy(first.clone());
+        desk.run(400);
+        assert_eq!(first.level(), level);
+    }
+}
