@@ -12,7 +12,7 @@ use serde::Deserialize;
 
 use super::kconfig::Config;
 use super::overlay::Overlay;
-use super::source;
+use super::{panics, source};
 use crate::host::cache::Artifact;
 use crate::host::key::Key;
 use crate::host::step::Step;
@@ -110,6 +110,23 @@ impl Workshop<'_> {
         Config::read(&self.objects.join(".config"))
     }
 
+    /// Checks an x86 build of HuC. Debug assertions are meant to panic, so one with those is spared.
+    fn rule_out_panics(&self) -> Result<()> {
+        let config = self.config()?;
+        let has = |name| config.get(name) == "y";
+        if !has("CONFIG_SCHED_HUC") || !has("CONFIG_X86") || has("CONFIG_RUST_DEBUG_ASSERTIONS") {
+            return Ok(());
+        }
+        let sandbox = self.host.sandbox().dir(&self.objects);
+        let mut objdump = sandbox.command(["sh", "-c", r#"objdump "$@" > huc.listing"#, "sh"]);
+        (self.step).run(objdump.args(panics::OBJDUMP).args(panics::OBJECTS))?;
+        let header = files::read_text(&self.tree.join(panics::HEADER))?;
+        panics::check(
+            &header,
+            &files::read_text(&self.objects.join("huc.listing"))?,
+        )
+    }
+
     /// Turns on `options` and nothing else.
     fn configure(&self, options: &Config, required: &Config) -> Result<()> {
         // The base of tinyconfig, without the options that trade speed for size.
@@ -168,6 +185,7 @@ impl<'a> Linux<'a> {
         let built = self.make(name, key, args, |shop, out| {
             shop.configure(options, options)?;
             shop.make([target])?;
+            shop.rule_out_panics()?;
             for file in [image, "System.map", ".config"].map(Path::new) {
                 let name = file.file_name().unwrap_or_default();
                 fs::copy(shop.objects.join(file), out.join(name))

@@ -8,6 +8,7 @@ pub mod kconfig;
 pub mod kernel;
 mod meson;
 pub mod overlay;
+mod panics;
 pub mod peers;
 pub mod plugins;
 pub mod soak;
