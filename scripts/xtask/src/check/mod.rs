@@ -8,6 +8,7 @@ mod crates;
 mod install;
 mod kunit;
 mod lints;
+mod mutants;
 mod scenarios;
 mod shipping;
 
@@ -40,6 +41,9 @@ pub struct Options {
     /// In the place of the other tests, run the scenarios for KDE, GNOME, Xfce and labwc
     #[arg(long, group = "suite")]
     desktops: bool,
+    /// In the place of the other tests, check that the policy's tests notice each change to it
+    #[arg(long, group = "suite", conflicts_with = "huc_off")]
+    mutants: bool,
     /// Hold HuC off in scenarios, to see those fail that depend on it
     #[arg(long)]
     huc_off: bool,
@@ -62,7 +66,7 @@ impl Options {
         let more: &[Purpose] = match self {
             Self { list: true, .. } => &[],
             Self { install: true, .. } => &[Purpose::Packaging, Purpose::Disks],
-            Self { desktops: true, .. } => &[],
+            Self { desktops: true, .. } | Self { mutants: true, .. } => &[],
             Self { soak: true, .. } => &[Purpose::Lints, Purpose::Arm64, Purpose::Bpf],
             _ => &[Purpose::Lints],
         };
@@ -93,6 +97,7 @@ impl Suite<'_> {
     fn items(&self) -> Result<Vec<Item<'_>>> {
         Ok(match self.options {
             Options { install: true, .. } => install::items(self)?,
+            Options { mutants: true, .. } => mutants::items(self)?,
             Options { desktops: true, .. } => scenarios::items(self)?,
             _ => [
                 lints::items(self),
@@ -153,6 +158,12 @@ pub fn run(options: Options, linux: Option<&Path>) -> Result<u8> {
     }
     let report = runner.run(&host.cache.dir, &items)?;
     println!("\n{report}");
+    if options.mutants {
+        let survivors = host.results()?.join("survivors.txt");
+        if !mutants::judge(&report, options.filters.is_empty(), &survivors)? {
+            return Ok(1);
+        }
+    }
     Ok(report.status())
 }
 

@@ -6,7 +6,7 @@
 pub mod inputs;
 pub mod item;
 mod queue;
-mod records;
+pub mod records;
 pub mod report;
 pub mod rig;
 #[cfg(test)]
