@@ -16,7 +16,7 @@ def inject(file: str, value: int) -> None:
 
 
 def expect_trip(what: str) -> None:
-    """Waits for a verdict that begins with `what`, after a timeout of a second and a short round."""
+    """Waits for a verdict on `what`, after a timeout of a second and a short round."""
     wait_until(lambda: sysctl("kernel.huc") == "0", f"the watchdog to see {what}", within=5)
     note(verdict := counters()["watchdog"])
     waited = re.fullmatch(rf"{what} waited (\d+) ms for CPU \d", verdict)

@@ -117,15 +117,18 @@ pub fn pick<'a, M: Machine>(rq: &'a mut M::Rq<'_>, machine: &M) -> Option<&'a M:
     }
 }
 
-/// The next task at the level that is `due`. If `fault` leaves none there, one at any other.
+/// The next task at the level that is `due`. If `fault` leaves none there, the level that has waited
+/// longest has the turn, so that nothing else stalls.
 fn pick_despite<M: Machine>(fault: Fault, queue: &mut QueueOf<M>, due: Level) -> Option<&M::Task> {
     let ignored = |task: &M::Task| Some(task.tid()) == fault.tid;
-    let mut levels = core::iter::once(due).chain(queue.occupied().iter());
-    let level = levels.find(|&level| {
-        let has_task = level == Level::Other || queue.pick_except(level, ignored).is_some();
-        has_task && !fault.levels.has(level)
-    });
-    queue.pick_except(level.unwrap_or(Level::Other), ignored)
+    let mut best = (false, Nanos::ZERO, Level::Other);
+    for level in queue.epoch().demand().backlog.without(fault.levels).iter() {
+        if level == Level::Other || queue.pick_except(level, ignored).is_some() {
+            let waited = queue.epoch().unserved(level) + Nanos(1);
+            best = best.max((level == due, waited, level));
+        }
+    }
+    queue.pick_except(best.2, ignored)
 }
 
 /// `task` is to run: after a pick if `picked`, or else because it changed while it was running.
