@@ -10,7 +10,7 @@ static bool device_events;
 /* The seat whose last key was real. */
 static struct {
 	struct wlr_seat *seat;
-	struct wl_listener destroyed;
+	struct wl_listener destroyed, before_tick;
 } typing;
 
 void huc_device_events(bool passing) {
@@ -52,7 +52,16 @@ void huc_input(struct wlr_surface *surface) {
 static void forget_seat(struct wl_listener *listener, void *data) {
 	if (typing.seat) {
 		wl_list_remove(&typing.destroyed.link);
+		wl_list_remove(&typing.before_tick.link);
 		typing.seat = NULL;
+	}
+}
+
+/* Clients repeat a held key themselves, so no event would renew their rating. */
+static void renew_held_keys(struct wl_listener *listener, void *data) {
+	struct wlr_keyboard *keyboard = wlr_seat_get_keyboard(typing.seat);
+	if (keyboard && keyboard->num_keycodes > 0) {
+		credit_surface(typing.seat->keyboard_state.focused_surface);
 	}
 }
 
@@ -62,6 +71,8 @@ void huc_key(struct wlr_seat *seat) {
 		typing.seat = seat;
 		typing.destroyed.notify = forget_seat;
 		wl_signal_add(&seat->events.destroy, &typing.destroyed);
+		typing.before_tick.notify = renew_held_keys;
+		wl_signal_add(&huc_before_tick, &typing.before_tick);
 		credit_surface(seat->keyboard_state.focused_surface);
 	}
 }
@@ -71,11 +82,4 @@ void huc_input_method(struct wl_resource *grab, struct wlr_seat *seat) {
 		credit(huc_client_process(wl_resource_get_client(grab)));
 	}
 	huc_key(seat);
-}
-
-void huc_renew_held_keys(void) {
-	struct wlr_keyboard *keyboard = typing.seat ? wlr_seat_get_keyboard(typing.seat) : NULL;
-	if (keyboard && keyboard->num_keycodes > 0) {
-		credit_surface(typing.seat->keyboard_state.focused_surface);
-	}
 }

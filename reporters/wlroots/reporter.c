@@ -14,6 +14,7 @@
 
 struct huc_ledger *huc_ledger;
 bool huc_reporting;
+struct wl_signal huc_before_tick;
 
 static bool is_away;
 
@@ -43,7 +44,7 @@ void huc_schedule_tick(void) {
 }
 
 static int handle_timer(void *data) {
-	huc_renew_held_keys();
+	wl_signal_emit_mutable(&huc_before_tick, NULL);
 	server.timer_is_set = false;
 	huc_ledger_tick(huc_ledger);
 	huc_schedule_tick();
@@ -133,6 +134,7 @@ void huc_scene_output_created(void) {
 		return;
 	}
 	wlr_log(WLR_INFO, "HuC: reporting input and output");
+	wl_signal_init(&huc_before_tick);
 	huc_reporting = true;
 	huc_ledger_set_away(huc_ledger, is_away);
 

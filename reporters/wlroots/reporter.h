@@ -15,16 +15,14 @@
 extern struct huc_ledger *huc_ledger;
 extern bool huc_reporting;
 
+/* Emitted just before the ledger ages its ratings. Valid once huc_reporting is set. */
+extern struct wl_signal huc_before_tick;
+
 /* Follows whatever may have rated a process. */
 void huc_schedule_tick(void);
 
 /* NULL for a client whose socket the compositor made, or that is being destroyed. */
 struct huc_process *huc_client_process(struct wl_client *client);
-
-/* input.c */
-
-/* Clients repeat a held key themselves, so no event would renew their rating. */
-void huc_renew_held_keys(void);
 
 /* surface.c */
 
