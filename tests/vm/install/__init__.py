@@ -20,10 +20,11 @@ def expect_kernel(ours: bool) -> None:
     expect(os.uname().release.endswith("-huc") == ours, f"GRUB booted {os.uname().release}")
 
 
-def install_packages(directory: Path) -> list[Path]:
+def install_packages() -> list[Path]:
     """Returns those that it has installed, which are all but the kernel's headers."""
-    paths = [path for path in directory.glob("*.deb") if "linux-headers" not in path.name]
-    run(["apt-get", "install", "-y", "--no-install-recommends", *map(str, paths)], within=SLOW)
+    paths = [path for path in PACKAGES.glob("*.deb") if "linux-headers" not in path.name]
+    run(["apt-get", "install", "-y", "--reinstall", "--no-install-recommends", *map(str, paths)],
+        within=SLOW)
     return paths
 
 

@@ -13,7 +13,7 @@ from harness.desktop import adopt_desktop
 from harness.player import MPV, SMALL, film_file
 from harness.processes import BUSY_LOOP, background_jobs
 
-from . import PACKAGES, SLOW, expect_kernel, install_packages, list_usage
+from . import SLOW, expect_kernel, install_packages, list_usage
 
 USER = "user1"
 SERVER = "/usr/lib/xorg/Xorg"
@@ -51,7 +51,7 @@ def first_boot() -> None:
 
 def install() -> None:
     stock_server = logged_in()
-    install_packages(PACKAGES)
+    install_packages()
     for path in ("man/man1/hucctl-why.1.gz", "bash-completion/completions/hucctl"):
         expect(Path("/usr/share", path).exists(), f"{path} is missing")
     expect(is_ours(WLROOTS) and "sway version" in run("sway --version"), "sway does not load")

@@ -20,7 +20,7 @@ const SOURCES: &[&str] = &["LICENSES", "tests/vm/install"];
 
 /// A copy of the stock system, with the packages that `options` select at hand.
 fn system<'a>(suite: &Suite<'a>, kind: Kind, options: &[&str]) -> Result<System<'a>> {
-    let kit = disks::kit(suite.host, packages::current(suite, options)?)?;
+    let kit = disks::kit(suite.host, packages::build(suite, options)?)?;
     Stock::of(suite.host, kind)?.copy(kind.name(), kit)
 }
 
@@ -46,13 +46,10 @@ fn laptop(suite: &Suite, notes: &mut String) -> Result<()> {
 }
 
 fn upgrade(suite: &Suite, notes: &mut String) -> Result<()> {
-    // First, since the two kernels are built in one directory.
-    let mut kit = packages::released(suite)?;
     let parts = ["kernel", "sound", "xserver", "wlroots"];
-    kit.0.extend(packages::current(suite, &parts)?.0);
-    let kit = disks::kit(suite.host, kit)?;
+    let kit = disks::kit(suite.host, packages::build(suite, &parts)?)?;
     let system = Stock::of(suite.host, Kind::Desktop)?.copy("upgrade", kit)?;
-    let steps = ["install_the_release", "upgrade", "upgraded"];
+    let steps = ["install_beside_settings", "upgrade", "upgraded"];
     steps.iter().try_for_each(|step| system.visit(step, notes))
 }
 
