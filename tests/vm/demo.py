@@ -4,8 +4,8 @@
 import os
 import time
 
-from harness import (Film, Task, Window, fill_idle_time, film, note, open_terminal, screenshot,
-                     set_huc, start_desktop, stressors)
+from harness import (Film, Task, Window, film, note, open_terminal, screenshot, set_huc, start,
+                     start_desktop)
 from harness.desktop import WAYLAND, WHOLE, X11, current_desktop
 from harness.player import SMALL
 from harness.processes import BUSY_LOOP, background_jobs
@@ -39,11 +39,12 @@ def figure_7(player: Film) -> None:
          "125 MIPS in all.\n\n"
          "stressors  HuC  frames lost  film CPU  X CPU  stressors CPU")
     load: list[Task] = []
-    filler = fill_idle_time()
+    # An idle guest would follow the host's clock.
+    filler = start(["chrt", "--idle", "0", "sh", "-c", BUSY_LOOP])
     measure(player, load, huc=False)
     filler.kill()
     for count in (10, 32):
-        load += stressors(count - len(load))
+        load += background_jobs(BUSY_LOOP, count - len(load)).children()
         measure(player, load, huc=False)
         measure(player, load, huc=True)
     screenshot("demo")

@@ -162,7 +162,7 @@ def utilisation_survives_promotion_and_migration() -> None:
 @scenario(icount=True, cpus=2)
 def waking_task_avoids_a_real_time_hog() -> None:
     stressors(4)
-    pin([start(["chrt", "--fifo", "1", "sh", "-c", "while :; do :; done"])], 0)
+    pin([start("chrt --fifo 1 spin")], 0)
     sleeper = start("animate --no-window --fps 50 --work 2")
     rate([sleeper])
     time.sleep(0.5)

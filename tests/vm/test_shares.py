@@ -173,7 +173,7 @@ def real_time_classes_keep_their_place() -> None:
     policies = {"FIFO": "--fifo 1", "RR": "--rr 1",
                 "DEADLINE": "--deadline -T 30000000 -P 100000000 0"}
     for name, policy in policies.items():
-        task = start(["chrt", *policy.split(), "sh", "-c", "while :; do :; done"])
+        task = start(f"chrt {policy} spin")
         expect_class(task, name, within=5)
         used = cpus_used(2, task=[task], busy=busy)
         note(f"{name}: {used}")
@@ -185,7 +185,7 @@ def real_time_classes_keep_their_place() -> None:
 @scenario(icount=True, cpus=1)
 def huc_task_under_a_fifo_hog_is_no_worse_off() -> None:
     ordinary, promoted = stressors(1), hogs(1)
-    start(["chrt", "--fifo", "1", "sh", "-c", "while :; do :; done"])
+    start("chrt --fifo 1 spin")
     time.sleep(1)
     used = cpus_used(4, ordinary=ordinary, promoted=promoted)
     note(str(used))

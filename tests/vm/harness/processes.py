@@ -20,6 +20,7 @@ type Command = str | Sequence[str]
 PF_KTHREAD = 0x00200000
 # How much of a program's output a time-out shows.
 _TAIL = 3000
+# For guests without the workloads, and so without `spin`.
 BUSY_LOOP = "while :; do :; done"
 
 # Gives each program a session, and so an autogroup, of its own.
@@ -200,9 +201,9 @@ def call(function: Callable[[], object], user: str | None = None, within: float 
 
 def stressors(count: int, user: str | None = None) -> list[Task]:
     """Starts busy loops, and returns once all of them exist."""
-    shell = start(["sh", "-c", f"{BUSY_LOOP} & " * count + "wait"], user)
-    shell.wait_for(lambda: len(shell.children()) == count, f"{count} stressors")
-    return shell.children()
+    parent = start(f"spin {count}", user)
+    parent.wait_for(lambda: len(parent.children()) == count, f"{count} stressors")
+    return parent.children()
 
 
 def background_jobs(job: str, count: int, cgroup: Cgroup = SCENARIO) -> Process:
@@ -215,7 +216,7 @@ def background_jobs(job: str, count: int, cgroup: Cgroup = SCENARIO) -> Process:
 
 def fill_idle_time(cgroup: Cgroup = SCENARIO) -> Process:
     """Under icount an idle guest follows the host's clock, and so wakes late on a busy host."""
-    argv = ["chrt", "--idle", "0", "sh", "-c", BUSY_LOOP]
+    argv = ["chrt", "--idle", "0", "spin"]
     return Process(lambda: os.execvp(argv[0], argv), None, cgroup, is_filler=True)
 
 

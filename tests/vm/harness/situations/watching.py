@@ -8,7 +8,7 @@ import time
 from ..builds import endless_build
 from ..placing import Group, cpus_used
 from ..player import SMALL, Film, film
-from ..processes import BUSY_LOOP, start, stressors
+from ..processes import start, stressors
 from ..windows import Window, open_terminal
 from ..x_clients import Client
 from .cast import (COSTLY_FRAME_MS, busy_window, frame_rate, played_game, printed, probe, renderer,
@@ -30,7 +30,7 @@ def film_beside_a_renderer(seconds: float, threads: int) -> Scene:
 def film_after_starving(seconds: float) -> Scene:
     """A film that is catching up does not rest, and so looks like a busy window."""
     player, load = film(), stressors(32)
-    hog = start(["chrt", "--fifo", "1", "sh", "-c", BUSY_LOOP])
+    hog = start("chrt --fifo 1 spin")
     hog.wait_for(lambda: os.sched_getscheduler(hog.pid) == os.SCHED_FIFO, "the hog")
     time.sleep(3)
     hog.kill()
