@@ -6,15 +6,16 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from harness import (Process, Task, Window, expect, expect_class, expect_stays, film, huc,
-                     huc_class, note, open_terminal, press, run, scenario, start, stressors,
-                     type_text, wait_until)
+from harness import (Process, Task, Window, expect, expect_class, expect_stays, film, huc_class,
+                     note, open_terminal, press, run, scenario, start, stressors, type_text,
+                     wait_until)
 from harness.desktop import current_desktop
 from harness.player import SMALL
 from harness.processes import fill_idle_time
 from harness.rated import rate, table
+from harness.ratings import outside
 
-DESK = dict(icount=True, cpus=(1, 2), desktop=True)
+DESK = dict(icount=True, cpus=1, soak_cpus=2, desktop=True)
 
 MAKEFILE = """all: $(shell seq -f %g.o 200)
 %.o:
@@ -43,7 +44,7 @@ def expect_ordinary_under(parent: Task) -> int:
     checked = 0
     for task in parent.children():
         with suppress(FileNotFoundError, ProcessLookupError):
-            expect((state := huc(task))["class"] == "OTHER", f"{task} is promoted: {state}")
+            expect(not (promoted := outside(task, "OTHER", watch=0)), f"promoted: {promoted}")
             checked += 1 + expect_ordinary_under(task)
         # The harness is real-time, and a whole build would take it as long as a frame lasts.
         time.sleep(0.003)

@@ -31,7 +31,8 @@ def within_the_law(name: str, seconds: float = SECONDS) -> Scene:
 
 
 def expect_limited(window) -> None:
-    expect_state(window, "HUCOUT", thread="front", share="limited", level="probation")
+    expect_state(window, "HUCOUT", thread="front", share="limited", level="probation",
+                 queue="probation")
 
 
 @scenario(icount=True, cpus=1)
@@ -120,9 +121,19 @@ def typed_compile_beside_cheap_frames() -> None:
     expect_limited(within_the_law("typed compile beside cheap frames").rival)
 
 
+@scenario(**DESK, known_failure="a small window that redraws fast earns nearly all of the CPU")
+def pgrep_beside_a_page_that_never_rests() -> None:
+    no_worse_than_stock(waiting.pgrep_beside_an_animation)
+
+
+@scenario(**DESK, known_failure="a front thread that waits for a bulk thread does not speed it up")
+def key_whose_answer_waits_for_a_bulk_thread() -> None:
+    no_worse_than_stock(handling.key_that_waits_for_a_bulk_thread)
+
+
 def light_work_beside_a_game(name: str) -> None:
     scene = within_the_law(name)
-    expect_state(scene.subject, "OTHER", thread="light")
+    expect_state(scene.subject, "OTHER", thread="light", queue="light")
     expect_state(scene.rival, "HUCIN", thread="front", share="played")
 
 

@@ -87,6 +87,7 @@ def cpu_weight_counts_only_while_a_task_is_ordinary() -> None:
 @scenario(icount=True, cpus=1)
 def niced_threads_are_not_promoted() -> None:
     plain, eager, niced, batch, idle = busy = hogs(5)
+    expect_class(busy, "HUCIN")
     os.setpriority(os.PRIO_PROCESS, eager.pid, -5)
     os.setpriority(os.PRIO_PROCESS, niced.pid, 1)
     os.sched_setscheduler(batch.pid, os.SCHED_BATCH, os.sched_param(0))

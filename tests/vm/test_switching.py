@@ -4,20 +4,30 @@
 import signal
 from contextlib import suppress
 
-from harness import (Task, all_tasks, display_server, expect, expect_class, expect_stays, film,
-                     huc_class, open_terminal, press, scenario, set_huc, start_desktop,
-                     stop_desktop, stressors, wait_until)
+from harness import (Task, all_tasks, display_server, expect, expect_class, expect_stays, film, huc,
+                     open_terminal, press, scenario, set_huc, start_desktop, stop_desktop,
+                     stressors, wait_until)
+from harness.ratings import HUC_QUEUES
 
 KTHREADD = Task(2)
 
 
-def promoted() -> dict[Task, str]:
-    """Every task in one of HuC's three classes."""
-    classes = {}
+def tasks_with(key: str, values: set[str]) -> dict[Task, str]:
+    found = {}
     for task in all_tasks():
         with suppress(FileNotFoundError, ProcessLookupError):
-            classes[task] = huc_class(task)
-    return {task: name for task, name in classes.items() if name in ("KTHREAD", "HUCIN", "HUCOUT")}
+            found[task] = huc(task)[key]
+    return {task: value for task, value in found.items() if value in values}
+
+
+def promoted() -> dict[Task, str]:
+    """Every task in one of HuC's three classes, or that would wake up in one."""
+    return tasks_with("class", {"KTHREAD", "HUCIN", "HUCOUT"})
+
+
+def queued() -> dict[Task, str]:
+    """Every task in one of HuC's queues, or that last ran in one."""
+    return tasks_with("queue", HUC_QUEUES)
 
 
 def busy_desktop() -> list[Task]:
@@ -35,8 +45,11 @@ def busy_desktop() -> list[Task]:
 def switching_off_returns_every_task_to_other() -> None:
     programs = busy_desktop()
     expect_class(KTHREADD, "KTHREAD")
+    expect({"kthread", "input"} <= {*(before := queued()).values()}, f"too few queues: {before}")
 
     set_huc(False)
+    # Sleepers too: with HuC off, a wake-up would not take them out.
+    expect(not (left := queued()), f"still in HuC's queues: {left}")
     expect(not promoted(), f"still promoted: {promoted()}")
     press("a")
     expect_stays([*programs, display_server(), KTHREADD], "OTHER", seconds=2)

@@ -16,7 +16,9 @@ def expect_unrewarded(*clients: Client) -> None:
     """Each did get events. A first input is reported before it is sent, so it would show."""
     for client in clients:
         client.expect_more("event")
-        expect(huc_class(client) != "HUCIN", f"{client} was promoted: {huc(client)}")
+        state = huc(client)
+        expect(state["class"] != "HUCIN" and state["queue"] != "input",
+               f"{client} was promoted: {state}")
 
 
 def input_rating(task: Task) -> float:

@@ -11,6 +11,10 @@ class Failure(Exception):
     """The guest did not behave as the scenario says."""
 
 
+class Overdue(Failure):
+    """A wait has reached its limit. The agent adds what each thread is waiting for."""
+
+
 def expect(condition: object, complaint: str) -> None:
     if not condition:
         raise Failure(complaint)
@@ -20,6 +24,7 @@ def wait_until[T](probe: Callable[[], T | None], what: str, within: float = 30) 
     """Polls until `probe` returns something true, and returns that."""
     deadline = time.monotonic() + within
     while not (result := probe()):
-        expect(time.monotonic() < deadline, f"waited {within:g} s for {what}")
+        if time.monotonic() >= deadline:
+            raise Overdue(f"waited {within:g} s for {what}")
         time.sleep(POLL_SECONDS)
     return result

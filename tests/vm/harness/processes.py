@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from .expect import Failure, expect, wait_until
+from .expect import Failure, Overdue, expect, wait_until
 from .lifecycle import SCENARIO, Cgroup
 
 type Command = str | Sequence[str]
@@ -158,10 +158,8 @@ class Process(Task):
             return found
         try:
             return wait_until(checked, what, within)
-        except Failure as failure:
-            if self.poll() is not None:
-                raise
-            raise Failure(f"{failure}, after:\n{self.output()[-_TAIL:]}") from None
+        except Overdue as failure:
+            raise Overdue(f"{failure}, after:\n{self.output()[-_TAIL:]}") from None
 
 
 class Adopted(Process):
