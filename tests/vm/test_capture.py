@@ -5,7 +5,7 @@ import time
 
 from harness import (expect, expect_class, expect_stays, huc, note, run, scenario, start,
                      stressors)
-from harness.desktop import WAYLAND
+from harness.desktop import XWAYLAND
 from harness.placing import cpus_used
 from harness.situations import paths, play
 from harness.situations.cast import settle
@@ -45,7 +45,7 @@ def reading_a_few_pixels_earns_nothing() -> None:
     expect_stays(paths.recorder(size="16x16").carriers, "OTHER", seconds=3)
 
 
-@scenario(icount=True, cpus=1, desktop=WAYLAND, timeout=300, soak=True)
+@scenario(icount=True, cpus=1, desktop=XWAYLAND, timeout=300, soak=True)
 def recorder_under_sway() -> None:
     animation(100, 100)
     recorder = start(["wf-recorder", "--no-dmabuf", "--no-damage", "-g", "0,0 160x120",

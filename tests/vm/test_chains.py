@@ -4,10 +4,11 @@
 import signal
 import statistics
 import time
+from pathlib import Path
 
-from harness import (Process, Task, click, display_server, expect, expect_class, expect_stays, huc,
-                     move_pointer, note, open_terminal, press, run, scenario, start, stressors,
-                     type_text, wait_until)
+from harness import (Process, Task, click, defer, display_server, expect, expect_class,
+                     expect_stays, huc, move_pointer, note, open_terminal, press, run, scenario,
+                     start, stressors, type_text, wait_until)
 from harness.processes import fill_idle_time
 from harness.rated import table
 from harness.x_clients import Client
@@ -214,9 +215,11 @@ def application_from_a_menu() -> None:
         <item label="Start"><action name="Execute">
         <command>sh -c 'exec {APPLICATION} > /tmp/launch.log'</command>
         </action></item></menu></openbox_menu>"""
-    run("mkdir -p /root/.config/openbox")
-    with open("/root/.config/openbox/menu.xml", "w") as file:
-        file.write(menu)
+    file = Path("/root/.config/openbox/menu.xml")
+    file.parent.mkdir(parents=True, exist_ok=True)
+    file.write_text(menu)
+    defer(lambda: run("openbox --reconfigure"))
+    defer(file.unlink)
     run("openbox --reconfigure")
     time.sleep(2)
 

@@ -123,7 +123,6 @@ def top_in_a_terminal() -> None:
 @scenario(desktop=True)
 def why_follows_the_keys_to_the_editor() -> None:
     editor = open_terminal("vim --clean -n", "60x12+9+9").find("vim")
-    # A window that opens soon after any input, an earlier scenario's too, is rated while it starts.
     wait_until(lambda: "not promoted" in run("hucctl why vim"), "vim to be ordinary", within=30)
     time.sleep(2)
     press("i")

@@ -10,7 +10,7 @@ from contextlib import suppress
 from harness import (Task, Window, all_tasks, defer, expect, expect_class, film, huc_class, note,
                      open_terminal, run, scenario, set_huc, start, stressors, sysctl)
 from harness.disks import encrypted_write
-from harness.placing import cpus_used, drop_cpu_controller, expect_near, pin, waited_seconds
+from harness.placing import cpus_used, expect_near, pin, waited_seconds
 from harness.rated import hogs, rate, resume_rated
 from harness.situations.cast import played_game
 from harness.threads import expect_state
@@ -74,7 +74,6 @@ def bulk_kernel_work() -> list[Task]:
 
 @scenario(icount=True, cpus=1, timeout=150)
 def encrypted_write_does_not_wait_for_a_niced_job() -> None:
-    drop_cpu_controller()
     write, (job,) = encrypted_write(), stressors(1)
 
     def seconds(huc_on: bool) -> float:

@@ -7,11 +7,13 @@ import os
 import re
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from harness import (Task, call, defer, expect, expect_class, note, report, run, scenario, set_huc,
                      start, stressors, sysctl)
 from harness.host import reconnect
+from harness.lifecycle import fresh_start
 from harness.rated import counters, hogs, rate, rated_run
 from harness.reports import DEVICE
 
@@ -145,8 +147,10 @@ def fail_each_allocation(action: Callable[[], object]) -> None:
 @torture(short=1, full=2)
 def failed_allocations(rounds: int) -> None:
     busy, before = hogs(1), int(counters()["failed_allocations"])
-    Path("/sys/kernel/debug/failslab/verbose").write_text("0")
-    Path("/sys/kernel/debug/failslab/ignore-gfp-wait").write_text("N")
+    for name, value in (("verbose", "0"), ("ignore-gfp-wait", "N")):
+        setting = Path("/sys/kernel/debug/failslab", name)
+        defer(partial(setting.write_text, setting.read_text()))
+        setting.write_text(value)
 
     def fork() -> None:
         os.waitpid(os.fork() or os._exit(0), 0)
@@ -170,8 +174,11 @@ def failed_allocations(rounds: int) -> None:
 
 @torture(short=1, full=2)
 def no_leaks(scans: int) -> None:
-    """Comes last, and so covers the scenarios before it in the same boot."""
+    """It covers its own load and, coming last, the scenarios before it in the same boot."""
     kmemleak = Path("/sys/kernel/debug/kmemleak")
+    with fresh_start():
+        mixed_load()
+        time.sleep(2)
     set_huc(False)
     for _ in range(scans + 1):
         time.sleep(3)

@@ -10,9 +10,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from . import host, registry, sysctls
+from . import baseline, host, registry, sysctls
 from .desktop import check_desktop, start_desktop, stop_desktop
-from .expect import Failure
+from .diagnosis import what_threads_wait_for
+from .expect import Failure, Overdue
 from .lifecycle import fresh_start
 from .processes import reap_children
 from .sound import start_sound, stop_sound
@@ -42,24 +43,53 @@ def _controlled_conditions(huc_off: bool = False) -> Iterator[None]:
         reap_children()
 
 
+@contextmanager
+def _explained_waits() -> Iterator[None]:
+    try:
+        yield
+    except Overdue as failure:
+        signal.alarm(0)
+        failure.args = (f"{failure}\n{what_threads_wait_for()}",)
+        raise
+
+
+def _prepare(scenario: registry.Scenario) -> None:
+    desktop = scenario.desktop
+    if desktop:
+        start_desktop(desktop)
+    else:
+        stop_desktop()
+    if scenario.sound:
+        start_sound()
+    else:
+        stop_sound()
+    # A server that has been stopped would still be listed.
+    reap_children()
+    is_whole = bool(desktop and desktop.session)
+    if not (scenario.sound or is_whole or desktop and desktop.is_wayland):
+        os.environ.pop("XDG_RUNTIME_DIR", None)
+    baseline.await_calm(bool(scenario.machines[0]["icount"]), is_whole)
+    baseline.restore_afterwards(is_whole)
+
+
 def _run_scenario(name: str, huc_off: bool) -> None:
     scenario = registry.load(name)
 
     def time_out(*_: object) -> None:
-        raise Timeout(f"the scenario took more than {scenario.timeout} s")
+        raise Timeout(f"the scenario took more than {scenario.timeout} s\n"
+                      + what_threads_wait_for())
 
-    with _controlled_conditions(huc_off):
-        if scenario.desktop:
-            start_desktop(scenario.desktop)
-        else:
-            stop_desktop()
-        if scenario.sound:
-            start_sound()
-        else:
-            stop_sound()
-        signal.signal(signal.SIGALRM, time_out)
-        signal.alarm(scenario.timeout)
-        scenario.story()
+    try:
+        with _controlled_conditions(huc_off), _explained_waits():
+            _prepare(scenario)
+            signal.signal(signal.SIGALRM, time_out)
+            signal.alarm(scenario.timeout)
+            scenario.story()
+    except (Exception, Timeout):
+        # It may have stopped halfway, with the screen blanked or a stream muted.
+        stop_desktop()
+        stop_sound()
+        raise
 
 
 def _run(job: dict[str, Any]) -> int:
@@ -108,7 +138,8 @@ def main() -> None:
         try:
             _finish(_run(job), None)
         except (Exception, Timeout) as error:
-            _finish(1, _describe(error))
+            # Only a failed expectation can be a scenario's known failure.
+            _finish(1 if isinstance(error, Failure) else 2, _describe(error))
 
 
 if __name__ == "__main__":

@@ -55,6 +55,7 @@ class _Running(NamedTuple):
     desktop: Desktop
     server: Task
     manager: Task
+    xwayland_client: Task | None = None
 
     def is_alive(self) -> bool:
         return self.server.is_alive() and self.manager.is_alive()
@@ -105,21 +106,32 @@ def _start_sway(desktop: Desktop) -> _Running:
     return _Running(desktop, sway, sway)
 
 
+def _start(desktop: Desktop) -> _Running:
+    if not desktop.is_wayland:
+        return _start_x(desktop)
+    if desktop.session:
+        compositor = sessions.start_compositor(desktop.session, desktop.args)
+        return _Running(desktop, compositor, compositor)
+    return _start_sway(desktop)
+
+
+def _hold_xwayland() -> Task:
+    """Without a client it would exit after ten seconds, perhaps just as the next one connects."""
+    client = start("xprop -spy -root _NET_SUPPORTING_WM_CHECK", cgroup=DESKTOP)
+    client.wait_for(client.output, "Xwayland", within=90)
+    return client
+
+
 def start_desktop(desktop: Desktop = X11) -> None:
     """Brings `desktop` up, unless it is up already."""
     global _running
-    if _running and _running.is_alive():
-        if _running.desktop._replace(xwayland=desktop.xwayland) == desktop:
-            _running = _running._replace(desktop=desktop)
-            return
-    stop_desktop()
-    if not desktop.is_wayland:
-        _running = _start_x(desktop)
-    elif desktop.session:
-        compositor = sessions.start_compositor(desktop.session, desktop.args)
-        _running = _Running(desktop, compositor, compositor)
-    else:
-        _running = _start_sway(desktop)
+    if not (_running and _running.is_alive()
+            and _running.desktop._replace(xwayland=desktop.xwayland) == desktop):
+        stop_desktop()
+        _running = _start(desktop)
+    _running = _running._replace(desktop=desktop)
+    if desktop.xwayland and not _running.xwayland_client:
+        _running = _running._replace(xwayland_client=_hold_xwayland())
 
 
 def adopt_desktop(server: Task) -> None:

@@ -19,9 +19,15 @@ _KEYS = {
 _CHORDS = {character: ("shift", key) if shifted else (key,)
            for key, characters in _KEYS.items() for shifted, character in enumerate(characters)}
 
+# By time.monotonic().
+last_used = float("-inf")
+_CENTRE = _pointer = (SCREEN[0] // 2, SCREEN[1] // 2)
+
 
 def _send(kind: str, *events: dict[str, object]) -> None:
+    global last_used
     host.request("input", events=[{"type": kind, "data": data} for data in events])
+    last_used = time.monotonic()
 
 
 def press(*keys: str) -> None:
@@ -39,8 +45,16 @@ def type_text(text: str, interval: float = 0.1) -> None:
 
 
 def move_pointer(x: int, y: int) -> None:
+    global _pointer
+    _pointer = (x, y)
     _send("abs", *({"axis": axis, "value": pixel * _TABLET_MAX // (extent - 1)}
                    for axis, pixel, extent in zip("xy", (x, y), SCREEN)))
+
+
+def centre_pointer() -> None:
+    """Where a new X server has it."""
+    if _pointer != _CENTRE:
+        move_pointer(*_CENTRE)
 
 
 def click(button: str = "left") -> None:

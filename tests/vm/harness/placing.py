@@ -65,6 +65,6 @@ class Group:
         self.path.rmdir()
 
 
-def drop_cpu_controller() -> None:
-    """An earlier scenario may have left it on. Its groups hide autogroups and nice values."""
-    (CGROUPS / "cgroup.subtree_control").write_text("-cpu")
+def drop_controllers() -> None:
+    """A Group leaves them on, and the cpu controller hides autogroups and nice values."""
+    (CGROUPS / "cgroup.subtree_control").write_text("-cpu -cpuset")

@@ -7,7 +7,7 @@ import time
 
 from .compositors import ask_compositor
 from .desktop import current_desktop
-from .expect import expect, wait_until
+from .expect import Failure, expect, wait_until
 from .processes import Adopted, Command, Process, Task, run, start, words
 from .sessions import bus_owner
 
@@ -42,6 +42,8 @@ class Window(XWindow):
         self._pid = owner.pid
 
         def found() -> list[str] | None:
+            if isinstance(owner, Process) and not owner.is_alive():
+                raise Failure(f"exit status {owner.poll()} instead of a window:\n{owner.output()}")
             if current_desktop().is_wayland:
                 if ask_compositor(owner.pid, "find"):
                     return [""]

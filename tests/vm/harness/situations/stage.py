@@ -8,7 +8,7 @@ from typing import NamedTuple
 from .. import processes, sysctls
 from ..expect import expect
 from ..lifecycle import defer, fresh_start
-from ..placing import drop_cpu_controller
+from ..placing import drop_controllers
 from ..processes import Task
 from .law import Figure
 
@@ -30,7 +30,7 @@ def set_the_stage(huc: bool) -> None:
     """As on a desktop, each program that starts from now on has an autogroup of its own."""
     sysctls.set_huc(huc)
     sysctls.sysctl("kernel.sched_autogroup_enabled", 1)
-    drop_cpu_controller()
+    drop_controllers()
     before, processes.own_sessions = processes.own_sessions, True
     defer(lambda: setattr(processes, "own_sessions", before))
 
