@@ -3,66 +3,82 @@
 
 import re
 import time
+from math import comb
 from pathlib import Path
 
 from harness import (defer, expect, expect_class, film, huc, note, run, scenario, set_huc, start,
                      stressors, sysctl, wait_until)
+from harness.lifecycle import fresh_start
 from harness.placing import cpus_used, expect_near
 from harness.rated import counters, hogs, rated_run
 
 PROGRAMS = Path("/usr/local/libexec/huc")
+# How each program is run: whether HuC is on, and whether the program is rated.
+ARMS = {"off": (False, False), "on": (True, False), "rated": (True, True)}
+FEWEST_ROUNDS, MOST_ROUNDS = 3, 20
+# A difference that chance gives less often than this is HuC's.
+SIGNIFICANT = 0.005
 
 
-def results(program: Path, rated: bool) -> list[str]:
-    """The verdict on each of the program's tests, and its exit status."""
-    command = f"cd /tmp; exec {program}"
-    process = rated_run(command) if rated else start(["sh", "-c", command])
-    status = process.wait(within=300)
-    run(["sh", "-c", "pkill -x rate; :"])
-    return [*re.findall(r"^(?:not )?ok \d+ (?:# SKIP)?", process.output(), re.M), f"exit {status}"]
+def verdicts(program: Path, arm: str) -> dict[str, bool]:
+    """Whether each test that is not skipped passes, by its number, and the program as a whole."""
+    is_on, is_rated = ARMS[arm]
+    with fresh_start():
+        set_huc(is_on)
+        command = f"cd /tmp; exec {program}"
+        process = rated_run(command) if is_rated else start(["sh", "-c", command])
+        status = process.wait(within=300)
+    lines = re.findall(r"^(not )?ok (\d+) (?!# SKIP)", process.output(), re.M)
+    return {number: not failed for failed, number in lines} | {"exit status": status == 0}
 
 
-def results_without_huc(programs: list[Path]) -> dict[Path, list[str]]:
-    """A run to hold HuC to. One in which most tests fail would ask too little of it."""
-    set_huc(False)
-    for _ in range(3):
-        stock = {program: results(program, rated=False) for program in programs}
-        verdicts = [it for its in stock.values() for it in its[:-1] if "SKIP" not in it]
-        passed = sum(verdict.startswith("ok") for verdict in verdicts)
-        note(f"without HuC, {passed} of {len(verdicts)} tests that are not skipped pass")
-        if enough := passed > len(verdicts) / 2:
+def chance_of(ours: int, stock: int, rounds: int) -> float:
+    """That so many of the failures fall to HuC if it makes no difference: Fisher's exact test."""
+    both = ours + stock
+    return sum(comb(rounds, count) * comb(rounds, both - count)
+               for count in range(ours, both + 1)) / comb(2 * rounds, both)
+
+
+def fails_no_more_often_with_huc(program: Path) -> list[bool]:
+    """Some tests race, so it runs again for as long as one has failed more often with HuC.
+
+    A test that gives no verdict has failed. Returns whether each has ever passed without HuC.
+    """
+    runs: dict[str, list[dict[str, bool]]] = {arm: [] for arm in ARMS}
+    for rounds in range(1, MOST_ROUNDS + 1):
+        for arm, earlier in runs.items():
+            earlier.append(verdicts(program, arm))
+        tests = sorted({test for stock in runs["off"] for test in stock})
+        failures = {test: {arm: sum(not it.get(test) for it in runs[arm]) for arm in ARMS}
+                    for test in tests}
+        worse = [(test, arm, counts) for test, counts in failures.items()
+                 for arm in ARMS if counts[arm] > counts["off"]]
+        all_pass = not any(counts["off"] for counts in failures.values())
+        if not worse and (all_pass or rounds >= FEWEST_ROUNDS):
             break
-    expect(enough, f"too few pass to show anything: {verdicts}")
-    return stock
-
-
-def fails_without_huc_too(program: Path, failure: str) -> bool:
-    """Some tests race, so that one pass without HuC does not show that they always do."""
-    set_huc(False)
-    return any(failure in results(program, rated=False) for _ in range(10))
+    for test, counts in failures.items():
+        if any(counts.values()):
+            note(f"{program.name}, {test}: failures in {rounds} runs: {counts}")
+    for test, arm, counts in worse:
+        expect(chance_of(counts[arm], counts["off"], rounds) >= SIGNIFICANT,
+               f"{program.name}, {test}: it fails more often with HuC {arm}")
+    return [counts["off"] < rounds for test, counts in failures.items() if test.isdigit()]
 
 
 def same_results_with_and_without_huc(programs: list[Path]) -> None:
-    for program, stock in results_without_huc(programs).items():
-        for rated in (False, True):
-            set_huc(True)
-            ours = results(program, rated)
-            expect(len(ours) == len(stock), f"{program.name}: {ours}, but {stock} without HuC")
-            for with_huc, without in zip(ours, stock):
-                if with_huc != without:
-                    note(change := f"{program.name}, rated={rated}: {without} became {with_huc}")
-                    passes = with_huc.startswith(("ok", "exit 0"))
-                    expect(passes or fails_without_huc_too(program, with_huc), change)
+    stock = [passed for program in programs for passed in fails_no_more_often_with_huc(program)]
+    note(f"without HuC, {sum(stock)} of {len(stock)} tests that are not skipped can pass")
+    expect(sum(stock) > len(stock) / 2, "too few pass to show anything")
 
 
 # Without icount, the selftests that depend on timing differ between two runs of stock Linux.
-@scenario(icount=True, cpus=2, soak=True, timeout=1200)
+@scenario(icount=True, cpus=2, soak=True, timeout=3600)
 def futex_selftests() -> None:
     same_results_with_and_without_huc(sorted((PROGRAMS / "futex").iterdir()))
 
 
 # Only on one vCPU do both tests of cpu.weight pass every time without HuC.
-@scenario(icount=True, cpus=(1, 2), soak=True, timeout=1200)
+@scenario(icount=True, cpus=(1, 2), soak=True, timeout=3600)
 def cgroup_cpu_selftests() -> None:
     same_results_with_and_without_huc([PROGRAMS / "cgroup/test_cpu"])
 
