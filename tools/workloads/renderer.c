@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <getopt.h>
 #include <poll.h>
+#include <stdatomic.h>
 #include <stdbool.h>
 #include <unistd.h>
 
@@ -20,12 +21,17 @@ static const char usage[] =
 	"  --main-is-bulk      the main thread is one of them, and another draws\n"
 	"  --key-work MS       the main thread spends this CPU time on each key and prints\n"
 	"                      \"key MS\" with the time that it took, and another draws\n"
+	"  --delegate          the main thread instead waits while a busy thread called\n"
+	"                      \"background\" does the work for the key\n"
 	"  --read FILE         a thread called \"reader\" takes all that comes from FILE\n"
 	"Prints \"window ID\", then \"frame NUMBER TIME\" for each frame.\n";
 
 static struct window window;
 static struct bulk *bulk;
 static double fps = 10, work_ms, key_work_ms;
+static bool delegates;
+static atomic_bool has_job;
+static struct tokens jobs_done;
 
 static void show_progress(void)
 {
@@ -89,6 +95,19 @@ static void *read_all(void *path)
 	return NULL;
 }
 
+/* It is never asleep, so handing it a job wakes nobody. */
+static void *work_in_background(void *unused)
+{
+	for (;;) {
+		burn_ms(1);
+		if (atomic_exchange(&has_job, false)) {
+			burn_ms(key_work_ms);
+			give_token(&jobs_done);
+		}
+	}
+	return unused;
+}
+
 static void take_keys(void)
 {
 	Display *display = open_display();
@@ -97,11 +116,18 @@ static void take_keys(void)
 	XSelectInput(display, window.id, KeyPressMask);
 	XSync(display, False);
 	start_thread("preview", preview, NULL);
+	if (delegates)
+		start_thread("background", work_in_background, NULL);
 	for (;;) {
 		XWindowEvent(display, window.id, KeyPressMask, &event);
 		double began = now();
 
-		burn_ms(key_work_ms);
+		if (delegates) {
+			has_job = true;
+			take_token(&jobs_done);
+		} else {
+			burn_ms(key_work_ms);
+		}
 		printf("key %.1f\n", (now() - began) * 1e3);
 	}
 }
@@ -116,6 +142,7 @@ int main(int argc, char **argv)
 		{ "style", required_argument, NULL, 's' },
 		{ "main-is-bulk", no_argument, NULL, 'm' },
 		{ "key-work", required_argument, NULL, 'k' },
+		{ "delegate", no_argument, NULL, 'd' },
 		{ "read", required_argument, NULL, 'r' },
 		{ 0 },
 	};
@@ -133,6 +160,7 @@ int main(int argc, char **argv)
 		case 's': style = find_bulk_style(optarg); break;
 		case 'm': main_is_bulk = true; break;
 		case 'k': key_work_ms = atof(optarg); break;
+		case 'd': delegates = true; break;
 		case 'r': start_thread("reader", read_all, optarg); break;
 		default:
 			fputs(usage, stderr);

@@ -11,8 +11,8 @@ from ..placing import cpus_used
 from ..processes import Process, background_jobs, fill_idle_time, start, stressors
 from ..windows import open_terminal
 from ..x_clients import Client
-from .cast import (busy_window, frame_rate, keyboard, latencies, played_game, printed, renderer,
-                   scratch, settle, share_with_x)
+from .cast import (COSTLY_FRAME_MS, busy_window, frame_rate, keyboard, latencies, played_game,
+                   printed, renderer, scratch, settle, share_with_x)
 from .law import Figure, Unit
 from .stage import Scene
 
@@ -98,6 +98,16 @@ def typed_compile_beside_a_busy_window(_seconds: float, frame_ms: float) -> Scen
     window = busy_window(frame_ms)
     settle()
     return Scene(Figure(compile_ms(), Unit.MS), terminal, window)
+
+
+def key_that_waits_for_a_bulk_thread(_seconds: float) -> Scene:
+    """As in a browser whose first thread waits for a background thread, beside busy workers."""
+    window = renderer(f"--fps 0 --work {COSTLY_FRAME_MS} --threads 8 --key-work 50 --delegate")
+    window.focus()
+    settle()
+    press("x")
+    ((_, took),) = window.process.wait_for(lambda: printed(window.process, "key"), "the answer", 90)
+    return Scene(Figure(float(took), Unit.MS), window, window)
 
 
 def played_game_with_workers_under_load(seconds: float) -> Scene:

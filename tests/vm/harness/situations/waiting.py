@@ -10,9 +10,10 @@ from contextlib import suppress
 from ..builds import endless_build
 from ..lifecycle import defer
 from ..placing import cpus_used
-from ..processes import Process, Task, all_tasks, start, stressors
+from ..processes import Process, Task, all_tasks, run, start, stressors
 from ..rated import hogs, rate, resume_rated
 from ..sysctls import sysctl
+from ..x_clients import Client
 from .cast import latencies, played_game, probe, scratch, settle
 from .law import Figure, Unit
 from .stage import Scene
@@ -38,6 +39,21 @@ def request_beside_a_game_and_a_build(seconds: float) -> Scene:
     service = probe(f"frame-helper {socket} 0.3")
     figure, game = _beside_a_game(start(f"periodic --rate 23 --helper {socket}"), seconds, True)
     return Scene(figure, service, game)
+
+
+def pgrep_beside_an_animation(_seconds: float) -> Scene:
+    """The window stands for a page in a browser, which draws as fast as it can."""
+    def pgrep_ms() -> float:
+        began = time.monotonic()
+        run("pgrep -f spin", within=90)
+        return 1e3 * (time.monotonic() - began)
+
+    load = stressors(4)
+    # The first one reads the disk.
+    pgrep_ms()
+    page = Client("animate --geometry 200x200+40+60 --fps 0 --work 10", ready="frame")
+    settle()
+    return Scene(Figure(pgrep_ms(), Unit.MS), load[0], page)
 
 
 def yielding_beside_hogs() -> tuple[Task, Task, Task]:
