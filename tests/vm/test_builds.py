@@ -55,7 +55,7 @@ def keep_typing(seconds: float) -> None:
     type_text("x" * int(seconds * 5), interval=0.2)
 
 
-@scenario(**DESK, wayland=True, whole="kde gnome xfce", timeout=180)
+@scenario(**DESK, wayland=True, soak_xwayland=True, whole="kde gnome xfce", timeout=180)
 def build_in_the_terminal_that_is_typed_into() -> None:
     prepare_build()
     terminal, shell = shell_in_a_terminal()

@@ -13,7 +13,7 @@ from harness.processes import fill_idle_time
 from harness.rated import table
 from harness.x_clients import Client
 
-DESK = dict(icount=True, cpus=(1, 2), desktop=True)
+DESK = dict(icount=True, cpus=1, soak_cpus=2, desktop=True)
 
 
 def expect_origin(task: Task, source: Task, *reasons: str) -> None:

@@ -31,17 +31,18 @@ def needs_most_of_a_cpu() -> None:
     expect(0.52 <= seen.film + seen.x <= 0.68, "film and X should need about 60% of the CPU")
 
 
-@scenario(icount=True, cpus=(1, 2), desktop=True)
+@scenario(icount=True, cpus=1, soak_cpus=2, desktop=True)
 def smooth_under_10_stressors() -> None:
     plays_smoothly_against(10)
 
 
-@scenario(icount=True, cpus=(1, 2), desktop=True, wayland=True, whole="kde xfce labwc")
+@scenario(icount=True, cpus=(1, 2), desktop=True, wayland=True, soak_xwayland=True,
+          whole="kde xfce labwc")
 def smooth_under_32_stressors() -> None:
     plays_smoothly_against(32)
 
 
-@scenario(icount=True, cpus=(1, 2), desktop=True)
+@scenario(icount=True, cpus=1, soak_cpus=2, desktop=True)
 def loses_most_frames_without_huc() -> None:
     set_huc(False)
     player = film()
@@ -71,7 +72,7 @@ def covered_film_loses_its_rating() -> None:
     expect_class(player, "HUCOUT", within=5)
 
 
-@scenario(desktop=True, wayland=True, whole="kde gnome xfce labwc")
+@scenario(desktop=True, wayland=True, soak_xwayland=True, whole="kde gnome xfce labwc")
 def iconified_film_loses_its_rating() -> None:
     player = film()
     window = player.window()

@@ -12,7 +12,7 @@ from harness.player import MEDIUM, SMALL, film_file, piped_film
 from harness.threads import named
 from harness.x_clients import Client
 
-DESK = dict(icount=True, cpus=(1, 2), desktop=True)
+DESK = dict(icount=True, cpus=1, soak_cpus=2, desktop=True)
 
 
 @scenario(**DESK, timeout=150)
@@ -53,7 +53,7 @@ def less_covered_of_two_films_gets_more() -> None:
     expect_class(load, "OTHER")
 
 
-@scenario(**DESK)
+@scenario(icount=True, cpus=(1, 2), desktop=True)
 def film_survives_typing_into_a_hog() -> None:
     player = film(MEDIUM if os.cpu_count() == 1 else SMALL)
     burner = Client("key-burner 200x200+600+300")

@@ -145,7 +145,7 @@ def no_per_cpu_kernel_thread_waits_long() -> None:
     expect(0 < longest_wait_ms(worst) <= 100, "it waited too long, or no thread ran at all")
 
 
-@scenario(**TIMED, desktop=True, timeout=180)
+@scenario(icount=True, cpus=1, soak_cpus=2, desktop=True, timeout=180)
 def bulk_kernel_work_cannot_starve_a_film() -> None:
     player = film()
     seen = player.watch(6, bulk_kernel_work())

@@ -29,7 +29,7 @@ def sandboxed(options: str) -> Task:
     return client
 
 
-@scenario(icount=True, cpus=(1, 2), desktop=True)
+@scenario(icount=True, cpus=1, soak_cpus=2, desktop=True)
 def same_pid_in_two_namespaces() -> None:
     drawing = sandboxed("--geometry 64x64+50+50")
     idle = sandboxed("--geometry 64x64+250+50 --draw pixmap")
@@ -39,7 +39,7 @@ def same_pid_in_two_namespaces() -> None:
     expect_class(drawing, "HUCOUT")
 
 
-@scenario(icount=True, cpus=(1, 2), desktop=True)
+@scenario(icount=True, cpus=1, soak_cpus=2, desktop=True)
 def recycled_pid_inherits_nothing() -> None:
     """The connection outlives its process, in a child that goes on drawing."""
     stressors(4)

@@ -25,7 +25,7 @@ def input_rating(task: Task) -> float:
     return float(huc(task)["in"])
 
 
-@scenario(icount=True, cpus=(1, 2), desktop=True)
+@scenario(icount=True, cpus=1, soak_cpus=2, desktop=True)
 def only_the_focus_is_promoted_by_keys() -> None:
     typed_into = listener("core", 50, 50)
     raw, snoop = listener("raw", 300, 50), listener(f"snoop {typed_into.id}", 550, 50)
@@ -42,7 +42,7 @@ def only_the_focus_is_promoted_by_keys() -> None:
     expect_class(raw, "HUCIN", within=1)
 
 
-@scenario(icount=True, cpus=(1, 2), desktop=True)
+@scenario(icount=True, cpus=1, soak_cpus=2, desktop=True)
 def fake_input_and_hovering_earn_nothing() -> None:
     sender, hovered, target = (listener(how, x, 50)
                                for how, x in (("self", 50), ("xi2", 300), ("core", 550)))
@@ -60,7 +60,7 @@ def fake_input_and_hovering_earn_nothing() -> None:
     expect_unrewarded(sender, target)
 
 
-@scenario(icount=True, cpus=(1, 2), desktop=REMOTE)
+@scenario(icount=True, cpus=1, soak_cpus=2, desktop=REMOTE)
 def xtest_can_be_trusted() -> None:
     sender, target = listener("self", 50, 50), listener("core", 300, 50)
     target.focus()
@@ -70,7 +70,7 @@ def xtest_can_be_trusted() -> None:
     expect_unrewarded(sender)
 
 
-@scenario(icount=True, cpus=(1, 2), desktop=True)
+@scenario(icount=True, cpus=1, soak_cpus=2, desktop=True)
 def window_manager_is_promoted_throughout_a_drag() -> None:
     dragged = listener("core", 100, 100)
     before, load = dragged.position(), stressors(4)
@@ -87,7 +87,7 @@ def window_manager_is_promoted_throughout_a_drag() -> None:
     expect_class(load, "OTHER")
 
 
-@scenario(icount=True, cpus=(1, 2), desktop=True)
+@scenario(icount=True, cpus=1, soak_cpus=2, desktop=True)
 def held_key_renews_the_rating() -> None:
     client = listener("core", 100, 100)
     client.focus()
@@ -99,7 +99,7 @@ def held_key_renews_the_rating() -> None:
         expect(input_rating(client) >= 0.9 * at_first, "autorepeat did not renew it")
 
 
-@scenario(icount=True, cpus=(1, 2), desktop=True)
+@scenario(icount=True, cpus=1, soak_cpus=2, desktop=True)
 def game_is_promoted_by_raw_motion_under_its_grab() -> None:
     game, bystander, focused = (listener(how, x, 50)
                                 for how, x in (("game", 50), ("raw", 300), ("core", 550)))

@@ -7,7 +7,7 @@ from harness import expect, expect_class, expect_stays, huc, note, scenario, sta
 from harness.x_clients import REMOTE, Client, animation, listener
 
 
-@scenario(icount=True, cpus=(1, 2), desktop=True)
+@scenario(icount=True, cpus=1, soak_cpus=2, desktop=True)
 def only_drawing_on_the_screen_counts() -> None:
     shown = [animation(100 * n, 50, f"--draw {how}")
              for n, how in enumerate(("core", "render", "shm", "present"))]
@@ -18,7 +18,7 @@ def only_drawing_on_the_screen_counts() -> None:
     expect_stays([*unseen, *load], "OTHER", seconds=1)
 
 
-@scenario(icount=True, cpus=(1, 2), desktop=True)
+@scenario(icount=True, cpus=1, soak_cpus=2, desktop=True)
 def rating_follows_visible_area_and_frame_rate() -> None:
     whole, half, slow = animation(100, 100), animation(300, 100), animation(500, 100, "--fps 5")
     listener("core", 332, 50)
@@ -32,7 +32,7 @@ def rating_follows_visible_area_and_frame_rate() -> None:
         expect(0.35 <= rating / ratings[0] <= 0.65, "half the change should earn half the rating")
 
 
-@scenario(icount=True, cpus=(1, 2), desktop=True)
+@scenario(icount=True, cpus=1, soak_cpus=2, desktop=True)
 def new_window_is_rated_before_it_draws() -> None:
     load = stressors(4)
     blank = listener("core", 100, 100)
@@ -40,7 +40,7 @@ def new_window_is_rated_before_it_draws() -> None:
     expect_class(load, "OTHER")
 
 
-@scenario(icount=True, cpus=(1, 2), desktop=REMOTE, timeout=150)
+@scenario(icount=True, cpus=1, soak_cpus=2, desktop=REMOTE, timeout=150)
 def opengl_client_is_promoted() -> None:
     gears = start("env GALLIUM_DRIVER=softpipe glxgears -geometry 100x100+50+50")
     expect_class(gears, "HUCOUT", within=60)

@@ -79,12 +79,12 @@ def use_two_monitors(seen: list[Task]) -> None:
     expect_only([*seen, left, right], [corner, covered], stressors(4))
 
 
-@scenario(icount=True, cpus=(1, 2), desktop=True)
+@scenario(icount=True, cpus=1, soak_cpus=2, desktop=True)
 def hidden_windows() -> None:
     hide_windows([])
 
 
-@scenario(icount=True, cpus=(1, 2), desktop=True)
+@scenario(icount=True, cpus=1, soak_cpus=2, desktop=True)
 def hidden_windows_under_a_compositor() -> None:
     picom = compositor()
     behind_glass = animation(100, 450)
@@ -92,22 +92,22 @@ def hidden_windows_under_a_compositor() -> None:
     hide_windows([picom, behind_glass])
 
 
-@scenario(icount=True, cpus=(1, 2), desktop=True)
+@scenario(icount=True, cpus=1, soak_cpus=2, desktop=True)
 def blanked_screen_and_other_vt() -> None:
     hide_the_screen([])
 
 
-@scenario(icount=True, cpus=(1, 2), desktop=True)
+@scenario(icount=True, cpus=1, soak_cpus=2, desktop=True)
 def blanked_screen_and_other_vt_under_a_compositor() -> None:
     hide_the_screen([compositor()])
 
 
-@scenario(icount=True, cpus=(1, 2), desktop=REMOTE)
+@scenario(icount=True, cpus=1, soak_cpus=2, desktop=REMOTE)
 def two_monitors() -> None:
     use_two_monitors([])
 
 
-@scenario(icount=True, cpus=(1, 2), desktop=REMOTE)
+@scenario(icount=True, cpus=1, soak_cpus=2, desktop=REMOTE)
 def two_monitors_under_a_compositor() -> None:
     use_two_monitors([compositor()])
 

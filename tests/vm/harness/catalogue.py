@@ -13,7 +13,8 @@ def main() -> None:
     # In this order, servers are started as seldom as they can be.
     ordered = sorted(SCENARIOS.items(), key=lambda item: (item[1].sound, item[1].desktop or ()))
     print(json.dumps([
-        {"name": name, "machine": machine, "timeout": scenario.timeout, "soak": scenario.soak,
+        {"name": name, "machine": machine, "timeout": scenario.timeout,
+         "soak": scenario.soak or machine in scenario.soak_machines,
          "known_failure": scenario.known_failure,
          "desktop": scenario.desktop.session or None if scenario.desktop else None}
         for name, scenario in ordered for machine in scenario.machines]))

@@ -20,6 +20,8 @@ class Scenario(NamedTuple):
     story: Story
     # As in scripts/xtask/src/guest/machine.rs.
     machines: list[dict[str, object]]
+    # Those of `machines` on which only the soak runs it.
+    soak_machines: list[dict[str, object]]
     desktop: Desktop | None
     sound: bool
     timeout: int
@@ -35,6 +37,7 @@ def scenario(*, cpus: int | tuple[int, ...] = 2, icount: bool = False, doublings
              desktop: bool | Desktop = False, wayland: bool = False,
              whole: str = "", sound: bool = False,
              timeout: int = 90, soak: bool = False,
+             soak_cpus: int | None = None, soak_xwayland: bool = False,
              known_failure: str | None = None) -> Callable[[Story], Story]:
     """Registers a function of test_FILE.py as FILE/FUNCTION, to run once for each of `cpus`.
 
@@ -42,20 +45,24 @@ def scenario(*, cpus: int | tuple[int, ...] = 2, icount: bool = False, doublings
     Likewise it is FILE/FUNCTION@NAME for each name in `whole`, such as "kde gnome", on one
     vCPU under icount. Without a `desktop` it is then nothing else.
 
+    `soak_cpus` is one more number of vCPUs, for the soak alone. `soak_xwayland` leaves @xwayland
+    to the soak. Both are for a check that the default run makes elsewhere.
+
     `known_failure` names the fault that makes it fail. The run then fails if it passes.
     """
-    machines: list[dict[str, object]] = [
-        {"cpus": count, "icount": icount, "doublings": doublings, "threads": threads,
-         "nodes": nodes, "kernel": kernel, "kernel_args": kernel_args.split()}
-        for count in ((cpus,) if isinstance(cpus, int) else cpus)]
+    def machine(count: int) -> dict[str, object]:
+        return {"cpus": count, "icount": icount, "doublings": doublings, "threads": threads,
+                "nodes": nodes, "kernel": kernel, "kernel_args": kernel_args.split()}
+    soak_machines = [machine(soak_cpus)] if soak_cpus else []
+    machines = [*map(machine, (cpus,) if isinstance(cpus, int) else cpus), *soak_machines]
     wanted = desktop if isinstance(desktop, Desktop) else Desktop() if desktop else None
 
     def register(story: Story) -> Story:
         name = f"{story.__module__.removeprefix('test_')}/{story.__name__}"
         if name in SCENARIOS:
             raise ValueError(f"two scenarios are called {name}")
-        plain = Scenario(story, machines, wanted, sound, timeout, soak or kernel == "debian",
-                         known_failure)
+        plain = Scenario(story, machines, soak_machines, wanted, sound, timeout,
+                         soak or kernel == "debian", known_failure)
         if wanted or not whole:
             SCENARIOS[name] = plain
         # One machine, so that each desktop is started once.
@@ -64,7 +71,9 @@ def scenario(*, cpus: int | tuple[int, ...] = 2, icount: bool = False, doublings
             SCENARIOS[f"{name}@{session}"] = plain._replace(
                 desktop=WHOLE[session], machines=alike, timeout=timeout * _WHOLE_IS_SLOWER)
         for suffix, other in (("wayland", WAYLAND), ("xwayland", XWAYLAND)) if wayland else ():
-            SCENARIOS[f"{name}@{suffix}"] = plain._replace(desktop=other, machines=machines[:1])
+            SCENARIOS[f"{name}@{suffix}"] = plain._replace(
+                desktop=other, machines=machines[:1],
+                soak=plain.soak or (soak_xwayland and other.xwayland))
         return story
     return register
 
