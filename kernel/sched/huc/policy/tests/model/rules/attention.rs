@@ -364,3 +364,15 @@ fn a_thread_is_a_proxy_for_its_own_application_or_as_a_server() {
     assert!(is_proxy(of(Level::Probation, 1), false) && is_proxy(of(Level::Probation, 2), true));
     assert!(!is_proxy(of(Level::Probation, 2), false) && !is_proxy(of(Level::Output, 1), true));
 }
+
+#[test]
+fn only_the_part_of_a_sleep_in_which_the_server_worked_is_no_rest() {
+    let (desk, [client, server]) = (Desk::still(), [(); 2].map(|()| Application::default()));
+    strain(&client, BOTH, 300, desk.clock());
+    client.sleep(BOTH, desk.clock());
+    desk.run(10);
+    server.wake(BOTH, desk.clock());
+    desk.run(50);
+    client.answered_by(&server, &*desk);
+    assert!(!client.is_restless(false, || desk.clock()));
+}

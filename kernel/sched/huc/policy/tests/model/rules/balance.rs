@@ -7,7 +7,10 @@ use super::{
     placement::{hybrid, machine},
 };
 use crate::{kernel::TaskRef, us};
-use huc_policy::{event::Event, machine::cpu::Mark};
+use huc_policy::{
+    event::Event,
+    machine::cpu::{Cpus, Mark},
+};
 
 /// A window that is busy on each of these CPUs, where it would stay by itself.
 fn windows<const N: usize>(desk: &Desk, cpus: [usize; N]) -> [TaskRef; N] {
@@ -168,4 +171,19 @@ fn a_busy_task_does_not_trade_one_slow_core_for_another() {
     let [game, _] = windows(&desk, [0, 2]);
     desk.run(100);
     assert_eq!((game.cpu.get(), desk.counted(Event::Upgraded)), (0, 0));
+}
+
+#[test]
+fn a_task_that_may_not_come_does_not_stop_the_pull_of_one_that_may() {
+    let desk = Desk::new(3);
+    let [first, second, third, leaver, _] = windows(&desk, [0, 0, 0, 1, 2]);
+    let all = [first, second, third];
+    all.iter().for_each(|it| it.allowed.set(0b001));
+    desk.run(1);
+    desk.pinned(0, desk.window(TYPED));
+    all.iter().for_each(|it| it.allowed.set(0b101));
+    all[2].allowed.set(0b011);
+    desk.mark(0, Mark::Overloaded, true);
+    desk.sleep(&leaver);
+    assert_eq!((all[2].cpu.get(), desk.counted(Event::Pulled)), (1, 1));
 }

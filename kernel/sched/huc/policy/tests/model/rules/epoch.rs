@@ -359,3 +359,34 @@ fn time_that_other_has_to_itself_is_no_wait() {
         (Nanos::ZERO, ms(5))
     );
 }
+
+#[test]
+fn an_overpayment_is_used_up_by_a_level_that_runs_alone() {
+    let mut cpu = Cpu::new(demand(&[Kthread, Input]));
+    cpu.burst(Kthread);
+    cpu.run(Input, ms(500))
+        .set(demand(&[Kthread]))
+        .run(Kthread, ms(50));
+    assert_eq!(cpu.set(demand(&[Kthread, Input])).burst(Kthread), 10);
+}
+
+#[test]
+fn a_piece_is_paid_down_to_its_last_50_us() {
+    for (left, level) in [(50, Other), (49, Input)] {
+        let mut half = demand(&[Input, Other]);
+        half.settings.other_percent = 50;
+        let mut cpu = Cpu::new(half);
+        cpu.burst(Input);
+        assert_eq!(cpu.run(Other, us(5000 - left)).turn().0, level);
+    }
+}
+
+#[test]
+fn probation_pays_nothing_to_other_once_a_game_is_played() {
+    let mut unearned = demand(&[Probation, Other]);
+    unearned.probation.earned = Part::NONE;
+    let mut cpu = Cpu::new(unearned);
+    assert_eq!((cpu.burst(Probation), cpu.turn().0), (2, Other));
+    unearned.played = true;
+    assert_eq!(cpu.set(unearned).turn().0, Probation);
+}

@@ -5,7 +5,7 @@
 use super::desk::{report, Desk, SHOWN, TYPED};
 use crate::kernel::{Config, Task};
 use huc_policy::{
-    control::pass::Tally,
+    control::{pass::Tally, reporters::FileId},
     event::Event,
     graph::wakeup::Via,
     level::Level::{Input, Other},
@@ -199,5 +199,84 @@ fn what_finds_no_room_is_counted() {
     assert_eq!(
         [desk.take_tally(), desk.take_tally()],
         [tally, Tally::default()]
+    );
+}
+
+#[test]
+fn a_first_reports_output_reaches_nobody_through_the_graph() {
+    let desk = Desk::still();
+    let [decoder, player] = [(); 2].map(|()| desk.process());
+    stream(&desk, &decoder, &player, 1);
+    desk.report(&player, report(5, 9));
+    assert!(!desk.standing(&decoder).is_rated());
+}
+
+#[test]
+fn a_reporter_that_rates_nobody_gains_nothing_from_those_that_wake_it() {
+    let desk = Desk::still();
+    let (window, idle) = (desk.window(TYPED), desk.process());
+    desk.open(FileId(2), &idle).unwrap();
+    desk.send(&window, &idle, Via::Print);
+    desk.pass();
+    assert!(!desk.standing(&idle).is_rated());
+}
+
+#[test]
+fn an_edge_has_the_traits_of_all_its_wakeups_in_its_last_second_with_any() {
+    let desk = Desk::still();
+    let [a, b] = [(); 2].map(|()| desk.process());
+    let traits = |channels: &[Via]| {
+        for &via in channels {
+            desk.send(&a, &b, via);
+            desk.sleep(&b);
+        }
+        desk.pass();
+        let traits = desk.controller.borrow().edges()[0].traits;
+        (traits.message, traits.handover)
+    };
+    let all = [Via::Message, Via::Keys, Via::Message, Via::Keys];
+    assert_eq!(
+        [traits(&all), traits(&[]), traits(&[Via::Print])],
+        [(true, true), (true, true), (false, false)]
+    );
+}
+
+#[test]
+fn only_input_passes_through_a_process_that_answers_and_only_where_it_handed_work_on() {
+    let desk = Desk::still();
+    let [window, shell, editor, job, peer] = [(); 5].map(|()| desk.process());
+    let edges = [
+        (&window, &shell),
+        (&shell, &editor),
+        (&job, &shell),
+        (&shell, &window),
+    ];
+    for (from, to) in edges {
+        desk.send(from, to, Via::Keys);
+        desk.sleep(to);
+    }
+    desk.ping(&shell, &peer);
+    desk.ping(&peer, &shell);
+    desk.pass();
+    desk.report(&window, TYPED);
+    assert_eq!(
+        [&editor, &peer].map(|it| desk.standing(it).is_rated()),
+        [true, false]
+    );
+    assert_eq!(
+        [&shell, &editor].map(|it| desk.standing(it).source()),
+        [window.id(), shell.id()]
+    );
+}
+
+#[test]
+fn a_suppliers_source_is_the_next_stage() {
+    let desk = Desk::still();
+    let (player, [decoder, filter]) = (desk.window(SHOWN), [(); 2].map(|()| desk.process()));
+    (0..3).for_each(|_| desk.ping(&decoder, &filter));
+    stream(&desk, &filter, &player, 3);
+    assert_eq!(
+        [&decoder, &filter].map(|it| desk.standing(it).source()),
+        [filter.id(), player.id()]
     );
 }

@@ -5,14 +5,17 @@
 use super::desk::{grade, Desk, SHOWN, TINY, TYPED};
 use crate::kernel::{Kernel, Task};
 use huc_policy::{
-    class::evidence::ThreadKind,
+    class::{application::Desktop, evidence::ThreadKind},
     event::Event,
     level::Level::{self, Input, Kthread, Other, Output, Probation},
     machine::{
         task::{Class, Task as _, Tasks},
         Trace,
     },
-    standing::Reason,
+    standing::{
+        loan::{Account, Context},
+        Reason,
+    },
     state::process::Process,
     task::{
         promotion,
@@ -229,4 +232,54 @@ fn the_first_thread_is_in_front_while_its_process_is_typed_into() {
         desk.run(400);
         assert_eq!(first.level(), level);
     }
+}
+
+#[test]
+fn only_a_look_at_a_whole_process_counts_its_bulk_threads() {
+    let desk = Desk::new(1);
+    let front = desk.window(TINY);
+    view::contact(&front.thread, &*desk);
+    let worker = desk.busy(desk.sibling(&front));
+    let has_bulk = || {
+        desk.application(Account(0))
+            .unwrap()
+            .bulk
+            .is_at_work(desk.now())
+    };
+    desk.run(400);
+    assert!(worker.level() == Other && !has_bulk());
+    promotion::review_all(&*desk);
+    assert!(has_bulk());
+}
+
+#[test]
+fn a_runnable_threads_wait_is_not_taken_for_sleep() {
+    let desk = Desk::new(1);
+    let front = desk.window(SHOWN);
+    view::contact(&front.thread, &*desk);
+    let worker = desk.busy(desk.sibling(&front));
+    desk.run(400);
+    let realtime = desk.process();
+    desk.make_realtime(&realtime);
+    desk.busy(realtime);
+    desk.run(900);
+    assert_eq!(likely_kind(&desk, &worker), ThreadKind::Bulk);
+}
+
+#[test]
+fn what_is_held_outright_is_known_without_the_lock_until_it_fades() {
+    let desk = Desk::still();
+    let (window, plain) = (desk.process(), desk.process());
+    desk.report(&window, SHOWN);
+    let is_known = [1499, 1, 1].map(|later| {
+        desk.run(later);
+        window.thread.process.outright(&*desk).is_some()
+    });
+    assert_eq!(is_known, [true, false, false]);
+    assert_eq!(
+        [&window, &plain].map(|it| it.thread.process.summary().is_plain()),
+        [false, true]
+    );
+    let busy = desk.busy(window);
+    assert!(busy.thread.has_grade(grade(&busy)));
 }

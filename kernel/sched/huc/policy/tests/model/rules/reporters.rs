@@ -302,3 +302,18 @@ fn any_failed_allocation_is_told_or_counted_and_the_next_pass_makes_up_for_it() 
         assert_eq!(window.level() == Input, answer.is_ok());
     }
 }
+
+#[test]
+fn a_report_about_nothing_takes_no_place_and_closing_recalls_only_its_own_loans() {
+    let desk = Desk::still();
+    let [second, film, helper] = [(); 3].map(|()| desk.process());
+    desk.report(&desk.process(), report(0, 0));
+    desk.run(1);
+    desk.open(SECOND_FILE, &second).unwrap();
+    desk.report_by((SECOND_FILE, &second), &film, SHOWN)
+        .unwrap();
+    desk.ping(&film, &helper);
+    let meter = desk.meter(Account(0));
+    desk.close(FILE);
+    assert_eq!((meter, account(&desk, &helper)), (0, Accounts(1).client(0)));
+}

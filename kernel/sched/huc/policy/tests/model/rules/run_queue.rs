@@ -578,3 +578,65 @@ fn a_retest_gives_full_attention_or_the_most_weight_and_is_counted() {
         ]
     );
 }
+
+#[test]
+fn a_job_neither_wakes_its_application_nor_puts_it_to_sleep() {
+    let cpu = Cpu::new();
+    let (front, job) = (
+        Sets {
+            all: true,
+            front: true,
+        },
+        Sets::default(),
+    );
+    let window = cpu.add(Grade {
+        sets: front,
+        ..of(Output, 0)
+    });
+    cpu.run(&window, ms(300));
+    cpu.sleep(&cpu.add(Grade {
+        sets: job,
+        ..of(Output, 0)
+    }));
+    let application = cpu.0.application(Account(0)).unwrap();
+    let restless =
+        || [true, false].map(|it| application.is_restless(it, || cpu.0.clock() + ms(100)));
+    assert_eq!(restless(), [true; 2]);
+    cpu.sleep(&window);
+    cpu.add(Grade {
+        sets: job,
+        ..of(Output, 0)
+    });
+    assert_eq!(restless(), [false; 2]);
+}
+
+#[test]
+fn a_yield_falls_behind_the_first_of_several_siblings() {
+    let cpu = Cpu::new();
+    let [first, second, third] = [(); 3].map(|()| cpu.add(of(Output, 0)));
+    cpu.run(&second, ms(3));
+    cpu.run(&third, ms(9));
+    cpu.yields(&first);
+    assert_eq!((cpu.turn_of(&second), cpu.is_next(&first)), (100, true));
+}
+
+#[test]
+fn a_siblings_sleep_leaves_the_others_as_they_were() {
+    let cpu = Cpu::new();
+    let [hog, waiter, sleeper] = [(); 3].map(|()| cpu.add(of(Output, 0)));
+    cpu.run(&hog, ms(20));
+    cpu.sleep(&hog);
+    cpu.sleep(&sleeper);
+    cpu.wake(&sleeper);
+    assert_near(cpu.shares([&waiter, &sleeper]), [50, 50], 1);
+}
+
+#[test]
+fn time_elsewhere_makes_a_turn_here_cost_eight_at_most() {
+    let cpu = Cpu::new();
+    let [wide, narrow] = [0, 1].map(|account| cpu.add(of(Output, account)));
+    cpu.run(&wide, ms(1));
+    cpu.elsewhere(&wide, ms(40));
+    cpu.run(&wide, ms(2));
+    assert_near([cpu.turn_of(&narrow) as u64], [17_000], 100);
+}

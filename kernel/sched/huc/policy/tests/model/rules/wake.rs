@@ -322,3 +322,14 @@ fn a_full_log_makes_room_for_a_wakeup_to_or_from_what_is_rated() {
     }
     assert_eq!(desk.take_tally().dropped_wakeups, 3);
 }
+
+#[test]
+fn a_borrowers_answer_to_a_reported_process_ends_its_errand() {
+    let desk = Desk::still();
+    let (window, [helper, client]) = (desk.window(SHOWN), [(); 2].map(|()| desk.process()));
+    desk.ping(&window, &helper);
+    desk.ping(&helper, &window);
+    desk.ping(&helper, &client);
+    desk.ping(&client, &helper);
+    assert!(!desk.standing(&client).is_rated() && desk.counted(Event::WakeupLoan) == 1);
+}

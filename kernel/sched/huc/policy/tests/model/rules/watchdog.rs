@@ -259,3 +259,30 @@ fn a_long_turn_excuses_the_others_catching_up_for_100_ms_at_most() {
         assert_near(after, [before[0] + 2 * lead, before[1] + lead], 1);
     }
 }
+
+#[test]
+fn the_next_check_is_due_when_ordinary_work_could_have_stalled() {
+    let desk = Desk::still();
+    desk.busy(desk.process());
+    desk.busy(desk.window(TYPED));
+    desk.run(1200);
+    assert_eq!(watchdog::check(&*desk), Ok(ms(3800)));
+}
+
+#[test]
+fn siblings_catch_up_by_their_own_weights() {
+    let rounds = [(1, 0), (9, 0), (1, -20)].map(|(others, nice)| {
+        let desk = Desk::still();
+        let (peer, own) = (desk.window(SHOWN), desk.window(SHOWN));
+        let [first, sibling] = threads(&desk, own);
+        desk.set_params(&sibling, true, nice);
+        desk.run(40);
+        (0..others).for_each(|_| drop(desk.busy(desk.sibling(&peer))));
+        round(&desk, &first, 1)
+    });
+    // Another application's threads make no difference, and four times the weight takes as many turns.
+    assert!(
+        rounds[0] == rounds[1] && rounds[2] >= rounds[0] + 3 * 40,
+        "{rounds:?}"
+    );
+}
