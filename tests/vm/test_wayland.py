@@ -1,15 +1,17 @@
 # SPDX-License-Identifier: GPL-2.0
 """What is particular to sway. The scenarios that it shares with X end in @wayland or @xwayland."""
 
+import signal
 import time
 from pathlib import Path
 
-from harness import (Desktop, Task, Window, click, display_server, expect, expect_class,
+from harness import (Desktop, Task, Window, click, defer, display_server, expect, expect_class,
                      expect_stays, huc, move_pointer, open_terminal, run, scenario, start,
                      stressors, type_text, wait_until)
 from harness.desktop import WAYLAND, XWAYLAND
 from harness.holding import holding_key
 from harness.windows import place
+from harness.x_clients import animation
 
 DESK = dict(icount=True, cpus=1, timeout=150)
 
@@ -55,6 +57,28 @@ def servers_pass_nothing_to_their_other_clients() -> None:
         expect_class([typed_into, xwayland, display_server()], "HUCIN", within=1)
         expect_stays([unseen, *load], "OTHER", seconds=0.5)
     expect(huc(typed_into)["source"] == str(display_server().pid), f"xterm: {huc(typed_into)}")
+
+
+@scenario(**DESK, desktop=XWAYLAND)
+def x_window_appears_if_its_buffer_is_read_first() -> None:
+    """Xwayland announces a window on two connections, which sway may read in either order."""
+    sway, earlier = display_server(), animation(100, 100, "--fps 1")
+    Window(earlier)
+    # Halfway between two frames Xwayland is owed no callback, and so will commit the next one.
+    earlier.expect_more("frame", than=earlier.count("frame"))
+    time.sleep(0.5)
+    sway.kill(signal.SIGSTOP)
+    defer(lambda: sway.kill(signal.SIGCONT))
+    # That makes the Wayland connection the first to be ready.
+    earlier.expect_more("frame", than=earlier.count("frame"))
+    time.sleep(0.2)
+    window = animation(300, 100, "--unmanaged")
+    time.sleep(0.2)
+    sway.kill(signal.SIGCONT)
+    stressors(1)
+    # Only what is shown keeps a rating for this long.
+    expect_class(window, "HUCOUT", within=2)
+    expect_stays(window, "HUCOUT", seconds=8)
 
 
 @scenario(**DESK, desktop=WAYLAND)
