@@ -129,6 +129,8 @@ def why_follows_the_keys_to_the_editor() -> None:
     type_text("hello")
     note(said := run("hucctl why vim").strip())
     expect("keyboard → Xorg → xterm → vim\n" in said, "that is not the chain")
+    # On a slow host, the rating can end while hucctl answers.
+    type_text("again")
     chain = hucctl(f"why {editor.pid}")["processes"][0]["chain"]
     expect([chain[0]["pid"], chain[-1]["pid"]] == [display_server().pid, editor.pid], chain)
 
