@@ -77,7 +77,11 @@ pub struct Entity<N> {
 pub struct Wait {
     /// The task's CPU time. When that changes, the wait has ended.
     pub ran: Nanos,
-    /// Its length so far.
+    /// [`Entity::waiting_since`]. When only that changes, the task has joined another queue.
+    pub since: Nanos,
+    /// How much of the wait was seen in earlier queues.
+    pub earlier: Nanos,
+    /// Its whole length, when it was last seen.
     pub length: Nanos,
     /// Once it is long: when the task's last round began, by the epoch's clock, and its length.
     pub last_round: Option<(Nanos, Nanos)>,

@@ -23,6 +23,10 @@ use crate::policy::{
 /// excuses no more waiting, since a virtual time that has gone wrong is a likely cause of a stall.
 const LONGEST_TURN: Nanos = Nanos::from_millis(100);
 
+/// Bounds the time with interrupts off: how many tasks of one level are read. A round of so many takes
+/// over ten seconds.
+pub const MOST_READ: usize = 4096;
+
 /// The CPU time in which peers of `weights` in all advance by the virtual time `lead`.
 fn to_advance(lead: Nanos, weights: u32) -> Nanos {
     lead.scaled(weights, Weight::FULL.0.into())
@@ -85,9 +89,17 @@ impl<'a, S: Store, T: Tree> Rounds<'a, S, T> {
         let group = queue.group(position.group)?;
         let weights = match self.threads {
             Some((number, weights)) if number == position.group => weights,
-            _ => group.threads.iter().fold(0, |sum: u32, (_, task)| {
-                sum.saturating_add(Weight::FULL.favoured(grade_of(task).favour).0.into())
-            }),
+            _ => {
+                let favours = group
+                    .threads
+                    .iter()
+                    .take(MOST_READ)
+                    .map(|(_, task)| grade_of(task).favour);
+                let extra =
+                    favours.map(|it| Weight::FULL.favoured(it).0.saturating_sub(Weight::FULL.0));
+                let plain = group.len.saturating_mul(Weight::FULL.0.into());
+                extra.map(u32::from).fold(plain, u32::saturating_add)
+            }
         };
         self.threads = Some((position.group, weights));
 

@@ -54,8 +54,6 @@ pub struct RunQueue<S: Store, T> {
     /// As it last was. While a server works for it, nothing on probation may be runnable.
     probation: Probation,
     epoch: Epoch,
-    /// When the watchdog last looked, by the epoch's clock.
-    pub watched_at: Nanos,
 }
 
 impl<S: Store, T: Tree> RunQueue<S, T> {
@@ -68,7 +66,6 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
             census: Census::default(),
             probation: Probation::default(),
             epoch: Epoch::default(),
-            watched_at: Nanos::ZERO,
         })
     }
 
@@ -170,6 +167,7 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
         let number = queue.find(grade, entity.last_group);
         let group = queue.group_mut(number)?;
         cpu.count_if(group.grade.account != grade.account, Event::GroupShared);
+        // A number that no other group of any CPU has.
         let place = (self.number << 16) | ((level as u32) << 8) | u32::from(number);
         let key = group.insert((task, entity), sets, (place, quantum), cpu)?;
         let first = (group.len == 1).then_some(group.grade.account);

@@ -121,14 +121,13 @@ pub fn pick<'a, M: Machine>(rq: &'a mut M::Rq<'_>, machine: &M) -> Option<&'a M:
 /// longest has the turn, so that nothing else stalls.
 fn pick_despite<M: Machine>(fault: Fault, queue: &mut QueueOf<M>, due: Level) -> Option<&M::Task> {
     let ignored = |task: &M::Task| Some(task.tid()) == fault.tid;
-    let mut best = (false, Nanos::ZERO, Level::Other);
+    let mut best = None;
     for level in queue.epoch().demand().backlog.without(fault.levels).iter() {
         if level == Level::Other || queue.pick_except(level, ignored).is_some() {
-            let waited = queue.epoch().unserved(level) + Nanos(1);
-            best = best.max((level == due, waited, level));
+            best = best.max(Some((level == due, queue.epoch().unserved(level), level)));
         }
     }
-    queue.pick_except(best.2, ignored)
+    queue.pick_except(best.map_or(Level::Other, |best| best.2), ignored)
 }
 
 /// `task` is to run: after a pick if `picked`, or else because it changed while it was running.

@@ -9,7 +9,10 @@
 
 use super::context::{grade_of, Local};
 use crate::policy::{
-    cpu::{group::Wait, round::Rounds},
+    cpu::{
+        group::Wait,
+        round::{Rounds, MOST_READ},
+    },
     level::Level,
     machine::{rq::Rq, task::Task, Machine},
     units::Nanos,
@@ -17,7 +20,7 @@ use crate::policy::{
 
 /// The last round begins this long before the timeout, since a timer may be late.
 const NOTICE: Nanos = Nanos::from_millis(250);
-/// A check reads every queued task, so under an overload it must not come at each tick.
+/// A check reads the queued tasks, so under an overload it must not come at each tick.
 const SHORTEST_PAUSE: Nanos = Nanos::from_millis(50);
 
 /// A wait that the load does not account for.
@@ -48,10 +51,8 @@ pub fn check<M: Machine>(machine: &M) -> Result<Nanos, Stall> {
 
 fn check_rq<M: Machine>(rq: &mut M::Rq<'_>, cpus: u32, machine: &M) -> Result<Nanos, Stall> {
     let (cpu, timeout) = (Local::of(rq, machine), machine.watchdog_timeout());
-    let queue = rq.queue();
-    queue.sync(&cpu);
-    let now = queue.epoch().elapsed();
-    let last_check = core::mem::replace(&mut queue.watched_at, now);
+    rq.queue().sync(&cpu);
+    let now = rq.peek().epoch().elapsed();
     let (queue, number) = (rq.peek(), M::number(rq.cpu()));
     let stall = |level, tid, waited| Stall {
         cpu: number,
@@ -67,16 +68,15 @@ fn check_rq<M: Machine>(rq: &mut M::Rq<'_>, cpus: u32, machine: &M) -> Result<Na
     let mut left = timeout - waited;
     for level in queue.occupied().iter() {
         let mut rounds = Rounds::new((queue, level), cpus, machine.tick(), &cpu);
-        for task in queue.tasks(level, usize::MAX) {
+        for task in queue.tasks(level, MOST_READ).take(MOST_READ) {
             let Some(entity) = rq.peek_entity(task).filter(|_| !rq.is_running(task)) else {
                 continue;
             };
-            let mut wait = entity.wait.get();
-            follow(
-                &mut wait,
+            let mut wait = follow(
+                entity.wait.get(),
                 task.time_run(),
                 entity.waiting_since,
-                (last_check, now),
+                now,
             );
             let round = || match queue.epoch().unserved(level) >= wait.length {
                 // The level itself has had no turn, so its other tasks explain nothing.
@@ -95,20 +95,21 @@ fn check_rq<M: Machine>(rq: &mut M::Rq<'_>, cpus: u32, machine: &M) -> Result<Na
     Ok(left)
 }
 
-/// Adds the time between two checks to the wait of a task that has had `ran` in all, and has been
-/// waiting in this queue `since` then.
-fn follow(wait: &mut Wait, ran: Nanos, since: Nanos, (last_check, now): (Nanos, Nanos)) {
-    if wait.ran != ran {
-        *wait = Wait {
-            ran,
-            ..Wait::default()
-        };
-    }
-    if since >= last_check {
+/// The wait, up to `now`, of a task that has had `ran` in all, and has been in this queue `since` then.
+fn follow(last: Wait, ran: Nanos, since: Nanos, now: Nanos) -> Wait {
+    let (earlier, last_round) = match (last.ran == ran, last.since == since) {
+        (true, true) => (last.earlier, last.last_round),
         // It has joined another queue, and may be at the end of that.
-        wait.last_round = None;
+        (true, false) => (last.length, None),
+        (false, _) => (Nanos::ZERO, None),
+    };
+    Wait {
+        ran,
+        since,
+        earlier,
+        length: earlier + (now - since),
+        last_round,
     }
-    wait.length += now - since.max(last_check);
 }
 
 /// The time until `wait` needs another look, or zero if it is a stall. There is a `round` once the

@@ -152,3 +152,13 @@ fn a_niced_kernel_thread_can_be_light_unless_it_is_limited() {
     });
     assert_eq!(levels, [Light, Other]);
 }
+
+#[test]
+fn asking_whether_a_starved_thread_is_light_does_not_take_its_wait_for_sleep() {
+    let (desk, _) = beside_a_game();
+    let (waiter, realtime) = (desk.busy(desk.process()), desk.process());
+    desk.make_realtime(&realtime);
+    desk.busy(realtime);
+    desk.run(600);
+    assert!(!is_likely_light(&desk, &waiter));
+}

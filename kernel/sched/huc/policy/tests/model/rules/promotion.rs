@@ -283,3 +283,17 @@ fn what_is_held_outright_is_known_without_the_lock_until_it_fades() {
     let busy = desk.busy(window);
     assert!(busy.thread.has_grade(grade(&busy)));
 }
+
+#[test]
+fn a_cut_of_a_share_is_counted_and_its_end_is_not() {
+    let desk = Desk::new(1);
+    let window = desk.busy(desk.window(TINY));
+    desk.run(300);
+    let bulk = &desk.application(Account(0)).unwrap().bulk;
+    (0..2).for_each(|_| bulk.count(true, 1, desk.now()));
+    let counts = [10, 1600].map(|millis| {
+        desk.run(millis);
+        (grade(&window).parts, desk.counted(Event::ShareCut))
+    });
+    assert_eq!(counts, [(2, 1), (1, 1)]);
+}

@@ -65,7 +65,7 @@ fn round(desk: &Desk, task: &Task, cpus: u32) -> u64 {
         rq.queue().sync(&local);
         let mut rounds = Rounds::new((rq.peek(), task.level()), cpus, desk.tick(), &local);
         // What it has worked out for other tasks must make no difference.
-        for other in rq.peek().tasks(task.level(), 1) {
+        for other in rq.peek().tasks(task.level(), 1).take(1) {
             rounds.of(&rq.peek_entity(other).unwrap(), grade_of::<Kernel>);
         }
         rounds.of(&rq.peek_entity(task).unwrap(), grade_of::<Kernel>)
@@ -274,6 +274,7 @@ fn siblings_catch_up_by_their_own_weights() {
     let rounds = [(1, 0), (9, 0), (1, -20)].map(|(others, nice)| {
         let desk = Desk::still();
         let (peer, own) = (desk.window(SHOWN), desk.window(SHOWN));
+        desk.sleep(&desk.busy(peer.clone()));
         let [first, sibling] = threads(&desk, own);
         desk.set_params(&sibling, true, nice);
         desk.run(40);
