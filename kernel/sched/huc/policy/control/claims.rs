@@ -5,6 +5,7 @@
 use super::reporters::{Client, Reporter, Reporters};
 use crate::policy::{
     class::attention::{Attention, Focus},
+    graph::index::{hash, Index, Vacancy},
     machine::Machine,
     report::Report,
     standing::loan::Account,
@@ -87,29 +88,36 @@ impl Claim {
     }
 }
 
-/// One claim for each process, in order of process.
-pub(super) struct Claims<S: Store>(pub(super) S::Array<Claim>);
+/// One claim for each process.
+pub(super) struct Claims<S: Store> {
+    pub(super) all: S::Array<Claim>,
+    index: Index<S>,
+}
 
 impl<S: Store> Claims<S> {
     /// Gathers the live reports, and tells each application what attention they give it. Gives
     /// `None` when there is no memory.
     pub(super) fn gather<M: Machine>(reporters: &Reporters<M>, machine: &M) -> Option<Self> {
-        let mut all = S::Array::<Claim>::default();
+        let most = reporters.iter().map(|it| it.clients.len() + 1).sum();
+        let mut claims = Self {
+            all: Default::default(),
+            index: Index::new(most)?,
+        };
+        claims.index.reset(most);
         for reporter in reporters.iter() {
             let newest = reporter.newest_input(machine.now());
             let mut own = Claim::reporter(reporter.process.id, NodeId::NONE, Report::default());
             for (client, report) in reporter.live(machine.now()) {
                 let claim = Claim::client(reporter, client, report, newest);
-                S::push(&mut all, claim)?;
+                claims.add(claim)?;
                 own.merge(&Claim {
                     attention: claim.attention,
                     ..Claim::reporter(own.id, claim.id, report)
                 });
             }
             own.attention = own.attention.of_server();
-            S::push(&mut all, own)?;
+            claims.add(own)?;
         }
-        let claims = Self::merged(&all)?;
         for reporter in reporters.iter() {
             claims.attend(reporter.process.id, reporter.accounts.own(), machine);
             for client in reporter.clients.iter() {
@@ -119,27 +127,26 @@ impl<S: Store> Claims<S> {
         Some(claims)
     }
 
-    /// Merges each process's claims, in the order in which `all` has them.
-    fn merged(all: &[Claim]) -> Option<Self> {
-        // Sorting the claims themselves would take kilobytes of the stack.
-        let mut order = S::array::<(NodeId, usize)>(all.len())?;
-        for (key, (index, claim)) in order.iter_mut().zip(all.iter().enumerate()) {
-            *key = (claim.id, index);
-        }
-        order.sort_unstable();
-        let mut merged = S::Array::<Claim>::default();
-        for claim in order.iter().filter_map(|&(_, index)| all.get(index)) {
-            match merged.last_mut().filter(|last| last.id == claim.id) {
-                Some(last) => last.merge(claim),
-                None => S::push(&mut merged, *claim)?,
+    fn find(&self, id: NodeId) -> Result<usize, Option<Vacancy>> {
+        let is_it = |at| self.all.get(at).is_some_and(|it: &Claim| it.id == id);
+        self.index.find(hash(id, NodeId::NONE), is_it)
+    }
+
+    fn add(&mut self, claim: Claim) -> Option<()> {
+        match self.find(claim.id) {
+            Ok(known) => self.all.get_mut(known)?.merge(&claim),
+            Err(Some(vacancy)) => {
+                self.index.fill(vacancy, self.all.len());
+                S::push(&mut self.all, claim)?;
             }
+            // Over a hundred names collide, which none do by chance.
+            Err(None) => {}
         }
-        Some(Self(merged))
+        Some(())
     }
 
     pub(super) fn of(&self, id: NodeId) -> Option<&Claim> {
-        let found = self.0.binary_search_by_key(&id, |claim| claim.id);
-        self.0.get(found.ok()?)
+        self.all.get(self.find(id).ok()?)
     }
 
     fn attend(&self, id: NodeId, account: Account, machine: &impl Machine) {

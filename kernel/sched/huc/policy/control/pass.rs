@@ -186,17 +186,17 @@ impl<M: Machine> Graph<M> {
         self.propagation.run(&sources);
 
         let mut top = Ratings::ZERO;
-        for claim in claims.0.iter() {
+        for claim in claims.all.iter() {
             top = top.best(self.rate_claimant(claim, step, machine));
         }
         for (id, reach) in self.propagation.reached() {
             if claims.of(id).is_none() {
-                top = top.best(rate_reached((id, reach), &claims.0, step, machine));
+                top = top.best(rate_reached((id, reach), &claims.all, step, machine));
             }
         }
         machine.global().set_top(top);
         self.keep_barriers(sources);
-        claims.0.len()
+        claims.all.len()
     }
 
     fn keep_barriers(&mut self, mut sources: Sources<M>) {
@@ -219,11 +219,11 @@ impl<M: Machine> Graph<M> {
         machine: &M,
     ) -> Option<(Claims<M::Store>, Sources<M>)> {
         let claims = Claims::<M::Store>::gather(reporters, machine)?;
-        let outputs = claims.0.iter().map(|claim| claim.report.output);
+        let outputs = claims.all.iter().map(|claim| claim.report.output);
         self.top_output = outputs.max().unwrap_or(0);
 
-        let mut sources = M::Store::array(claims.0.len())?;
-        for (source, claim) in sources.iter_mut().zip(claims.0.iter()) {
+        let mut sources = M::Store::array(claims.all.len())?;
+        for (source, claim) in sources.iter_mut().zip(claims.all.iter()) {
             *source = self.source(claim);
         }
         Some((claims, sources))

@@ -4,7 +4,7 @@
 //! [`propagation`] spreads the ratings once a second.
 
 mod adjacency;
-mod index;
+pub(super) mod index;
 pub mod pdg;
 pub mod propagation;
 pub mod wakeup;
