@@ -47,6 +47,8 @@ def _log_in(desktop: str, kind: str) -> None:
         shutil.chown(path, USER)
     Path("/run/systemd/sessions/1").write_text("ACTIVE=1\nSTATE=active\nSEAT=seat0\nUID=1000\n")
     Path("/etc/machine-id").write_text("1" * 32 + "\n")
+    # A whole desktop brings fonts of its own.
+    os.environ.pop("FONTCONFIG_FILE", None)
     os.environ.update(_ENVIRONMENT, XDG_CURRENT_DESKTOP=desktop, XDG_SESSION_TYPE=kind)
     if kind == "wayland":
         # For the programs that the session's bus starts.
