@@ -4,8 +4,8 @@
 import os
 import time
 
-from harness import (Window, expect, expect_class, expect_stays, fill_idle_time, film, note,
-                     open_terminal, scenario, set_huc, stressors)
+from harness import (Task, Window, expect, expect_class, expect_stays, fill_idle_time, film, huc,
+                     note, open_terminal, scenario, set_huc, stressors, wait_until)
 
 
 def plays_smoothly_against(count: int) -> None:
@@ -57,6 +57,12 @@ def loses_most_frames_without_huc() -> None:
         expect(seen.lost > least, "this load is too light to show what HuC does")
 
 
+def expect_unrated(player: Task) -> None:
+    """Its class would not show that: a rated player's first thread is ordinary while it is bulk."""
+    wait_until(lambda: huc(player)["out"] == "0", "its rating to end", within=20)
+    expect_class(player, "OTHER", within=1)
+
+
 @scenario(desktop=True, wayland=True, whole="kde gnome xfce")
 def covered_film_loses_its_rating() -> None:
     # A film would leave a whole desktop's terminal too little to start on.
@@ -66,7 +72,7 @@ def covered_film_loses_its_rating() -> None:
     player = film()
     expect_class(player, "HUCOUT", within=5)
     window.focus()
-    expect_class(player, "OTHER", within=20)
+    expect_unrated(player)
     expect_stays(player, "OTHER", seconds=2)
     cover.kill()
     expect_class(player, "HUCOUT", within=5)
@@ -78,6 +84,6 @@ def iconified_film_loses_its_rating() -> None:
     window = player.window()
     expect_class(player, "HUCOUT", within=5)
     window.iconify()
-    expect_class(player, "OTHER", within=20)
+    expect_unrated(player)
     window.focus()
     expect_class(player, "HUCOUT", within=5)
