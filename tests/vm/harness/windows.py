@@ -97,9 +97,11 @@ def _terminal_command(geometry: str) -> str:
             # With an alpha channel it would not say that it is opaque.
             return ("env XLIB_SKIP_ARGB_VISUALS=1 xfce4-terminal --disable-server --hide-menubar "
                     f"--geometry={geometry} -x")
+    # Reading the table of compose keys and the double-width fonts would be half of its start.
+    quick = "env XCOMPOSEFILE=/dev/null"
     if current_desktop().has_native_clients:
-        return f"foot --config=/usr/local/etc/foot.ini --window-size-chars={size}"
-    return f"xterm -geometry {geometry} -e"
+        return f"{quick} foot --config=/usr/local/etc/foot.ini --window-size-chars={size}"
+    return f"{quick} xterm -fw 6x13 -fwb 6x13 -geometry {geometry} -e"
 
 
 def open_terminal(command: Command = "bash", geometry: str = "80x24+0+0",
