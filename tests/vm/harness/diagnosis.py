@@ -41,5 +41,6 @@ def what_threads_wait_for() -> str:
     lines = [f"The guest's threads, and whether each has run in the last {_SECONDS} s:"]
     for (name, description), pids in alike.items():
         more = f" and {len(pids) - _PIDS_IN_A_LINE} more" if len(pids) > _PIDS_IN_A_LINE else ""
-        lines.append(f"  {repr(name)[1:-1]}[{' '.join(pids[:_PIDS_IN_A_LINE])}{more}]: {description}")
+        escaped = repr(name)[1:-1]
+        lines.append(f"  {escaped}[{' '.join(pids[:_PIDS_IN_A_LINE])}{more}]: {description}")
     return "\n".join([*lines, "HuC: " + "; ".join(Path("/proc/huc").read_text().splitlines())])
