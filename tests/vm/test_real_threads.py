@@ -156,6 +156,7 @@ def firefox_is_typed_into_while_another_tab_computes() -> None:
     keys.wait_for(lambda: len(printed(keys, "latency")) >= 10, "the first echoes", within=200)
     expect_no_worse_with_huc(lambda: Figure(statistics.median(latencies(keys, 30)), Unit.MS))
     # Firefox's chores can hold an echo up for longer than a rating lasts, and `keys` waits for it.
+    # They do so only now and then: harm/key_whose_answer_waits_for_a_bulk_thread tests that wait.
     keyboard()
     expect_class(browser, "HUCIN", within=5)
     expect_stays(browser, "HUCIN", 10)
