@@ -16,7 +16,7 @@ use crate::policy::{
 const TICK: Nanos = ms(1);
 
 /// The levels in `busy` have one application each, and the tunables are the default ones.
-fn demand(busy: &[Level]) -> Demand {
+pub(crate) fn demand(busy: &[Level]) -> Demand {
     Demand {
         backlog: busy.iter().copied().collect(),
         settings: Settings {

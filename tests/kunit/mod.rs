@@ -4,7 +4,7 @@
 //!
 //! The policy's tests include this folder too, and run it on the host.
 
-mod epoch;
+pub(crate) mod epoch;
 mod graph;
 mod light;
 mod loans;

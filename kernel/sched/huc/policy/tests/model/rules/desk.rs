@@ -14,7 +14,7 @@ use huc_policy::{
     report::{Report, INPUT_MAX, OUTPUT_SCREEN},
     standing::Standing,
     state::process::Process,
-    task::wake::Cause,
+    task::{view::TaskView, wake::Cause},
     units::Nanos,
 };
 use std::{cell::RefCell, ops::Deref};
@@ -206,6 +206,16 @@ impl Desk {
 
     pub fn standing(&self, task: &Task) -> Standing {
         task.thread.process.with(&self.kernel, |standing| *standing)
+    }
+
+    /// As `/proc` looks at `task`.
+    pub fn view<'a>(&'a self, task: &'a Task) -> TaskView<'a, 'a, Kernel> {
+        TaskView {
+            task,
+            thread: &task.thread,
+            entitlement: task.thread.process.entitlement(&self.kernel),
+            machine: &self.kernel,
+        }
     }
 
     /// P_in and P_out.

@@ -2,40 +2,23 @@
 
 //! The shares of the levels, and the debts by which the epoch keeps them.
 
-use crate::{kernel::memory::Number, ms, us};
+use crate::{kernel::memory::Number, kunit, ms, us};
 use huc_policy::{
     class::attention::Part,
     cpu::{
         epoch::{Epoch, Occupant},
-        shares::{self, Demand, Ordinary, Settings, WHOLE},
+        shares::{Demand, Ordinary, WHOLE},
     },
     event::{Counters, Event},
     level::Level::{self, Input, Kthread, Light, Other, Output, Probation},
     units::Nanos,
 };
 
-/// One application at each of `busy`, with the default tunables.
+/// One application at each of `busy`. What is on probation has earned all that it can.
 fn demand(busy: &[Level]) -> Demand {
-    Demand {
-        backlog: busy.iter().copied().collect(),
-        settings: Settings {
-            epoch: ms(10),
-            other_percent: 10,
-            no_display: false,
-        },
-        ordinary: Ordinary {
-            has_work: busy.contains(&Other),
-            weight: Ordinary::EQUAL,
-            only_idle: false,
-        },
-        probation: shares::Probation {
-            weight: Ordinary::EQUAL,
-            screen: Part::NONE,
-            earned: Part::FULL,
-        },
-        promoted: 1,
-        played: false,
-    }
+    let mut demand = kunit::epoch::demand(busy);
+    (demand.probation.weight, demand.probation.earned) = (Ordinary::EQUAL, Part::FULL);
+    demand
 }
 
 fn played(busy: &[Level]) -> Demand {

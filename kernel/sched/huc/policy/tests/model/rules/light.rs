@@ -4,7 +4,7 @@
 
 use super::desk::{Desk, FOREVER, SHOWN, TYPED};
 use crate::{
-    kernel::{memory::Number, Task, TaskRef},
+    kernel::{memory::Number, TaskRef},
     ms,
 };
 use huc_policy::{
@@ -14,12 +14,7 @@ use huc_policy::{
     },
     event::Event,
     level::Level::{Light, Other},
-    machine::task::Tasks,
-    state::process::Process,
-    task::{
-        promotion,
-        view::{self, TaskView},
-    },
+    task::{promotion, view},
 };
 
 /// A game is played, and an ordinary process has slept for half a second.
@@ -29,18 +24,6 @@ fn beside_a_game() -> (Desk, TaskRef) {
     desk.busy(desk.window(TYPED));
     desk.run(500);
     (desk, service)
-}
-
-fn is_likely_light(desk: &Desk, task: &Task) -> bool {
-    desk.with_pi_lock(task, |task| {
-        let view = TaskView {
-            task: *task,
-            thread: &task.thread,
-            entitlement: task.thread.process.entitlement(&**desk),
-            machine: &**desk,
-        };
-        view.is_likely_light()
-    })
 }
 
 #[test]
@@ -57,13 +40,13 @@ fn a_load_is_at_most_300_ms_and_sleep_takes_off_a_third() {
 #[test]
 fn a_sleeper_gets_past_a_game_until_it_has_run_for_too_long() {
     let (desk, service) = beside_a_game();
-    assert!(is_likely_light(&desk, &service));
+    assert!(desk.view(&service).is_likely_light());
     desk.burst(&service, FOREVER);
     assert!(desk.is_running(&service));
     desk.run(100);
     assert_eq!(service.level(), Light);
     desk.run(150);
-    assert!(service.level() == Other && !is_likely_light(&desk, &service));
+    assert!(service.level() == Other && !desk.view(&service).is_likely_light());
     assert_eq!(desk.counts([Event::ToLight, Event::ToFair]), [1, 1]);
 }
 
@@ -89,7 +72,7 @@ fn nothing_is_light_on_an_idle_cpu_or_once_nothing_is_rated() {
     assert_eq!(desk.busy(second.clone()).level(), Light);
     desk.sleep(&second);
     desk.run(1);
-    assert!(!is_likely_light(&desk, &third));
+    assert!(!desk.view(&third).is_likely_light());
     assert_eq!([third, second].map(|it| desk.busy(it).level()), [Other; 2]);
 }
 
@@ -98,7 +81,7 @@ fn a_running_thread_does_not_become_light() {
     let desk = Desk::still();
     let (window, service) = (desk.window(SHOWN), desk.process());
     desk.run(600);
-    assert!(is_likely_light(&desk, &service));
+    assert!(desk.view(&service).is_likely_light());
     desk.busy(service.clone());
     desk.busy(window);
     promotion::review_all(&*desk);
@@ -160,5 +143,5 @@ fn asking_whether_a_starved_thread_is_light_does_not_take_its_wait_for_sleep() {
     desk.make_realtime(&realtime);
     desk.busy(realtime);
     desk.run(600);
-    assert!(!is_likely_light(&desk, &waiter));
+    assert!(!desk.view(&waiter).is_likely_light());
 }

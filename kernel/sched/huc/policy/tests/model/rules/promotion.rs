@@ -3,38 +3,22 @@
 //! When a task changes its class, and what keeps it ordinary.
 
 use super::desk::{grade, Desk, SHOWN, TINY, TYPED};
-use crate::kernel::{Kernel, Task};
+use crate::kernel::Kernel;
 use huc_policy::{
     class::{application::Desktop, evidence::ThreadKind},
     event::Event,
     level::Level::{self, Input, Kthread, Other, Output, Probation},
     machine::{
-        task::{Class, Task as _, Tasks},
+        task::{Class, Task as _},
         Trace,
     },
     standing::{
         loan::{Account, Context},
         Reason,
     },
-    state::process::Process,
-    task::{
-        promotion,
-        view::{self, TaskView},
-    },
+    task::{promotion, view},
 };
 use std::{cell::RefCell, rc::Rc};
-
-fn likely_kind(desk: &Desk, task: &Task) -> ThreadKind {
-    desk.with_pi_lock(task, |task| {
-        let view = TaskView {
-            task: *task,
-            thread: &task.thread,
-            entitlement: task.thread.process.entitlement(&**desk),
-            machine: &**desk,
-        };
-        view.likely_kind()
-    })
-}
 
 #[test]
 fn a_report_moves_a_runnable_thread_at_once_and_a_sleeper_when_it_wakes() {
@@ -209,14 +193,14 @@ fn a_busy_thread_away_from_the_output_is_demoted_and_cuts_its_windows_share() {
 fn a_sleeping_bulk_thread_is_likely_to_wake_as_a_helper() {
     let desk = Desk::new(1);
     let front = desk.window(SHOWN);
-    assert_eq!(likely_kind(&desk, &front), ThreadKind::Unknown);
+    assert_eq!(desk.view(&front).likely_kind(), ThreadKind::Unknown);
     view::contact(&front.thread, &*desk);
     let worker = desk.busy(desk.sibling(&front));
     desk.run(400);
-    assert_eq!(likely_kind(&desk, &worker), ThreadKind::Bulk);
+    assert_eq!(desk.view(&worker).likely_kind(), ThreadKind::Bulk);
     desk.sleep(&worker);
     desk.run(500);
-    assert_eq!(likely_kind(&desk, &worker), ThreadKind::Helper);
+    assert_eq!(desk.view(&worker).likely_kind(), ThreadKind::Helper);
     assert_eq!(desk.busy(worker).level(), Output);
 }
 
@@ -263,7 +247,7 @@ fn a_runnable_threads_wait_is_not_taken_for_sleep() {
     desk.make_realtime(&realtime);
     desk.busy(realtime);
     desk.run(900);
-    assert_eq!(likely_kind(&desk, &worker), ThreadKind::Bulk);
+    assert_eq!(desk.view(&worker).likely_kind(), ThreadKind::Bulk);
 }
 
 #[test]
