@@ -135,8 +135,8 @@ def why_follows_the_keys_to_the_editor() -> None:
     expect([chain[0]["pid"], chain[-1]["pid"]] == [display_server().pid, editor.pid], chain)
 
 
-# On the emulated graphics card a window would rest, while X waits for the refresh. Without icount it
-# would seem to rest whenever the host holds X up.
+# On the emulated graphics card a window would rest, while X waits for the refresh. Without icount
+# it would seem to rest whenever the host holds X up.
 @scenario(icount=True, desktop=SCREEN)
 def tells_of_ordinary_threads_and_limited_shares() -> None:
     def row(task, options: str = "") -> str:
