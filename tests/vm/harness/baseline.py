@@ -4,6 +4,7 @@
 A scenario defers the undoing of what it changes on purpose. This undoes what its programs leave.
 """
 
+import functools
 import os
 import shutil
 import time
@@ -34,16 +35,27 @@ def _is_any_survivor_rated(*ratings: str) -> bool:
     return False
 
 
+def _has_udev_workers() -> bool:
+    """They exit three seconds after their last event, which takes CPU time from a measurement."""
+    return bool(_udev().children())
+
+
+@functools.cache
+def _udev() -> Task:
+    return Task(1).find("systemd-udevd")
+
+
 def await_calm(icount: bool, whole_desktop: bool) -> None:
-    """Waits until the ratings from earlier scenarios have gone. A whole desktop draws by itself."""
+    """Waits out what the boot and earlier scenarios set going. A whole desktop draws by itself."""
     def is_calm() -> bool:
         return (time.monotonic() > max(_last_input, hardware.last_used) + _STARTING_SECONDS
+                and not _has_udev_workers()
                 and not _is_any_survivor_rated("in", *(() if whole_desktop else ("out",))))
     if is_calm():
         return
     # An idle guest would wait by the host's clock.
     filler = fill_idle_time() if icount else None
-    wait_until(is_calm, "the ratings from the last scenario to end")
+    wait_until(is_calm, "the last scenario's ratings and udev's workers to end")
     if filler:
         filler.kill()
         filler.wait()
