@@ -12,7 +12,7 @@ from harness import Process, Task, defer, display_server, note, start, start_des
 from harness.builds import endless_build
 from harness.desktop import window_manager
 from harness.lifecycle import DESKTOP, Cgroup
-from harness.processes import BUSY_LOOP, background_jobs
+from harness.processes import background_jobs
 from harness.x_clients import SCREEN
 
 from .arms import Arm, Role
@@ -89,7 +89,7 @@ class Trial:
         if load == "compile":
             endless_build(group)
         else:
-            background_jobs(BUSY_LOOP, int(load), group)
+            background_jobs("spin", int(load), group)
 
     def waits(self) -> dict[int, tuple[int, int]]:
         """For each thread of the user's: nanoseconds spent waiting for a CPU, and times run."""
