@@ -33,6 +33,10 @@ const PLACES: [(&str, &str); 8] = [
 /// Make's arguments for a cross build.
 pub const FOR_ARM64: &[&str] = &["ARCH=arm64", "CROSS_COMPILE=aarch64-linux-gnu-"];
 
+/// Make's arguments for the `debug` flavour. Its build thus serves as the check under Clippy too,
+/// which would otherwise compile all of the kernel's Rust once more.
+pub const FOR_DEBUG: &[&str] = &["CLIPPY=1", "KCFLAGS=-Werror", "KRUSTFLAGS=-Dwarnings"];
+
 /// What the checkout at `repo` lays over Linux.
 pub fn overlay(repo: &Path) -> Result<Overlay> {
     let mut overlay = Overlay::read(repo, &PLACES, "patches/linux")?;
@@ -72,8 +76,9 @@ impl fmt::Display for Flavour {
     }
 }
 
-/// One way to configure and compile the kernel. Each has a build directory of its own.
+/// One way to configure and compile the kernel.
 pub struct Recipe<'a> {
+    /// Of its build directory.
     pub name: &'a str,
     /// Files in `scripts/config/` that go on top of `guest.config`.
     pub fragments: &'a [&'a str],
@@ -169,7 +174,11 @@ impl<'a> Linux<'a> {
         };
         let name = flavour.to_string();
         let options = Config::of_fragments(&self.host.repo, &["guest", &name])?;
-        linux.link(&name, &options, &[], "arch/x86/boot/bzImage")
+        let args = match flavour {
+            Flavour::Debug => FOR_DEBUG,
+            _ => &[],
+        };
+        linux.link(&name, &options, args, "arch/x86/boot/bzImage")
     }
 
     /// Builds the least kernel that runs HuC on arm64, and returns its Image.
@@ -182,7 +191,8 @@ impl<'a> Linux<'a> {
     fn link(&self, name: &str, options: &Config, args: &[&str], image: &str) -> Result<PathBuf> {
         let target = Path::new(image).file_name().unwrap_or_default();
         let key = self.key()?.with(options.to_string());
-        let built = self.make(name, key, args, |shop, out| {
+        let quiet = self.quiet_upstream();
+        let built = self.make(name, key, &[args, &[&quiet]].concat(), |shop, out| {
             shop.configure(options, options)?;
             shop.make([target])?;
             shop.rule_out_panics()?;
@@ -202,8 +212,11 @@ impl<'a> Linux<'a> {
         let options = Config::of_fragments(&self.host.repo, &["guest"])?.with(&fragments);
         // Much of guest.config depends on x86, on SMP or on HuC, which a check may take away.
         let required = Config::parse("CONFIG_SCHED_HUC=y").with(&fragments);
-        let key = self.key()?.with(options.to_string());
-        self.make(recipe.name, key, recipe.make_args, |shop, _| {
+        // A whole kernel may have the same options and directory.
+        let key = self.key()?.with(options.to_string()).with("only our code");
+        let quiet = self.quiet_upstream();
+        let args = [recipe.make_args, &[&quiet]].concat();
+        self.make(recipe.name, key, &args, |shop, _| {
             shop.configure(&options, &required)?;
             shop.make(self.our_targets(required.get("CONFIG_SCHED_HUC") == "y"))
                 .map(drop)
@@ -226,6 +239,16 @@ impl<'a> Linux<'a> {
         // rtmutex.c is compiled only as a part of another file.
         targets.extend(objects.map(|name| name.replace("/rtmutex.o", "/rtmutex_api.o")));
         targets
+    }
+
+    /// Make's argument to compile the C files that we leave alone without diagnostics. Their
+    /// warnings are not ours to mend, and gcc is a tenth faster if it need not trace their macros.
+    fn quiet_upstream(&self) -> String {
+        let ours = self.our_targets(true).into_iter();
+        let ours = Vec::from_iter(ours.map(|target| target + "%")).join(" ");
+        format!(
+            "CFLAGS_KERNEL=$(if $(filter-out {ours},$(filter %.o,$@)),-w -ftrack-macro-expansion=0)"
+        )
     }
 
     /// Covers the compilers and all the source.

@@ -1,41 +1,52 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The kernel code that we add or patch, compiled in other configurations than the guests'.
+//! The kernel code that we add or patch, compiled with warnings as errors.
 
 use super::Suite;
-use crate::build::kernel::{Recipe, FOR_ARM64};
+use crate::build::kernel::{Recipe, FOR_ARM64, FOR_DEBUG};
 use crate::runner::item::Item;
 
-const CLIPPY: Recipe = Recipe {
-    name: "clippy",
-    fragments: &["werror"],
-    make_args: &["CLIPPY=1"],
-};
-const NO_HUC: Recipe = Recipe {
-    name: "no-huc",
-    fragments: &["werror", "no-huc"],
-    make_args: &[],
-};
-const NO_SMP: Recipe = Recipe {
-    name: "no-smp",
-    fragments: &["werror", "no-smp"],
-    make_args: &[],
-};
-const ARM64: Recipe = Recipe {
-    name: "arm64",
-    fragments: &["werror"],
-    make_args: FOR_ARM64,
-};
+const fn recipe(
+    name: &'static str,
+    fragments: &'static [&'static str],
+    make_args: &'static [&'static str],
+) -> Recipe<'static> {
+    Recipe {
+        name,
+        fragments,
+        make_args,
+    }
+}
+
+/// The test's name, its recipe, and its seconds of CPU time with nothing built.
+type Check = (&'static str, Recipe<'static>, u64);
+
+const USUAL: [Check; 2] = [
+    ("clippy", recipe("debug", &["debug"], FOR_DEBUG), 200),
+    (
+        "no-huc",
+        recipe("no-huc", &["werror", "no-huc", "no-rust"], &[]),
+        60,
+    ),
+];
+const FOR_THE_SOAK: [Check; 3] = [
+    (
+        "rust-only",
+        recipe("rust-only", &["werror", "no-huc"], &[]),
+        200,
+    ),
+    ("no-smp", recipe("no-smp", &["werror", "no-smp"], &[]), 200),
+    ("arm64", recipe("arm64", &["werror"], FOR_ARM64), 200),
+];
 
 pub(super) fn items<'a>(suite: &'a Suite) -> Vec<Item<'a>> {
-    let soak_only = [NO_SMP, ARM64].into_iter().filter(|_| suite.options.soak);
-    let item = |recipe: Recipe<'static>| {
-        let seconds = suite.guess(&format!("kernel-{}", recipe.name), 200, 30);
-        let name = format!("compile/{}", recipe.name);
+    let item = |(name, recipe, from_nothing): Check| {
+        let seconds = suite.guess(&format!("kernel-{}", recipe.name), from_nothing, 15);
+        let name = format!("compile/{name}");
         Item::new(name, suite.kernel.clone(), seconds, move |_| {
             suite.linux.compile(&recipe)
         })
     };
-    let recipes = [CLIPPY, NO_HUC].into_iter().chain(soak_only);
-    recipes.map(item).collect()
+    let soak_only = FOR_THE_SOAK.into_iter().filter(|_| suite.options.soak);
+    USUAL.into_iter().chain(soak_only).map(item).collect()
 }
