@@ -118,7 +118,7 @@ fn span(it: &Measurement) -> u32 {
 /// The host's seconds for one item.
 fn guess(it: &Measurement) -> u64 {
     let (set_up, spans) = match it.workload {
-        Workload::Harm => (12, 2),
+        Workload::Harm => (14, 2),
         Workload::Traits => (25, 5),
         Workload::Scale => (30, 16),
         Workload::X11perf | Workload::Footprint => (40, 2),

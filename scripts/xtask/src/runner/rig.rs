@@ -115,9 +115,9 @@ impl<'a> Rig<'a> {
     pub fn kernel(&self, flavour: Flavour) -> Build<'_, PathBuf> {
         let kind = format!("kernel-{flavour}");
         let from_nothing = match flavour {
-            Flavour::Guest | Flavour::Stock => 600,
-            Flavour::Debug => 700,
-            Flavour::Debian => 1000,
+            Flavour::Guest | Flavour::Stock => 950,
+            Flavour::Debug => 1100,
+            Flavour::Debian => 1500,
         };
         let seconds = self.guess(&kind, from_nothing, 60);
         Build::new(&kind, self.kernel.clone(), seconds, move || {
