@@ -5,8 +5,8 @@ import os
 import time
 from pathlib import Path
 
-from harness import (Desktop, Window, expect, expect_class, film, huc, huc_class, note, scenario,
-                     start, stressors, type_text)
+from harness import (Desktop, Window, expect, expect_class, film, huc, huc_class, note, press,
+                     scenario, start, stressors, type_text)
 from harness.placing import cpus_used
 from harness.player import MEDIUM, SMALL, film_file, piped_film
 from harness.threads import named
@@ -55,12 +55,13 @@ def less_covered_of_two_films_gets_more() -> None:
 
 @scenario(icount=True, cpus=(1, 2), desktop=True)
 def film_survives_typing_into_a_hog() -> None:
+    # The first key from a keyboard has X and its clients load a keymap, which would stop the film.
+    press("shift")
     player = film(MEDIUM if os.cpu_count() == 1 else SMALL)
     burner = Client("key-burner 200x200+600+300")
     burner.focus()
     load = stressors(10)
     type_text("xx")
-    # The first key of a boot has X load a keymap.
     time.sleep(1)
     seen = player.watch_during(lambda: type_text("x" * 25, interval=0.2), [burner])
     note(str(seen))
