@@ -21,7 +21,8 @@ const GOOD: Call = Call {
     pidfd: 0,
     input: report::INPUT_MAX,
     output: report::OUTPUT_MAX,
-    reserved: [0; 2],
+    area: 0,
+    reserved: [0; 3],
 };
 
 fn outcome(change: impl FnOnce(&mut Call)) -> Result<Target, Fault> {
@@ -56,7 +57,7 @@ mod tests {
         assert_eq!(outcome(|call| call.sched_flags |= 1), Err(Fault::Malformed));
         assert_eq!(outcome(|call| call.sched_policy = 1), Err(Fault::Malformed));
         assert_eq!(
-            outcome(|call| call.reserved = [0, 1]),
+            outcome(|call| call.reserved = [0, 0, 1]),
             Err(Fault::Malformed)
         );
     }

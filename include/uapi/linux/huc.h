@@ -39,6 +39,8 @@
 /* C_tout of a client that changes one whole screen each second. */
 #define HUC_OUTPUT_SCREEN	1000000
 #define HUC_OUTPUT_MAX		1000000000
+/* A client that changes this much in one frame is being watched. */
+#define HUC_AREA_WATCHED	8000
 
 /* A report lapses this long after it was last renewed. */
 #define HUC_REPORT_LIFETIME_MS	2500
@@ -54,6 +56,8 @@
  * @pidfd: the process, with HUC_REPORT_PIDFD; otherwise must be 0
  * @input: C_tin, 0 to HUC_INPUT_MAX
  * @output: C_tout, 0 to HUC_OUTPUT_MAX
+ * @area: the most that one frame has changed in the last second, in visible
+ *	pixels at 96 dpi; 1 for the desktop's background, and 0 if not known
  * @reserved: must be 0
  *
  * Only the first three fields are shared with struct sched_attr, so the two
@@ -68,7 +72,8 @@ struct huc_report {
 	__s32 pidfd;
 	__u32 input;
 	__u32 output;
-	__u64 reserved[2];
+	__u32 area;
+	__u32 reserved[3];
 };
 
 /*

@@ -29,7 +29,8 @@ struct RawReport {
     pidfd: i32,
     input: u32,
     output: u32,
-    reserved: [u64; 2],
+    area: u32,
+    reserved: [u32; 3],
 }
 
 impl RawReport {

@@ -52,6 +52,7 @@ pub(crate) fn read_call(pid: i32, from: UserPtr) -> Result<Call> {
         pidfd: raw.pidfd,
         input: raw.input,
         output: raw.output,
+        area: raw.area,
         reserved: raw.reserved,
     })
 }

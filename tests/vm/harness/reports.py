@@ -34,7 +34,8 @@ class Report(ctypes.Structure):
         ("pidfd", ctypes.c_int32),
         ("input", ctypes.c_uint32),
         ("output", ctypes.c_uint32),
-        ("reserved0", ctypes.c_uint64),
+        ("area", ctypes.c_uint32),
+        ("reserved0", ctypes.c_uint32),
         ("reserved1", ctypes.c_uint64),
         ("beyond", ctypes.c_uint64),
     ]

@@ -23,6 +23,8 @@ pub const INPUT_MAX: u32 = 5;
 pub const OUTPUT_SCREEN: u32 = 1_000_000;
 /// `HUC_OUTPUT_MAX`.
 pub const OUTPUT_MAX: u32 = 1_000_000_000;
+/// `HUC_AREA_WATCHED`: a 120x68 thumbnail is more, and a spinner or a line of text less.
+pub const AREA_WATCHED: u32 = 8000;
 /// `HUC_REPORT_SIZE_VER0`.
 pub const SIZE: u32 = 48;
 /// `HUC_REPORT_LIFETIME_MS`.
@@ -40,7 +42,8 @@ pub struct Call {
     pub pidfd: i32,
     pub input: u32,
     pub output: u32,
-    pub reserved: [u64; 2],
+    pub area: u32,
+    pub reserved: [u32; 3],
 }
 
 /// How a call names its process.
@@ -70,6 +73,8 @@ pub struct Report {
     pub input: u32,
     /// C_tout.
     pub output: u32,
+    /// The most pixels that one frame has changed, or zero if the reporter does not say.
+    pub area: u32,
     /// The process serves many clients, and passes no rating on.
     pub server: bool,
     /// The process steadily reads the screen or a camera.
@@ -87,6 +92,7 @@ impl Report {
         Self {
             input: self.input.max(other.input),
             output: self.output.saturating_add(other.output),
+            area: self.area.max(other.area),
             server: self.server || other.server,
             captures: self.captures || other.captures,
         }
@@ -117,7 +123,7 @@ impl Call {
         if self.sched_flags != SCHED_FLAG
             || self.sched_policy != 0
             || self.flags & !(FLAG_PIDFD | FLAG_SERVER | FLAG_CAPTURE) != 0
-            || self.reserved != [0; 2]
+            || self.reserved != [0; 3]
         {
             return Err(Fault::Malformed);
         }
@@ -132,6 +138,7 @@ impl Call {
         let report = Report {
             input: self.input,
             output: self.output,
+            area: self.area,
             server: self.flags & FLAG_SERVER != 0,
             captures: self.flags & FLAG_CAPTURE != 0,
         };
