@@ -28,6 +28,7 @@ const COLUMNS: [Level; Level::QUEUES.len()] = [
     Level::Output,
     Level::Probation,
     Level::Light,
+    Level::Played,
 ];
 
 /// The directory, for as long as this is kept.

@@ -6,9 +6,11 @@ use crate::{
     policy::{
         class::{
             application::Desktop,
-            attention::{Attention, Focus, Part},
+            attention::{Attended, Attention},
             evidence::ThreadKind,
-            grade::{Grade, Share},
+            grade::Grade,
+            stretch::Work,
+            table::Cell,
         },
         level::Level,
         machine::{
@@ -19,7 +21,7 @@ use crate::{
         rating::Rating,
         report::pad,
         standing::{loan::Context, Standing},
-        state::process::Process,
+        state::{accounts, process::Process},
         task::{promotion::Exclusion, view::TaskView},
         units::{Nanos, NodeId},
         Word,
@@ -32,12 +34,14 @@ use kernel::{pid_namespace::PidNamespace, seq_file::SeqFile, seq_print, task::Ta
 /// Where a task runs.
 struct Placing {
     class: &'static str,
-    /// Not for light work, which user space sees as ordinary.
+    /// Not for an ordinary thread, whichever queue it is in.
     grade: Option<Grade>,
     /// Why, if not because of its process's standing.
     reason: Option<&'static str>,
     thread: &'static str,
-    share: Option<Share>,
+    share: &'static str,
+    attended: Attended,
+    work: Work,
 }
 
 impl Placing {
@@ -47,13 +51,20 @@ impl Placing {
             grade: None,
             reason,
             thread: "plain",
-            share: None,
+            share: "none",
+            attended: Attended::Neither,
+            work: Work::Rests,
         }
     }
 
     fn of(task: PiLocked<'_>, standing: &Standing, now: &Now) -> Self {
         let realtime = |class| Self::plain(class, Some("realtime"));
-        let excluded = |reason| Self::plain("OTHER", Some(reason));
+        let excluded = |reason| Self {
+            work: Now::thread(&task).map_or(Work::Busy, |it| {
+                TaskView::unrated(task, it, now).likely_work()
+            }),
+            ..Self::plain("OTHER", Some(reason))
+        };
         let never = Now::process(&task).is_some_and(|process| process.never.flag());
         match (task.class(), Exclusion::of(task, task.params(), now)) {
             (Class::Deadline, _) => realtime("DEADLINE"),
@@ -87,42 +98,47 @@ impl Placing {
 
     fn of_thread(view: &TaskView<'_, '_, Now>) -> Self {
         let kind = view.likely_kind();
+        let (machine, entitlement) = (view.machine, view.entitlement.as_ref());
+        let cell = entitlement.and_then(|it| Cell::of(it, kind, machine));
         let grade = match view.task.class() {
             // What counts for a sleeping task is where it will wake up.
             _ if !view.task.is_runnable() => {
-                (view.entitlement).and_then(|it| Grade::of(&it, kind, view.machine))
+                (cell.zip(entitlement)).map(|(cell, it)| cell.grade(it, || false, machine))
             }
-            Class::Huc => view.thread.grade().filter(|it| it.level != Level::Light),
+            Class::Huc => (view.thread.grade()).filter(|it| !accounts::is_of_group(it.account)),
             _ => None,
         };
+        let is_bulk = entitlement.is_some() && kind == ThreadKind::Bulk;
         let Some(grade) = grade else {
-            let is_bulk = view.entitlement.is_some() && kind == ThreadKind::Bulk;
+            let work = view.likely_work();
             return Self {
-                thread: match is_bulk {
-                    true => "bulk",
-                    false if view.is_likely_light() => "light",
-                    false => "plain",
+                thread: match work {
+                    _ if is_bulk => "bulk",
+                    Work::Rests if machine.global().is_attended(machine.now()) => "light",
+                    _ => "plain",
                 },
+                work,
                 ..Self::plain("OTHER", is_bulk.then_some("bulk"))
             };
         };
-        let has_input = (view.entitlement).is_some_and(|it| it.ratings.input > Rating::ZERO);
+        let has_input = entitlement.is_some_and(|it| it.ratings.input > Rating::ZERO);
         Self {
             class: match grade.level {
                 Level::Input => "HUCIN",
-                Level::Probation if has_input => "HUCIN",
+                Level::Output => "HUCOUT",
+                _ if has_input => "HUCIN",
                 _ => "HUCOUT",
             },
             grade: Some(grade),
             reason: None,
             thread: match kind {
                 ThreadKind::Unknown | ThreadKind::Front => "front",
-                ThreadKind::Helper | ThreadKind::Bulk => "helper",
+                ThreadKind::Helper => "helper",
+                ThreadKind::Bulk => "bulk",
             },
-            share: (view.entitlement).map(|it| match it.job {
-                true => Share::Full,
-                false => Share::of(&it, kind, view.machine),
-            }),
+            share: (cell.zip(entitlement)).map_or("none", |(cell, it)| cell.share(it)),
+            attended: cell.map_or(Attended::Neither, |cell| cell.attended),
+            work: cell.map_or(Work::Busy, |cell| cell.work),
         }
     }
 }
@@ -173,6 +189,8 @@ pub(crate) fn show(file: &SeqFile, task: &Task, namespace: Option<&PidNamespace>
         reason,
         thread,
         share,
+        attended,
+        work,
     } = placing;
 
     let quantum = grade.map_or(Nanos::ZERO, |grade| now.quantum().at(grade.weight));
@@ -194,13 +212,10 @@ pub(crate) fn show(file: &SeqFile, task: &Task, namespace: Option<&PidNamespace>
     seq_print!(file, "quantum_us: {}\n", quantum.micros());
     seq_print!(file, "loan_us: {}\n", loan.micros());
     seq_print!(file, "thread: {}\n", thread);
-    seq_print!(file, "share: {}\n", share.map_or("none", Share::name));
+    seq_print!(file, "share: {}\n", share);
     let attention = attention(&standing, &now);
-    let part = match attention.focus {
-        Focus::Here => Part::FULL,
-        Focus::Elsewhere | Focus::Nowhere => attention.earned(),
-    };
-    seq_print!(file, "attention: {}\n", part.0);
+    let attended = attended.max(attention.attended());
+    seq_print!(file, "attention: {}\n", 50 * attended as u8);
     seq_print!(file, "basis: {}\n", standing.reason().name());
     let played = process.map(|it| it.played_pad_at.time());
     let has_pad = pad::input(played.filter(|&at| at > Nanos::ZERO), now.now()) > 0;
@@ -208,4 +223,6 @@ pub(crate) fn show(file: &SeqFile, task: &Task, namespace: Option<&PidNamespace>
     let captures = attention.captures && standing.is_reported();
     seq_print!(file, "captures: {}\n", u8::from(captures));
     seq_print!(file, "queue: {}\n", queue);
+    seq_print!(file, "attended: {}\n", attended.name());
+    seq_print!(file, "work: {}\n", work.name());
 }

@@ -206,10 +206,11 @@ unsafe extern "C" fn huc_rust_promotes(p: *mut task_struct, policy: c_int, prio:
 #[export]
 unsafe extern "C" fn huc_rust_tick(cpu: c_uint, has_queued: bool) {
     let (current, now): (&Task, _) = (current!(), &Now::get());
-    promotion::tick(current, now);
+    // SAFETY: `cpu` is the one that this runs on.
+    let cpu = unsafe { Cpu::new_unchecked(cpu) };
+    promotion::tick(current, cpu, now);
     if has_queued {
-        // SAFETY: `cpu` is the one that this runs on.
-        balance::tick(current, unsafe { Cpu::new_unchecked(cpu) }, now);
+        balance::tick(current, cpu, now);
     }
 }
 

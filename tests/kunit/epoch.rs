@@ -4,10 +4,10 @@
 
 use super::{ms, prelude::*, Machine};
 use crate::policy::{
-    class::attention::Part,
+    class::grade::{Grade, Protection, Stock},
     cpu::{
         epoch::{Epoch, Occupant},
-        shares::{self, Demand, Ordinary, Settings},
+        shares::{Demand, Ordinary, Settings},
     },
     level::Level,
     units::Nanos,
@@ -26,15 +26,10 @@ pub(crate) fn demand(busy: &[Level]) -> Demand {
         },
         ordinary: Ordinary {
             has_work: busy.contains(&Level::Other),
-            weight: Ordinary::EQUAL,
+            weight: Stock::EQUAL,
             only_idle: false,
         },
-        probation: shares::Probation {
-            weight: Ordinary::EQUAL * u32::from(busy.contains(&Level::Probation)),
-            ..Default::default()
-        },
-        promoted: 1,
-        played: false,
+        ..Demand::default()
     }
 }
 
@@ -72,14 +67,15 @@ fn percent(epoch: &Epoch, level: Level) -> u64 {
 #[cfg_attr(CONFIG_KUNIT, kunit_tests(huc_epoch))]
 mod tests {
     use super::*;
-    use Level::{Input, Kthread, Light, Other, Output, Probation};
+    use Level::{Input, Kthread, Light, Other, Output, Played, Probation};
 
     #[test]
     fn an_unwatched_desktop_gets_its_fair_share_and_soon() {
         for (promoted, ordinary, owed) in [(1, 1, 50), (1, 32, 67), (32, 1, 10)] {
             let mut demand = demand(&[Output, Other]);
-            (demand.settings.no_display, demand.promoted) = (true, promoted);
-            demand.ordinary.weight = ordinary * Ordinary::EQUAL;
+            demand.settings.no_display = true;
+            demand.stakes[Output].stock.weight = promoted * Stock::EQUAL;
+            demand.ordinary.weight = ordinary * Stock::EQUAL;
             let (epoch, longest) = saturate(demand);
             assert!(percent(&epoch, Other).abs_diff(owed) <= 1);
             assert!(longest <= ms(3));
@@ -97,7 +93,7 @@ mod tests {
 
     #[test]
     fn the_first_class_with_work_runs() {
-        let order = [Kthread, Input, Output, Light, Probation, Other];
+        let order = [Kthread, Input, Output, Light, Played, Probation, Other];
         for (position, first) in order.into_iter().enumerate() {
             let mut epoch = Epoch::default();
             epoch.advance(Nanos::ZERO, demand(&order[position..]));
@@ -127,7 +123,7 @@ mod tests {
     #[test]
     fn no_level_shuts_out_another() {
         let (epoch, longest) = saturate(demand(&Level::ALL));
-        let permille = [62, 341, 310, 155, 31, 100];
+        let permille = [135, 279, 135, 126, 126, 100, 100];
         for (level, due) in Level::ALL.into_iter().zip(permille) {
             assert!((epoch.served(level).0 * 1000 / epoch.elapsed().0).abs_diff(due) <= 5);
         }
@@ -138,7 +134,7 @@ mod tests {
     fn busy_kernel_threads_leave_a_film_most_of_the_cpu() {
         assert_eq!(
             percent(&saturate(demand(&[Kthread, Output, Other])).0, Output),
-            75
+            76
         );
         assert_eq!(percent(&saturate(demand(&[Kthread, Other])).0, Other), 50);
     }
@@ -149,17 +145,45 @@ mod tests {
             saturate_with(demand(&[Kthread, Input, Output, Other]), Some(Output));
         assert_eq!(
             [Kthread, Input, Other].map(|level| percent(&epoch, level)),
-            [8, 43, 49]
+            [14, 43, 44]
         );
         assert!(longest < ms(100));
     }
 
     #[test]
-    fn work_on_probation_gets_an_equal_share_and_what_it_has_earned() {
-        for (earned, share) in [(Part::NONE, 50), (Part(50), 70), (Part::FULL, 90)] {
-            let mut demand = demand(&[Probation, Other]);
-            demand.probation.earned = earned;
-            assert_eq!(percent(&saturate(demand).0, Probation), share);
+    fn what_is_not_attended_to_and_resting_gets_its_stock_share() {
+        for level in Level::HELD_TO_STOCK {
+            for (rivals, share) in [(1, 50), (3, 25), (100, 1)] {
+                let mut demand = demand(&[level, Other]);
+                demand.ordinary.weight = rivals * Stock::EQUAL;
+                assert_eq!(percent(&saturate(demand).0, level), share);
+            }
+        }
+    }
+
+    #[test]
+    fn played_work_takes_only_from_what_is_not_protected() {
+        for (protection, left) in [
+            (Protection::None, 10),
+            (Protection::Fresh, 33),
+            (Protection::Watched, 33),
+        ] {
+            let mut demand = demand(&[Played, Probation, Other]);
+            demand.stakes[Probation].protection = protection;
+            let (epoch, _) = saturate(demand);
+            let shares = [Probation, Other].map(|level| percent(&epoch, level));
+            assert_eq!(shares, [left, 10]);
+        }
+    }
+
+    #[test]
+    fn a_low_weight_scales_what_is_taken() {
+        for (weight, share) in [(10, 1), (256, 55), (512, 90)] {
+            let mut demand = demand(&[Played, Other]);
+            let standing = weight;
+            let grade = Grade::plain(Played).with_stock(Stock { weight, standing });
+            demand.stakes[Played].stock = grade.stock;
+            assert_eq!(percent(&saturate(demand).0, Played), share);
         }
     }
 

@@ -4,7 +4,7 @@
 
 use super::{node, prelude::*, Machine};
 use crate::policy::{
-    class::{evidence::ThreadKind, grade::Grade},
+    class::{attention::Attention, evidence::ThreadKind, table::Cell},
     graph::wakeup::Via,
     level::Level,
     rating::Ratings,
@@ -62,11 +62,13 @@ impl Desk {
 
     fn level(&mut self, name: char) -> Level {
         let grade = self.with(name, |standing, machine| {
-            Grade::of(
-                &standing.entitlement(machine)?,
-                ThreadKind::Unknown,
-                machine,
-            )
+            let entitlement = standing.entitlement(machine)?;
+            machine.application.set_attention(Attention {
+                input: true,
+                ..Attention::default()
+            });
+            let cell = Cell::of(&entitlement, ThreadKind::Unknown, machine)?;
+            Some(cell.grade(&entitlement, || false, machine))
         });
         grade.map_or(Level::Other, |grade| grade.level)
     }
@@ -75,7 +77,7 @@ impl Desk {
 #[cfg_attr(CONFIG_KUNIT, kunit_tests(huc_loans))]
 mod tests {
     use super::*;
-    use Level::{Input, Other, Output, Probation};
+    use Level::{Input, Other, Output, Played};
 
     #[test]
     fn a_key_promotes_the_whole_chain_and_printing_promotes_nobody() {
@@ -111,7 +113,7 @@ mod tests {
         desk.fork('c', 'd');
         desk.fork('c', 'e');
         desk.run(400, 1400);
-        assert_eq!(['c', 'd', 'e'].map(|name| desk.level(name)), [Probation; 3]);
+        assert_eq!(['c', 'd', 'e'].map(|name| desk.level(name)), [Played; 3]);
         desk.run(30, 100);
         desk.wake('a', 'b', Via::Keys);
         desk.fork('c', 'f');
@@ -126,7 +128,7 @@ mod tests {
         let mut desk = Desk::new(1000, 0);
         desk.wake('a', 'b', Via::Keys);
         desk.run(1400, 200);
-        assert_eq!(desk.level('b'), Probation);
+        assert_eq!(desk.level('b'), Played);
         desk.run(100, 0);
         assert_eq!(
             (desk.level('b'), desk.with('b', |b, _| b.reason())),
@@ -144,7 +146,7 @@ mod tests {
         desk.fork('a', 'e');
         desk.with('a', |a, _| a.new_input());
         desk.fork('a', 'f');
-        assert_eq!(['e', 'f'].map(|name| desk.level(name)), [Other, Probation]);
+        assert_eq!(['e', 'f'].map(|name| desk.level(name)), [Other, Played]);
     }
 
     #[test]
@@ -165,7 +167,7 @@ mod tests {
         desk.fork('a', 'd');
         assert_eq!(
             ['b', 'c', 'd'].map(|name| desk.level(name)),
-            [Other, Probation, Other]
+            [Other, Played, Other]
         );
     }
 

@@ -6,7 +6,6 @@
 
 pub(crate) mod epoch;
 mod graph;
-mod light;
 mod loans;
 mod machine;
 mod pads;
@@ -14,6 +13,7 @@ mod placement;
 mod quanta;
 mod reports;
 mod rest;
+mod stretch;
 mod threads;
 
 #[cfg(CONFIG_KUNIT)]

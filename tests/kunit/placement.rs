@@ -126,7 +126,7 @@ mod tests {
         let peers = |turns, tasks| Crowd::Peers { turns, tasks };
         assert_eq!(crowd(Level::Kthread, 0, census), Crowd::Lower);
         assert_eq!(crowd(Level::Output, 0, census), peers(2, 2));
-        assert_eq!(crowd(Level::Probation, 0, census), peers(3, 2 + 0xfff));
+        assert_eq!(crowd(Level::Probation, 0, census), peers(3, 2 + 0x3ff));
     }
 
     #[test]

@@ -4,12 +4,7 @@
 
 use super::{ms, prelude::*, Machine};
 use crate::policy::{
-    class::{
-        application::Sets,
-        attention::{Attention, Focus, Part},
-        evidence::ThreadKind,
-        grade::{Grade, Share},
-    },
+    class::{application::Sets, attention::Attention, evidence::ThreadKind, table::Cell},
     level::Level,
     rating::Ratings,
     standing::{loan::Account, Entitlement},
@@ -42,8 +37,17 @@ fn frames(machine: &mut Machine, kind: ThreadKind, count: u32, [waits, runs, sle
     }
 }
 
+/// The level of a thread of `kind`, if it has one.
+fn level(machine: &Machine, kind: ThreadKind) -> Option<Level> {
+    Some(
+        Cell::of(&WINDOW, kind, machine)?
+            .grade(&WINDOW, || false, machine)
+            .level,
+    )
+}
+
 fn is_limited(machine: &Machine, kind: ThreadKind) -> bool {
-    matches!(Share::of(&WINDOW, kind, machine), Share::Limited(_))
+    level(machine, kind) == Some(Level::Probation)
 }
 
 #[cfg_attr(CONFIG_KUNIT, kunit_tests(huc_rest))]
@@ -55,7 +59,7 @@ mod tests {
     fn a_heavy_film_that_pauses_between_frames_gets_all_that_it_needs() {
         let mut machine = Machine::default();
         frames(&mut machine, Front, 100, [0, 34, 6]);
-        assert_eq!(Share::of(&WINDOW, Front, &machine), Share::Full);
+        assert!(!is_limited(&machine, Front));
     }
 
     #[test]
@@ -71,11 +75,9 @@ mod tests {
     fn a_few_pauses_lift_the_limit() {
         let mut machine = Machine::default();
         frames(&mut machine, Front, 1000, [0, 10, 0]);
-        let grade = Grade::of(&WINDOW, Front, &machine);
-        assert_eq!(grade.map(|grade| grade.level), Some(Level::Probation));
+        assert!(is_limited(&machine, Front));
         frames(&mut machine, Front, 3, [0, 25, 15]);
-        let grade = Grade::of(&WINDOW, Front, &machine);
-        assert_eq!(grade.map(|grade| grade.level), Some(Level::Output));
+        assert!(!is_limited(&machine, Front));
     }
 
     #[test]
@@ -89,37 +91,34 @@ mod tests {
     }
 
     #[test]
-    fn bulk_threads_cut_a_limited_share_while_they_work() {
+    fn bulk_threads_are_the_equals_of_a_busy_front() {
         let mut machine = Machine::default();
+        assert_eq!(level(&machine, ThreadKind::Bulk), None);
         frames(&mut machine, Front, 100, [0, 10, 0]);
-        let parts = |machine: &Machine| {
-            let grade = Grade::of(&WINDOW, Front, machine).map(Grade::pack);
-            grade.and_then(Grade::unpack).map(|grade| grade.parts)
-        };
-        for kind in [Front, ThreadKind::Bulk, ThreadKind::Bulk, ThreadKind::Bulk] {
-            machine
-                .application
-                .bulk
-                .count(kind == ThreadKind::Bulk, 1, machine.now);
-        }
-        assert_eq!(parts(&machine), Some(4));
-        frames(&mut machine, Front, 200, [0, 10, 0]);
-        assert_eq!(parts(&machine), Some(1));
+        assert_eq!(level(&machine, ThreadKind::Bulk), Some(Level::Probation));
     }
 
     #[test]
-    fn only_the_newest_input_makes_an_application_played() {
-        let mut machine = Machine::default();
-        frames(&mut machine, Front, 100, [0, 10, 0]);
-        let played = [Focus::Here, Focus::Elsewhere, Focus::Nowhere].map(|focus| {
-            let screen = Part::FULL;
+    fn each_cell_of_the_table_has_its_level() {
+        use Level::{Light, Output, Played, Probation};
+        for ([input, seen, heard], resting, busy) in [
+            ([true, false, false], Output, Played),
+            ([false, true, true], Output, Played),
+            ([false, true, false], Output, Probation),
+            ([false, false, true], Output, Probation),
+            ([false, false, false], Light, Probation),
+        ] {
+            let mut machine = Machine::default();
             machine.application.set_attention(Attention {
-                screen,
-                focus,
-                captures: false,
+                input,
+                seen,
+                heard,
+                ..Attention::default()
             });
-            Share::of(&WINDOW, Front, &machine) == Share::Played
-        });
-        assert_eq!(played, [true, false, false]);
+            machine.now = ms(10_000);
+            assert_eq!(level(&machine, Front), Some(resting));
+            frames(&mut machine, Front, 100, [0, 10, 0]);
+            assert_eq!(level(&machine, Front), Some(busy));
+        }
     }
 }

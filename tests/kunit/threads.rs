@@ -5,7 +5,7 @@
 use super::{ms, prelude::*, Machine};
 use crate::policy::{
     class::{
-        attention::{Attention, Focus},
+        attention::Attention,
         evidence::{Contacts, Evidence, ThreadKind, Waker},
         usage::Spent,
     },
@@ -49,11 +49,11 @@ impl Process {
         self.threads[woken].wake(by, Spent::default(), &self.shared, self.now);
     }
 
-    /// The newest input has gone to `focus`, and the thread `first` is the process's first.
-    fn input(&self, first: u64, focus: Focus, borrowed: bool) {
+    /// The process has the newest `input` or not, and the thread `first` is its first.
+    fn input(&self, first: u64, input: bool, borrowed: bool) {
         let machine = Machine::default();
         machine.application.set_attention(Attention {
-            focus,
+            input,
             ..Attention::default()
         });
         let entitlement = Entitlement {
@@ -112,10 +112,9 @@ mod tests {
         process.threads[1].contact(&process.shared, process.now);
         process.run(0, 2000);
         for (focus, borrowed, kind) in [
-            (Focus::Nowhere, false, Bulk),
-            (Focus::Here, false, Front),
-            (Focus::Elsewhere, false, Bulk),
-            (Focus::Here, true, Bulk),
+            (true, false, Front),
+            (false, false, Bulk),
+            (true, true, Bulk),
         ] {
             process.input(1, focus, borrowed);
             assert_eq!(process.kind(0), kind);
@@ -126,7 +125,7 @@ mod tests {
     fn input_does_nothing_for_a_first_thread_that_never_made_contact() {
         let mut process = Process::new();
         process.run(2, 2000);
-        process.input(3, Focus::Here, false);
+        process.input(3, true, false);
         assert_eq!(process.kind(2), Bulk);
     }
 

@@ -34,6 +34,13 @@ struct huc_rq {
 	struct cpu_stop_work evict_work;
 };
 
+/* The policy's Stock, and a number for the group that has it. */
+struct huc_stock {
+	u64 group;
+	u32 weight;
+	u32 standing;
+};
+
 /* What one decision needs to know of the rest of its rq. */
 struct huc_rq_snapshot {
 	u64		clock;
@@ -149,7 +156,7 @@ void huc_rq_unlock(struct huc_rq *rq, unsigned long flags);
 struct huc_rq *huc_rq_lock_second(struct huc_rq *rq, unsigned int cpu);
 void huc_rq_unlock_second(struct huc_rq *rq, struct huc_rq *second);
 void huc_rq_take_snapshot(struct huc_rq *rq, struct huc_rq_snapshot *snapshot);
-struct task_struct *huc_rq_last_ordinary(struct huc_rq *rq);
+struct task_struct *huc_rq_ordinary(struct huc_rq *rq, bool latest);
 struct task_struct *huc_rq_running(struct huc_rq *rq);
 void huc_rq_resched(struct huc_rq *rq);
 void huc_rq_resched_within(struct huc_rq *rq, u64 delay);
@@ -178,6 +185,8 @@ enum huc_class huc_foreign_class(const struct sched_class *class);
 void huc_task_set_class(struct task_struct *p, bool promoted);
 unsigned int huc_task_cpu(struct task_struct *p);
 bool huc_task_is_limited(struct task_struct *p);
+void huc_task_stock(struct task_struct *p, struct huc_stock *stock);
+u64 huc_task_session(struct task_struct *p);
 bool huc_task_may_rate(struct task_struct *p);
 void huc_task_for_each(struct task_struct *process, size_t most,
 		       void (*visit)(struct task_struct *p, void *data), void *data);

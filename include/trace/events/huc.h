@@ -7,10 +7,11 @@
 
 #include <linux/tracepoint.h>
 
-/* The numbers are those of the policy's Level, Via and Reason. Light work is "other". */
+/* The numbers are those of the policy's Level, Via and Reason. */
 #define show_huc_level(level)						\
 	__print_symbolic(level, { 0, "kthread" }, { 1, "input" },	\
-			 { 2, "output" }, { 4, "probation" }, { 5, "other" })
+			 { 2, "output" }, { 3, "light" },		\
+			 { 4, "played" }, { 5, "probation" }, { 6, "other" })
 
 #define show_huc_via(via)						\
 	__print_symbolic(via, { 0, "message" }, { 1, "drain" },		\

@@ -67,6 +67,16 @@ pub(crate) struct Rq<'lock> {
 }
 
 impl Rq<'_> {
+    /// The task of the fair class that ran `latest`, or else longest ago.
+    fn ordinary(&self, latest: bool) -> Option<ARef<Task>> {
+        // SAFETY: The lock is held, and keeps the task queued while the reference is taken.
+        let task = unsafe {
+            let task = bindings::huc_rq_ordinary(self.raw.as_ptr(), latest);
+            task.cast::<Task>().as_ref()
+        };
+        task.map(ARef::from)
+    }
+
     /// Gives `None` before HuC is initialised, when its class has no tasks.
     ///
     /// # Safety
@@ -157,13 +167,11 @@ impl rq::Rq<Now> for Rq<'_> {
     }
 
     fn longest_waiting_ordinary(&self) -> Option<ARef<Task>> {
-        // SAFETY: The lock is held, and keeps the task queued while the reference is taken.
-        let task = unsafe {
-            bindings::huc_rq_last_ordinary(self.raw.as_ptr())
-                .cast::<Task>()
-                .as_ref()
-        };
-        task.map(ARef::from)
+        self.ordinary(false)
+    }
+
+    fn latest_ordinary(&self) -> Option<ARef<Task>> {
+        self.ordinary(true)
     }
 
     #[inline]

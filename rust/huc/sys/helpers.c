@@ -130,11 +130,13 @@ void huc_rq_take_snapshot(struct huc_rq *huc, struct huc_rq_snapshot *snapshot)
 	snapshot->fair_only_idle = cfs->h_nr_idle && cfs->h_nr_idle == cfs->h_nr_queued;
 }
 
-struct task_struct *huc_rq_last_ordinary(struct huc_rq *rq)
+struct task_struct *huc_rq_ordinary(struct huc_rq *rq, bool latest)
 {
 	struct list_head *tasks = &rq_of_huc(rq)->cfs_tasks;
 
-	return list_empty(tasks) ? NULL : list_last_entry(tasks, struct task_struct, se.group_node);
+	if (list_empty(tasks))
+		return NULL;
+	return list_entry(latest ? tasks->next : tasks->prev, struct task_struct, se.group_node);
 }
 
 struct task_struct *huc_rq_running(struct huc_rq *rq)
@@ -301,6 +303,57 @@ bool huc_task_is_limited(struct task_struct *p)
 #else
 	return false;
 #endif
+}
+
+/*
+ * What the fair class would give @p beside the tasks that it has on @p's CPU.
+ * Needs p->pi_lock. Without the rq lock, the loads are only estimates.
+ */
+void huc_task_stock(struct task_struct *p, struct huc_stock *stock)
+{
+	u64 weight = scale_load_down(NICE_0_LOAD), standing = weight;
+	u64 own = scale_load_down(p->se.load.weight);
+	struct sched_entity *se = &p->se;
+
+	stock->group = p->pid;
+	for (;;) {
+		struct cfs_rq *cfs_rq = cfs_rq_of(se);
+		long load = READ_ONCE(cfs_rq->load.weight);
+		long rivals = READ_ONCE(cfs_rq->nr_queued);
+
+		if (READ_ONCE(se->on_rq)) {
+			load -= READ_ONCE(se->load.weight);
+			rivals--;
+		}
+		load = load > 0 && rivals > 0 ? scale_load_down(load) : 0;
+		if (load && own * rivals < load)
+			standing = standing * own * rivals / load;
+#ifdef CONFIG_FAIR_GROUP_SCHED
+		if (se->parent) {
+			if (own < load)
+				weight = weight * own / load;
+			if (se == &p->se)
+				stock->group = (unsigned long)cfs_rq->tg;
+			own = scale_load_down(READ_ONCE(cfs_rq->tg->shares));
+			se = se->parent;
+			continue;
+		}
+#endif
+		break;
+	}
+	stock->weight = weight * own / scale_load_down(NICE_0_LOAD);
+	stock->standing = standing;
+}
+
+/* Only ever compared, so the pointers need no protection. */
+u64 huc_task_session(struct task_struct *p)
+{
+	u64 session = (unsigned long)READ_ONCE(p->signal->pids[PIDTYPE_SID]);
+
+#ifdef CONFIG_CGROUPS
+	session ^= rol64((unsigned long)rcu_access_pointer(p->cgroups), 32);
+#endif
+	return session;
 }
 
 /* The rule of sched_setattr() for changing another task. */

@@ -4,6 +4,7 @@
 
 use super::{cpu::Cpu, rwonce::read_once};
 use crate::policy::{
+    class::grade::Stock,
     machine::task::{self, Class, Params, Task as _},
     units::Nanos,
 };
@@ -77,6 +78,12 @@ impl task::Task for Task {
     fn is_only_thread(&self) -> bool {
         // SAFETY: A task holds its `signal` until it is freed.
         unsafe { read_once(&raw const (*(*self.as_ptr()).signal).nr_threads) <= 1 }
+    }
+
+    #[inline]
+    fn session(&self) -> u64 {
+        // SAFETY: A task holds its `signal` until it is freed.
+        unsafe { bindings::huc_task_session(self.as_ptr()) }
     }
 
     #[inline]
@@ -176,6 +183,15 @@ impl task::PiLocked for PiLocked<'_> {
     fn is_limited(self) -> bool {
         // SAFETY: The lock keeps the task in its group, and so keeps that group's ancestors.
         unsafe { bindings::huc_task_is_limited(self.as_ptr()) }
+    }
+
+    #[inline]
+    fn stock(self) -> (u64, Stock) {
+        let mut raw = bindings::huc_stock::default();
+        // SAFETY: The lock keeps the task in its group, and so keeps that group's ancestors.
+        unsafe { bindings::huc_task_stock(self.as_ptr(), &mut raw) };
+        let (weight, standing) = (raw.weight, raw.standing);
+        (raw.group, Stock { weight, standing })
     }
 }
 

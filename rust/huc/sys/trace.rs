@@ -2,7 +2,7 @@
 
 //! The `huc:*` tracepoints.
 
-use crate::policy::{level::Level, machine::Trace, units::Nanos};
+use crate::policy::{machine::Trace, units::Nanos};
 use kernel::tracepoint::declare_trace;
 
 declare_trace! {
@@ -30,11 +30,6 @@ declare_trace! {
 
 #[inline(always)]
 pub(crate) fn step(step: Trace<'_>) {
-    // To user space, light work is OTHER like the rest.
-    let number = |level| match level {
-        Level::Light => Level::Other as u32,
-        level => level as u32,
-    };
     // SAFETY: None of them has a precondition.
     unsafe {
         match step {
@@ -52,10 +47,7 @@ pub(crate) fn step(step: Trace<'_>) {
                 let reason = standing.reason() as u32;
                 huc_rating(of.pid(), ratings.input.0, ratings.output.0, reason, source);
             }
-            Trace::Level { tid, from, to } if number(from) != number(to) => {
-                huc_level(tid, number(from), number(to));
-            }
-            Trace::Level { .. } => {}
+            Trace::Level { tid, from, to } => huc_level(tid, from as u32, to as u32),
         }
     }
 }

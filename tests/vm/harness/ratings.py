@@ -14,9 +14,8 @@ from .processes import Task
 type Tasks = Task | list[Task]
 type State = dict[str, str]
 
-HUC_QUEUES = {"kthread", "input", "output", "light", "probation"}
-_QUEUES = {"KTHREAD": {"kthread"}, "HUCIN": {"input", "probation"},
-           "HUCOUT": {"output", "probation"}, "OTHER": {"fair", "light", "ext"},
+HUC_QUEUES = {"kthread", "input", "output", "light", "played", "probation"}
+_QUEUES = {"KTHREAD": {"kthread"}, "OTHER": {"fair", "light", "ext"},
            "FIFO": {"rt"}, "RR": {"rt"}, "DEADLINE": {"dl"}}
 # How long a sleeper is watched for a wake-up. The slowest animation draws five times a second.
 _WATCH_SECONDS = 0.25
@@ -36,7 +35,10 @@ def huc_class(task: Task | int) -> str:
 def _queue_agrees(state: State) -> bool:
     if state["reason"] == "off":
         return state["queue"] not in HUC_QUEUES
-    return state["queue"] in _QUEUES[state["class"]]
+    if state["class"] in ("HUCIN", "HUCOUT"):
+        return state["queue"] == state["level"]
+    is_graced = state["class"] == "OTHER" and state["work"] == "fresh"
+    return state["queue"] in _QUEUES[state["class"]] or (is_graced and state["queue"] == "probation")
 
 
 def _turns(task: Task) -> int:

@@ -72,19 +72,23 @@ events! {
     ToOutput = "to_output",
     /// A thread went to the level `light`.
     ToLight = "to_light",
-    /// A thread went on probation because its loan is for a job.
-    JobOnProbation = "job_on_probation",
-    /// A thread went on probation because its application does not rest.
-    RestlessOnProbation = "restless_on_probation",
+    /// A thread went to the level `played`.
+    ToPlayed = "to_played",
+    /// A thread of a rated process went on probation.
+    ToProbation = "to_probation",
+    /// An ordinary thread went on probation, to keep its stock share beside what is played.
+    Grace = "grace",
     /// A thread went back to the fair class.
     ToFair = "to_fair",
-    /// A thread that does not rest kept its level, because its application is being played.
-    Played = "played",
-    /// A thread's share on probation was cut, because its application has bulk threads too.
-    ShareCut = "share_cut",
+    /// A busy application was given a chance to show that it would rest.
+    Chance = "chance",
+    /// A watched front thread was looked at, and had had its part beside its application's busy threads.
+    FrontOverdrawn = "front_overdrawn",
+    /// Played work was held to its stock share, for a thread that is not busy but has a `cpu.max`.
+    Spared = "spared",
     /// A thread of a rated process was looked at, and left ordinary as a bulk thread.
     KeptBulk = "kept_bulk",
-    /// An ordinary thread woke on a busy CPU, and was too heavy to be light.
+    /// An ordinary thread woke on a busy CPU, and stayed in the fair class.
     KeptHeavy = "kept_heavy",
     /// A thread had earned a level, but is niced.
     KeptNiced = "kept_niced",
@@ -107,8 +111,6 @@ events! {
     Preemption = "preemption",
     /// A woken task's preemption was put off, because its sender had only just got the CPU.
     PreemptionDelayed = "preemption_delayed",
-    /// A tick found an application on probation running in its retest.
-    Retest = "retest",
     /// An application was charged on one CPU for its time on others.
     ChargedElsewhere = "charged_elsewhere",
     /// A thread joined another application's group, because its queue tells no more apart.

@@ -10,14 +10,16 @@ use core::ops::{Index, IndexMut};
 pub enum Level {
     /// KTHREAD.
     Kthread,
-    /// HUCIN.
+    /// Played or watched work that rests, and has an input rating.
     Input,
-    /// HUCOUT.
+    /// The same with only an output rating.
     Output,
-    /// Ordinary tasks that mostly sleep. To user space they are OTHER like the rest.
+    /// Any other work that rests, up to its stock share.
     Light,
-    /// Promoted work that is not known to rest: a job on a borrowed rating, or an application that
-    /// has gone on for long without a pause. It runs behind all that does rest.
+    /// Busy work that is played.
+    Played,
+    /// Any other busy work of a rated application, and fresh work beside what is played, up to its
+    /// stock share.
     Probation,
     /// OTHER: the fair class.
     Other,
@@ -25,22 +27,26 @@ pub enum Level {
 
 impl Level {
     /// Every level, in order.
-    pub const ALL: [Self; 6] = [
+    pub const ALL: [Self; 7] = [
         Self::Kthread,
         Self::Input,
         Self::Output,
         Self::Light,
+        Self::Played,
         Self::Probation,
         Self::Other,
     ];
     /// The levels that are run queues of HuC's class.
-    pub const QUEUES: [Self; 5] = [
+    pub const QUEUES: [Self; 6] = [
         Self::Kthread,
         Self::Input,
         Self::Output,
         Self::Light,
+        Self::Played,
         Self::Probation,
     ];
+    /// Those that get no more than stock Linux would give them.
+    pub const HELD_TO_STOCK: [Self; 2] = [Self::Light, Self::Probation];
 
     /// The level that `level as u32` gave.
     #[inline]
@@ -55,6 +61,7 @@ impl Level {
             Self::Input => "input",
             Self::Output => "output",
             Self::Light => "light",
+            Self::Played => "played",
             Self::Probation => "probation",
             Self::Other => "other",
         }
@@ -68,6 +75,23 @@ pub struct Levels(u8);
 impl Levels {
     /// No level.
     pub const EMPTY: Self = Self(0);
+    /// All of them.
+    pub const EVERY: Self = Self((1 << Level::ALL.len()) - 1);
+    /// Those that get what is taken from busy work that nobody attends to.
+    pub const ATTENDED: Self =
+        Self((1 << Level::Input as u8) | (1 << Level::Output as u8) | (1 << Level::Played as u8));
+
+    /// Just `level`.
+    #[inline]
+    pub fn of(level: Level) -> Self {
+        Self::EMPTY.with(level, true)
+    }
+
+    /// Those that are in `other` too.
+    #[inline]
+    pub fn among(self, other: Self) -> Self {
+        Self(self.0 & other.0)
+    }
 
     /// This set, with `level` in it or not.
     #[inline]
@@ -139,8 +163,8 @@ pub struct PerLevel<T>([T; Level::ALL.len()]);
 impl<T> PerLevel<T> {
     /// Makes each with `make`, unless that fails.
     pub fn try_new(mut make: impl FnMut(Level) -> Option<T>) -> Option<Self> {
-        let [a, b, c, d, e, f] = Level::ALL.map(&mut make);
-        Some(Self([a?, b?, c?, d?, e?, f?]))
+        let [a, b, c, d, e, f, g] = Level::ALL.map(&mut make);
+        Some(Self([a?, b?, c?, d?, e?, f?, g?]))
     }
 }
 

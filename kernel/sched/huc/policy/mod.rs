@@ -2,6 +2,8 @@
 
 //! HuC's policy: who works for the user, and what share of a CPU that earns.
 //!
+//! [`class::table`] is the policy in short, and [`tuning`] has its numbers.
+//!
 //! Each part imports only from those before it. The first five are rules over plain values:
 //!
 //! 1. [`report`]: what a reporter says of a process.
@@ -37,6 +39,7 @@ pub mod rq;
 pub mod standing;
 pub mod state;
 pub mod task;
+pub mod tuning;
 pub mod units;
 
 use core::ops::DerefMut;

@@ -22,14 +22,12 @@ use kernel::prelude::*;
 
 pub(crate) type Application = application::Application<Shared>;
 
-/// The last is for the remappers.
+/// The last is for the remappers and the fair class's groups.
 static TABLES: [Published<KVVec<Application>>; REPORTERS + 1] =
     [const { Published::new() }; REPORTERS + 1];
 
 pub(crate) fn init() -> Result {
-    let [.., last] = &TABLES;
-    last.publish(KBox::new(Heap::array(1).ok_or(ENOMEM)?, gfp())?);
-    Ok(())
+    make(Accounts(REPORTERS)).ok_or(ENOMEM)
 }
 
 /// Makes the table of `accounts`, unless there is one. Calls must not overlap.

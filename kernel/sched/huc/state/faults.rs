@@ -22,13 +22,14 @@ const STALL_BITS: [Level; Level::ALL.len()] = [
     Level::Probation,
     Level::Light,
     Level::Other,
+    Level::Played,
 ];
 
 #[inline]
 pub(crate) fn stall() -> Option<Fault> {
     let (mask, tid) = (STALL.read_once(), STALL_TID.read_once());
     (mask != 0 || tid != 0).then(|| {
-        let levels = STALL_BITS.into_iter().zip([1, 2, 4, 8, 16, 32]);
+        let levels = STALL_BITS.into_iter().zip([1, 2, 4, 8, 16, 32, 64]);
         let levels = levels.filter(|(_, bit)| mask & bit != 0);
         Fault {
             levels: levels.map(|(level, _)| level).collect(),

@@ -1,11 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What all CPUs know of one application: a reported process, and those that borrow from it.
+//! What all CPUs know of one application: a reported process, and those that borrow from it. An
+//! ordinary group of the fair class is one too, while HuC's class has any of its threads.
 
-use super::{attention::Attention, bulk::Bulk, rest::Rest};
+use super::{attention::Attention, chance::Chances, rest::Rest, stretch::Work};
 use crate::policy::{
     event::{Event, Events},
-    standing::loan::Account,
+    standing::loan::{Account, Context},
+    tuning::{FRONT_PARTS, GRACE, PATIENCE},
     units::Nanos,
     Word,
 };
@@ -63,10 +65,15 @@ pub struct Application<W> {
     woke: W,
     rest: Sets<Rest<W>>,
     attention: W,
-    /// Its threads that are busy in the fair class.
-    pub bulk: Bulk<W>,
-    /// Until when it counts as starting, by the tick.
-    pub starting_until: W,
+    /// Until when it counts as played whatever the reports say, by the tick. It has been launched,
+    /// or has an input device's event to pass on.
+    pub played_until: W,
+    /// Its chances to show that it would rest.
+    pub chances: Chances<W>,
+    /// When a thread other than its front threads was last seen not to rest, by the tick.
+    pub worked_at: W,
+    /// When its front threads' work so far would have ended, had they had their part of a CPU.
+    repaid: W,
 }
 
 impl<W: Word> Application<W> {
@@ -74,9 +81,10 @@ impl<W: Word> Application<W> {
     pub fn forget(&self) {
         self.rest.all.forget();
         self.rest.front.forget();
-        self.bulk.forget();
+        self.chances.forget();
+        self.worked_at.set(0);
         self.set_attention(Attention::default());
-        self.starting_until.set(0);
+        self.played_until.set(0);
     }
 
     /// Its attention.
@@ -90,14 +98,21 @@ impl<W: Word> Application<W> {
         self.attention.set(attention.pack());
     }
 
-    /// Whether its front threads never rest, or with `front` false its threads as a whole.
+    /// Whether its front threads rest, or with `front` false its threads as a whole.
     #[inline]
-    pub fn is_restless(&self, front: bool, clock: impl FnOnce() -> Nanos) -> bool {
+    pub fn work(&self, front: bool, clock: impl FnOnce() -> Nanos) -> Work {
         let awake = Sets::among(self.awake.get());
         match front {
-            true => self.rest.front.is_restless(awake.front, clock),
-            false => self.rest.all.is_restless(awake.all, clock),
+            true => self.rest.front.work(awake.front, clock),
+            false => self.rest.all.work(awake.all, clock),
         }
+    }
+
+    /// Whether its front threads have had more than their part, while other threads of its own were busy.
+    #[inline]
+    pub fn is_overdrawn(&self, desktop: &(impl Context + Desktop)) -> bool {
+        desktop.now() - self.worked_at.time() < GRACE
+            && self.repaid.time() - desktop.clock() > PATIENCE
     }
 
     /// A queue has got its first thread of each of `sets`.
@@ -139,6 +154,11 @@ impl<W: Word> Application<W> {
             if time > Nanos::ZERO {
                 rest.run(time, clock);
             }
+        }
+        if by.front > Nanos::ZERO {
+            let repaid = self.repaid.time().max(clock) + by.front.scaled(FRONT_PARTS, 1);
+            self.repaid
+                .set_time(repaid.min(clock + PATIENCE + PATIENCE));
         }
         self.used.add(time.0).wrapping_add(time.0)
     }

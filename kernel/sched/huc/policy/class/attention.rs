@@ -1,123 +1,108 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! How much of the user's attention an application has, going by the reports.
+//! How far the user attends to an application, going by the reports.
 
 use crate::policy::{
-    report::{Report, OUTPUT_SCREEN},
+    report::Report,
+    tuning::{AREA_WATCHED, OUTPUT_WATCHED, TIME_TO_DRAW},
     units::Nanos,
 };
 
-/// A part of all that attention can earn.
+/// A row of the policy's table. Greater is more.
 #[derive(Clone, Copy, Debug, Default, Eq, Ord, PartialEq, PartialOrd)]
-pub struct Part(pub u8);
-
-impl Part {
-    /// Nothing.
-    pub const NONE: Self = Self(0);
-    /// Everything.
-    pub const FULL: Self = Self(100);
-
-    /// For a C_tout that stands for pixels. A whole screen each second earns everything.
-    pub fn of_screen(c_tout: u32) -> Self {
-        Self((c_tout.min(OUTPUT_SCREEN) / (OUTPUT_SCREEN / u32::from(Self::FULL.0))) as u8)
-    }
-
-    /// The sum, up to everything.
-    #[inline]
-    pub fn plus(self, other: Self) -> Self {
-        Self(self.0.saturating_add(other.0)).min(Self::FULL)
-    }
-}
-
-/// Where the newest input went.
-#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
-pub enum Focus {
-    /// There has been none lately.
+pub enum Attended {
+    /// A spinner, a wallpaper, or a window that the user has left.
     #[default]
-    Nowhere,
-    /// To this application, which is being played.
-    Here,
-    /// To another. The user may be waiting for what that has started.
-    Elsewhere,
+    Neither,
+    /// It is heard, records, or changes a real part of the screen.
+    Watched,
+    /// It has the newest input, has just been launched, or is both heard and seen.
+    Played,
 }
 
-/// One application's attention.
+impl Attended {
+    /// The name in `/proc`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Neither => "neither",
+            Self::Watched => "watched",
+            Self::Played => "played",
+        }
+    }
+}
+
+/// What the reports show of one application.
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
 pub struct Attention {
-    /// What it changes of the screen.
-    pub screen: Part,
-    /// Where the input is.
-    pub focus: Focus,
-    /// It records what the user is doing, and so must keep up with that.
+    /// It has the newest input.
+    pub input: bool,
+    /// It changes a real part of the screen.
+    pub seen: bool,
+    /// It plays or records sound.
+    pub heard: bool,
+    /// It records what the user is doing.
     pub captures: bool,
+    /// For a reporter: the row of its best client.
+    pub serves: Attended,
 }
 
 impl Attention {
-    /// That of `report`, whose reporter's highest C_tin is `newest`. Sound is no part of the screen.
+    /// That of `report`, whose reporter's highest C_tin is `newest`. Without a display, output is sound.
     pub fn of(report: Report, newest: u32, sees_display: bool) -> Self {
+        let is_large = match report.area {
+            0 => report.output >= OUTPUT_WATCHED,
+            area => area >= AREA_WATCHED,
+        };
         Self {
-            screen: Part::of_screen(if sees_display { report.output } else { 0 }),
-            focus: match newest {
-                0 => Focus::Nowhere,
-                _ if report.input >= newest => Focus::Here,
-                _ => Focus::Elsewhere,
-            },
+            input: newest > 0 && report.input >= newest,
+            seen: sees_display && is_large,
+            heard: !sees_display && report.output > 0,
             captures: report.captures,
+            serves: Attended::Neither,
         }
     }
 
-    /// That which two reporters give one process, or that of two of a server's clients.
+    /// That which two reporters give one process.
     pub fn combined(self, other: Self) -> Self {
         Self {
-            screen: self.screen.plus(other.screen),
-            focus: match (self.focus, other.focus) {
-                (Focus::Nowhere, focus) | (_, focus @ Focus::Here) | (focus, _) => focus,
-            },
-            captures: self.captures || other.captures,
+            serves: self.serves.max(other.serves),
+            ..Self::unpack(self.pack() | other.pack())
         }
     }
 
-    /// That of a server whose clients have this together. Their input is not its own.
-    pub fn of_server(self) -> Self {
-        match self.focus {
-            Focus::Here => Self {
-                focus: Focus::Elsewhere,
-                ..self
-            },
-            Focus::Nowhere | Focus::Elsewhere => self,
-        }
-    }
-
-    /// What the application earns beyond an equal's share, if it never rests and is not played.
+    /// The application's row.
     #[inline]
-    pub fn earned(self) -> Part {
-        match self.focus {
-            Focus::Elsewhere => Part::NONE,
-            Focus::Nowhere | Focus::Here => self.screen,
-        }
-    }
-
-    /// What it may claim against an application that is played.
-    #[inline]
-    pub fn claim(self) -> Part {
-        match self.captures {
-            true => Part::FULL,
-            false => self.screen,
-        }
+    pub fn attended(self) -> Attended {
+        self.serves.max(if self.input || (self.seen && self.heard) {
+            Attended::Played
+        } else if self.seen || self.heard || self.captures {
+            Attended::Watched
+        } else {
+            Attended::Neither
+        })
     }
 
     pub(super) fn pack(self) -> u64 {
-        u64::from(self.screen.0) | ((self.focus as u64) << 8) | (u64::from(self.captures) << 16)
+        u64::from(self.input)
+            | (u64::from(self.seen) << 1)
+            | (u64::from(self.heard) << 2)
+            | (u64::from(self.captures) << 3)
+            | ((self.serves as u64) << 4)
     }
 
     #[inline]
     pub(super) fn unpack(word: u64) -> Self {
-        let all = [Focus::Nowhere, Focus::Here, Focus::Elsewhere];
-        let focus = all.get(usize::from((word >> 8) as u8));
+        let flag = |bit: u32| (word >> bit) & 1 != 0;
         Self {
-            screen: Part(word as u8),
-            focus: focus.copied().unwrap_or_default(),
-            captures: word >> 16 != 0,
+            input: flag(0),
+            seen: flag(1),
+            heard: flag(2),
+            captures: flag(3),
+            serves: match word >> 4 {
+                0 => Attended::Neither,
+                1 => Attended::Watched,
+                _ => Attended::Played,
+            },
         }
     }
 }
@@ -132,10 +117,9 @@ pub fn starting_until(
     after_input: bool,
     now: Nanos,
 ) -> Nanos {
-    const TO_DRAW: Nanos = Nanos::from_millis(10_000);
     match (until, report.output) {
         _ if report.captures => Nanos::ZERO,
-        (None, 1) if after_input => now + TO_DRAW,
+        (None, 1) if after_input => now + TIME_TO_DRAW,
         (None, _) => Nanos::ZERO,
         (Some(until), 1) => until,
         (Some(until), _) => until.min(now + Nanos::SECOND),

@@ -7,7 +7,7 @@
 //! that are both away from the output it is only moved, so a pool cannot make any by waking itself.
 //! A thread that runs on without credit gets into debt, which a rare progress report does not clear.
 
-use super::{application::Desktop, attention::Focus, usage::Spent};
+use super::{application::Desktop, usage::Spent};
 use crate::policy::{standing::Entitlement, units::Nanos, Word};
 
 /// What a thread is to its rated process.
@@ -19,7 +19,7 @@ pub enum ThreadKind {
     Front,
     /// A front thread waits for it, or it rests.
     Helper,
-    /// It is busy with something else, and is ordinary.
+    /// It is busy with something else.
     Bulk,
 }
 
@@ -72,7 +72,7 @@ impl<W: Word> Contacts<W> {
     #[inline]
     pub fn follow_input(&self, first: u64, entitlement: &Entitlement, desktop: &impl Desktop) {
         let own = (desktop.application(entitlement.account)).filter(|_| !entitlement.borrowed);
-        let has_it = own.is_some_and(|it| it.attention().focus == Focus::Here);
+        let has_it = own.is_some_and(|it| it.attention().input);
         let listener = if has_it { first } else { 0 };
         if self.listener.get() != listener {
             self.listener.set(listener);

@@ -2,19 +2,9 @@
 
 //! A thread's place in HuC's class: the one word that a run queue needs to know of it.
 
-use super::{
-    application::{Desktop, Sets},
-    attention::{Attention, Focus, Part},
-    evidence::ThreadKind,
-};
+use super::application::Sets;
 use crate::policy::{
-    level::Level,
-    rating::Rating,
-    standing::{
-        loan::{Account, Context},
-        Entitlement,
-    },
-    Word,
+    level::Level, rating::Rating, standing::loan::Account, tuning::WEIGHT_TOLERANCE,
 };
 
 /// An application's quantum, as a part of the full one (§5.1).
@@ -62,54 +52,34 @@ impl Weight {
     }
 }
 
-/// Why an application gets the share that it does.
-#[derive(Clone, Copy, Debug, Eq, PartialEq)]
-pub enum Share {
-    /// It rests, and so gets all that it needs.
-    Full,
-    /// It never rests, but has the newest input.
-    Played,
-    /// It never rests, but the user has just started it.
-    Starting,
-    /// It never rests, and gets an equal's share and what its attention earns.
-    Limited(Attention),
+/// Whom work on probation keeps its stock share against, besides ordinary work. Greater is more.
+#[derive(Clone, Copy, Debug, Eq, Ord, PartialEq, PartialOrd)]
+pub enum Protection {
+    /// Nobody.
+    None,
+    /// What is played and busy.
+    Fresh,
+    /// Everybody.
+    Watched,
 }
 
-impl Share {
-    /// That of a thread of `kind`, of a process that has `entitlement`.
-    #[inline]
-    pub fn of(
-        entitlement: &Entitlement,
-        kind: ThreadKind,
-        desktop: &(impl Context + Desktop),
-    ) -> Self {
-        let front = kind == ThreadKind::Front && !entitlement.borrowed;
-        let application = desktop.application(entitlement.account);
-        let Some(application) = application.filter(|it| it.is_restless(front, || desktop.clock()))
-        else {
-            return Self::Full;
-        };
-        let attention = application.attention();
-        // The newest input passes through a server, whichever client it is for.
-        let delivers = entitlement.server && entitlement.ratings.input > Rating::ZERO;
-        if attention.focus == Focus::Here || delivers {
-            Self::Played
-        } else if desktop.now() < application.starting_until.time() {
-            Self::Starting
-        } else {
-            Self::Limited(attention)
-        }
-    }
+/// What the fair class would make of a thread, beside the tasks that it has on that thread's CPU.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub struct Stock {
+    /// Its group's weight at the top level, less what others in that group would take.
+    pub weight: u32,
+    /// [`Stock::EQUAL`], or less by as much as `cpu.weight` and nice put it behind its rivals.
+    pub standing: u32,
+}
 
-    /// The name in `/proc`.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Full => "full",
-            Self::Played => "played",
-            Self::Starting => "starting",
-            Self::Limited(_) => "limited",
-        }
-    }
+impl Stock {
+    /// The fair class's default weight.
+    pub const EQUAL: u32 = 1024;
+    /// That of a thread which has a group with the default weight to itself.
+    pub const DEFAULT: Self = Self {
+        weight: Self::EQUAL,
+        standing: Self::EQUAL,
+    };
 }
 
 /// Where a task of HuC's class runs.
@@ -125,16 +95,12 @@ pub struct Grade {
     pub weight: Weight,
     /// Its time goes on the application's meter.
     pub borrowed: bool,
-    /// The application never rests, and is being played.
-    pub played: bool,
     /// A task on probation has woken it, whose work it is taken to be doing.
     pub proxy: bool,
-    /// On probation: what it may claim against a played application.
-    pub screen: Part,
-    /// On probation: what it has earned against ordinary work.
-    pub earned: Part,
-    /// On probation: it counts as one part in this many of an equal, from 1 to 8.
-    pub parts: u8,
+    /// That of work on probation.
+    pub protection: Protection,
+    /// As [`Grade::with_stock`] has rounded it.
+    pub stock: Stock,
     /// How far the thread's nice value is below zero.
     pub favour: u8,
 }
@@ -152,11 +118,9 @@ impl Grade {
             },
             weight: Weight::FULL,
             borrowed: false,
-            played: false,
             proxy: false,
-            screen: Part::NONE,
-            earned: Part::NONE,
-            parts: 1,
+            protection: Protection::None,
+            stock: Stock::DEFAULT,
             favour: 0,
         }
     }
@@ -168,73 +132,29 @@ impl Grade {
         Self { favour, ..self }
     }
 
-    /// That of a thread of `kind`, of a process that has `entitlement`.
+    /// This grade for a thread that has `stock`, rounded to what a word has room for.
     #[inline]
-    pub fn of(
-        entitlement: &Entitlement,
-        kind: ThreadKind,
-        desktop: &(impl Context + Desktop),
-    ) -> Option<Self> {
-        let Entitlement {
-            ratings,
-            account,
-            borrowed,
-            job,
-            server,
-        } = *entitlement;
-        if kind == ThreadKind::Bulk {
-            return None;
-        }
-        let (level, rating, top) = match ratings.input {
-            Rating::ZERO => (Level::Output, ratings.output, desktop.top().output),
-            input => (Level::Input, input, desktop.top().input),
+    pub fn with_stock(self, stock: Stock) -> Self {
+        let standing = stock.standing.saturating_mul(WEIGHT_TOLERANCE);
+        let stock = Stock {
+            weight: (stock.weight >> 2).clamp(1, 0x7fff) << 2,
+            standing: standing.min(Stock::EQUAL) >> 5 << 5,
         };
-        let grade = Self {
-            account,
-            sets: Sets {
-                all: !job,
-                front: kind == ThreadKind::Front && !borrowed,
-            },
-            weight: match server {
-                true => Weight::MOST,
-                false => Weight::of(rating, top),
-            },
-            borrowed,
-            ..Self::plain(level)
-        };
-        if job {
-            return Some(grade.on_probation(Part::NONE, Part::FULL));
-        }
-        Some(match Share::of(entitlement, kind, desktop) {
-            Share::Full | Share::Starting => grade,
-            Share::Played => Self {
-                played: true,
-                ..grade
-            },
-            Share::Limited(attention) => {
-                let bulk = desktop.application(account).map(|it| &it.bulk);
-                let parts = bulk.map_or(1, |bulk| bulk.parts(attention.screen, desktop.now()));
-                // A recorder's rating says nothing of its worth, since it draws nothing.
-                let weight = match attention.captures {
-                    true => grade.weight.max(Weight::FULL),
-                    false => grade.weight,
-                };
-                Self {
-                    parts,
-                    weight: Weight(weight.0 / u16::from(parts.max(1))).max(Weight::LEAST),
-                    ..grade.on_probation(attention.claim(), attention.earned())
-                }
-            }
-        })
+        Self { stock, ..self }
     }
 
+    /// The application's weight among the others of its level. Ratings divide only what is attended to
+    /// and rests. Elsewhere they would take from somebody's stock share.
     #[inline]
-    fn on_probation(self, screen: Part, earned: Part) -> Self {
-        Self {
-            level: Level::Probation,
-            screen,
-            earned,
-            ..self
+    pub fn turns(self) -> Weight {
+        let turns = u32::from(self.weight.max(Weight::FULL).0);
+        match self.level {
+            Level::Light | Level::Probation => {
+                let turns = self.stock.weight.saturating_mul(turns) / Stock::EQUAL;
+                Weight(turns.min(u16::MAX.into()) as u16)
+            }
+            Level::Played => Weight(turns as u16).favoured(self.favour),
+            _ => self.weight.favoured(self.favour),
         }
     }
 
@@ -260,16 +180,15 @@ impl Grade {
         let flags = u8::from(self.sets.all)
             | (u8::from(self.sets.front) << 1)
             | (u8::from(self.borrowed) << 2)
-            | (u8::from(self.played) << 3)
-            | (u8::from(self.proxy) << 4)
-            | (self.parts.saturating_sub(1) << 5);
+            | (u8::from(self.proxy) << 3)
+            | ((self.protection as u8) << 4);
         (self.level as u64 + 1)
             | (u64::from(self.favour) << 3)
             | (u64::from(flags) << 8)
             | (u64::from(self.account.0) << 16)
             | (u64::from(self.weight.0) << 32)
-            | (u64::from(self.screen.0) << 48)
-            | (u64::from(self.earned.0) << 56)
+            | (u64::from(self.stock.standing >> 5) << 43)
+            | (u64::from(self.stock.weight >> 2) << 49)
     }
 
     /// Undoes [`Self::pack`]. Zero gives `None`.
@@ -283,13 +202,18 @@ impl Grade {
                 all: flag(0),
                 front: flag(1),
             },
-            weight: Weight((word >> 32) as u16),
+            weight: Weight((word >> 32) as u16 & 0x7ff),
             borrowed: flag(2),
-            played: flag(3),
-            proxy: flag(4),
-            screen: Part((word >> 48) as u8),
-            earned: Part((word >> 56) as u8),
-            parts: ((word >> 8) as u8 >> 5) + 1,
+            proxy: flag(3),
+            protection: match (flag(4), flag(5)) {
+                (false, false) => Protection::None,
+                (true, _) => Protection::Fresh,
+                (false, true) => Protection::Watched,
+            },
+            stock: Stock {
+                weight: ((word >> 49) as u32) << 2,
+                standing: ((word >> 43) as u32 & 0x3f) << 5,
+            },
             favour: word as u8 >> 3,
         })
     }

@@ -2,16 +2,17 @@
 
 //! Where one thread runs.
 //!
-//! Its process's ratings say whether it may be promoted. Its [`evidence`] says whether it works
-//! for the user, and its [`application`]'s whether that ever [`rest`]s and what [`attention`] it
-//! has, and how much [`bulk`] work it does. Together they give a [`grade`]. A thread that gets none
-//! may still be [`light`].
+//! Its process's ratings say whether it may be promoted, and its [`evidence`] whether it works for
+//! the user. Its [`application`]'s [`attention`] and [`rest`] then give its place in the [`table`],
+//! and that a [`grade`]. A thread that gets none goes by its [`stretch`]. What is busy has another
+//! [`chance`] now and then.
 
 pub mod application;
 pub mod attention;
-pub mod bulk;
+pub mod chance;
 pub mod evidence;
 pub mod grade;
-pub mod light;
 pub mod rest;
+pub mod stretch;
+pub mod table;
 pub mod usage;

@@ -5,7 +5,12 @@
 //! They rest while none of them is runnable. Running builds up a strain, and rest takes it away nine
 //! times as fast. Waiting for a CPU does neither, so the verdict does not depend on the load.
 
-use crate::policy::{units::Nanos, Word};
+use super::stretch::Work;
+use crate::policy::{
+    tuning::{GRACE, MOST_STRAIN, PATIENCE, RECOVERY},
+    units::Nanos,
+    Word,
+};
 
 /// The record of one set of threads. Its times are of a clock that all CPUs share.
 #[derive(Default)]
@@ -15,18 +20,14 @@ pub struct Rest<W> {
     slept: W,
     /// Up to when their running has been counted.
     counted: W,
+    /// When the strain last reached [`PATIENCE`].
+    tired: W,
 }
 
 impl<W: Word> Rest<W> {
-    /// The strain from which on they are restless. A response or a frame is shorter.
-    pub const PATIENCE: Nanos = Nanos::from_millis(250);
-    /// A few frames with a pause between them undo this.
-    const MOST: Nanos = Nanos::from_millis(400);
-    const RECOVERY: u32 = 9;
-
     #[inline]
     fn strain_on_waking(&self, clock: Nanos) -> Nanos {
-        self.strain.time() - (clock - self.slept.time()).scaled(Self::RECOVERY, 1)
+        self.strain.time() - (clock - self.slept.time()).scaled(RECOVERY, 1)
     }
 
     /// Whether there is any strain for a rest to take away.
@@ -36,9 +37,15 @@ impl<W: Word> Rest<W> {
     }
 
     #[inline]
-    pub(super) fn is_restless(&self, awake: bool, clock: impl FnOnce() -> Nanos) -> bool {
-        self.strain.time() >= Self::PATIENCE
-            && (awake || self.strain_on_waking(clock()) >= Self::PATIENCE)
+    pub(super) fn work(&self, awake: bool, clock: impl FnOnce() -> Nanos) -> Work {
+        if self.strain.time() < PATIENCE {
+            return Work::Rests;
+        }
+        match clock() {
+            clock if !awake && self.strain_on_waking(clock) < PATIENCE => Work::Rests,
+            clock if clock - self.tired.time() + PATIENCE < GRACE => Work::Fresh,
+            _ => Work::Busy,
+        }
     }
 
     #[inline]
@@ -57,8 +64,11 @@ impl<W: Word> Rest<W> {
     pub(super) fn run(&self, time: Nanos, clock: Nanos) {
         let time = time.min(clock - self.counted.time());
         self.counted.set_time(clock);
-        self.strain
-            .set_time((self.strain.time() + time).min(Self::MOST));
+        let before = self.strain.time();
+        self.strain.set_time((before + time).min(MOST_STRAIN));
+        if before < PATIENCE && before + time >= PATIENCE {
+            self.tired.set_time(clock);
+        }
     }
 
     /// So much of the sleep that is now ending was no rest.

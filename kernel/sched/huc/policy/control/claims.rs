@@ -4,7 +4,7 @@
 
 use super::reporters::{Client, Reporter, Reporters};
 use crate::policy::{
-    class::attention::{Attention, Focus},
+    class::attention::Attention,
     graph::index::{hash, Index, Vacancy},
     machine::Machine,
     report::Report,
@@ -110,13 +110,19 @@ impl<S: Store> Claims<S> {
             for (client, report) in reporter.live(machine.now()) {
                 let claim = Claim::client(reporter, client, report, newest);
                 claims.add(claim)?;
-                own.merge(&Claim {
-                    attention: claim.attention,
-                    ..Claim::reporter(own.id, claim.id, report)
-                });
+                own.merge(&Claim::reporter(own.id, claim.id, report));
             }
-            own.attention = own.attention.of_server();
             claims.add(own)?;
+        }
+        // A server is in the row of its best client, which several reporters may have given it.
+        for reporter in reporters.iter() {
+            let clients = reporter.live(machine.now());
+            let rows = clients.map(|(client, _)| claims.attention(client.process.id).attended());
+            let best = rows.max().unwrap_or_default();
+            let own = claims.find(reporter.process.id).ok();
+            if let Some(own) = own.and_then(|at| claims.all.get_mut(at)) {
+                own.attention.serves = own.attention.serves.max(best);
+            }
         }
         for reporter in reporters.iter() {
             claims.attend(reporter.process.id, reporter.accounts.own(), machine);
@@ -149,15 +155,18 @@ impl<S: Store> Claims<S> {
         self.all.get(self.find(id).ok()?)
     }
 
+    fn attention(&self, id: NodeId) -> Attention {
+        self.of(id).map(|it| it.attention).unwrap_or_default()
+    }
+
     fn attend(&self, id: NodeId, account: Account, machine: &impl Machine) {
         let Some(application) = machine.application(account) else {
             return;
         };
-        let attention = self.of(id).map(|it| it.attention).unwrap_or_default();
-        let had = application.attention().focus;
-        application.set_attention(attention);
-        // One that loses the input is running, and so is soon looked at. This one may be waiting.
-        if attention.focus == Focus::Here && had != Focus::Here {
+        let (had, has) = (application.attention(), self.attention(id));
+        application.set_attention(has);
+        // One that loses attention is running, and so is soon looked at. This one may be waiting.
+        if has.attended() > had.attended() {
             promotion::review_process(id, machine);
         }
     }

@@ -8,6 +8,7 @@ use super::{
     Refusal,
 };
 use crate::policy::{
+    class::attention::Attention,
     graph::pdg::Edge,
     machine::{Machine, Trace},
     report::{self, role::Role, Report},
@@ -174,10 +175,11 @@ impl<M: Machine> Controller<M> {
         if report.input == report::INPUT_MAX {
             about.with(machine, Standing::new_input);
         }
+        let is_seen = |report| Attention::of(report, 0, true).seen;
         if report.is_first_after(earlier) {
             graph.first_report(&self.reporters, (by, about.id), report, machine);
             self.timer = Timer::Prompt;
-        } else if report.input != earlier.input {
+        } else if report.input != earlier.input || is_seen(report) != is_seen(earlier) {
             graph.refocus(&self.reporters, machine);
         }
     }

@@ -133,10 +133,10 @@ impl<M: Machine> Reporter<M> {
             machine.global().attended_until.set_time(client.forgotten);
         }
         if let Some(application) = machine.application(client.account) {
-            let before = application.starting_until.time();
+            let before = application.played_until.time();
             let until = attention::starting_until(known.map(|_| before), report, after_input, now);
             machine.count_if(until > before, Event::Launch);
-            application.starting_until.set_time(until);
+            application.played_until.set_time(until);
         }
         Ok(Some(earlier))
     }

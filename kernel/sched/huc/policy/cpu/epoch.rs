@@ -9,11 +9,15 @@
 //!
 //! So no level can shut out another. And since a level answers only for itself and those before it,
 //! what the later ones owe each other never interrupts its burst.
+//!
+//! A level that is held to its stock share has a second lead, of its own time alone, which shrinks
+//! while its rivals run.
 
 use super::shares::{Demand, WHOLE};
 use crate::policy::{
     event::{Event, Events},
     level::{Level, Levels, PerLevel},
+    tuning::PLAYED_PAYMENTS,
     units::Nanos,
 };
 
@@ -119,11 +123,12 @@ struct Donation {
 /// One CPU's epoch.
 #[derive(Debug, Default)]
 pub struct Epoch {
-    /// Under [`Level::Other`], which owes nobody, is what probation alone owes OTHER.
     debts: PerLevel<Debt>,
-    /// The debts on which something may be left to pay.
+    /// What each of [`Level::HELD_TO_STOCK`] has had beyond that share.
+    excess: PerLevel<Debt>,
+    /// The levels that may have something left to pay, on either.
     owing: Levels,
-    /// Those that have been paid too much.
+    /// Those that have paid too much.
     overpaid: Levels,
     donation: Option<Donation>,
     occupant: Occupant,
@@ -185,6 +190,7 @@ impl Epoch {
                 .filter(|&it| gone.after(it) != Levels::EMPTY)
             {
                 self.debts[level].piece = Nanos::ZERO;
+                self.excess[level].piece = Nanos::ZERO;
             }
         }
         // The kernel threads' piece is sized by the weight of the ordinary work that waits. When a
@@ -216,7 +222,7 @@ impl Epoch {
     #[inline]
     fn eases_a_debt(&self, billed: Level) -> bool {
         let used_up = self.overpaid.without(self.overpaid.before(billed));
-        billed == Level::Other || self.owing.before(billed).union(used_up) != Levels::EMPTY
+        self.owing.with(billed, false).union(used_up) != Levels::EMPTY
     }
 
     fn divide(&mut self, time: Nanos, billed: Level) {
@@ -229,20 +235,18 @@ impl Epoch {
                 debt.shrink(time, demand.owed_after(level), epoch);
             }
         }
-        let debt = &mut self.debts[Level::Other];
-        match billed {
-            Level::Probation => debt.grow(
-                time,
-                demand.backlog.has(Level::Other) && !demand.played,
-                epoch,
-            ),
-            Level::Other if debt.is_owing() => debt.shrink(time, demand.owed_by_probation(), epoch),
-            _ => {}
+        for level in Level::HELD_TO_STOCK {
+            let (debt, rivals) = (&mut self.excess[level], demand.rivals(level));
+            if billed == level {
+                debt.grow(time, demand.backlog.after(level) != Levels::EMPTY, epoch);
+            } else if debt.is_owing() && rivals.has(billed) {
+                debt.shrink(time, demand.owed_to_rivals(level), epoch);
+            }
         }
         let those = |is: fn(Debt) -> bool| {
-            Level::ALL
-                .into_iter()
-                .filter(|&it| is(self.debts[it]))
+            let levels = Level::QUEUES.into_iter();
+            levels
+                .filter(|&it| is(self.debts[it]) || is(self.excess[it]))
                 .collect()
         };
         (self.owing, self.overpaid) = (those(Debt::is_owing), those(|debt| debt.lead < 0));
@@ -285,27 +289,13 @@ impl Epoch {
         to.is_some()
     }
 
-    /// Whether `level` has work that never rests, and so is in no burst that waiting could spare.
-    #[inline]
-    fn is_played(&self, level: Level) -> bool {
-        level == Level::Input && self.demand.played
-    }
-
-    /// Whether light work goes ahead of `level` at once.
-    #[inline]
-    pub fn yields_to_light(&self, level: Level) -> bool {
-        self.is_played(level) && self.demand.backlog.has(Level::Light)
-    }
-
     /// The piece that `level`, which has work and has later levels waiting, is to pay now.
     #[inline]
     fn due(&mut self, level: Level, events: &impl Events) -> Option<Nanos> {
         let epoch = self.demand.epoch();
-        let limit = match self.yields_to_light(level) {
-            true => Nanos::ZERO,
-            // Many short pieces fall on a game's frames more evenly than a few long ones.
-            false if self.is_played(level) => epoch.scaled(1, 4),
-            false => epoch,
+        let limit = match level {
+            Level::Played => epoch.scaled(1, PLAYED_PAYMENTS),
+            _ => epoch,
         };
         if level == Level::Kthread && self.unserved(level) >= Self::LONGEST_KTHREAD_WAIT {
             events.count(Event::DebtForgiven);
@@ -314,15 +304,9 @@ impl Epoch {
         }
         let demand = &self.demand;
         let piece = self.debts[level].due(limit, epoch, || demand.owed_after(level), events);
-        if piece.is_some() || level != Level::Probation {
-            return piece;
-        }
-        // Nothing waits for what is on probation, so OTHER's pieces may come as often as on stock.
-        let owed = Some(demand.owed_by_probation()).filter(|&owed| owed > 0)?;
-        let limit = epoch
-            .scaled(WHOLE.saturating_sub(owed), owed.saturating_mul(5))
-            .min(epoch);
-        self.debts[Level::Other].due(limit, epoch, || owed, events)
+        piece.or_else(|| {
+            self.excess[level].due(limit, epoch, || demand.owed_to_rivals(level), events)
+        })
     }
 
     /// Chooses the level that should run now.
@@ -386,6 +370,7 @@ impl Epoch {
 
     /// Whether no level owes anything.
     pub fn is_settled(&self) -> bool {
-        Level::ALL.iter().all(|&level| self.debts[level].lead <= 0)
+        let mut levels = Level::QUEUES.into_iter();
+        levels.all(|level| self.debts[level].lead.max(self.excess[level].lead) <= 0)
     }
 }

@@ -270,17 +270,17 @@ impl<T: Tree> Group<T> {
         &mut self,
         (entity, position): (&mut Entity<T::Node>, Position),
         time: Nanos,
-        (weight, favour): (Weight, u8),
+        grade: Grade,
         desktop: &impl Desktop,
     ) {
-        // However many helpers there are, the front threads get half of the application's time.
+        // However many helpers there are, front threads that rest get half of the application's time.
         let fronts = self.members.front;
         let helpers = self.len.saturating_sub(fronts);
-        let own = match position.sets.front && helpers > fronts {
+        let own = match position.sets.front && position.level < Level::Played && helpers > fronts {
             true => time.scaled(fronts, helpers),
             false => time,
         };
-        entity.pace.charge(own, Weight::FULL.favoured(favour));
+        entity.pace.charge(own, Weight::FULL.favoured(grade.favour));
         self.follow(entity, position);
 
         let (all, by) = &mut self.unflushed;
@@ -291,7 +291,7 @@ impl<T: Tree> Group<T> {
             true => self.flush(desktop),
             false => Nanos::ZERO,
         };
-        self.pace.charge(time + elsewhere, weight.favoured(favour));
+        self.pace.charge(time + elsewhere, grade.turns());
     }
 
     /// Brings the floor up to date after the running thread's virtual time has changed.

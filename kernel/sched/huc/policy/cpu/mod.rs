@@ -5,8 +5,8 @@
 //! A CPU's [`run_queue`] makes three choices in turn. The [`epoch`] chooses a level, so that each
 //! gets what [`shares`] says. That level's [`queue`] chooses an application, and then one of that
 //! application's threads, both by the virtual time of [`quantum`]. [`placement`] chooses the CPU,
-//! with an eye on the task's [`duty`]. Now and then there is a [`retest`]. A [`round`] is the longest
-//! that all this should keep a task waiting.
+//! with an eye on the task's [`duty`]. A [`round`] is the longest that all
+//! this should keep a task waiting.
 
 pub mod duty;
 pub mod epoch;
@@ -14,7 +14,6 @@ pub mod group;
 pub mod placement;
 pub mod quantum;
 pub mod queue;
-pub mod retest;
 pub mod round;
 pub mod run_queue;
 pub mod shares;

@@ -10,7 +10,7 @@ use core::cmp::Reverse;
 pub struct Counts(pub u64);
 
 impl Counts {
-    const BITS: u32 = 12;
+    const BITS: u32 = u64::BITS / Level::QUEUES.len() as u32;
     const MOST: u64 = (1 << Self::BITS) - 1;
 
     #[inline]
@@ -19,8 +19,9 @@ impl Counts {
         Self((self.0 & !(Self::MOST << shift)) | (u64::from(count).min(Self::MOST) << shift))
     }
 
+    /// That of `level`.
     #[inline]
-    fn at(self, level: Level) -> u32 {
+    pub fn at(self, level: Level) -> u32 {
         ((self.0 >> (Self::BITS * level as u32)) & Self::MOST) as u32
     }
 

@@ -8,9 +8,14 @@
 use super::{
     group::{Group, Tree},
     quantum::{Floor, Quantum, VirtualTime},
-    shares::{Ordinary, Probation},
+    shares::Stake,
 };
-use crate::policy::{class::grade::Grade, level::Level, units::bits, Store};
+use crate::policy::{
+    class::grade::{Grade, Stock},
+    level::Level,
+    units::bits,
+    Store,
+};
 
 /// The applications that one queue tells apart. Any more share a group with one of them.
 pub const GROUPS: usize = u32::BITS as usize;
@@ -27,8 +32,6 @@ pub(super) struct Queue<S: Store, T> {
     active: u32,
     /// How many they are.
     applications: u32,
-    /// Those of them whose application never rests and is being played.
-    played: u32,
     /// Where the search for an empty group begins, so that the oldest is taken.
     next: u32,
     floor: Floor,
@@ -39,14 +42,13 @@ pub(super) struct Queue<S: Store, T> {
 impl<S: Store, T: Tree> Queue<S, T> {
     pub(super) fn new(level: Level) -> Option<Self> {
         let groups = match level {
-            Level::Input | Level::Output | Level::Probation => GROUPS,
-            Level::Kthread | Level::Light | Level::Other => 1,
+            Level::Kthread | Level::Other => 1,
+            _ => GROUPS,
         };
         Some(Self {
             groups: S::array(groups)?,
             active: 0,
             applications: 0,
-            played: 0,
             next: 0,
             floor: Floor::default(),
             len: 0,
@@ -79,20 +81,20 @@ impl<S: Store, T: Tree> Queue<S, T> {
         self.applications
     }
 
+    /// The applications together, if there are any.
     #[inline]
-    pub(super) fn has_played(&self) -> bool {
-        self.played != 0
-    }
-
-    /// The applications together, as if they were on probation.
-    pub(super) fn probation(&self) -> Probation {
-        self.active()
-            .fold(Probation::default(), |sum, group| Probation {
-                weight: (sum.weight)
-                    .saturating_add(Ordinary::EQUAL / u32::from(group.grade.parts.max(1))),
-                screen: sum.screen.plus(group.grade.screen),
-                earned: sum.earned.plus(group.grade.earned),
-            })
+    pub(super) fn stake(&self) -> Option<Stake> {
+        let stakes = self.active().map(|group| Stake {
+            stock: group.grade.stock,
+            protection: group.grade.protection,
+        });
+        stakes.reduce(|a, b| Stake {
+            stock: Stock {
+                weight: a.stock.weight.saturating_add(b.stock.weight),
+                standing: a.stock.standing.max(b.stock.standing),
+            },
+            protection: a.protection.max(b.protection),
+        })
     }
 
     /// The group for a thread of `grade`, which was last in the group `hint`.
@@ -130,9 +132,9 @@ impl<S: Store, T: Tree> Queue<S, T> {
     /// The group `number` has lost its last thread.
     #[inline]
     pub(super) fn deactivate(&mut self, number: u8, quantum: Quantum) {
-        // What is on probation never rests, and sleeps only to have a frame shown. If each frame
+        // What is busy sleeps only to have a frame shown. If each frame
         // cancelled what it owes or is owed, weights would not be kept.
-        let is_restless = |group: &&Group<T>| group.grade.level == Level::Probation;
+        let is_restless = |group: &&Group<T>| group.grade.level >= Level::Played;
         let restless = self.group(number).filter(is_restless);
         let rival = restless.and_then(|_| self.first_peer(number));
         if let Some(group) = self.groups.get_mut(usize::from(number)) {
@@ -140,18 +142,8 @@ impl<S: Store, T: Tree> Queue<S, T> {
         }
         self.active &= !bit(number);
         self.applications = self.applications.saturating_sub(1);
-        self.played &= self.active;
         if self.active == 0 {
             self.floor.rest(quantum);
-        }
-    }
-
-    /// A thread of the group `number` has `grade`.
-    #[inline]
-    pub(super) fn regrade(&mut self, number: u8, grade: Grade) {
-        if let Some(group) = self.group_mut(number) {
-            group.regrade(grade);
-            self.played = (self.played & !bit(number)) | (bit(number) * u32::from(grade.played));
         }
     }
 

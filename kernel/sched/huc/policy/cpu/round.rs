@@ -38,7 +38,7 @@ fn advance(time: Nanos, weight: u32) -> Nanos {
 }
 
 fn weight_of<T>(group: &Group<T>) -> u32 {
-    group.grade.weight.favoured(group.grade.favour).0.into()
+    group.grade.turns().0.into()
 }
 
 /// The rounds of one level of one CPU.
@@ -109,7 +109,7 @@ impl<'a, S: Store, T: Tree> Rounds<'a, S, T> {
         let sibling = group.first_sibling(position.key);
         let behind = lead(entity.pace.virtual_time(), sibling, LONGEST_TURN);
         let mut own = to_advance(behind, weights) + self.turn.scaled(group.len, 1);
-        if group.members.front > 0 && !position.sets.front {
+        if group.members.front > 0 && !position.sets.front && self.level < Level::Played {
             // The front threads may take as much again.
             own += own;
         }

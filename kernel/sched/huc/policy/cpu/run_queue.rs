@@ -8,11 +8,10 @@ use super::{
     placement::Census,
     quantum::Quantum,
     queue::Queue,
-    retest,
-    shares::{Demand, Ordinary, Probation, Settings},
+    shares::{Demand, Ordinary, Settings, Stake},
 };
 use crate::policy::{
-    class::{application::Desktop, attention::Part, grade::Grade, light::Budget},
+    class::{application::Desktop, grade::Grade},
     event::Event,
     level::{Level, Levels, PerLevel},
     units::Nanos,
@@ -33,8 +32,8 @@ pub trait CpuView: Desktop {
     /// The fair class's work here.
     fn ordinary(&self) -> Ordinary;
 
-    /// The budget for light work here.
-    fn light_budget(&self) -> &Budget<Self::Word>;
+    /// Whether some of that is not busy, and cannot leave the fair class.
+    fn is_spared(&self) -> bool;
 
     /// The tunables of the epoch.
     fn settings(&self) -> Settings;
@@ -51,8 +50,8 @@ pub struct RunQueue<S: Store, T> {
     /// The levels whose queues are not empty.
     occupied: Levels,
     census: Census,
-    /// As it last was. While a server works for it, nothing on probation may be runnable.
-    probation: Probation,
+    /// An empty level's stays as it last was: its debt is still being paid, or a server works for it.
+    stakes: PerLevel<Stake>,
     epoch: Epoch,
 }
 
@@ -64,7 +63,7 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
             queues: PerLevel::try_new(Queue::new)?,
             occupied: Levels::EMPTY,
             census: Census::default(),
-            probation: Probation::default(),
+            stakes: PerLevel::default(),
             epoch: Epoch::default(),
         })
     }
@@ -130,23 +129,23 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
     /// Brings the epoch up to the CPU's clock. Follows every change to the queues.
     #[inline]
     pub fn sync(&mut self, cpu: &impl CpuView) {
-        if self.occupied.has(Level::Probation) {
-            self.probation = self.queues[Level::Probation].probation();
-            if retest::is_on(cpu.clock()) {
-                self.probation.earned = Part::FULL;
-            }
-        }
-        let (input, output) = (&self.queues[Level::Input], &self.queues[Level::Output]);
         let ordinary = cpu.ordinary();
         let demand = Demand {
             backlog: self.occupied.with(Level::Other, ordinary.has_work),
             settings: cpu.settings(),
             ordinary,
-            probation: self.probation,
-            promoted: input.applications().saturating_add(output.applications()),
-            played: input.has_played(),
+            is_spared: cpu.is_spared(),
+            stakes: self.stakes,
         };
         self.epoch.advance(cpu.task_clock(), demand);
+    }
+
+    /// Follows a change to the applications at `level`.
+    #[inline]
+    fn restake(&mut self, level: Level) {
+        if let Some(stake) = self.queues[level].stake() {
+            self.stakes[level] = stake;
+        }
     }
 
     /// Queues `task`, which has just woken or not.
@@ -170,16 +169,17 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
         // A number that no other group of any CPU has.
         let place = (self.number << 16) | ((level as u32) << 8) | u32::from(number);
         let key = group.insert((task, entity), sets, (place, quantum), cpu)?;
+        group.regrade(grade);
         let first = (group.len == 1).then_some(group.grade.account);
         if first.is_some() {
             queue.activate(number, quantum);
         }
-        queue.regrade(number, grade);
         queue.len = queue.len.saturating_add(1);
         self.census = self
             .census
             .with(level, queue.len, queue.applications(), first);
         self.occupied = self.occupied.with(level, true);
+        self.restake(level);
         self.sync(cpu);
 
         entity.position = Some(Position {
@@ -214,6 +214,7 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
             .census
             .with(position.level, queue.len, queue.applications(), last);
         self.occupied = self.occupied.with(position.level, queue.len > 0);
+        self.restake(position.level);
         self.sync(cpu);
         Some(())
     }
@@ -228,9 +229,6 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
         cpu: &impl CpuView,
     ) {
         group::meter(grade, time, cpu);
-        if entity.level() == Some(Level::Light) {
-            cpu.light_budget().spend(time, cpu.clock());
-        }
         entity.ran += time;
         entity.since_yield += time;
         entity.proxy = entity.proxy - time;
@@ -249,12 +247,15 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
         let position = entity.position?;
         let queue = &mut self.queues[position.level];
         let group = queue.group_mut(position.group)?;
-        let weight = retest::weight(grade, cpu.clock());
-        group.charge((entity, position), time, (weight, grade.favour), cpu);
-        if grade.level == position.level {
-            queue.regrade(position.group, grade);
+        group.charge((entity, position), time, grade, cpu);
+        let has_changed = grade.level == position.level && grade != group.grade;
+        if has_changed {
+            group.regrade(grade);
         }
         queue.follow();
+        if has_changed {
+            self.restake(position.level);
+        }
         Some(())
     }
 
@@ -279,7 +280,6 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
         match theirs.level {
             level if level == ours.level => {}
             Level::Output if ours.level == Level::Probation && !woken.proxy => return Some(delay),
-            Level::Light if self.epoch.yields_to_light(ours.level) => return Some(Nanos::ZERO),
             level => return (level < ours.level).then_some(Nanos::ZERO),
         }
         let pace =
@@ -360,9 +360,6 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
 
     /// The tick has found the task running. Says whether to pick again.
     pub fn tick(&mut self, entity: &mut Entity<T::Node>, grade: Grade, cpu: &impl CpuView) -> bool {
-        let is_retested = retest::weight(grade, cpu.clock()) != grade.weight
-            || (grade.level == Level::Probation && retest::is_on(cpu.clock()));
-        cpu.count_if(is_retested, Event::Retest);
         let out_of_turn = self.turn(cpu).map(|turn| turn.level) != entity.level();
         self.occupy(entity);
         let done = entity.ran >= cpu.quantum().at(grade.weight) || entity.overtaken;

@@ -1,10 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! What each level is owed of one CPU.
+//!
+//! It starts from the division that stock Linux would make, by the fair class's weights. The one
+//! transfer is from busy work that nobody attends to, down to OTHER's share, and it goes to the levels
+//! `input`, `output` and `played`.
 
 use crate::policy::{
-    class::attention::Part,
-    level::{Level, Levels},
+    class::grade::{Protection, Stock},
+    level::{Level, Levels, PerLevel},
+    tuning::{IDLE_PERCENT, KEPT_PERCENT, KTHREAD_PERCENT, NO_DISPLAY_EPOCH, NO_DISPLAY_PERCENT},
     units::Nanos,
 };
 
@@ -44,34 +49,28 @@ pub struct Settings {
 pub struct Ordinary {
     /// Whether it has any.
     pub has_work: bool,
-    /// The weight of its top-level tasks and groups, where [`Ordinary::EQUAL`] is one of each.
+    /// The weight of its top-level tasks and groups, where [`Stock::EQUAL`] is one of each.
     pub weight: u32,
     /// All of it has asked to run only when nothing else wants to.
     pub only_idle: bool,
 }
 
-impl Ordinary {
-    /// The weight of an application that the fair class runs in a group of its own.
-    pub const EQUAL: u32 = 1024;
-
-    /// The share that the fair class would give this work beside applications of the weight `theirs`.
-    #[inline]
-    fn share_beside(self, theirs: u32) -> u32 {
-        let weight = u64::from(self.weight);
-        let all = weight + u64::from(if theirs == 0 { Self::EQUAL } else { theirs });
-        (weight * u64::from(WHOLE) / all) as u32
-    }
+/// The applications of one level, together.
+#[derive(Clone, Copy, Debug)]
+pub struct Stake {
+    /// The sum of their weights on stock Linux, and the best of their standings.
+    pub stock: Stock,
+    /// The best that any of them has.
+    pub protection: Protection,
 }
 
-/// The applications that are on probation, together.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Probation {
-    /// The weight that they would have in the fair class.
-    pub weight: u32,
-    /// What they change of the screen.
-    pub screen: Part,
-    /// What they have earned against ordinary work.
-    pub earned: Part,
+impl Default for Stake {
+    fn default() -> Self {
+        Self {
+            stock: Stock::DEFAULT,
+            protection: Protection::None,
+        }
+    }
 }
 
 /// All that the shares depend on.
@@ -83,112 +82,160 @@ pub struct Demand {
     pub settings: Settings,
     /// OTHER's work.
     pub ordinary: Ordinary,
-    /// The work on probation.
-    pub probation: Probation,
-    /// The applications at the input and output levels.
-    pub promoted: u32,
-    /// One of those never rests, and is being played.
-    pub played: bool,
+    /// Some of that is not busy, but must stay in the fair class. Played work takes nothing from it.
+    pub is_spared: bool,
+    /// Each level's, or for an empty level what it last had.
+    pub stakes: PerLevel<Stake>,
 }
 
 impl Demand {
-    /// While no display is watched, the desktop waits no longer than this for what is promoted.
-    const NO_DISPLAY_EPOCH: Nanos = Nanos::from_millis(2);
-
     /// The length of an epoch.
     #[inline]
     pub fn epoch(&self) -> Nanos {
         match self.settings.no_display {
-            true => self.settings.epoch.min(Self::NO_DISPLAY_EPOCH),
+            true => self.settings.epoch.min(NO_DISPLAY_EPOCH),
             false => self.settings.epoch,
         }
     }
 
-    /// What OTHER is owed beside the levels in `busy`.
-    #[inline]
-    fn other(&self, busy: Levels) -> u32 {
-        let least = percent(self.settings.other_percent.min(100));
-        let as_on_stock = |weight, most| {
-            let share = self.ordinary.share_beside(weight);
-            share.min(percent(most)).max(least)
-        };
-        if !self.backlog.has(Level::Other) {
-            0
-        } else if self.ordinary.only_idle {
-            // It gets a little from the fair class too, since it may hold a lock.
-            percent(1)
-        } else if busy.with(Level::Kthread, false) == Levels::EMPTY {
-            // Kernel threads go first so that HuC tasks do not wait for them. With no such task
-            // about, their bulk work has no better claim than ordinary work has.
-            as_on_stock(Ordinary::EQUAL, 50)
-        } else if self.settings.no_display {
-            let promoted = self.promoted.saturating_mul(Ordinary::EQUAL);
-            as_on_stock(promoted.saturating_add(self.probation.weight), 67)
-        } else {
-            least
-        }
-    }
-
-    /// What rests gets all that it needs, and so keeps most of a CPU against the levels after it.
-    /// What is played cannot be satisfied. It leaves light work half, and a watched window nearly.
     #[inline]
     fn weight(&self, level: Level) -> u32 {
         match level {
-            Level::Input => 11,
-            Level::Output => 10,
-            Level::Light if self.played => 14,
-            Level::Light => 5,
-            Level::Probation if self.played => (2 + u32::from(self.probation.screen.0) / 6).min(10),
-            // A key that passes through an input method can take several epochs.
-            Level::Probation if self.backlog.has(Level::Input) => 1,
-            Level::Kthread | Level::Probation => 2,
-            Level::Other => 0,
+            Level::Other if self.ordinary.only_idle => 0,
+            Level::Other => self.ordinary.weight,
+            _ => self.stakes[level].stock.weight,
         }
     }
 
+    /// What stock Linux would give `levels` of what `all` have together, out of [`WHOLE`].
     #[inline]
-    fn weights(&self, levels: Levels) -> u32 {
-        let weights = levels.iter().map(|level| self.weight(level));
-        weights.fold(0, u32::saturating_add)
+    fn stock(&self, levels: Levels, all: Levels) -> u32 {
+        let [ours, all] = [levels, all].map(|levels| {
+            let weights = levels.iter().map(|level| self.weight(level));
+            weights.fold(0, u32::saturating_add)
+        });
+        part(WHOLE, ours, all)
+    }
+
+    /// The least that OTHER is left, among `all`.
+    #[inline]
+    fn other(&self, all: Levels) -> u32 {
+        if !all.has(Level::Other) {
+            return 0;
+        }
+        if self.ordinary.only_idle {
+            return percent(IDLE_PERCENT);
+        }
+        let least = percent(self.settings.other_percent.min(100));
+        let standings = all.among(Levels::ATTENDED).iter().map(|level| match level {
+            Level::Played if self.is_spared => 0,
+            _ => self.stakes[level].stock.standing,
+        });
+        let standing = standings.max().unwrap_or(Stock::EQUAL).min(Stock::EQUAL);
+        if standing == Stock::EQUAL && !self.settings.no_display {
+            return least;
+        }
+        // A group that the administrator has put behind its rivals takes so much less from them.
+        let stock = self.stock(Levels::of(Level::Other), all).max(least);
+        let kept = stock.saturating_sub(part(stock.saturating_sub(least), standing, Stock::EQUAL));
+        match self.settings.no_display {
+            true => kept.max(stock.min(percent(NO_DISPLAY_PERCENT))),
+            false => kept,
+        }
+    }
+
+    /// What kernel threads get at most, among `all`, where OTHER is left `other`. They go first so that
+    /// nobody waits for them, but their bulk work has no better claim than ordinary work.
+    #[inline]
+    fn kthreads(&self, all: Levels, other: u32) -> u32 {
+        if !all.has(Level::Kthread) {
+            0
+        } else if all.among(Levels::ATTENDED) != Levels::EMPTY {
+            part(rest(other), KTHREAD_PERCENT, 100)
+        } else if all.after(Level::Kthread).with(Level::Other, false) != Levels::EMPTY {
+            rest(other) / 2
+        } else {
+            rest(
+                self.stock(Levels::of(Level::Other), all)
+                    .min(WHOLE / 2)
+                    .max(other),
+            )
+        }
+    }
+
+    /// The least that the earlier levels leave to `level`, among `all`. The levels between the kernel
+    /// threads and OTHER have `pool` together.
+    #[inline]
+    fn left_to(&self, level: Level, all: Levels, pool: u32) -> u32 {
+        let (own, between) = (Levels::of(level), all.after(Level::Kthread));
+        let most = part(
+            pool,
+            self.stock(own, between.with(Level::Other, false)),
+            WHOLE,
+        );
+        let stock = self.stock(own, all);
+        let beside_rest = all.has(Level::Input) || all.has(Level::Output);
+        let left = match (level, self.stakes[level].protection, beside_rest) {
+            // What is attended to and rests divides the transfer.
+            (Level::Input | Level::Output, ..) => part(most, KEPT_PERCENT, 100),
+            (Level::Probation, Protection::None, _)
+            | (Level::Probation, Protection::Fresh, true) => {
+                stock.min(percent(self.settings.other_percent))
+            }
+            (.., true) => part(stock, KEPT_PERCENT, 100),
+            (.., false) => stock,
+        };
+        left.min(most).max(1)
+    }
+
+    /// The least that the levels in `those` get together while `level` has work, out of [`WHOLE`].
+    #[inline]
+    fn owed_to(&self, those: Levels, level: Level) -> u32 {
+        let all = self.backlog.with(level, true);
+        let other = self.other(all);
+        let kthreads = self.kthreads(all, other);
+        let pool = rest(other.saturating_add(kthreads));
+        let shares = all.among(those).iter().map(|it| match it {
+            Level::Kthread => kthreads,
+            Level::Other => other,
+            _ => self.left_to(it, all, pool),
+        });
+        shares.fold(0, u32::saturating_add)
     }
 
     /// What the levels after `level` are owed together while that has work, out of [`WHOLE`].
     #[inline]
     pub fn owed_after(&self, level: Level) -> u32 {
-        let busy = self.backlog.with(level, true).with(Level::Other, false);
-        let (other, later) = (self.other(busy), busy.after(level));
-        if later == Levels::EMPTY {
-            return other;
-        }
-        other.saturating_add(part(rest(other), self.weights(later), self.weights(busy)))
-    }
-
-    /// OTHER's part of the time that it and probation have between them, out of [`WHOLE`].
-    ///
-    /// It is what stock Linux would give, less what attention has earned.
-    #[inline]
-    pub fn owed_by_probation(&self) -> u32 {
-        if !self.backlog.has(Level::Other) || self.played {
-            return 0;
-        }
-        let stock = self.ordinary.share_beside(self.probation.weight);
-        let least = self.other(Levels::EMPTY.with(Level::Probation, true));
-        let beyond = stock.min(percent(90)).saturating_sub(least);
-        let unearned = Part::FULL.0.saturating_sub(self.probation.earned.0);
-        least.saturating_add(part(beyond, unearned.into(), Part::FULL.0.into()))
-    }
-
-    /// What `level`, one of the class's, gets while the demand stays as it is, out of [`WHOLE`].
-    pub fn share(&self, level: Level) -> u32 {
-        let busy = self.backlog.with(level, true).with(Level::Other, false);
-        let other = self.other(busy);
-        let own = part(rest(other), self.weight(level), self.weights(busy));
+        let later = self.backlog.after(level);
         match level {
-            Level::Probation => {
-                let both = own.saturating_add(other);
-                own.min(part(both, rest(self.owed_by_probation()), WHOLE))
-            }
-            _ => own,
+            _ if later == Levels::EMPTY => 0,
+            Level::Kthread => rest(self.share(level)),
+            _ => self.owed_to(later, level).min(WHOLE - 1),
         }
+    }
+
+    /// The levels whose time earns `level` its own, if that is held to its stock share.
+    ///
+    /// Work that is protected keeps its part of the whole CPU. Any other divides with OTHER what the
+    /// earlier levels leave.
+    #[inline]
+    pub fn rivals(&self, level: Level) -> Levels {
+        match (level, self.stakes[level].protection) {
+            (Level::Probation, Protection::None) => Levels::of(Level::Other),
+            _ => Levels::EVERY.with(level, false),
+        }
+    }
+
+    /// The stock share of those of its rivals that have work, out of [`WHOLE`].
+    #[inline]
+    pub fn owed_to_rivals(&self, level: Level) -> u32 {
+        let rivals = self.backlog.among(self.rivals(level));
+        self.stock(rivals, rivals.with(level, true)).min(WHOLE - 1)
+    }
+
+    /// The least that `level`, one of the class's, gets while the demand stays as it is, out of
+    /// [`WHOLE`].
+    pub fn share(&self, level: Level) -> u32 {
+        self.owed_to(Levels::of(level), level)
     }
 }

@@ -80,6 +80,9 @@ pub trait Rq<M: Queues> {
     /// The task of the fair class that ran longest ago.
     fn longest_waiting_ordinary(&self) -> Option<M::TaskRef>;
 
+    /// The one that last ran, or was queued if that is later.
+    fn latest_ordinary(&self) -> Option<M::TaskRef>;
+
     /// Makes the CPU pick again, as soon as it can.
     fn resched(&mut self);
 

@@ -3,7 +3,7 @@
 //! A kernel's tasks and processes.
 
 use crate::policy::{
-    class::application::Desktop,
+    class::{application::Desktop, grade::Stock},
     standing::loan::Context,
     state::{process::Process, thread::Thread},
     units::{Nanos, NodeId},
@@ -69,6 +69,9 @@ pub trait Task {
     /// Whether its process has no other thread.
     fn is_only_thread(&self) -> bool;
 
+    /// A number that only the tasks of its process session and its cgroup have.
+    fn session(&self) -> u64;
+
     /// Its CPU time, as of the last tick or switch.
     fn time_run(&self) -> Nanos;
 
@@ -96,6 +99,9 @@ pub trait PiLocked: Copy + Deref {
 
     /// Whether `cpu.max` or `cpu.idle` applies to it.
     fn is_limited(self) -> bool;
+
+    /// A number for the group whose weight it would share in the fair class, and what that would give it.
+    fn stock(self) -> (u64, Stock);
 }
 
 /// What HuC keeps for a thread of the kernel `M`.

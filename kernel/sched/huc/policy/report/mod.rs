@@ -23,8 +23,6 @@ pub const INPUT_MAX: u32 = 5;
 pub const OUTPUT_SCREEN: u32 = 1_000_000;
 /// `HUC_OUTPUT_MAX`.
 pub const OUTPUT_MAX: u32 = 1_000_000_000;
-/// `HUC_AREA_WATCHED`: a 120x68 thumbnail is more, and a spinner or a line of text less.
-pub const AREA_WATCHED: u32 = 8000;
 /// `HUC_REPORT_SIZE_VER0`.
 pub const SIZE: u32 = 48;
 /// `HUC_REPORT_LIFETIME_MS`.

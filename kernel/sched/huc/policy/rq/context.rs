@@ -6,7 +6,6 @@ use crate::policy::{
     class::{
         application::{Application, Desktop},
         grade::Grade,
-        light::Budget,
     },
     cpu::{
         quantum::Quantum,
@@ -22,6 +21,7 @@ use crate::policy::{
     standing::loan::Account,
     state::cpu::CpuState,
     units::Nanos,
+    Word,
 };
 
 /// A task's grade is withdrawn a moment before it leaves the class. Until then it comes last.
@@ -84,8 +84,8 @@ impl<M: Machine> CpuView for Local<'_, M> {
     }
 
     #[inline]
-    fn light_budget(&self) -> &Budget<M::Word> {
-        &self.shared.light
+    fn is_spared(&self) -> bool {
+        self.rq.clock < self.shared.spared_until.time()
     }
 
     #[inline]

@@ -2,7 +2,7 @@
 
 //! The numbering of applications. Each reporter has a slot, with a table of its own.
 
-use crate::policy::standing::loan::Account;
+use crate::policy::{graph::index::hash, standing::loan::Account, units::NodeId};
 
 /// How many times `/dev/huc` may be open.
 pub const REPORTERS: usize = 32;
@@ -17,7 +17,21 @@ const PLACE_BITS: u32 = 10;
 /// in the slot after the reporters'.
 pub const REMAPPERS: Account = Accounts(REPORTERS).client(0);
 
-const _: () = assert!(TABLE <= 1 << PLACE_BITS && REMAPPERS.0 < Account::NONE.0);
+const _: () = assert!(TABLE <= 1 << PLACE_BITS && Accounts(REPORTERS).own().0 < Account::NONE.0);
+
+/// That of the fair class's `group`, in the rest of that slot. Two groups seldom get the same. If they
+/// do, they share one stock share while both have threads in HuC's class on one CPU.
+#[inline]
+pub fn of_group(group: u64) -> Account {
+    let hash = hash(NodeId(group), NodeId::NONE) as usize;
+    Accounts(REPORTERS).client(1 + hash % CLIENTS)
+}
+
+/// Whether `account` is such a one, and so its threads are ordinary ones.
+#[inline]
+pub fn is_of_group(account: Account) -> bool {
+    account.0 > REMAPPERS.0 && account != Account::NONE
+}
 
 /// The accounts of one slot.
 #[derive(Clone, Copy)]
@@ -30,7 +44,7 @@ impl Accounts {
     }
 
     /// That of the reporter itself.
-    pub fn own(self) -> Account {
+    pub const fn own(self) -> Account {
         self.client(CLIENTS)
     }
 

@@ -3,12 +3,13 @@
 //! What other CPUs may read of one CPU.
 
 use crate::policy::{
-    class::light::Budget,
     cpu::{
         duty::Duty,
         placement::{Census, Counts},
     },
     event::Counters,
+    tuning::PATIENCE,
+    units::Nanos,
     Word,
 };
 
@@ -20,8 +21,10 @@ pub struct CpuState<W: Word> {
     census: [W; 3],
     /// As the last pass found it.
     pub speed: W,
-    /// Spent under the rq lock.
-    pub light: Budget<W>,
+    /// When a tick last found work at the level `played` here.
+    pub played_at: W,
+    /// Until when the fair class has work here that is not busy and cannot leave it, by the rq's clock.
+    pub spared_until: W,
     /// Since the last tick, a task has spun here with no ordinary task to give its time to.
     pub wants_ordinary: W,
     /// The ticks that have found a task of HuC's class running here on a shared or slow core.
@@ -42,6 +45,12 @@ impl<W: Word> CpuState<W> {
             applications: Counts(applications.get()),
             present: present.get(),
         }
+    }
+
+    /// Whether busy work that is played has lately been taking from the fair class there.
+    #[inline]
+    pub fn has_played(&self, now: Nanos) -> bool {
+        now - self.played_at.time() < PATIENCE
     }
 
     /// Follows every change of what is queued.

@@ -3,7 +3,7 @@
 //! What HuC keeps for each thread.
 
 use crate::policy::{
-    class::{evidence::Evidence, grade::Grade, light::Load, usage::Usage},
+    class::{evidence::Evidence, grade::Grade, stretch::Stretch, usage::Usage},
     cpu::duty::Duty,
     units::Nanos,
     Word,
@@ -15,7 +15,7 @@ pub struct Thread<W, P> {
     pub process: P,
     /// Written under the task's `pi_lock`, and read under its rq lock.
     grade: W,
-    /// The tick in which it last woke and was found to be no light work.
+    /// The tick in which it last woke and was left in the fair class.
     pub heavy_at: W,
     /// The other process that last woke it from a futex, as a `NodeId`.
     pub futex_partner: W,
@@ -25,8 +25,8 @@ pub struct Thread<W, P> {
     pub duty: Duty<W>,
     /// Its totals at the last look.
     pub usage: Usage<W>,
-    /// Whether it mostly sleeps.
-    pub load: Load<W>,
+    /// Whether it rests, as an ordinary thread.
+    pub stretch: Stretch<W>,
     /// Whether it works for the user.
     pub evidence: Evidence<W>,
 }
@@ -42,7 +42,7 @@ impl<W: Word, P> Thread<W, P> {
             last_cpu: W::ZERO,
             duty: Duty::default(),
             usage: Usage::new(clock),
-            load: Load::of_new_thread(),
+            stretch: Stretch::default(),
             evidence: Evidence::new(tid as u64),
         }
     }

@@ -11,6 +11,7 @@ use crate::policy::{
 /// The thread `parent` has made `child`, in its own process or as the first of a new one.
 pub fn inherit<M: Machine>(parent: &ThreadOf<M>, child: &ThreadOf<M>, machine: &M) {
     let (from, to) = (&*parent.process, &*child.process);
+    child.stretch.inherit(&parent.stretch);
     if !from.may_be_rated() {
         return;
     }

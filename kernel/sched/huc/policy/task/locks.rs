@@ -2,10 +2,7 @@
 
 //! A rated task that waits for a lock lends its rating to the holder.
 
-use super::{
-    lend, promotion,
-    view::{self, Occasion},
-};
+use super::{lend, promotion, view};
 use crate::policy::{
     event::Event,
     graph::wakeup::Via,
@@ -58,7 +55,7 @@ pub fn wait_for_owner<M: Machine>(current: &M::Task, task: M::Movable<'_>, machi
     } else {
         return;
     }
-    promotion::review_locked(task, Occasion::Thread, machine);
+    promotion::review_locked(task, machine);
 }
 
 /// `current` is about to wait for a lock that the process `pid` holds.

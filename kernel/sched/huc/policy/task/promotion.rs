@@ -2,12 +2,14 @@
 
 //! Puts a task in the class that its grade calls for.
 //!
-//! A task is looked at whenever it wakes, at each tick that finds it running, and when a report or
-//! a pass reaches its process. A sleeping task is left in whatever class it is in until it wakes.
+//! A task is looked at whenever it wakes, at each tick that finds it running or finds it to be the
+//! latest to have run behind HuC's class, and when a report or a pass reaches its process. A sleeping
+//! task is left in whatever class it is in until it wakes.
 
-use super::view::{self, Occasion, TaskView};
+use super::view::{self, TaskView};
 use crate::policy::{
-    class::grade::Grade,
+    class::grade::{Grade, Protection},
+    cpu::placement::Counts,
     event::Event,
     level::Level,
     machine::{
@@ -15,6 +17,7 @@ use crate::policy::{
         task::{Class, Params, PiLocked, Task, ThreadOf},
         Machine, Trace,
     },
+    state::accounts,
     units::NodeId,
     Word,
 };
@@ -24,7 +27,7 @@ use crate::policy::{
 pub enum Exclusion {
     /// HuC is off, or standing down.
     Off,
-    /// A positive nice value, `SCHED_BATCH` or `SCHED_IDLE`. A kernel thread can still be light.
+    /// A positive nice value, `SCHED_BATCH` or `SCHED_IDLE`. The first still counts as unrated work.
     Niced,
     /// `cpu.max` or `cpu.idle`.
     Limited,
@@ -47,7 +50,7 @@ impl Exclusion {
 /// Records the grade for a task that is about to get `params` and a class to match.
 pub fn choose<M: Machine>(task: M::PiLocked<'_>, params: Params, machine: &M) -> Option<Grade> {
     let thread = M::thread(&task)?;
-    let earned = view::earned((task, thread), Occasion::Thread, machine);
+    let earned = view::earned((task, thread), machine);
     let grade = allowed((task, thread), params, earned, machine);
     assign((task, thread), grade, machine);
     grade
@@ -61,19 +64,41 @@ fn allowed<M: Machine>(
     earned: Option<Grade>,
     machine: &M,
 ) -> Option<Grade> {
-    let grade = earned?;
-    match Exclusion::of(task, params, machine) {
-        None => return Some(grade.with_nice(params.nice)),
-        // It may hold any process's locks, as khugepaged does while it copies. So it must not be
-        // left behind the load with them, and can become light at any look.
-        Some(Exclusion::Niced) if task.is_kthread() && !task.is_limited() => {
-            return TaskView::unrated(task, thread, machine).weigh();
+    let grade = match (earned?, Exclusion::of(task, params, machine)) {
+        (grade, None) => grade,
+        (_, Some(Exclusion::Off)) => return None,
+        (grade, _) if task.is_limited() => {
+            machine.count(Event::KeptLimited);
+            spare(task, grade, machine);
+            return None;
         }
-        Some(Exclusion::Niced) => machine.count(Event::KeptNiced),
-        Some(Exclusion::Limited) => machine.count(Event::KeptLimited),
-        Some(Exclusion::Off) => {}
+        // A kernel thread may hold any process's locks, as khugepaged does while it copies.
+        (_, Some(_)) if !params.is_normal && !task.is_kthread() => {
+            machine.count(Event::KeptNiced);
+            return None;
+        }
+        (grade, Some(_)) if accounts::is_of_group(grade.account) => grade,
+        (_, Some(_)) => {
+            machine.count(Event::KeptNiced);
+            TaskView::unrated(task, thread, machine).weigh()?
+        }
+    };
+    // Each kernel thread is a task of the root group, and works for anybody.
+    Some(match task.is_kthread() {
+        true => grade.with_nice(params.nice),
+        false => grade.with_nice(params.nice).with_stock(task.stock().1),
+    })
+}
+
+/// `task` has earned `grade`, but cannot leave the fair class. Unless it is busy and nobody attends to
+/// it, what is played leaves that class its stock share for a moment.
+fn spare<M: Machine>(task: M::PiLocked<'_>, grade: Grade, machine: &M) {
+    let is_protected = grade.level != Level::Probation || grade.protection != Protection::None;
+    let state = machine.cpu_state(task.cpu()).filter(|_| is_protected);
+    if let Some(state) = state.filter(|state| state.has_played(machine.now())) {
+        machine.count(Event::Spared);
+        (state.spared_until).set_time(machine.clock() + machine.epoch() + machine.tick());
     }
-    None
 }
 
 /// Records the grade, and returns the one before it.
@@ -84,23 +109,26 @@ fn assign<M: Machine>(
 ) -> Option<Grade> {
     let old = thread.set_grade(grade);
     let [was, is] = [old, grade].map(|it| it.unwrap_or(Grade::plain(Level::Other)));
-    machine.count_if(is.played && !was.played, Event::Played);
-    machine.count_if(is.parts > was.parts, Event::ShareCut);
     if is.level != was.level {
         machine.count(match is.level {
             Level::Kthread => Event::ToKthread,
             Level::Input => Event::ToInput,
             Level::Output => Event::ToOutput,
             Level::Light => Event::ToLight,
-            Level::Probation if is.sets.all => Event::RestlessOnProbation,
-            Level::Probation => Event::JobOnProbation,
+            Level::Played => Event::ToPlayed,
+            Level::Probation if accounts::is_of_group(is.account) => Event::Grace,
+            Level::Probation => Event::ToProbation,
             Level::Other => Event::ToFair,
         });
-        machine.trace(Trace::Level {
-            tid: task.tid(),
-            from: was.level,
-            to: is.level,
-        });
+    }
+    // To user space an ordinary thread is OTHER, whichever queue it is in.
+    let [from, to] = [was, is].map(|it| match accounts::is_of_group(it.account) {
+        true => Level::Other,
+        false => it.level,
+    });
+    if from != to {
+        let tid = task.tid();
+        machine.trace(Trace::Level { tid, from, to });
     }
     old
 }
@@ -130,11 +158,11 @@ pub(super) fn apply<M: Machine>(
 }
 
 /// Looks at one task.
-pub(super) fn review_locked<M: Machine>(task: M::Movable<'_>, occasion: Occasion, machine: &M) {
+pub(super) fn review_locked<M: Machine>(task: M::Movable<'_>, machine: &M) {
     let Some(thread) = M::thread(&task).filter(|_| !task.is_new()) else {
         return;
     };
-    let earned = view::earned((*task, thread), occasion, machine);
+    let earned = view::earned((*task, thread), machine);
     // Once HuC is off, a wake-up would not take the task out.
     if task.is_queued() || !machine.is_active() {
         apply((task, thread), earned, machine);
@@ -142,12 +170,17 @@ pub(super) fn review_locked<M: Machine>(task: M::Movable<'_>, occasion: Occasion
 }
 
 /// Looks at one task.
-pub(super) fn review<M: Machine>(task: &M::Task, occasion: Occasion, machine: &M) {
-    machine.with_pi_lock(task, |task| review_locked(task, occasion, machine));
+pub(super) fn review<M: Machine>(task: &M::Task, machine: &M) {
+    machine.with_pi_lock(task, |task| review_locked(task, machine));
 }
 
-/// The scheduler's tick has found `current` running, and has dropped the rq lock.
-pub fn tick<M: Machine>(current: &M::Task, machine: &M) {
+/// The scheduler's tick has found `current` running on `cpu`, and has dropped the rq lock.
+pub fn tick<M: Machine>(current: &M::Task, cpu: M::Cpu, machine: &M) {
+    let state = machine.cpu_state(cpu);
+    let tasks = state.map(|it| it.census().tasks).unwrap_or_default();
+    if let Some(state) = state.filter(|_| tasks.at(Level::Played) > 0) {
+        state.played_at.set_time(machine.now());
+    }
     let is_rated = || M::process(current).is_some_and(|process| process.may_be_rated());
     let may_change = match current.class() {
         Class::Huc => true,
@@ -155,12 +188,14 @@ pub fn tick<M: Machine>(current: &M::Task, machine: &M) {
         _ => false,
     };
     if may_change {
-        review(current, Occasion::Thread, machine);
+        review(current, machine);
     }
-}
-
-fn review_in_turn<M: Machine>(task: &M::Task, machine: &M) {
-    review(task, Occasion::Process, machine);
+    // Behind HuC's class, ordinary tasks run in pieces between the ticks, and would never be found.
+    if tasks != Counts::default() {
+        if let Some(task) = machine.with_rq(cpu, |rq| rq.latest_ordinary()).flatten() {
+            review(&*task, machine);
+        }
+    }
 }
 
 /// Looks at every thread of one process.
@@ -171,7 +206,7 @@ pub fn review_process(id: NodeId, machine: &impl Machine) {
 /// Looks at the oldest threads of one process. The others wait for a wake-up, a tick or the pass.
 pub(super) fn review_threads(id: NodeId, most: usize, machine: &impl Machine) {
     machine.with_process(id, |_, leader| {
-        machine.for_each_thread(Some((leader, most)), review_in_turn);
+        machine.for_each_thread(Some((leader, most)), review);
     });
 }
 
@@ -183,7 +218,7 @@ pub fn never_promote<M: Machine>(process: &M::Process, machine: &M) {
 
 /// Looks at every thread.
 pub fn review_all(machine: &impl Machine) {
-    machine.for_each_thread(None, review_in_turn);
+    machine.for_each_thread(None, review);
 }
 
 /// Once HuC is off, returns the tasks that are queued on `cpu` to the fair class. It needs no thread
@@ -199,7 +234,7 @@ pub fn evict<M: Machine>(cpu: M::Cpu, machine: &M) {
     };
     for _ in 0..machine.with_rq(cpu, queued).unwrap_or(0) {
         if let Some(task) = machine.with_rq(cpu, first).flatten() {
-            review(&*task, Occasion::Thread, machine);
+            review(&*task, machine);
         }
     }
 }

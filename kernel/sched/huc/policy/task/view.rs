@@ -1,12 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The grade that a thread has earned: by its process's rating and its own kind, or as light work.
+//! The grade that a thread has earned: by its process's rating and its own kind, or as ordinary work.
 
 use crate::policy::{
     class::{
-        bulk::Bulk,
+        attention::Attended,
         evidence::{Contacts, ThreadKind, Waker},
-        grade::Grade,
+        grade::{Grade, Protection},
+        stretch::{Stretch, Work},
+        table::Cell,
         usage::{Spent, Totals},
     },
     event::Event,
@@ -16,18 +18,17 @@ use crate::policy::{
         task::{PiLocked, Task, ThreadOf},
         Machine,
     },
-    standing::Entitlement,
-    state::process::Process,
+    standing::{loan::Account, Entitlement},
+    state::{accounts, process::Process},
     Word,
 };
 
 pub(super) const KTHREAD: Grade = Grade::plain(Level::Kthread);
-const LIGHT: Grade = Grade::plain(Level::Light);
 
-/// Whether an ordinary thread that is being woken is worth weighing. A busy one may wake many times
-/// in a tick, and does not get lighter in one.
+/// Whether an ordinary thread that is being woken is worth weighing. With nothing rated it has
+/// nothing to get past. And a busy one may wake many times in a tick, and does not change in one.
 #[inline]
-pub(super) fn may_be_light<M: Machine>(thread: &ThreadOf<M>, machine: &M) -> bool {
+pub(super) fn is_worth_weighing<M: Machine>(thread: &ThreadOf<M>, machine: &M) -> bool {
     machine.global().is_attended(machine.now()) && thread.heavy_at.time() != machine.now()
 }
 
@@ -47,13 +48,14 @@ pub fn contact<M: Machine>(thread: &ThreadOf<M>, machine: &M) {
     (thread.evidence).contact(&thread.process.contacts, machine.now());
 }
 
-/// Whose threads are being looked at.
-#[derive(Clone, Copy, Eq, PartialEq)]
-pub(super) enum Occasion {
-    /// Just this one.
-    Thread,
-    /// All of its process's, in turn.
-    Process,
+/// What a sleep was.
+pub(super) enum Sleep<'a, W> {
+    /// A rest.
+    Chosen,
+    /// A wait for the disk, or for a lock in the kernel.
+    Blocked,
+    /// A wait for other work of the thread's own session.
+    EndedBy(&'a Stretch<W>),
 }
 
 /// One look at one thread.
@@ -71,11 +73,7 @@ pub struct TaskView<'a, 'lock, M: Machine> {
 impl<'a, 'lock, M: Machine> TaskView<'a, 'lock, M> {
     /// That of a thread whose process has no ratings.
     #[inline]
-    pub(super) fn unrated(
-        task: M::PiLocked<'lock>,
-        thread: &'a ThreadOf<M>,
-        machine: &'a M,
-    ) -> Self {
+    pub fn unrated(task: M::PiLocked<'lock>, thread: &'a ThreadOf<M>, machine: &'a M) -> Self {
         Self {
             task,
             thread,
@@ -93,16 +91,17 @@ impl<'a, 'lock, M: Machine> TaskView<'a, 'lock, M> {
         }
     }
 
-    #[inline]
-    fn count(&self, spent: Spent) -> Spent {
-        self.thread.load.add(spent);
-        spent
-    }
-
     /// Counts what a thread that is not runnable has done, up to now.
     #[inline]
-    fn count_sleep(&self) -> Spent {
-        self.count(self.thread.usage.waking(self.totals()))
+    fn count_sleep(&self, sleep: Sleep<'_, M::Word>) -> Spent {
+        let (totals, stretch) = (self.totals(), &self.thread.stretch);
+        let spent = self.thread.usage.waking(totals);
+        match sleep {
+            Sleep::Chosen => stretch.rest(spent.slept, totals.clock),
+            Sleep::Blocked => stretch.pause(spent.slept),
+            Sleep::EndedBy(waker) => stretch.carry_on(waker, totals.clock),
+        }
+        spent
     }
 
     /// Only among several threads is there anything to tell apart, and so reason to read a clock.
@@ -125,6 +124,22 @@ impl<'a, 'lock, M: Machine> TaskView<'a, 'lock, M> {
         kind_of(&*self.task, self.thread, self.machine)
     }
 
+    /// Whether a busy thread of `account`, in the row `attended`, is to have the share of the next row.
+    /// In the last row that is more only beside what is played.
+    fn has_chance(&self, account: Account, attended: Attended) -> bool {
+        let (machine, now) = (self.machine, self.machine.now());
+        let is_worth_it = attended == Attended::Watched || self.is_beside_played();
+        let application = machine.application(account).filter(|_| is_worth_it);
+        application
+            .is_some_and(|it| (it.chances).take(&machine.global().latest_chance, now, machine))
+    }
+
+    #[inline]
+    fn is_beside_played(&self) -> bool {
+        let state = self.machine.cpu_state(self.task.cpu());
+        state.is_some_and(|state| state.has_played(self.machine.now()))
+    }
+
     /// The grade that the process's rating earns this thread.
     #[inline]
     fn rated_grade(&self) -> Option<Grade> {
@@ -132,56 +147,85 @@ impl<'a, 'lock, M: Machine> TaskView<'a, 'lock, M> {
         if machine.count_if(self.thread.process.never.flag(), Event::KeptNever) {
             return None;
         }
-        let grade = Grade::of(entitlement, self.kind(), machine);
-        machine.count_if(grade.is_none(), Event::KeptBulk);
-        grade
-    }
-
-    /// Whether the thread is light work, as of the last count.
-    #[inline]
-    fn is_light(&self) -> bool {
-        let (machine, now) = (self.machine, self.machine.now());
-        let fits = || {
-            let state = machine.cpu_state(self.task.cpu());
-            state.is_some_and(|state| self.thread.load.fits(&state.light, machine.clock()))
+        let kind = self.kind();
+        let cell = Cell::of(entitlement, kind, machine);
+        machine.count_if(cell.is_none(), Event::KeptBulk);
+        let is_at_work = match cell {
+            Some(cell) => {
+                cell.work != Work::Rests && (entitlement.borrowed || kind != ThreadKind::Front)
+            }
+            None => {
+                self.task.is_runnable() && self.thread.stretch.work(machine.clock()) != Work::Rests
+            }
         };
-        // In a large pool, each thread mostly sleeps.
-        let in_pool = || self.bulk().is_some_and(|bulk| bulk.is_at_work(now));
-        machine.global().is_attended(now) && fits() && !in_pool()
-    }
-
-    #[inline]
-    fn bulk(&self) -> Option<&Bulk<M::Word>> {
-        Some(&self.machine.application(self.entitlement?.account)?.bulk)
-    }
-
-    /// Counts the thread among its application's, if it is runnable.
-    fn count_bulk(&self) {
-        if let Some(bulk) = self.bulk().filter(|_| self.task.is_runnable()) {
-            let is_bulk = self.kind() == ThreadKind::Bulk;
-            bulk.count(is_bulk, self.task.cpu_count(), self.machine.now());
+        if let Some(application) = machine
+            .application(entitlement.account)
+            .filter(|_| is_at_work)
+        {
+            application.worked_at.set_time(machine.now());
         }
+        let cell = cell?;
+        let has_chance = || self.has_chance(entitlement.account, cell.attended);
+        Some(cell.grade(entitlement, has_chance, machine))
     }
 
-    /// The grade of a thread that is being woken `by` that.
+    /// The grade of a thread that no rating earns any, as of the last count.
+    fn ordinary_grade(&self) -> Option<Grade> {
+        let (stretch, machine) = (&self.thread.stretch, self.machine);
+        if !machine.global().is_attended(machine.now()) {
+            return None;
+        }
+        let account = || accounts::of_group(self.task.stock().0);
+        let (level, protection) = match stretch.work(machine.clock()) {
+            Work::Rests => (Level::Light, Protection::None),
+            _ if !self.is_beside_played() => return None,
+            Work::Fresh => (Level::Probation, Protection::Fresh),
+            Work::Busy if stretch.has_rested() && self.has_chance(account(), Attended::Neither) => {
+                (Level::Probation, Protection::Fresh)
+            }
+            Work::Busy => return None,
+        };
+        Some(Grade {
+            account: account(),
+            protection,
+            ..Grade::plain(level)
+        })
+    }
+
+    /// The grade of a thread that is being woken `by` that, from such a `sleep`.
     #[inline]
-    pub(super) fn on_waking(&self, by: Waker<'_, M::Word>) -> Option<Grade> {
+    pub(super) fn on_waking<'w>(
+        &self,
+        by: Waker<'_, M::Word>,
+        sleep: impl Fn() -> Sleep<'w, M::Word>,
+    ) -> Option<Grade> {
         if let Some(contacts) = self.contacts() {
-            let (spent, now) = (self.count_sleep(), self.machine.now());
+            let (spent, now) = (self.count_sleep(sleep()), self.machine.now());
             self.thread.evidence.wake(by, spent, contacts, now);
-        } else if matches!(by, Waker::Contact) {
+            return self.rated_grade().or_else(|| self.weigh_on_waking());
+        }
+        if matches!(by, Waker::Contact) {
             contact(self.thread, self.machine);
         }
-        self.rated_grade().or_else(|| self.light_on_waking())
+        let grade = self.rated_grade();
+        // When its loan ends, it or its children go by its stretch.
+        if grade.is_some_and(|grade| grade.borrowed) {
+            self.count_sleep(sleep());
+        }
+        grade.or_else(|| self.ordinary_on_waking(sleep))
     }
 
-    /// The grade of an ordinary thread that is being woken.
+    /// The same for an ordinary thread.
     #[inline]
-    pub(super) fn light_on_waking(&self) -> Option<Grade> {
-        match may_be_light(self.thread, self.machine) {
-            true => self.weigh_on_waking(),
-            false => None,
+    pub(super) fn ordinary_on_waking<'w>(
+        &self,
+        sleep: impl FnOnce() -> Sleep<'w, M::Word>,
+    ) -> Option<Grade> {
+        if !is_worth_weighing(self.thread, self.machine) {
+            return None;
         }
+        self.count_sleep(sleep());
+        self.weigh_on_waking()
     }
 
     fn weigh_on_waking(&self) -> Option<Grade> {
@@ -189,37 +233,38 @@ impl<'a, 'lock, M: Machine> TaskView<'a, 'lock, M> {
         if self.machine.activity(self.task.cpu()) == Activity::Idle {
             return None;
         }
-        let grade = self.weigh();
+        let grade = self.ordinary_grade();
         if self.machine.count_if(grade.is_none(), Event::KeptHeavy) {
             self.thread.heavy_at.set_time(self.machine.now());
         }
         grade
     }
 
-    /// The grade of light work, if the thread is that.
+    /// The grade of a thread that has earned a rated one, but is to count as ordinary.
     pub(super) fn weigh(&self) -> Option<Grade> {
-        self.count_sleep();
-        self.is_light().then_some(LIGHT)
+        if !self.task.is_runnable() {
+            self.count_sleep(Sleep::Chosen);
+        }
+        self.ordinary_grade()
     }
 
-    /// The grade of a thread at any other time. It may stay light work, but cannot become that.
+    /// The grade of a thread at any other time.
     fn meanwhile(&self) -> Option<Grade> {
         let thread = self.thread;
-        let spent = self.count(thread.usage.running(self.task.time_run()));
+        let spent = thread.usage.running(self.task.time_run());
         if let Some(contacts) = self.contacts() {
             (thread.evidence).charge(spent.ran, contacts, self.machine.now());
         }
-        let stays_light = |old: &Grade| old.level == Level::Light && self.is_light();
-        (self.rated_grade()).or_else(|| thread.grade().filter(stays_light))
+        self.rated_grade().or_else(|| self.ordinary_grade())
     }
 
-    /// Whether the thread is light work or, if it sleeps, is likely to wake up as that.
-    pub fn is_likely_light(&self) -> bool {
-        if !self.task.is_runnable() && !self.weighs_evidence() {
-            // Its wake-up would count the same.
-            self.count_sleep();
+    /// What the thread does as an ordinary one or, if it sleeps, would do if it woke by itself.
+    pub fn likely_work(&self) -> Work {
+        let (thread, totals) = (self.thread, self.totals());
+        match self.task.is_runnable() {
+            true => thread.stretch.work(totals.clock),
+            false => (thread.stretch).work_on_waking(thread.usage.asleep_for(totals), totals.clock),
         }
-        self.is_light()
     }
 
     /// The thread's kind or, if it sleeps, the one that it is likely to wake up as.
@@ -236,7 +281,6 @@ impl<'a, 'lock, M: Machine> TaskView<'a, 'lock, M> {
 /// The grade that `task`, which is `thread`, has earned, when it is not being woken.
 pub(super) fn earned<M: Machine>(
     (task, thread): (M::PiLocked<'_>, &ThreadOf<M>),
-    occasion: Occasion,
     machine: &M,
 ) -> Option<Grade> {
     if task.is_kthread() {
@@ -246,9 +290,5 @@ pub(super) fn earned<M: Machine>(
         entitlement: thread.process.entitlement(machine),
         ..TaskView::unrated(task, thread, machine)
     };
-    let grade = view.meanwhile();
-    if occasion == Occasion::Process {
-        view.count_bulk();
-    }
-    grade
+    view.meanwhile()
 }

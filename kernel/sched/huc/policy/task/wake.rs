@@ -4,7 +4,7 @@
 
 use super::{
     lend, promotion,
-    view::{self, Occasion, TaskView, KTHREAD},
+    view::{self, Sleep, TaskView, KTHREAD},
 };
 use crate::policy::{
     class::{
@@ -13,6 +13,7 @@ use crate::policy::{
     },
     event::Event,
     graph::wakeup::{Traits, Via},
+    level::Level,
     machine::{
         task::{Class, PiLocked, Task, ThreadOf},
         Machine, Trace,
@@ -24,7 +25,7 @@ use crate::policy::{
         Entitlement, Reason,
     },
     state::{accounts::REMAPPERS, process::Process},
-    units::NodeId,
+    units::{Nanos, NodeId},
     Word,
 };
 
@@ -77,13 +78,7 @@ pub fn wake<M: Machine>(
     }
 }
 
-#[inline(never)]
-fn regrade_ordinary<M: Machine>(task: M::Movable<'_>, thread: &ThreadOf<M>, machine: &M) {
-    let grade = TaskView::unrated(*task, thread, machine).light_on_waking();
-    promotion::apply((task, thread), grade, machine);
-}
-
-impl<M: Machine> Wakeup<'_, '_, M> {
+impl<'a, M: Machine> Wakeup<'a, '_, M> {
     /// Most wake-ups have nothing to do with the user, and must cost next to nothing. Handles one of
     /// those, or returns false.
     #[inline(always)]
@@ -104,10 +99,36 @@ impl<M: Machine> Wakeup<'_, '_, M> {
             }
             Cause::Process(..) | Cause::Nobody => {}
         }
-        if view::may_be_light(self.thread, machine) || !task.is_fair() {
-            regrade_ordinary(task, self.thread, machine);
+        if view::is_worth_weighing(self.thread, machine) || !task.is_fair() {
+            self.regrade_ordinary(cause);
         }
         true
+    }
+
+    #[inline(never)]
+    fn regrade_ordinary(&self, cause: Cause) {
+        let (task, thread, machine) = (self.task, self.thread, self.machine);
+        let view = TaskView::unrated(*task, thread, machine);
+        let grade = view.ordinary_on_waking(|| self.sleep(cause));
+        promotion::apply((task, thread), grade, machine);
+    }
+
+    /// What the sleep that is ending has been. What is promoted and rests passes no stretch on.
+    #[inline]
+    fn sleep(&self, cause: Cause) -> Sleep<'a, M::Word> {
+        let current = self.current;
+        let waker = M::thread(current).filter(|waker| {
+            let is_prompt = || waker.grade().is_some_and(|it| it.level < Level::Light);
+            let is_ordinary = current.is_fair() || (current.class() == Class::Huc && !is_prompt());
+            matches!(cause, Cause::Process(id, _) if id == waker.process.id)
+                && is_ordinary
+                && current.session() == self.task.session()
+        });
+        match waker {
+            _ if !self.task.sleeps_interruptibly() => Sleep::Blocked,
+            Some(waker) => Sleep::EndedBy(&waker.stretch),
+            None => Sleep::Chosen,
+        }
     }
 
     /// Counts the wake-up on its edge, and traces it.
@@ -160,10 +181,12 @@ impl<M: Machine> Wakeup<'_, '_, M> {
             entitlement,
             ..TaskView::unrated(*task, thread, machine)
         };
-        let grade = view.on_waking(by).map(|ours| match for_waker {
-            Some((theirs, is_server)) => ours.woken_by(theirs, is_server),
-            None => ours,
-        });
+        let grade = view
+            .on_waking(by, || self.sleep(cause))
+            .map(|ours| match for_waker {
+                Some((theirs, is_server)) => ours.woken_by(theirs, is_server),
+                None => ours,
+            });
         promotion::apply((task, thread), grade, machine);
     }
 
@@ -237,7 +260,7 @@ fn input_arrives<M: Machine>(
     machine: &M,
 ) -> Option<Entitlement> {
     let ratings = Ratings::new(Rating::FULL.0, 0);
-    woken.with(machine, |standing| {
+    let entitlement = woken.with(machine, |standing| {
         if machine.count_if(standing.serves(woken.id), Event::ReporterWoken) {
             standing.raise(ratings, machine.now());
             standing.device_input(machine.now());
@@ -250,7 +273,13 @@ fn input_arrives<M: Machine>(
             standing.borrow(NodeId::NONE, grant, machine);
         }
         standing.entitlement(machine)
-    })
+    });
+    let delivers = |it: &Entitlement| it.server || it.account == REMAPPERS;
+    let account = entitlement.filter(delivers).map(|it| it.account);
+    if let Some(application) = account.and_then(|it| machine.application(it)) {
+        (application.played_until).set_time(machine.now() + Nanos::SECOND);
+    }
+    entitlement
 }
 
 /// `current` is writing to uinput.
@@ -274,6 +303,6 @@ pub fn keys_read<M: Machine>(current: &M::Task, writer: NodeId, machine: &M) {
         machine.count(Event::KeysLoan);
         lend::receive(writer, offer, &*reader.process, machine);
         view::contact(reader, machine);
-        promotion::review(current, Occasion::Thread, machine);
+        promotion::review(current, machine);
     }
 }

@@ -6,7 +6,7 @@
 //! fill, and that is spread as its threads are.
 
 use crate::ms;
-use huc_policy::{cpu::shares::Ordinary, units::Nanos};
+use huc_policy::{class::grade::Stock, cpu::shares::Ordinary, units::Nanos};
 use std::collections::VecDeque;
 
 const SLICE: Nanos = ms(3);
@@ -71,7 +71,7 @@ impl Fair {
             self.threads(cpu, application).len(),
             self.runnable[application],
         );
-        (Ordinary::EQUAL as usize * all.min(self.queues.len()) * here).div_ceil(all) as u32
+        (Stock::EQUAL as usize * all.min(self.queues.len()) * here).div_ceil(all) as u32
     }
 
     pub fn ordinary(&self, cpu: usize) -> Ordinary {
@@ -109,7 +109,7 @@ impl Fair {
     pub fn charge(&mut self, cpu: usize, application: usize, time: Nanos) {
         let weight = self.weight(cpu, application);
         let group = &mut self.queues[cpu].groups[application];
-        group.virtual_time += time.scaled(Ordinary::EQUAL, weight);
+        group.virtual_time += time.scaled(Stock::EQUAL, weight);
         group.ran += time;
     }
 

@@ -156,7 +156,7 @@ impl Kernel {
             tracer: RefCell::default(),
             config,
         };
-        kernel.applications[REPORTERS].get_or_init(|| vec![Application::default()]);
+        kernel.applications[REPORTERS].get_or_init(|| Heap::array(TABLE).unwrap());
         kernel
     }
 

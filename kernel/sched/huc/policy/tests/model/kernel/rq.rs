@@ -97,14 +97,13 @@ impl Rq<'_> {
             return;
         }
         let task = kernel.running(self.number);
-        let played = |task: &Task| task.thread.grade().is_some_and(|grade| grade.played);
         kernel.show(self.number, || {
             Seen::Interval(Interval {
                 end,
                 time,
                 running: (task.class.get() != Class::Idle).then(|| task.level()),
                 backlog: self.backlog(),
-                played: self.queue.tasks(Level::Input, 1).any(played),
+                played: false,
             })
         });
         task.ran.set(task.ran.get() + time);
@@ -237,6 +236,10 @@ impl rq::Rq<Kernel> for Rq<'_> {
     fn longest_waiting_ordinary(&self) -> Option<TaskRef> {
         let tid = self.kernel.fair.borrow().hindmost(self.number).next();
         tid.map(|tid| self.kernel.task(tid))
+    }
+
+    fn latest_ordinary(&self) -> Option<TaskRef> {
+        self.longest_waiting_ordinary()
     }
 
     fn resched(&mut self) {

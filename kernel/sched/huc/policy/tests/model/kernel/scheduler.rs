@@ -282,7 +282,7 @@ impl Kernel {
         }
         drop(rq);
         let has_queued = this.queued.get() > 0;
-        promotion::tick(&*current, self);
+        promotion::tick(&*current, cpu, self);
         if has_queued {
             balance::tick(&*current, cpu, self);
         }

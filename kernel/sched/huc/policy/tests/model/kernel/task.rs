@@ -5,6 +5,7 @@
 use super::{memory::Number, Kernel};
 use huc_policy::{
     class::application::Desktop,
+    class::grade::Stock,
     cpu::group::Entity,
     level::Level,
     machine::task::{self, Class, Params, PiLocked, Tasks, ThreadOf},
@@ -221,6 +222,10 @@ impl task::Task for Task {
         self.thread.process.tids.borrow().len() <= 1
     }
 
+    fn session(&self) -> u64 {
+        self.group as u64
+    }
+
     fn time_run(&self) -> Nanos {
         self.ran.get()
     }
@@ -253,6 +258,10 @@ impl PiLocked for &Task {
 
     fn is_limited(self) -> bool {
         self.is_limited.get()
+    }
+
+    fn stock(self) -> (u64, Stock) {
+        (self.group as u64, Stock::DEFAULT)
     }
 }
 

@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Whether an ordinary thread rests: how long the stretch of work is that it is a part of.
+//!
+//! The fair class does not say when a task sleeps, so a stretch is timed by the clock, and brought up
+//! to date at each wake-up. It passes to a child, and to whoever the thread wakes in its own session.
+//! So a build, a pipeline or a pool is one long stretch, however briefly each of its threads runs.
+//!
+//! ```text
+//!          <------ a sleep that it chose makes up for RECOVERY times its length ------
+//!   rests  ---- PATIENCE ---->  fresh  ---- GRACE ---->  busy
+//! ```
+//!
+//! A thread that has never been seen to sleep does not rest. It is fresh until it is busy.
+
+use crate::policy::{
+    tuning::{GRACE, PATIENCE, RECOVERY},
+    units::Nanos,
+    Word,
+};
+
+/// A column of the policy's table.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum Work {
+    /// It finishes what it has to do, and sleeps by itself.
+    Rests,
+    /// It has not rested lately, but has yet to show that it is busy.
+    Fresh,
+    /// It would take all that it is offered.
+    Busy,
+}
+
+impl Work {
+    /// The name in `/proc`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Rests => "rests",
+            Self::Fresh => "fresh",
+            Self::Busy => "busy",
+        }
+    }
+}
+
+/// One thread's. Its times are of a clock that all CPUs share.
+#[derive(Default)]
+pub struct Stretch<W> {
+    /// When the work would have begun, had it never slept.
+    began: W,
+    /// The thread has been seen to rest.
+    has_rested: W,
+}
+
+impl<W: Word> Stretch<W> {
+    /// The new thread is a child of the one that has `parent`.
+    pub fn inherit(&self, parent: &Self) {
+        self.began.set(parent.began.get());
+    }
+
+    /// The thread wakes at `clock`, from a sleep of its own choice.
+    #[inline]
+    pub fn rest(&self, slept: Nanos, clock: Nanos) {
+        let began = self.began.time().max(clock - slept - GRACE);
+        let began = began + slept + slept.scaled(RECOVERY, 1);
+        self.began.set_time(began.min(clock));
+        self.has_rested.set_flag(true);
+    }
+
+    /// It wakes from a wait for the disk or a lock in the kernel, which is neither work nor rest.
+    #[inline]
+    pub fn pause(&self, slept: Nanos) {
+        self.began.set_time(self.began.time() + slept);
+    }
+
+    /// It is woken at `clock` to carry on the work of `waker`.
+    #[inline]
+    pub fn carry_on(&self, waker: &Self, clock: Nanos) {
+        self.inherit(waker);
+        if waker.work(clock) == Work::Rests {
+            self.has_rested.set_flag(true);
+        }
+    }
+
+    /// Whether the thread has ever been seen to rest.
+    #[inline]
+    pub fn has_rested(&self) -> bool {
+        self.has_rested.flag()
+    }
+
+    /// What a thread that is awake at `clock` is doing.
+    #[inline]
+    pub fn work(&self, clock: Nanos) -> Work {
+        match clock - self.began.time() {
+            length if length < PATIENCE && self.has_rested() => Work::Rests,
+            length if length < GRACE => Work::Fresh,
+            _ => Work::Busy,
+        }
+    }
+
+    /// What a thread that has been asleep for `slept` would be doing, if it woke by itself at `clock`.
+    pub fn work_on_waking(&self, slept: Nanos, clock: Nanos) -> Work {
+        let woken = Self::default();
+        woken.inherit(self);
+        woken.rest(slept, clock);
+        woken.work(clock)
+    }
+}
