@@ -126,7 +126,7 @@ fn edges((): &(), f: &mut Formatter<'_>) -> fmt::Result {
 
 /// A reporter that rates nobody has one line, about PID 0.
 fn reports((): &(), f: &mut Formatter<'_>) -> fmt::Result {
-    writeln!(f, "reporter pid input output server")?;
+    writeln!(f, "reporter pid input output server area")?;
     let now = Now::get().now();
     let engine = Engine::lock().map_err(|_| fmt::Error)?;
     for reporter in engine.controller().reporters().iter() {
@@ -143,7 +143,7 @@ fn reports((): &(), f: &mut Formatter<'_>) -> fmt::Result {
                 report.input,
                 report.output
             )?;
-            writeln!(f, " {}", u8::from(report.server))?;
+            writeln!(f, " {} {}", u8::from(report.server), report.area)?;
         }
     }
     Ok(())
