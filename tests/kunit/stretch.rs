@@ -44,8 +44,7 @@ mod tests {
     #[test]
     fn a_wait_for_busy_work_or_for_the_disk_is_no_rest() {
         let (woken, blocked, later) = (rested(), rested(), NOW + ms(5000));
-        woken.rest(ms(5000), later);
-        woken.carry_on(&rested(), later);
+        woken.carry_on(&rested(), ms(5000), later);
         blocked.pause(ms(3000));
         assert_eq!([woken.work(later), blocked.work(later)], [Busy, Busy]);
     }

@@ -37,8 +37,10 @@ def _queue_agrees(state: State) -> bool:
         return state["queue"] not in HUC_QUEUES
     if state["class"] in ("HUCIN", "HUCOUT"):
         return state["queue"] == state["level"]
-    is_graced = state["class"] == "OTHER" and state["work"] == "fresh"
-    return state["queue"] in _QUEUES[state["class"]] or (is_graced and state["queue"] == "probation")
+    if state["class"] == "OTHER" and state["queue"] == "probation":
+        # It keeps its stock share there.
+        return state["work"] == "fresh" or state["attended"] != "neither"
+    return state["queue"] in _QUEUES[state["class"]]
 
 
 def _turns(task: Task) -> int:

@@ -84,7 +84,7 @@ events! {
     Chance = "chance",
     /// A watched front thread was looked at, and had had its part beside its application's busy threads.
     FrontOverdrawn = "front_overdrawn",
-    /// Played work was held to its stock share, for a thread that is not busy but has a `cpu.max`.
+    /// Played work was held to its stock share, for a thread that is not busy but must stay fair.
     Spared = "spared",
     /// A thread of a rated process was looked at, and left ordinary as a bulk thread.
     KeptBulk = "kept_bulk",

@@ -3,8 +3,8 @@
 //! Another chance for whoever fell behind.
 //!
 //! A starved film does not rest, and nor does a starved server. So now and then a busy application
-//! gets the share of the next row up, in which it can show that it would. Only one has a chance at a
-//! time, and one that stays busy has them ever less often.
+//! gets the share of the next row up, in which it can show that it would. One in each row has a chance
+//! at a time, and one that stays busy has them ever less often.
 
 use crate::policy::{
     event::{Event, Events},
@@ -24,7 +24,7 @@ pub struct Chances<W> {
 
 impl<W: Word> Chances<W> {
     /// Whether the application has a chance `now`. It starts one if that is due, and if `latest`,
-    /// when the last one on the machine began, allows it.
+    /// when the last one in its row began, allows it.
     pub fn take(&self, latest: &W, now: Nanos, events: &impl Events) -> bool {
         let (since, pause) = (now - self.began.time(), self.pause.time());
         if since < pause || now - latest.time() < CHANCE_SPACING {

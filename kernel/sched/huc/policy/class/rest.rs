@@ -20,8 +20,8 @@ pub struct Rest<W> {
     slept: W,
     /// Up to when their running has been counted.
     counted: W,
-    /// When the strain last reached [`PATIENCE`].
-    tired: W,
+    /// When they last had no strain.
+    rested: W,
 }
 
 impl<W: Word> Rest<W> {
@@ -43,7 +43,7 @@ impl<W: Word> Rest<W> {
         }
         match clock() {
             clock if !awake && self.strain_on_waking(clock) < PATIENCE => Work::Rests,
-            clock if clock - self.tired.time() + PATIENCE < GRACE => Work::Fresh,
+            clock if clock - self.rested.time() < GRACE => Work::Fresh,
             _ => Work::Busy,
         }
     }
@@ -66,8 +66,8 @@ impl<W: Word> Rest<W> {
         self.counted.set_time(clock);
         let before = self.strain.time();
         self.strain.set_time((before + time).min(MOST_STRAIN));
-        if before < PATIENCE && before + time >= PATIENCE {
-            self.tired.set_time(clock);
+        if before == Nanos::ZERO {
+            self.rested.set_time(clock - time);
         }
     }
 

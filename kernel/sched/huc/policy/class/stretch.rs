@@ -56,12 +56,16 @@ impl<W: Word> Stretch<W> {
         self.began.set(parent.began.get());
     }
 
+    #[inline]
+    fn began_after(&self, slept: Nanos, clock: Nanos) -> Nanos {
+        let began = self.began.time().max(clock - slept - GRACE);
+        (began + slept + slept.scaled(RECOVERY, 1)).min(clock)
+    }
+
     /// The thread wakes at `clock`, from a sleep of its own choice.
     #[inline]
     pub fn rest(&self, slept: Nanos, clock: Nanos) {
-        let began = self.began.time().max(clock - slept - GRACE);
-        let began = began + slept + slept.scaled(RECOVERY, 1);
-        self.began.set_time(began.min(clock));
+        self.began.set_time(self.began_after(slept, clock));
         self.has_rested.set_flag(true);
     }
 
@@ -71,10 +75,11 @@ impl<W: Word> Stretch<W> {
         self.began.set_time(self.began.time() + slept);
     }
 
-    /// It is woken at `clock` to carry on the work of `waker`.
+    /// It is woken at `clock` to carry on the work of `waker`, and is no more rested than either.
     #[inline]
-    pub fn carry_on(&self, waker: &Self, clock: Nanos) {
-        self.inherit(waker);
+    pub fn carry_on(&self, waker: &Self, slept: Nanos, clock: Nanos) {
+        let own = self.began_after(slept, clock);
+        self.began.set_time(own.min(waker.began.time()));
         if waker.work(clock) == Work::Rests {
             self.has_rested.set_flag(true);
         }

@@ -17,3 +17,4 @@ pub mod queue;
 pub mod round;
 pub mod run_queue;
 pub mod shares;
+pub mod takers;

@@ -313,11 +313,17 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
     #[inline]
     pub fn pick(&mut self, level: Level) -> Option<&T::Task> {
         self.epoch.occupy(Occupant::Level(level));
+        self.next_at(level)
+    }
+
+    /// The task that is to run next at `level`.
+    #[inline]
+    pub fn next_at(&self, level: Level) -> Option<&T::Task> {
         let (_, task) = self.queues[level].first()?.threads.iter().next()?;
         Some(task)
     }
 
-    /// The same, but never one that is `ignored`. Only a test of the watchdog has any such.
+    /// Like [`Self::pick`], but never one that is `ignored`. Only a test of the watchdog has any such.
     pub fn pick_except(
         &mut self,
         level: Level,

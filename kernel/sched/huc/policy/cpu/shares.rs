@@ -117,6 +117,18 @@ impl Demand {
         part(WHOLE, ours, all)
     }
 
+    /// What busy work that nobody attends to keeps among `all`: `least`, or up to its `stock` share if
+    /// the administrator has put those that would take from it behind their rivals.
+    #[inline]
+    fn kept(&self, least: u32, stock: u32, all: Levels) -> u32 {
+        let standings = all.among(Levels::ATTENDED).iter().map(|level| match level {
+            Level::Played if self.is_spared => 0,
+            _ => self.stakes[level].stock.standing,
+        });
+        let lost = Stock::EQUAL.saturating_sub(standings.max().unwrap_or(Stock::EQUAL));
+        least.saturating_add(part(stock.saturating_sub(least), lost, Stock::EQUAL))
+    }
+
     /// The least that OTHER is left, among `all`.
     #[inline]
     fn other(&self, all: Levels) -> u32 {
@@ -126,18 +138,8 @@ impl Demand {
         if self.ordinary.only_idle {
             return percent(IDLE_PERCENT);
         }
-        let least = percent(self.settings.other_percent.min(100));
-        let standings = all.among(Levels::ATTENDED).iter().map(|level| match level {
-            Level::Played if self.is_spared => 0,
-            _ => self.stakes[level].stock.standing,
-        });
-        let standing = standings.max().unwrap_or(Stock::EQUAL).min(Stock::EQUAL);
-        if standing == Stock::EQUAL && !self.settings.no_display {
-            return least;
-        }
-        // A group that the administrator has put behind its rivals takes so much less from them.
-        let stock = self.stock(Levels::of(Level::Other), all).max(least);
-        let kept = stock.saturating_sub(part(stock.saturating_sub(least), standing, Stock::EQUAL));
+        let stock = self.stock(Levels::of(Level::Other), all);
+        let kept = self.kept(percent(self.settings.other_percent.min(100)), stock, all);
         match self.settings.no_display {
             true => kept.max(stock.min(percent(NO_DISPLAY_PERCENT))),
             false => kept,
@@ -180,7 +182,7 @@ impl Demand {
             (Level::Input | Level::Output, ..) => part(most, KEPT_PERCENT, 100),
             (Level::Probation, Protection::None, _)
             | (Level::Probation, Protection::Fresh, true) => {
-                stock.min(percent(self.settings.other_percent))
+                self.kept(stock.min(percent(self.settings.other_percent)), stock, all)
             }
             (.., true) => part(stock, KEPT_PERCENT, 100),
             (.., false) => stock,
@@ -209,7 +211,7 @@ impl Demand {
         let later = self.backlog.after(level);
         match level {
             _ if later == Levels::EMPTY => 0,
-            Level::Kthread => rest(self.share(level)),
+            Level::Kthread => rest(self.owed_to(Levels::of(level), level)),
             _ => self.owed_to(later, level).min(WHOLE - 1),
         }
     }
@@ -236,6 +238,10 @@ impl Demand {
     /// The least that `level`, one of the class's, gets while the demand stays as it is, out of
     /// [`WHOLE`].
     pub fn share(&self, level: Level) -> u32 {
-        self.owed_to(Levels::of(level), level)
+        let is_first = self.backlog.before(level) == Levels::EMPTY;
+        match is_first && !Level::HELD_TO_STOCK.contains(&level) {
+            true => rest(self.owed_after(level)),
+            false => self.owed_to(Levels::of(level), level),
+        }
     }
 }

@@ -6,10 +6,9 @@ use crate::policy::{
     cpu::{
         duty::Duty,
         placement::{Census, Counts},
+        takers::Takers,
     },
     event::Counters,
-    tuning::PATIENCE,
-    units::Nanos,
     Word,
 };
 
@@ -21,10 +20,12 @@ pub struct CpuState<W: Word> {
     census: [W; 3],
     /// As the last pass found it.
     pub speed: W,
-    /// When a tick last found work at the level `played` here.
-    pub played_at: W,
+    /// Who has lately been taking from the fair class here.
+    pub takers: Takers<W>,
     /// Until when the fair class has work here that is not busy and cannot leave it, by the rq's clock.
     pub spared_until: W,
+    /// The latest such task, or zero.
+    pub spared: W,
     /// Since the last tick, a task has spun here with no ordinary task to give its time to.
     pub wants_ordinary: W,
     /// The ticks that have found a task of HuC's class running here on a shared or slow core.
@@ -45,12 +46,6 @@ impl<W: Word> CpuState<W> {
             applications: Counts(applications.get()),
             present: present.get(),
         }
-    }
-
-    /// Whether busy work that is played has lately been taking from the fair class there.
-    #[inline]
-    pub fn has_played(&self, now: Nanos) -> bool {
-        now - self.played_at.time() < PATIENCE
     }
 
     /// Follows every change of what is queued.

@@ -4,7 +4,7 @@
 
 use crate::policy::{rating::Ratings, units::Nanos, Word};
 
-/// Only `control` writes it, except for `latest_chance`, and that the watchdog switches HuC off.
+/// Only `control` writes it, except for the chances, and that the watchdog switches HuC off.
 pub struct Global<W> {
     /// Whether tasks are being promoted.
     pub active: W,
@@ -14,8 +14,10 @@ pub struct Global<W> {
     pub attended_until: W,
     /// The speed of the fastest CPU, or zero if the CPUs do not differ.
     pub fastest: W,
-    /// When a busy application was last given a chance.
-    pub latest_chance: W,
+    /// When a busy application that is watched was last given a chance.
+    pub watched_chance: W,
+    /// The same for any other, of which there may be too many for a film to wait behind.
+    pub other_chance: W,
     top_input: W,
     top_output: W,
 }
@@ -27,7 +29,8 @@ impl<W: Word> Global<W> {
         no_display: W::ZERO,
         attended_until: W::ZERO,
         fastest: W::ZERO,
-        latest_chance: W::ZERO,
+        watched_chance: W::ZERO,
+        other_chance: W::ZERO,
         top_input: W::ZERO,
         top_output: W::ZERO,
     };

@@ -2,8 +2,8 @@
 
 //! Puts a task in the class that its grade calls for.
 //!
-//! A task is looked at whenever it wakes, at each tick that finds it running or finds it to be the
-//! latest to have run behind HuC's class, and when a report or a pass reaches its process. A sleeping
+//! A task is looked at whenever it wakes, at each tick that finds it running or taking its turn
+//! behind others, and when a report or a pass reaches its process. A sleeping
 //! task is left in whatever class it is in until it wakes.
 
 use super::view::{self, TaskView};
@@ -17,7 +17,7 @@ use crate::policy::{
         task::{Class, Params, PiLocked, Task, ThreadOf},
         Machine, Trace,
     },
-    state::accounts,
+    state::{accounts, cpu::CpuState},
     units::NodeId,
     Word,
 };
@@ -67,14 +67,13 @@ fn allowed<M: Machine>(
     let grade = match (earned?, Exclusion::of(task, params, machine)) {
         (grade, None) => grade,
         (_, Some(Exclusion::Off)) => return None,
-        (grade, _) if task.is_limited() => {
-            machine.count(Event::KeptLimited);
-            spare(task, grade, machine);
-            return None;
-        }
         // A kernel thread may hold any process's locks, as khugepaged does while it copies.
-        (_, Some(_)) if !params.is_normal && !task.is_kthread() => {
-            machine.count(Event::KeptNiced);
+        (grade, Some(why)) if task.is_limited() || !(params.is_normal || task.is_kthread()) => {
+            machine.count(match why {
+                Exclusion::Niced => Event::KeptNiced,
+                _ => Event::KeptLimited,
+            });
+            spare(task, grade, machine);
             return None;
         }
         (grade, Some(_)) if accounts::is_of_group(grade.account) => grade,
@@ -95,8 +94,9 @@ fn allowed<M: Machine>(
 fn spare<M: Machine>(task: M::PiLocked<'_>, grade: Grade, machine: &M) {
     let is_protected = grade.level != Level::Probation || grade.protection != Protection::None;
     let state = machine.cpu_state(task.cpu()).filter(|_| is_protected);
-    if let Some(state) = state.filter(|state| state.has_played(machine.now())) {
+    if let Some(state) = state.filter(|state| state.takers.include_played(machine.now())) {
         machine.count(Event::Spared);
+        state.spared.set(task.tid() as u64);
         (state.spared_until).set_time(machine.clock() + machine.epoch() + machine.tick());
     }
 }
@@ -176,11 +176,6 @@ pub(super) fn review<M: Machine>(task: &M::Task, machine: &M) {
 
 /// The scheduler's tick has found `current` running on `cpu`, and has dropped the rq lock.
 pub fn tick<M: Machine>(current: &M::Task, cpu: M::Cpu, machine: &M) {
-    let state = machine.cpu_state(cpu);
-    let tasks = state.map(|it| it.census().tasks).unwrap_or_default();
-    if let Some(state) = state.filter(|_| tasks.at(Level::Played) > 0) {
-        state.played_at.set_time(machine.now());
-    }
     let is_rated = || M::process(current).is_some_and(|process| process.may_be_rated());
     let may_change = match current.class() {
         Class::Huc => true,
@@ -190,11 +185,38 @@ pub fn tick<M: Machine>(current: &M::Task, cpu: M::Cpu, machine: &M) {
     if may_change {
         review(current, machine);
     }
-    // Behind HuC's class, ordinary tasks run in pieces between the ticks, and would never be found.
-    if tasks != Counts::default() {
-        if let Some(task) = machine.with_rq(cpu, |rq| rq.latest_ordinary()).flatten() {
-            review(&*task, machine);
-        }
+    let Some(state) = machine.cpu_state(cpu) else {
+        return;
+    };
+    let tasks = state.census().tasks;
+    if tasks == Counts::default() {
+        return;
+    }
+    if tasks.at(Level::Played) > 0 {
+        state.takers.see_played(machine.now());
+    }
+    let running = M::thread(current).filter(|_| current.class() == Class::Huc);
+    if let Some(grade) = running.and_then(|thread| thread.grade()) {
+        state.takers.see_running(grade, machine.now());
+    }
+    review_behind(cpu, state, machine);
+}
+
+/// The last two levels run in pieces between the ticks, and would never be found running. So a tick
+/// looks at one task of each, and at the one that is being spared.
+fn review_behind<M: Machine>(cpu: M::Cpu, state: &CpuState<M::Word>, machine: &M) {
+    let behind = machine.with_rq(cpu, |rq| {
+        let next = rq.peek().next_at(Level::Probation).map(M::TaskRef::from);
+        [next, rq.latest_ordinary()]
+    });
+    for task in behind.iter().flatten().flatten() {
+        review(&**task, machine);
+    }
+    if let tid @ 1.. = state.spared.swap(0) {
+        machine.with_task(tid as i32, |task| {
+            review(task, machine);
+            Some(())
+        });
     }
 }
 

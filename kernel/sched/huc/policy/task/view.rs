@@ -99,7 +99,7 @@ impl<'a, 'lock, M: Machine> TaskView<'a, 'lock, M> {
         match sleep {
             Sleep::Chosen => stretch.rest(spent.slept, totals.clock),
             Sleep::Blocked => stretch.pause(spent.slept),
-            Sleep::EndedBy(waker) => stretch.carry_on(waker, totals.clock),
+            Sleep::EndedBy(waker) => stretch.carry_on(waker, spent.slept, totals.clock),
         }
         spent
     }
@@ -128,16 +128,33 @@ impl<'a, 'lock, M: Machine> TaskView<'a, 'lock, M> {
     /// In the last row that is more only beside what is played.
     fn has_chance(&self, account: Account, attended: Attended) -> bool {
         let (machine, now) = (self.machine, self.machine.now());
-        let is_worth_it = attended == Attended::Watched || self.is_beside_played();
-        let application = machine.application(account).filter(|_| is_worth_it);
-        application
-            .is_some_and(|it| (it.chances).take(&machine.global().latest_chance, now, machine))
+        let latest = match attended {
+            Attended::Watched => &machine.global().watched_chance,
+            _ if self.is_beside_played() => &machine.global().other_chance,
+            _ => return false,
+        };
+        let application = machine.application(account);
+        application.is_some_and(|it| it.chances.take(latest, now, machine))
+    }
+
+    /// Whether its application is attended to, and another has lately been taking from the fair class.
+    fn is_attended_beside_another(&self) -> bool {
+        let (machine, state) = (self.machine, self.machine.cpu_state(self.task.cpu()));
+        let Some((entitlement, state)) = self.entitlement.zip(state) else {
+            return false;
+        };
+        let application = machine.application(entitlement.account);
+        application.is_some_and(|it| it.attention().attended() != Attended::Neither)
+            && state
+                .takers
+                .include_another(entitlement.account, machine.now())
+            && !self.thread.process.never.flag()
     }
 
     #[inline]
     fn is_beside_played(&self) -> bool {
         let state = self.machine.cpu_state(self.task.cpu());
-        state.is_some_and(|state| state.has_played(self.machine.now()))
+        state.is_some_and(|state| state.takers.include_played(self.machine.now()))
     }
 
     /// The grade that the process's rating earns this thread.
@@ -150,7 +167,7 @@ impl<'a, 'lock, M: Machine> TaskView<'a, 'lock, M> {
         let kind = self.kind();
         let cell = Cell::of(entitlement, kind, machine);
         machine.count_if(cell.is_none(), Event::KeptBulk);
-        let is_at_work = match cell {
+        let is_at_work = match cell.filter(|_| !entitlement.job) {
             Some(cell) => {
                 cell.work != Work::Rests && (entitlement.borrowed || kind != ThreadKind::Front)
             }
@@ -178,6 +195,7 @@ impl<'a, 'lock, M: Machine> TaskView<'a, 'lock, M> {
         let account = || accounts::of_group(self.task.stock().0);
         let (level, protection) = match stretch.work(machine.clock()) {
             Work::Rests => (Level::Light, Protection::None),
+            _ if self.is_attended_beside_another() => (Level::Probation, Protection::Watched),
             _ if !self.is_beside_played() => return None,
             Work::Fresh => (Level::Probation, Protection::Fresh),
             Work::Busy if stretch.has_rested() && self.has_chance(account(), Attended::Neither) => {
@@ -208,8 +226,8 @@ impl<'a, 'lock, M: Machine> TaskView<'a, 'lock, M> {
             contact(self.thread, self.machine);
         }
         let grade = self.rated_grade();
-        // When its loan ends, it or its children go by its stretch.
-        if grade.is_some_and(|grade| grade.borrowed) {
+        // Its stretch passes to its children and to those that it wakes, and counts when a loan ends.
+        if grade.is_some_and(|grade| grade.borrowed || grade.level >= Level::Light) {
             self.count_sleep(sleep());
         }
         grade.or_else(|| self.ordinary_on_waking(sleep))
