@@ -124,12 +124,12 @@ def typed_compile_beside_cheap_frames() -> None:
     expect_limited(within_the_law("typed compile beside cheap frames").rival)
 
 
-@scenario(**DESK, known_failure="a small window that redraws fast earns nearly all of the CPU")
+@scenario(**DESK)
 def pgrep_beside_a_page_that_never_rests() -> None:
     no_worse_than_stock(waiting.pgrep_beside_an_animation)
 
 
-@scenario(**DESK, known_failure="a front thread that waits for a bulk thread does not speed it up")
+@scenario(**DESK)
 def key_whose_answer_waits_for_a_bulk_thread() -> None:
     no_worse_than_stock(handling.key_that_waits_for_a_bulk_thread)
 

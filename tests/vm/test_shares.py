@@ -12,7 +12,7 @@ from harness import (Task, Window, all_tasks, defer, expect, expect_class, film,
 from harness.disks import encrypted_write
 from harness.placing import cpus_used, expect_near, pin, waited_seconds
 from harness.rated import hogs, rate, resume_rated
-from harness.situations.cast import played_game
+from harness.situations.cast import played_game, settle
 from harness.threads import expect_state
 from harness.x_clients import SCREEN
 
@@ -23,6 +23,7 @@ CPUS = os.cpu_count()
 @scenario(**TIMED)
 def other_gets_its_configured_share() -> None:
     load, busy = stressors(3 * CPUS), hogs(2 * CPUS)
+    settle()
     for percent in (10, 30):
         sysctl("kernel.huc_other_share", percent)
         used = cpus_used(2, load=load, busy=busy)
@@ -34,8 +35,9 @@ def other_gets_its_configured_share() -> None:
 
 @scenario(icount=True, cpus=2)
 def other_gets_its_share_when_pinned_to_a_busy_cpu() -> None:
-    load, busy = stressors(1), hogs(1, "HUCOUT")
+    load, busy = stressors(1), hogs(1)
     pin(load + busy, 1)
+    settle()
     used = cpus_used(2, load=load, busy=busy)
     expect_near("OTHER's share", used["load"] / sum(used.values()), 0.1, 0.02)
 
@@ -46,19 +48,23 @@ def idle_work_is_owed_next_to_nothing() -> None:
     os.sched_setscheduler(indexer.pid, os.SCHED_IDLE, os.sched_param(0))
     used = cpus_used(2, idle=[indexer], busy=busy)
     expect(0 < used["idle"] < 0.04, f"SCHED_IDLE work should get about 1%: {used}")
-    used = cpus_used(2, load=stressors(1), busy=busy)
+    load = stressors(1)
+    settle()
+    used = cpus_used(2, load=load, busy=busy)
     expect_near("OTHER's share with an ordinary task too", 1 - used["busy"], 0.1, 0.02)
 
 
 @scenario(icount=True, cpus=1)
-def classes_share_in_their_order() -> None:
-    groups = dict(other=stressors(2), output=hogs(2, "HUCOUT"), input=hogs(2, "HUCIN"))
-    # Until each has shown that it never rests.
-    time.sleep(2)
-    used = cpus_used(2, **groups)
+def played_work_takes_only_from_what_nobody_attends_to() -> None:
+    """Stock Linux would give each a third. The watched ones have a chance now and then."""
+    groups = dict(other=stressors(2), watched=hogs(2, "HUCOUT"), played=hogs(2, "HUCIN"))
+    settle()
+    used = cpus_used(4, **groups)
     note(str(used))
-    for name, share in dict(input=0.47, output=0.43, other=0.1).items():
-        expect_near(name, used[name] / sum(used.values()), share, 0.02)
+    share = {name: cpus / sum(used.values()) for name, cpus in used.items()}
+    expect_near("other", share["other"], 0.1, 0.02)
+    expect(share["watched"] >= 0.32, "what is watched has lost its stock share")
+    expect(share["played"] >= 0.5, "what is played has not got the rest")
 
 
 def longest_wait_ms(task: Task) -> float:

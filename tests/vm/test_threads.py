@@ -103,7 +103,9 @@ def busy_main_thread_is_promoted_only_while_it_has_the_input() -> None:
     expect_state(window, "HUCIN", thread="front")
     note(str(frames := frame_rate(window, SECONDS)))
     expect(frames.value >= 24, "the main thread holds up the one that draws")
-    expect_bulk([thread for thread in named(window, "bulk") if thread.pid != window.pid])
+    # The application is busy now, so its other threads are the first one's equals.
+    others = [thread for thread in named(window, "bulk") if thread.pid != window.pid]
+    expect_state(others, "HUCIN", thread="bulk", queue="played")
     editor.focus()
     type_text("x")
     expect_bulk([window])
