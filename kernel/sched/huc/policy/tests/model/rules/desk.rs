@@ -30,6 +30,7 @@ pub const fn report(input: u32, output: u32) -> Report {
     Report {
         input,
         output,
+        area: 0,
         server: false,
         captures: false,
     }
