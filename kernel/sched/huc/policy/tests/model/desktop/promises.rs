@@ -4,16 +4,14 @@
 
 use super::{
     for_each_seed,
-    plan::{applications::*, random, Application, Kind, Plan},
+    law::LAW,
+    plan::{applications::*, random, Application, Kind, Plan, Shown},
     session::{run, Outcome},
     with_known_failures,
 };
 use crate::us;
 use fastrand::Rng;
 use huc_policy::units::Nanos;
-
-/// The least part of its rate on stock Linux that anything keeps.
-const LAW: f64 = 0.8;
 
 /// Adds one to four applications that the user does not attend to.
 fn add_load(rng: &mut Rng, plan: &mut Plan) {
@@ -35,7 +33,7 @@ fn add_builds(rng: &mut Rng, plan: &mut Plan) -> Vec<usize> {
 /// The CPUs that the kernel and the display server have left.
 fn capacity(plan: &Plan, outcomes: &[Outcome]) -> f64 {
     let all = plan.applications.iter().zip(outcomes);
-    let system = all.filter(|(it, _)| matches!(it.kind, Kind::Kernel { .. } | Kind::Server));
+    let system = all.filter(|(it, _)| matches!(it.kind, Kind::Kernel | Kind::Server));
     plan.cpus as f64 - system.map(|(_, outcome)| outcome.cpus()).sum::<f64>()
 }
 
@@ -75,14 +73,13 @@ fn check_film(rng: &mut Rng, typing: bool) {
 
 #[test]
 fn a_film_that_rests_loses_no_frames() {
-    // A worker that the front thread waits for is demoted among the film's own bulk threads.
-    with_known_failures(&[5], |rng| check_film(rng, false));
+    for_each_seed(|rng| check_film(rng, false));
 }
 
 #[test]
 fn a_film_loses_no_frames_while_the_user_types_elsewhere() {
     // A film that has once fallen behind earns nothing on probation, and so never rests again.
-    with_known_failures(&[52, 62, 108, 115, 171], |rng| check_film(rng, true));
+    with_known_failures(&[12, 52], |rng| check_film(rng, true));
 }
 
 #[test]
@@ -106,8 +103,8 @@ fn a_played_game_gets_all_but_others_share_and_light_work() {
     for_each_seed(|rng| {
         let mut plan = random::machine(rng);
         plan.settings.other_percent = [10, rng.u32(5..=50)][rng.usize(..2)];
-        let (threads, output) = (plan.cpus * rng.usize(1..=3), random::output(rng));
-        let game = plan.add(window(rng, threads, output, ALWAYS));
+        let (threads, shown) = (plan.cpus * rng.usize(1..=3), random::shown(rng, ALWAYS));
+        let game = plan.add(window(rng, threads, shown));
         let builds = add_builds(rng, &mut plan);
         let services: Vec<_> = (0..rng.usize(..3))
             .map(|_| plan.add(service(rng)))
@@ -134,8 +131,8 @@ fn light_work_is_no_slower_beside_a_game_than_among_equals() {
         let mut plan = random::machine(rng);
         let service = plan.add(service(rng));
         let idle = mean(&run(&plan)[service].responses);
-        let (threads, output) = (plan.cpus * rng.usize(1..=3), random::output(rng));
-        plan.add(window(rng, threads, output, ALWAYS));
+        let (threads, shown) = (plan.cpus * rng.usize(1..=3), random::shown(rng, ALWAYS));
+        plan.add(window(rng, threads, shown));
         let builds = if rng.bool() {
             add_builds(rng, &mut plan).len()
         } else {
@@ -155,7 +152,7 @@ fn check_equal_shares(rng: &mut Rng, mut plan: Plan) {
     let mut equals = add_builds(rng, &mut plan);
     for _ in 0..rng.usize(1..=3) {
         let threads = plan.cpus * rng.usize(1..=3);
-        equals.push(plan.add(window(rng, threads, TINY, NEVER)));
+        equals.push(plan.add(window(rng, threads, Shown::window(TINY, NEVER))));
     }
     let outcomes = run(&plan);
     let equal = capacity(&plan, &outcomes) / equals.len() as f64;
@@ -199,7 +196,8 @@ fn check_indifference(
     } else {
         Vec::new()
     };
-    let [other, grown] = [(); 2].map(|()| plan.add(window(rng, plan.cpus, TINY, NEVER)));
+    let [other, grown] =
+        [(); 2].map(|()| plan.add(window(rng, plan.cpus, Shown::window(TINY, NEVER))));
     others.push(other);
     let before = run(&plan);
     let more = [plan.cpus * rng.usize(1..8), 200][rng.usize(..2)];
@@ -221,7 +219,7 @@ fn check_indifference(
 fn more_drawing_threads_buy_nothing() {
     for_each_seed(|rng| {
         check_indifference(rng, LAW, |_, mut window, more| {
-            window.threads.extend(vec![window.threads[0].clone(); more]);
+            window.parts[0].threads += more;
             window
         });
     });

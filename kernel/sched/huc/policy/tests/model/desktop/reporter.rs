@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The display server's reports.
+//! The reports of the display server, and of the sound reporter.
 
 use super::{
-    plan::Kind,
+    plan::{Kind, Shown},
     session::{Event, Session},
 };
 use huc_policy::{
@@ -11,45 +11,61 @@ use huc_policy::{
     control::reporters::FileId,
     report::{
         role::{Role, FLAG_NO_DISPLAY},
-        Report, INPUT_MAX,
+        Report, INPUT_MAX, OUTPUT_SCREEN,
     },
     units::Nanos,
 };
 
-const FILE: FileId = FileId(1);
+const DISPLAY: FileId = FileId(1);
+const SOUND: FileId = FileId(2);
 
-/// What is said of an application of `kind` at `time`. C_tin counts down from the last input.
-fn report_on(kind: &Kind, time: Nanos) -> Report {
-    let Kind::Reported { output, input } = kind else {
-        return Report::default();
-    };
-    let begun = !input.is_empty() && input.start <= time;
-    let idle = (time - input.end).0.div_ceil(Nanos::SECOND.0) as u32;
+/// What the display server says at `time`. C_tin counts down from the last input.
+fn seen(shown: &Shown, time: Nanos) -> Report {
+    let begun = !shown.input.is_empty() && shown.input.start <= time;
+    let idle = (time - shown.input.end).0.div_ceil(Nanos::SECOND.0) as u32;
     Report {
         input: INPUT_MAX.saturating_sub(idle) * u32::from(begun),
-        output: *output,
+        output: shown.output,
+        area: shown.area,
         ..Report::default()
     }
 }
 
 impl Session<'_> {
-    pub(super) fn open_reporter(&self) {
-        let (kernel, process) = (&self.kernel, &self.reporter.thread.process);
-        let mut controller = kernel.controller.borrow_mut();
-        controller.open((FILE, 0), process, kernel).unwrap();
-        let flags = FLAG_NO_DISPLAY * u32::from(self.plan.settings.no_display);
-        let role = Role::new(flags, *b"model\0\0\0\0\0\0\0").unwrap();
-        controller.set_role(FILE, role, kernel).unwrap();
+    pub(super) fn open_reporters(&self) {
+        let mut controller = self.kernel.controller.borrow_mut();
+        for (file, task, no_display) in [
+            (DISPLAY, &self.reporter, self.plan.settings.no_display),
+            (SOUND, &self.sound_reporter, true),
+        ] {
+            let (kernel, process) = (&self.kernel, &task.thread.process);
+            controller.open((file, 0), process, kernel).unwrap();
+            let flags = FLAG_NO_DISPLAY * u32::from(no_display);
+            let role = Role::new(flags, *b"model\0\0\0\0\0\0\0").unwrap();
+            controller.set_role(file, role, kernel).unwrap();
+        }
     }
 
     pub(super) fn report(&mut self) {
         self.after(Nanos::SECOND, Event::Report);
-        let (kernel, by) = (&self.kernel, (FILE, &self.reporter.thread.process));
+        let (kernel, time) = (&self.kernel, self.kernel.clock() - self.start);
         let mut controller = kernel.controller.borrow_mut();
+        let heard = Report {
+            output: OUTPUT_SCREEN,
+            ..Report::default()
+        };
         for (application, threads) in self.plan.applications.iter().zip(&self.threads) {
-            let report = report_on(&application.kind, kernel.clock() - self.start);
-            let about = (&threads[0].thread.process, report);
-            controller.report(by, about, kernel).unwrap();
+            let Kind::Reported(shown) = &application.kind else {
+                continue;
+            };
+            let mut say = |file, by: &crate::kernel::Task, report| {
+                let about = (&threads[0][0].thread.process, report);
+                (controller.report((file, &by.thread.process), about, kernel)).unwrap();
+            };
+            say(DISPLAY, &self.reporter, seen(shown, time));
+            if shown.heard {
+                say(SOUND, &self.sound_reporter, heard);
+            }
         }
     }
 }

@@ -32,8 +32,14 @@ impl Session<'_> {
     fn step(&mut self, task: &Task) {
         let has_server = self.actors.contains_key(&self.reporter.tid);
         let this = self.actor(task.tid);
-        let (step, application) = (this.script[this.next_step].clone(), this.application);
-        if step == Step::Receive && this.inbox.is_empty() {
+        let (step, place) = (this.script[this.next_step], this.place);
+        let wanted = match step {
+            Step::Receive => 1,
+            Step::Collect(part) => self.threads[place.application][part].len(),
+            _ => 0,
+        };
+        let this = self.actor(task.tid);
+        if this.inbox.len() < wanted {
             this.is_receiving = true;
             return self.kernel.sleep(task);
         }
@@ -44,7 +50,17 @@ impl Session<'_> {
             Step::Key(time) => self.sleep(task, time, true),
             Step::Frame(period) => self.await_frame(task, period),
             Step::Yield => self.kernel.yield_cpu(task),
-            Step::Send(number) => self.send(task, self.threads[application][number].tid),
+            Step::Send(part) => {
+                for to in self.threads[place.application][part].clone() {
+                    self.send(task, to.tid);
+                }
+            }
+            Step::Pass => {
+                let part = &self.threads[place.application][place.part];
+                self.send(task, part[(place.thread + 1) % part.len()].tid);
+            }
+            Step::Collect(_) => drop(this.inbox.drain(..wanted)),
+            Step::Drain => this.inbox.clear(),
             Step::Receive => this.client = this.inbox.pop_front(),
             Step::Draw if has_server => {
                 self.send(task, self.reporter.tid);
@@ -58,13 +74,15 @@ impl Session<'_> {
             Step::Fork(work) | Step::Spawn(work) => {
                 let child = self.kernel.fork(task, matches!(step, Step::Spawn(_)));
                 let script = [Step::Run(work), Step::Exit].into();
-                self.add(&child, application, Some(task.tid), script);
+                self.add(&child, place, Some(task.tid), script);
                 self.kernel.start(&child);
                 self.kernel.sleep(task);
             }
             Step::Exit => {
-                let parent = this.parent.unwrap();
-                self.wake(parent, task);
+                match this.parent {
+                    Some(parent) => self.wake(parent, task),
+                    None => self.respond(task),
+                }
                 self.remove(task.tid);
             }
         }
@@ -99,26 +117,35 @@ impl Session<'_> {
         }
     }
 
+    /// `task` has done what it was called for.
+    fn respond(&mut self, task: &Task) {
+        let (clock, this) = (self.kernel.clock(), self.actor(task.tid));
+        let (response, place) = (this.called.take().map(|called| clock - called), this.place);
+        self.outcome(place).responses.extend(response);
+    }
+
     fn sleep(&mut self, task: &Task, time: Nanos, key: bool) {
-        let (tid, this) = (task.tid, &self.actors[&task.tid]);
-        let response = this.called.map(|called| self.kernel.clock() - called);
-        self.outcomes[this.application].responses.extend(response);
-        self.after(time, Event::Timer { tid, key });
+        self.respond(task);
+        self.after(time, Event::Timer { tid: task.tid, key });
         self.kernel.sleep(task);
     }
 
     /// A film that is late goes straight on to the frame that is due, so it does not rest.
     fn await_frame(&mut self, task: &Task, period: Nanos) {
         let clock = self.kernel.clock();
-        let (this, current) = (self.actor(task.tid), clock.0 / period.0);
+        let this = self.actor(task.tid);
+        let (first, place) = (*this.first_frame.get_or_insert(clock), this.place);
+        let current = (clock - first).0 / period.0;
         let next = (this.frame).map_or(current + 1, |last| (last + 1).max(current));
         let lost = this.frame.replace(next).map_or(0, |last| next - last - 1);
-        let application = this.application;
-        let outcome = &mut self.outcomes[application];
+        let outcome = self.outcome(place);
         outcome.frames += lost + 1;
         outcome.lost_frames += lost;
+        let due = first + Nanos(next * period.0);
         if next > current {
-            self.sleep(task, Nanos(next * period.0) - clock, false);
+            return self.sleep(task, due - clock, false);
         }
+        self.respond(task);
+        self.actor(task.tid).called = Some(due);
     }
 }

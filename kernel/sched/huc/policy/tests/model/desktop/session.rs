@@ -3,14 +3,14 @@
 //! Runs a plan on the model of the kernel.
 
 use super::{
-    plan::{Kind, Plan, Script, Step},
+    plan::{Home, Kind, Plan, Script, Step},
     setting,
     watch::{self, Watch},
-    REPLAY,
+    REPLAY, TRACE,
 };
 use crate::{
     kernel::{Config, Kernel, TaskRef},
-    ms, us,
+    ms,
 };
 use fastrand::Rng;
 use huc_policy::{
@@ -29,13 +29,13 @@ use std::{
     collections::{BTreeMap, BinaryHeap, VecDeque},
 };
 
-/// What one application got after the warm-up.
+/// What an application, or a part of one, got after the warm-up.
 #[derive(Clone, Debug, Default)]
 pub struct Outcome {
     pub ran: Nanos,
     pub frames: u64,
     pub lost_frames: u64,
-    /// For each sleep that a timer or a key ended, the time until the thread's script came round.
+    /// For each timer, key or frame, the time from when it was due until the script came round.
     pub responses: Vec<Nanos>,
 }
 
@@ -44,6 +44,24 @@ impl Outcome {
     pub fn cpus(&self) -> f64 {
         self.ran.0 as f64 / Plan::MEASURED.0 as f64
     }
+}
+
+/// Those of each application's parts.
+pub type Outcomes = Vec<Vec<Outcome>>;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Huc {
+    /// This is stock Linux.
+    Off,
+    On,
+}
+
+/// Where a thread is in the plan. A child counts as its parent.
+#[derive(Clone, Copy)]
+pub(super) struct Place {
+    pub(super) application: usize,
+    pub(super) part: usize,
+    pub(super) thread: usize,
 }
 
 #[derive(Clone, Copy, Eq, Ord, PartialEq, PartialOrd)]
@@ -55,7 +73,7 @@ pub(super) enum Event {
 /// A thread, as its program knows it.
 pub(super) struct Actor {
     pub(super) task: TaskRef,
-    pub(super) application: usize,
+    pub(super) place: Place,
     /// Whom its exit wakes.
     pub(super) parent: Option<i32>,
     pub(super) script: Script,
@@ -65,7 +83,8 @@ pub(super) struct Actor {
     /// The senders of its messages, and of the one that it took last.
     pub(super) inbox: VecDeque<i32>,
     pub(super) client: Option<i32>,
-    /// The number of its latest frame.
+    /// When its frames began, and the number of the latest.
+    pub(super) first_frame: Option<Nanos>,
     pub(super) frame: Option<u64>,
     /// When a timer or a key last woke it.
     pub(super) called: Option<Nanos>,
@@ -79,22 +98,43 @@ pub(super) struct Session<'a> {
     /// When the desktop started.
     pub(super) start: Nanos,
     pub(super) actors: BTreeMap<i32, Actor>,
-    /// Each application's threads, in the order of its plan.
-    pub(super) threads: Vec<Vec<TaskRef>>,
+    /// The threads of each application's parts.
+    pub(super) threads: Vec<Vec<Vec<TaskRef>>>,
     /// The display server's thread. Without a server in the plan, it never runs.
     pub(super) reporter: TaskRef,
+    /// It never runs.
+    pub(super) sound_reporter: TaskRef,
     events: BinaryHeap<Reverse<(Nanos, Event)>>,
-    pub(super) outcomes: Vec<Outcome>,
+    outcomes: Outcomes,
+}
+
+/// Runs `plan`. Panics if the watchdog finds a fault.
+pub fn measure(plan: &Plan, huc: Huc) -> Outcomes {
+    Session::new(plan, huc, Config::new(1).watchdog).measure()
+}
+
+fn total(parts: Vec<Outcome>) -> Outcome {
+    let add = |mut all: Outcome, part: Outcome| {
+        all.ran += part.ran;
+        all.frames += part.frames;
+        all.lost_frames += part.lost_frames;
+        all.responses.extend(part.responses);
+        all
+    };
+    parts.into_iter().fold(Outcome::default(), add)
 }
 
 /// Runs `plan`, and gives each application's outcome. Panics if [`watch`] or the watchdog, at its
 /// shortest timeout, finds a fault.
 pub fn run(plan: &Plan) -> Vec<Outcome> {
-    let mut session = Session::new(plan);
-    session.run_until(Plan::WARM_UP);
-    session.outcomes.fill(Outcome::default());
-    session.run_until(Plan::END);
-    let outcomes = session.outcomes.clone();
+    let mut session = Session::new(plan, Huc::On, ms(1000));
+    let watch = |cpu| Watch::new(cpu, plan, session.start);
+    let mut watches: Vec<_> = (0..plan.cpus).map(watch).collect();
+    (session.kernel.observer).replace(Some(Box::new(move |cpu, seen| watches[cpu].see(seen))));
+    if setting(REPLAY).is_some() {
+        println!("{plan}");
+    }
+    let outcomes: Vec<_> = session.measure().into_iter().map(total).collect();
     if setting(REPLAY).is_some() {
         for (application, outcome) in plan.applications.iter().zip(&outcomes) {
             println!("{} used {:.3} CPUs", application.name, outcome.cpus());
@@ -116,13 +156,13 @@ pub fn run(plan: &Plan) -> Vec<Outcome> {
     outcomes
 }
 
-fn boot(plan: &Plan, rng: &mut Rng) -> Kernel {
+fn boot(plan: &Plan, watchdog: Nanos, rng: &mut Rng) -> Kernel {
     let mut kernel = Kernel::new(Config {
         tick: plan.tick,
         quantum: plan.quantum.0,
         epoch: plan.settings.epoch,
         other_percent: plan.settings.other_percent,
-        watchdog: ms(1000),
+        watchdog,
         capacity: (4096, 8192, 512),
         ..Config::new(plan.cpus)
     });
@@ -131,89 +171,129 @@ fn boot(plan: &Plan, rng: &mut Rng) -> Kernel {
     }
     kernel.boot(ms(rng.u32(1..1000)));
     let start = kernel.clock();
-    let mut watches: Vec<_> = (0..plan.cpus)
-        .map(|cpu| Watch::new(cpu, plan, start))
-        .collect();
-    (kernel.observer).replace(Some(Box::new(move |cpu, seen| watches[cpu].see(seen))));
-    if setting(REPLAY).is_some() {
-        println!("{plan:?}");
+    kernel.rng.replace(rng.fork());
+    if setting(TRACE).is_some() {
         kernel.tracer.replace(Some(Box::new(move |clock, step| {
             if let Trace::Level { tid, to, .. } = step {
                 println!("{} ms: task {tid} goes to {to:?}", (clock - start).millis());
             }
         })));
     }
-    assert!(kernel.switch_on());
     kernel
 }
 
 impl<'a> Session<'a> {
-    fn new(plan: &'a Plan) -> Self {
+    fn new(plan: &'a Plan, huc: Huc, watchdog: Nanos) -> Self {
         let mut rng = Rng::with_seed(plan.seed);
-        let kernel = boot(plan, &mut rng);
+        let kernel = boot(plan, watchdog, &mut rng);
+        assert!(huc == Huc::Off || kernel.switch_on());
+        let parts = plan.applications.iter().map(|it| it.parts.len());
         let mut session = Self {
             plan,
             start: kernel.clock(),
             reporter: kernel.spawn(),
+            sound_reporter: kernel.spawn(),
             kernel,
             actors: BTreeMap::new(),
             threads: Vec::new(),
             events: BinaryHeap::new(),
-            outcomes: vec![Outcome::default(); plan.applications.len()],
+            outcomes: parts.map(|parts| vec![Outcome::default(); parts]).collect(),
         };
         session.kernel.start_asleep(&session.reporter);
-        session.open_reporter();
+        session.kernel.start_asleep(&session.sound_reporter);
         (0..plan.applications.len()).for_each(|index| session.launch(index, &mut rng));
-        session.after(Nanos::ZERO, Event::Report);
+        if huc == Huc::On {
+            session.open_reporters();
+            session.after(Nanos::ZERO, Event::Report);
+        }
         session
     }
 
-    fn launch(&mut self, index: usize, rng: &mut Rng) {
+    fn measure(&mut self) -> Outcomes {
+        self.run_until(Plan::WARM_UP);
+        (self.outcomes.iter_mut()).for_each(|parts| parts.fill(Outcome::default()));
+        self.run_until(Plan::END);
+        self.outcomes.clone()
+    }
+
+    /// Makes the first process of the application `index`.
+    fn first_process(&self, index: usize) -> TaskRef {
         let planned = &self.plan.applications[index];
         let first = match planned.kind {
             Kind::Server => self.reporter.clone(),
             _ => self.kernel.spawn(),
         };
-        let mut threads = vec![first.clone()];
-        threads.resize_with(planned.threads.len(), || self.kernel.fork(&first, true));
-        for (number, (task, script)) in threads.iter().zip(&planned.threads).enumerate() {
+        match self.threads.get(self.plan.leader(planned)) {
+            Some(leader) => first.group.set(leader[0][0].group.get()),
+            None => self.kernel.set_group_weight(&first, planned.weight),
+        }
+        first
+    }
+
+    fn launch(&mut self, application: usize, rng: &mut Rng) {
+        let (planned, first) = (
+            &self.plan.applications[application],
+            self.first_process(application),
+        );
+        self.threads.push(vec![Vec::new(); planned.parts.len()]);
+        let parts = planned.parts.iter().enumerate();
+        let threads =
+            parts.flat_map(|(part, it)| (0..it.threads).map(move |thread| (part, thread)));
+        for (number, (part, thread)) in threads.enumerate() {
+            let task = match planned.parts[part].home {
+                _ if number == 0 => first.clone(),
+                Home::Session => self.kernel.spawn(),
+                home => self.kernel.fork(&first, home == Home::Thread),
+            };
             task.cpu.set(number % self.plan.cpus);
-            if matches!(planned.kind, Kind::Kernel { .. }) {
+            if planned.kind == Kind::Kernel {
                 task.is_kthread.set(true);
                 task.allowed.set(1 << task.cpu.get());
             }
-            self.kernel.start_asleep(task);
-            self.add(task, index, None, script.clone());
+            self.kernel.start_asleep(&task);
+            self.kernel.set_params(&task, true, planned.nice);
+            let place = Place {
+                application,
+                part,
+                thread,
+            };
+            self.add(&task, place, None, planned.parts[part].script.clone());
             let (tid, key) = (task.tid, false);
-            self.after(us(rng.u32(1..100_000)), Event::Timer { tid, key });
+            let start = planned.start + Nanos(rng.u64(1..Plan::STAGGER.0));
+            self.after(start, Event::Timer { tid, key });
+            self.threads[application][part].push(task);
         }
-        if setting(REPLAY).is_some() {
+        if setting(TRACE).is_some() {
             println!("{} begins with task {}", planned.name, first.tid);
         }
         // It has drawn before, or it would not be reported.
-        if planned.threads[0].contains(&Step::Draw) {
+        if planned.parts[0].script.contains(&Step::Draw) {
             view::contact(&first.thread, &self.kernel);
         }
-        self.threads.push(threads);
+    }
+
+    pub(super) fn outcome(&mut self, place: Place) -> &mut Outcome {
+        &mut self.outcomes[place.application][place.part]
     }
 
     pub(super) fn add(
         &mut self,
         task: &TaskRef,
-        application: usize,
+        place: Place,
         parent: Option<i32>,
         script: Script,
     ) {
         task.work.set(Nanos::ZERO);
         let actor = Actor {
             task: task.clone(),
-            application,
+            place,
             parent,
             script,
             next_step: 0,
             is_receiving: false,
             inbox: VecDeque::new(),
             client: None,
+            first_frame: None,
             frame: None,
             called: None,
             counted: Nanos::ZERO,
@@ -223,7 +303,8 @@ impl<'a> Session<'a> {
 
     pub(super) fn remove(&mut self, tid: i32) {
         let actor = self.actors.remove(&tid).unwrap();
-        self.outcomes[actor.application].ran += self.kernel.time_run(&actor.task) - actor.counted;
+        let ran = self.kernel.time_run(&actor.task);
+        self.outcome(actor.place).ran += ran - actor.counted;
         self.kernel.exit(&actor.task);
     }
 
@@ -249,7 +330,7 @@ impl<'a> Session<'a> {
         }
         for actor in self.actors.values_mut() {
             let ran = self.kernel.time_run(&actor.task);
-            self.outcomes[actor.application].ran +=
+            self.outcomes[actor.place.application][actor.place.part].ran +=
                 ran - std::mem::replace(&mut actor.counted, ran);
         }
         assert_eq!(self.kernel.stall.get(), None, "the watchdog tripped");
@@ -258,7 +339,8 @@ impl<'a> Session<'a> {
     /// Ends all but the busy loops of ordinary applications.
     fn leave_ordinary_work(&mut self) {
         let stays = |actor: &Actor| {
-            let is_ordinary = self.plan.applications[actor.application].kind == Kind::Ordinary;
+            let is_ordinary =
+                self.plan.applications[actor.place.application].kind == Kind::Ordinary;
             is_ordinary && actor.script.len() == 1 && actor.task.level() == Level::Other
         };
         let leaving = self.actors.values().filter(|actor| !stays(actor));

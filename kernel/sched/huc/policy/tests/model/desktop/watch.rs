@@ -4,7 +4,7 @@
 //!
 //! It goes by what ran and what waited, and not by the policy's own books.
 
-use super::plan::{Kind, Plan};
+use super::plan::{Kind, Plan, Work};
 use crate::{
     kernel::{Interval, Seen},
     ms,
@@ -12,6 +12,7 @@ use crate::{
 use huc_policy::{
     cpu::shares::{Demand, WHOLE},
     level::{Level, Levels, PerLevel},
+    tuning::KTHREAD_PERCENT,
     units::Nanos,
 };
 
@@ -49,17 +50,19 @@ pub fn time_to_settle(plan: &Plan) -> Nanos {
     (plan.settings.epoch.scaled(2, 1) + ms(21)).scaled(other, 100 - other)
 }
 
-/// What the manual promises `level`, out of [`WHOLE`], whatever the other levels do.
+/// What `level` gets at least, out of [`WHOLE`], whatever the other levels do.
+///
+/// Between the kernel threads and OTHER that depends on the weights of the moment, and is for
+/// [`super::law`] to judge. Input has at least a part as one of the plan's applications.
 fn least_share(plan: &Plan, level: Level) -> u32 {
-    const LEAST_WEIGHTS: [u32; 5] = [2, 11, 10, 5, 1];
-    const MOST_WEIGHTS: [u32; 5] = [2, 11, 10, 14, 10];
     let other = plan.settings.other_percent;
     let most_for_other = other.max(if plan.settings.no_display { 67 } else { 50 });
-    match LEAST_WEIGHTS.get(level as usize) {
-        Some(weight) => {
-            WHOLE * (100 - most_for_other) * weight / 100 / MOST_WEIGHTS.iter().sum::<u32>()
-        }
-        None => WHOLE * other / 100,
+    let rest = WHOLE * (100 - most_for_other) / 100;
+    match level {
+        Level::Kthread => rest * KTHREAD_PERCENT / 100,
+        Level::Input => rest / 2 / plan.applications.len() as u32,
+        Level::Other => WHOLE * other / 100,
+        _ => 0,
     }
 }
 
@@ -72,8 +75,8 @@ impl Watch {
         let kernel = plan
             .applications
             .iter()
-            .filter(|it| it.kind == Kind::Kernel { busy: true });
-        let busy_kthreads = kernel.filter(|it| it.threads.len() > cpu).count();
+            .filter(|it| it.kind == Kind::Kernel && it.parts[0].work == Work::Busy);
+        let busy_kthreads = kernel.filter(|it| it.parts[0].threads > cpu).count();
         Self {
             cpu,
             start,
@@ -105,9 +108,9 @@ impl Watch {
 
     /// Other tunables can leave a level so small a share that one turn takes seconds to earn.
     fn longest_wait(&self, level: Level) -> Nanos {
-        match self.default_tunables {
-            true => LEVEL_WAIT,
-            false => LEVEL_WAIT.max((self.slack + self.turn).scaled(WHOLE, self.promised[level])),
+        match (self.default_tunables, self.promised[level]) {
+            (true, _) => LEVEL_WAIT,
+            (false, share) => LEVEL_WAIT.max((self.slack + self.turn).scaled(WHOLE, share.max(1))),
         }
     }
 
@@ -167,7 +170,7 @@ impl Watch {
         match interval.running {
             Some(Level::Input) => self.interrupted = false,
             Some(level) if is_waiting && !is_ahead && !self.interrupted => {
-                if self.burst < self.epoch && !interval.played {
+                if self.burst < self.epoch {
                     let burst = millis(self.burst);
                     self.fail(format!("{level:?} interrupted input, {burst} into a burst"));
                 }

@@ -58,6 +58,10 @@ pub(super) struct Cpu {
     pub(super) updated: Cell<Nanos>,
     pub(super) next_tick: Cell<Nanos>,
     pub(super) piece_ends: Cell<Nanos>,
+    /// When the fair class's running task is to make way, if others wait.
+    pub(super) slice_ends: Cell<Nanos>,
+    /// The part of its time that the classes above the fair one have lately used.
+    pub(super) used_above: Cell<f64>,
     pub(super) push_soon: Cell<bool>,
     /// The task that the stopper is to move, and where.
     pub(super) evict: Cell<Option<(i32, usize)>>,
@@ -82,6 +86,8 @@ impl Cpu {
             updated: Cell::default(),
             next_tick: Cell::default(),
             piece_ends: Cell::default(),
+            slice_ends: Cell::default(),
+            used_above: Cell::default(),
             push_soon: Cell::new(false),
             evict: Cell::new(None),
             inherited: Cell::new(None),

@@ -1,50 +1,77 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Chooses CPUs for the fair class's tasks, by counting.
+//! Chooses CPUs for the fair class's tasks: idle ones first, and then by load.
 
-use super::{rq::Rq, Kernel, Task};
+use super::{rq::Rq, Kernel, Task, TaskRef};
 use huc_policy::machine::{cpu::Cpus, rq::Rq as _};
 
+/// A move must gain this much, so that tasks do not go back and forth at every tick.
+const MARGIN: f64 = 1.08;
+/// At one tick in so many, a move may gain nothing. So three equals on two CPUs take turns.
+const PATIENCE: u32 = 16;
+/// How many of a CPU's tasks are considered.
+const CANDIDATES: usize = 32;
+
 impl Kernel {
-    pub(super) fn fair_select(&self, task: &Task) -> usize {
-        let fair = self.fair.borrow();
-        let load = |&cpu: &usize| {
-            let own = fair.threads(cpu, task.group).len();
-            (!self.is_idle(cpu), own, fair.len(cpu))
-        };
-        let cpus = self.cpus_from(task.cpu.get());
-        let allowed = cpus.filter(|&cpu| self.may_take(cpu, task));
-        allowed.min_by_key(load).unwrap()
+    /// The fair load of `cpu` with `more`, against the time that the classes above leave there.
+    fn pressure(&self, cpu: usize, more: f64) -> f64 {
+        let capacity = 1.0 - self.cpus[cpu].used_above.get();
+        (self.fair.borrow().load(cpu) + more) / capacity.max(0.01)
     }
 
-    /// The first waiting task of `from` that may go `to` that CPU, and `gains` by it.
-    fn fair_candidate(&self, from: usize, to: usize, gains: impl Fn(&Task) -> bool) -> Option<i32> {
-        self.fair.borrow().hindmost(from).find(|&tid| {
-            let task = self.task(tid);
-            !self.is_running(&task) && self.may_take(to, &task) && gains(&task)
-        })
+    /// With no idle CPU, a new task goes where the load is least, and one that wakes stays.
+    pub(super) fn fair_select(&self, task: &Task, wakeup: bool) -> usize {
+        let allowed = || (self.cpus_from(task.cpu.get())).filter(|&cpu| self.may_take(cpu, task));
+        let by_pressure = |&a: &usize, &b: &usize| {
+            let [a, b] = [a, b].map(|cpu| self.pressure(cpu, 1.0));
+            a.total_cmp(&b)
+        };
+        let busy = || match wakeup {
+            true => allowed().next(),
+            false => allowed().min_by(by_pressure),
+        };
+        let idle = allowed().find(|&cpu| self.is_idle(cpu));
+        idle.or_else(busy).unwrap()
+    }
+
+    /// The first waiting task of `from` that may go `to` that CPU, and weighs less than `most`.
+    fn fair_candidate(&self, from: usize, to: usize, most: f64) -> Option<TaskRef> {
+        let fair = self.fair.borrow();
+        let tids = fair.tasks(from).take(CANDIDATES);
+        let running = self.cpus[from].running.borrow().tid;
+        let fitting = tids.filter(|&tid| tid != running && fair.weight(tid) < most);
+        let mut tasks = fitting.map(|tid| self.task(tid));
+        tasks.find(|task| self.may_take(to, task))
     }
 
     /// Fetches a task for a CPU that is idle.
     pub(super) fn fair_pull(&self, rq: &mut Rq<'_>) {
-        let mut others = self.cpus_from(rq.cpu()).skip(1);
-        if let Some(tid) = others.find_map(|other| self.fair_candidate(other, rq.cpu(), |_| true)) {
-            let task = self.task(tid);
+        let (to, mut others) = (rq.cpu(), self.cpus_from(rq.cpu()).skip(1));
+        if let Some(task) = others.find_map(|from| self.fair_candidate(from, to, f64::MAX)) {
             self.lock(task.cpu.get()).move_task(&task, rq);
         }
     }
 
-    /// The tick evens the tasks out with some other CPU.
+    /// The tick evens the load out with some other CPU.
     pub(super) fn fair_balance(&self, cpu: usize) {
-        let other = self.rng.borrow_mut().usize(..self.cpus.len());
-        let evens_out = |task: &Task| {
-            let fair = self.fair.borrow();
-            let own = |cpu| fair.threads(cpu, task.group).len();
-            let is_fuller = fair.len(cpu) > fair.len(other) + 1;
-            self.is_idle(other) || own(cpu) + usize::from(is_fuller) > own(other) + 1
+        if self.cpus.len() == 1 || self.fair.borrow().len(cpu) == 0 {
+            return;
+        }
+        let (other, is_impatient) = {
+            let mut rng = self.rng.borrow_mut();
+            let other = (cpu + rng.usize(1..self.cpus.len())) % self.cpus.len();
+            (other, rng.u32(..PATIENCE) == 0)
         };
-        if let Some(tid) = self.fair_candidate(cpu, other, evens_out) {
-            (self.lock(cpu)).move_task(&self.task(tid), &mut self.lock(other));
+        let margin = if is_impatient { 1.0 / MARGIN } else { MARGIN };
+        let theirs = self.pressure(other, 0.0);
+        let room = self.pressure(cpu, 0.0) / margin - theirs;
+        let most = match self.is_idle(other) {
+            true => f64::MAX,
+            false if self.pressure(cpu, 0.0) <= theirs * MARGIN => return,
+            false => room / (self.pressure(other, 1.0) - theirs),
+        };
+        if let Some(task) = self.fair_candidate(cpu, other, most) {
+            (self.lock(cpu)).move_task(&task, &mut self.lock(other));
         }
     }
 }

@@ -8,6 +8,7 @@
 
 mod age;
 mod cpu;
+mod eevdf;
 mod fair;
 mod fair_balance;
 pub mod memory;
@@ -16,6 +17,7 @@ mod scheduler;
 mod task;
 
 pub use cpu::Core;
+pub use fair::nice_weight;
 pub use task::{Task, TaskRef};
 
 use crate::ms;
@@ -50,6 +52,7 @@ use std::{
     cell::{Cell, OnceCell, RefCell},
     cmp::Reverse,
     collections::{BTreeMap, BinaryHeap},
+    rc::Rc,
 };
 
 /// The hardware and the tunables.
@@ -87,8 +90,6 @@ pub struct Interval {
     pub running: Option<Level>,
     /// The levels that had work.
     pub backlog: Levels,
-    /// Some work at the input level never rests.
-    pub played: bool,
 }
 
 /// Something that has happened on a CPU.
@@ -109,12 +110,12 @@ type Tracer = Box<dyn FnMut(Nanos, Trace<'_>)>;
 
 pub struct Kernel {
     pub config: Config,
-    clock: Cell<Nanos>,
+    clock: Rc<Cell<Nanos>>,
     global: Global<Number>,
     applications: [OnceCell<Vec<Application<Number>>>; REPORTERS + 1],
     pub controller: RefCell<Controller<Self>>,
     cpus: Vec<Cpu>,
-    fair: RefCell<Fair>,
+    fair: Rc<RefCell<Fair>>,
     tasks: RefCell<BTreeMap<i32, TaskRef>>,
     last_tid: Cell<i32>,
     timers: RefCell<BinaryHeap<Reverse<(Nanos, scheduler::Timer)>>>,
@@ -125,7 +126,7 @@ pub struct Kernel {
     /// When the watchdog is to look again before the next pass.
     recheck_at: Cell<Nanos>,
     /// For the fair class's balancing.
-    rng: RefCell<fastrand::Rng>,
+    pub rng: RefCell<fastrand::Rng>,
     pub fault: Cell<Option<Fault>>,
     /// What the watchdog has found, and when.
     pub stall: Cell<Option<(Stall, Nanos)>>,
@@ -137,12 +138,12 @@ impl Kernel {
     /// One that has been up for a minute, with HuC off.
     pub fn new(config: Config) -> Self {
         let kernel = Self {
-            clock: Cell::new(ms(60_000)),
+            clock: Rc::new(Cell::new(ms(60_000))),
             global: Global::OFF,
             applications: std::array::from_fn(|_| OnceCell::new()),
             controller: RefCell::new(Controller::new().unwrap()),
             cpus: (0..config.cores.len()).map(Cpu::new).collect(),
-            fair: RefCell::new(Fair::new(config.cores.len())),
+            fair: Rc::new(RefCell::new(Fair::new(config.cores.len(), config.tick))),
             tasks: RefCell::default(),
             last_tid: Cell::new(0),
             timers: RefCell::default(),

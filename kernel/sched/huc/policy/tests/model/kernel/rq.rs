@@ -4,6 +4,7 @@
 
 use super::{
     cpu::Cpu,
+    eevdf::Eevdf,
     memory::{Heap, Number},
     scheduler::Timer,
     task::State,
@@ -27,6 +28,9 @@ use std::{
     collections::BTreeMap,
     ops::{Deref, DerefMut},
 };
+
+/// The time constant of a load average.
+const MEMORY: Nanos = crate::ms(46);
 
 #[derive(Default)]
 pub struct Map(BTreeMap<Key, TaskRef>);
@@ -90,6 +94,22 @@ impl Rq<'_> {
         self.queue.occupied().with(Level::Other, has_ordinary)
     }
 
+    pub(super) fn eevdf(&self) -> RefMut<'_, Eevdf> {
+        RefMut::map(self.kernel.fair.borrow_mut(), |it| it.eevdf(self.number))
+    }
+
+    /// Sets the timer that ends the slice of the running task, which is of the fair class.
+    pub(super) fn time_slice(&self) {
+        if self.kernel.fair.borrow().len(self.number) > 1 {
+            let left = self.eevdf().slice_left(self.cpu.running.borrow().tid);
+            let left = Nanos(left as u64 + 1);
+            let ends = self.kernel.clock() + left;
+            if self.cpu.slice_ends.replace(ends) != ends {
+                self.kernel.after(left, Timer::Slice(self.number));
+            }
+        }
+    }
+
     fn update(&mut self) {
         let (kernel, end) = (self.kernel, self.kernel.clock());
         let time = end - self.cpu.updated.replace(end);
@@ -103,14 +123,19 @@ impl Rq<'_> {
                 time,
                 running: (task.class.get() != Class::Idle).then(|| task.level()),
                 backlog: self.backlog(),
-                played: false,
             })
         });
         task.ran.set(task.ran.get() + time);
         task.work.set(task.work.get() - time);
+        let is_above = matches!(task.class.get(), Class::Huc | Class::Realtime);
+        let (used, recent) = (
+            &self.cpu.used_above,
+            time.0 as f64 / (time + MEMORY).0 as f64,
+        );
+        used.set(used.get() + (f64::from(is_above) - used.get()) * recent);
         match task.class.get() {
             Class::Huc => class::charge(self, &*task, time, kernel),
-            Class::Fair => (kernel.fair.borrow_mut()).charge(self.number, task.group, time),
+            Class::Fair => self.eevdf().charge(task.tid, time.0 as f64),
             _ => {}
         }
     }
@@ -121,14 +146,12 @@ impl Rq<'_> {
                 class::enqueue(self, task, wakeup, self.kernel);
                 self.cpu.queued.set(self.cpu.queued.get() + 1);
             }
-            Class::Fair => {
-                (self.kernel.fair.borrow_mut()).enqueue(self.number, task.group, task.tid)
-            }
+            Class::Fair => (self.kernel.fair.borrow_mut()).enqueue(self.number, task.tid),
             _ => self.cpu.realtime.borrow_mut().push(task.into()),
         }
     }
 
-    pub(super) fn dequeue(&mut self, task: &Task) {
+    pub(super) fn dequeue(&mut self, task: &Task, sleeps: bool) {
         let (kernel, level) = (self.kernel, task.level());
         match task.class.get() {
             Class::Huc => {
@@ -139,7 +162,7 @@ impl Rq<'_> {
                     kernel.mark(self.number, Mark::Taken, false);
                 }
             }
-            Class::Fair => (kernel.fair.borrow_mut()).dequeue(self.number, task.group, task.tid),
+            Class::Fair => (kernel.fair.borrow_mut()).dequeue(self.number, task.tid, sleeps),
             _ => self
                 .cpu
                 .realtime
@@ -156,17 +179,27 @@ impl Rq<'_> {
         let running = self.cpu.running.borrow().class.get();
         match (task.class.get(), running) {
             (Class::Huc, Class::Huc) => class::wakeup_preempt(self, task, by_running, self.kernel),
+            (Class::Fair, Class::Fair) => {
+                let running = self.cpu.running.borrow().tid;
+                let preempts = self.eevdf().preempts(task.tid, running);
+                match preempts {
+                    true => self.resched(),
+                    false => self.time_slice(),
+                }
+            }
             (woken, running) if woken as u8 <= running as u8 => self.resched(),
             _ => {}
         }
     }
 
-    /// `sched_change`.
+    /// `sched_change`, which also takes note of the task's nice value.
     pub(super) fn change_class(&mut self, task: &Task, class: Class) {
         if task.state.get() != State::Runnable {
+            self.kernel.describe(task);
             return task.class.set(class);
         }
-        self.dequeue(task);
+        self.dequeue(task, false);
+        self.kernel.describe(task);
         let old = task.class.replace(class);
         self.enqueue(task, false);
         if !self.kernel.is_running(task) {
@@ -234,12 +267,13 @@ impl rq::Rq<Kernel> for Rq<'_> {
     }
 
     fn longest_waiting_ordinary(&self) -> Option<TaskRef> {
-        let tid = self.kernel.fair.borrow().hindmost(self.number).next();
+        let tid = self.kernel.fair.borrow().tasks(self.number).next();
         tid.map(|tid| self.kernel.task(tid))
     }
 
     fn latest_ordinary(&self) -> Option<TaskRef> {
-        self.longest_waiting_ordinary()
+        let tid = self.kernel.fair.borrow().latest(self.number);
+        tid.map(|tid| self.kernel.task(tid))
     }
 
     fn resched(&mut self) {
@@ -266,7 +300,7 @@ impl rq::Rq<Kernel> for Rq<'_> {
         let is_waiting = self.peek_entity(task).is_some() && !self.is_running(task);
         let movable = is_waiting && self.kernel.may_take(to.number, task);
         if movable {
-            self.dequeue(task);
+            self.dequeue(task, false);
             task.cpu.set(to.number);
             to.enqueue(task, false);
             to.wakeup_preempt(task, false);

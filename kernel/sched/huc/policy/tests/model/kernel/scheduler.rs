@@ -27,6 +27,7 @@ pub(super) enum Timer {
     /// The task that runs on this CPU may have done its work.
     Done(usize),
     Piece(usize),
+    Slice(usize),
     Tick(usize),
     Pass,
     Watchdog,
@@ -75,6 +76,7 @@ impl Kernel {
                     }
                 }
                 Timer::Piece(cpu) if time == self.cpus[cpu].piece_ends.get() => self.resched(cpu),
+                Timer::Slice(cpu) if time == self.cpus[cpu].slice_ends.get() => self.resched(cpu),
                 Timer::Tick(cpu) => self.tick_on(cpu),
                 Timer::Pass => {
                     self.after(Nanos::SECOND, Timer::Pass);
@@ -82,7 +84,7 @@ impl Kernel {
                     self.controller.borrow_mut().pass(self);
                 }
                 Timer::Watchdog if time == self.recheck_at.get() => self.watch(),
-                Timer::Piece(_) | Timer::Watchdog => {}
+                Timer::Piece(_) | Timer::Slice(_) | Timer::Watchdog => {}
             }
         }
     }
@@ -152,7 +154,7 @@ impl Kernel {
             self.with_pi_lock(task, |task| wake::wake(task, cause, here, self));
         }
         let sender = Some(current).filter(|it| sync && self.is_running(it));
-        self.place(task);
+        self.place(task, true);
         self.activate_there(task, true, sender.is_some_and(|it| it.cpu == task.cpu));
     }
 
@@ -161,23 +163,23 @@ impl Kernel {
     }
 
     fn activate(&self, task: &Task, wakeup: bool) {
-        self.place(task);
+        self.place(task, wakeup);
         self.activate_there(task, wakeup, false);
     }
 
-    fn place(&self, task: &Task) {
+    fn place(&self, task: &Task, wakeup: bool) {
         let home = task.cpu.get();
         task.cpu.set(match task.class.get() {
             _ if task.cpu_count() == 1 => task.allowed.get().trailing_zeros() as usize,
             Class::Huc => search::select_cpu(task, home, self),
-            _ => self.fair_select(task),
+            _ => self.fair_select(task, wakeup),
         });
     }
 
     fn activate_there(&self, task: &Task, wakeup: bool, by_running: bool) {
         let (cpu, mut rq) = (task.cpu.get(), self.lock(task.cpu.get()));
         task.state.set(State::Runnable);
-        task.waiting_since.set(self.clock());
+        task.waiting_since.set(Some(self.clock()));
         rq.enqueue(task, wakeup);
         self.show(cpu, || Seen::Woke(task.level()));
         rq.wakeup_preempt(task, by_running);
@@ -199,14 +201,13 @@ impl Kernel {
     fn deactivate(&self, task: &Task, state: State) {
         if task.state.get() == State::Runnable {
             let (cpu, mut rq) = (task.cpu.get(), self.lock(task.cpu.get()));
-            rq.dequeue(task);
+            rq.dequeue(task, true);
             task.state.set(state);
             if self.is_running(task) {
                 drop(rq);
                 return self.schedule(cpu);
             }
-            task.waited
-                .set(task.waited.get() + (self.clock() - task.waiting_since.get()));
+            task.end_wait();
         }
         task.state.set(state);
     }
@@ -214,8 +215,10 @@ impl Kernel {
     pub fn yield_cpu(&self, task: &Task) {
         let (cpu, mut rq) = (task.cpu.get(), self.lock(task.cpu.get()));
         rq.resched();
-        if task.class.get() != Class::Huc {
-            return self.fair.borrow_mut().end_slice(cpu, task.group);
+        match task.class.get() {
+            Class::Huc => {}
+            Class::Fair => return rq.eevdf().forfeit(task.tid),
+            _ => return,
         }
         let donations = || self.cpus[cpu].state.events.get(Event::Donation);
         let before = donations();
@@ -228,7 +231,7 @@ impl Kernel {
     fn schedule(&self, cpu: usize) {
         let (this, mut rq, previous) = (&self.cpus[cpu], self.lock(cpu), self.running(cpu));
         if let Some((_, to)) = this.evict.take().filter(|&(tid, _)| tid == previous.tid) {
-            previous.waiting_since.set(self.clock());
+            previous.waiting_since.set(Some(self.clock()));
             this.running.replace(this.idle.clone());
             rq.move_task(&previous, &mut self.lock(to));
         }
@@ -247,13 +250,17 @@ impl Kernel {
         }
         let previous = this.running.replace(next.clone());
         if !TaskRef::ptr_eq(&previous, &next) {
-            previous.waiting_since.set(self.clock());
-            let waited = self.clock() - next.waiting_since.get();
-            next.waited.set(next.waited.get() + waited);
+            let waits = previous.state.get() == State::Runnable;
+            previous.waiting_since.set(waits.then(|| self.clock()));
+            let waited = next.end_wait();
             if next.class.get() == Class::Huc {
                 self.show(cpu, || Seen::Waited(next.level(), waited));
                 class::set_next::<Self>(&mut rq, &next, true);
             }
+        }
+        match next.class.get() {
+            Class::Fair => rq.time_slice(),
+            _ => this.slice_ends.set(Nanos::ZERO),
         }
         if this.push_soon.take() {
             balance::push(&mut rq, self);
@@ -275,10 +282,8 @@ impl Kernel {
         this.next_tick.set(self.clock() + self.config.tick);
         self.after(self.config.tick, Timer::Tick(cpu));
         let mut rq = self.lock(cpu);
-        match current.class.get() {
-            Class::Huc => class::tick(&mut *rq, &*current, self),
-            Class::Fair if self.fair.borrow().len(cpu) > 1 => rq.resched(),
-            _ => {}
+        if current.class.get() == Class::Huc {
+            class::tick(&mut *rq, &*current, self);
         }
         drop(rq);
         let has_queued = this.queued.get() > 0;

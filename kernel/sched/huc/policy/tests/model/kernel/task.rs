@@ -2,9 +2,8 @@
 
 //! Tasks and processes, and how they begin.
 
-use super::{memory::Number, Kernel};
+use super::{fair::Fair, memory::Number, Kernel};
 use huc_policy::{
-    class::application::Desktop,
     class::grade::Stock,
     cpu::group::Entity,
     level::Level,
@@ -63,8 +62,10 @@ pub struct Task {
     pub(super) state: Cell<State>,
     pub(super) class: Cell<Class>,
     pub cpu: Cell<usize>,
-    /// Its group in the fair class, which its children share.
-    pub(super) group: usize,
+    /// Its process session, which is its group in the fair class. Its children share it.
+    pub group: Cell<usize>,
+    clock: Rc<Cell<Nanos>>,
+    fair: Weak<RefCell<Fair>>,
     pub is_kthread: Cell<bool>,
     pub user: Cell<u32>,
     pub(super) params: Cell<Params>,
@@ -76,21 +77,24 @@ pub struct Task {
     pub(super) ran: Cell<Nanos>,
     pub(super) waited: Cell<Nanos>,
     /// Since when it has been runnable without running.
-    pub(super) waiting_since: Cell<Nanos>,
+    pub(super) waiting_since: Cell<Option<Nanos>>,
 }
 
 impl Task {
     /// A task that is in no table, and is not yet runnable.
-    pub(super) fn new(tid: i32, process: Rc<Process>, group: usize, clock: Nanos) -> TaskRef {
+    pub(super) fn new(tid: i32, process: Rc<Process>, kernel: Option<&Kernel>) -> TaskRef {
+        let clock: Rc<Cell<_>> = kernel.map(|it| it.clock.clone()).unwrap_or_default();
         Rc::new_cyclic(|this| Self {
             this: this.clone(),
             tid,
-            thread: Thread::new(tid, process, clock),
+            thread: Thread::new(tid, process, clock.get()),
             entity: RefCell::new(Entity::new(())),
             state: Cell::new(State::New),
             class: Cell::new(Class::Fair),
             cpu: Cell::new(0),
-            group,
+            group: Cell::new(0),
+            clock,
+            fair: kernel.map_or_else(Weak::new, |it| Rc::downgrade(&it.fair)),
             is_kthread: Cell::new(false),
             user: Cell::new(1000),
             params: Cell::new(Params {
@@ -108,7 +112,21 @@ impl Task {
 
     /// One that stands for nobody, such as a CPU's idle task.
     pub(super) fn nobody(tid: i32) -> TaskRef {
-        Self::new(tid, new_process(0, None), 0, Nanos::ZERO)
+        Self::new(tid, new_process(0, None), None)
+    }
+
+    /// How long the wait in progress has lasted.
+    fn wait(&self) -> Nanos {
+        let since = self.waiting_since.get();
+        since.map_or(Nanos::ZERO, |since| self.clock.get() - since)
+    }
+
+    /// Gives the length of the wait that has ended.
+    pub(super) fn end_wait(&self) -> Nanos {
+        let wait = self.wait();
+        self.waited.set(self.waited.get() + wait);
+        self.waiting_since.set(None);
+        wait
     }
 
     pub fn id(&self) -> NodeId {
@@ -142,8 +160,9 @@ impl From<&Task> for TaskRef {
 impl Kernel {
     /// Makes a process in a group of its own. It has yet to be [`Self::start`]ed.
     pub fn spawn(&self) -> TaskRef {
-        let (tid, group) = (self.next_tid(), self.fair.borrow_mut().add_group());
-        let task = Task::new(tid, new_process(tid, None), group, self.clock());
+        let tid = self.next_tid();
+        let task = Task::new(tid, new_process(tid, None), Some(self));
+        task.group.set(self.fair.borrow_mut().add_group());
         task.allowed.set(u64::MAX >> (64 - self.cpus.len()));
         self.register(task)
     }
@@ -155,7 +174,9 @@ impl Kernel {
             true => parent.thread.process.clone(),
             false => new_process(tid, Some(parent)),
         };
-        let child = Task::new(tid, process, parent.group, self.clock());
+        let child = Task::new(tid, process, Some(self));
+        child.group.set(parent.group.get());
+        child.params.set(parent.params.get());
         child.cpu.set(parent.cpu.get());
         child.allowed.set(parent.allowed.get());
         child.user.set(parent.user.get());
@@ -164,12 +185,24 @@ impl Kernel {
         self.register(child)
     }
 
+    /// Sets `cpu.weight`, with 1024 for its 100, for the group of a task that has yet to run.
+    pub fn set_group_weight(&self, task: &Task, weight: u32) {
+        self.fair.borrow_mut().set_weight(task.group.get(), weight);
+    }
+
+    /// Tells the fair class the group and the nice value of a task that is not queued there.
+    pub(super) fn describe(&self, task: &Task) {
+        let (group, nice) = (task.group.get(), task.params.get().nice);
+        self.fair.borrow_mut().describe(task.tid, group, nice);
+    }
+
     fn next_tid(&self) -> i32 {
         self.last_tid.set(self.last_tid.get() + 1);
         self.last_tid.get()
     }
 
     fn register(&self, task: TaskRef) -> TaskRef {
+        self.describe(&task);
         task.thread.process.tids.borrow_mut().push(task.tid);
         self.tasks.borrow_mut().insert(task.tid, task.clone());
         task
@@ -223,7 +256,7 @@ impl task::Task for Task {
     }
 
     fn session(&self) -> u64 {
-        self.group as u64
+        self.group.get() as u64
     }
 
     fn time_run(&self) -> Nanos {
@@ -261,7 +294,13 @@ impl PiLocked for &Task {
     }
 
     fn stock(self) -> (u64, Stock) {
-        (self.group as u64, Stock::DEFAULT)
+        let stock = self
+            .fair
+            .upgrade()
+            .unwrap()
+            .borrow()
+            .stock(self.tid, self.cpu.get());
+        (self.group.get() as u64, stock)
     }
 }
 

@@ -2,20 +2,25 @@
 
 //! Random machines and desktops.
 
-use super::{applications::*, Application, Kind, Plan};
+use super::{applications::*, Application, Kind, Plan, Shown};
 use crate::{ms, us};
 use fastrand::Rng;
 use huc_policy::{
     cpu::{quantum::Quantum, shares::Settings},
-    report::OUTPUT_SCREEN,
     units::Nanos,
 };
 use std::ops::Range;
 
-/// A machine with the default tunables, on which only the kernel and a display server run.
+/// One whose display server costs next to nothing.
+pub fn machine(rng: &mut Rng) -> Plan {
+    machine_with(rng, us(60))
+}
+
+/// A machine with the default tunables, on which only the kernel and perhaps a display server run.
+/// That takes up to `frame_cost` for a frame.
 ///
 /// Most have few CPUs: those are the most crowded, and the quickest to run.
-pub fn machine(rng: &mut Rng) -> Plan {
+pub fn machine_with(rng: &mut Rng, frame_cost: Nanos) -> Plan {
     let cpus = match rng.u8(..20) {
         0..10 => 1,
         10..16 => rng.usize(2..=4),
@@ -23,16 +28,13 @@ pub fn machine(rng: &mut Rng) -> Plan {
         _ => [rng.usize(17..64), 64][rng.usize(..2)],
     };
     let mut plan = Plan {
-        cpus,
         tick: ms(if cpus <= 8 && rng.bool() { 1 } else { 4 }),
-        settings: Plan::SETTINGS,
-        quantum: Plan::QUANTUM,
-        aged: false,
         seed: rng.u64(..),
-        applications: vec![kworkers(rng, cpus)],
+        ..Plan::new(cpus)
     };
+    plan.add(kworkers(rng, cpus));
     if rng.bool() {
-        plan.add(server(rng));
+        plan.add(server(rng, frame_cost));
     }
     plan
 }
@@ -46,9 +48,13 @@ pub fn threads(rng: &mut Rng, cpus: usize) -> usize {
     }
 }
 
-/// A C_tout, from a few pixels to many screens.
-pub fn output(rng: &mut Rng) -> u32 {
-    (30 * OUTPUT_SCREEN) >> rng.u32(..16)
+/// A window, from a few pixels to the whole screen. Some reporters do not tell its area.
+pub fn shown(rng: &mut Rng, input: Range<Nanos>) -> Shown {
+    let shown = Shown::window(SCREEN >> rng.u32(..16), input);
+    Shown {
+        area: shown.area * u32::from(rng.u8(..4) > 0),
+        ..shown
+    }
 }
 
 fn input(rng: &mut Rng) -> Range<Nanos> {
@@ -62,36 +68,31 @@ fn input(rng: &mut Rng) -> Range<Nanos> {
 
 /// Something that the user neither watches nor handles.
 pub fn load(rng: &mut Rng, cpus: usize) -> Application {
-    let (threads, output) = (threads(rng, cpus), output(rng));
+    let (threads, shown) = (threads(rng, cpus), shown(rng, NEVER));
     match rng.u8(..7) {
         0 | 1 => build(rng, threads),
         2 => service(rng),
-        3 | 4 => window(rng, threads, output, NEVER),
-        5 => window(rng, 1, output, NEVER).with_bulk(rng, threads),
+        3 | 4 => window(rng, threads, shown),
+        5 => window(rng, 1, shown).with_bulk(rng, threads),
         _ => spinner(rng, threads.min(3), NEVER),
     }
 }
 
 fn application(rng: &mut Rng, cpus: usize) -> Application {
-    let (threads, output, input) = (threads(rng, cpus), output(rng), input(rng));
+    let (threads, input) = (threads(rng, cpus), input(rng));
+    let (touched, untouched) = (shown(rng, input.clone()), shown(rng, NEVER));
     let work = us(rng.u32(200..8000));
     match rng.u8(..20) {
         0 => busy_kthreads(rng, cpus),
         1 => film(rng),
         2 => film(rng).with_bulk(rng, threads),
-        3 | 4 => window(rng, threads, output, input),
+        3 | 4 => window(rng, threads, touched),
         5 | 6 => editor(rng, work, input),
         7 => terminal(rng, input),
         8 => spinner(rng, threads.min(3), input),
         9 => arbitrary(rng, Kind::Ordinary),
-        10 => arbitrary(rng, Kind::Reported { output, input }),
-        11 => arbitrary(
-            rng,
-            Kind::Reported {
-                output,
-                input: NEVER,
-            },
-        ),
+        10 => arbitrary(rng, Kind::Reported(touched)),
+        11 => arbitrary(rng, Kind::Reported(untouched)),
         _ => load(rng, cpus),
     }
 }
