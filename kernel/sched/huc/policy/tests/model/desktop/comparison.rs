@@ -4,23 +4,50 @@
 
 use super::{
     for_each_seed,
-    law::{self, Breach, Harm},
+    law::{self, Breach},
     over_seeds,
     plan::{everyday, Plan},
-    session::{measure, Huc},
+    session::{measure, Huc, Outcomes},
     setting,
     shrink::shrink,
     REPLAY,
 };
 use fastrand::Rng;
+use huc_policy::{level::Level, rq::watchdog::Stall};
+use std::fmt;
 
 /// How many desktops the default run takes.
 const DESKTOPS: u64 = 200;
 /// A breach counts if it comes in so many runs, whose threads start at different moments.
 const RUNS: u64 = 3;
 
-/// The breaches that are not chance, or with `only` just that one.
-fn lasting_breaches(plan: &Plan, huc: Huc, only: Option<Harm>) -> Vec<Breach> {
+#[derive(Clone)]
+enum Fault {
+    Breach(Breach),
+    Stall(Stall),
+}
+
+impl Fault {
+    fn is_like(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Breach(a), Self::Breach(b)) => a.what == b.what,
+            (Self::Stall(a), Self::Stall(b)) => a.level == b.level,
+            _ => false,
+        }
+    }
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Breach(breach) => breach.fmt(f),
+            Self::Stall(stall) => write!(f, "Stall at {:?}: {stall:?}", stall.level),
+        }
+    }
+}
+
+/// The outcomes of one `run` with `huc`, and on stock.
+fn run_both(plan: &Plan, huc: Huc, run: u64) -> Result<[Outcomes; 2], Stall> {
     let rerun = |run, huc| {
         let seed = plan.seed.wrapping_add(run);
         measure(
@@ -33,27 +60,57 @@ fn lasting_breaches(plan: &Plan, huc: Huc, only: Option<Harm>) -> Vec<Breach> {
     };
     // Stock Linux would be its own equal with the same start.
     let offset = RUNS * u64::from(huc == Huc::Off);
-    let compare = |run| law::breaches(plan, &rerun(run + offset, huc), &rerun(run, Huc::Off));
-    let mut breaches = compare(0);
-    breaches.retain(|it| only.is_none_or(|only| only == it.what));
+    Ok([rerun(run + offset, huc)?, rerun(run, Huc::Off)?])
+}
+
+/// The first fault that is not chance, among those that are `wanted`.
+fn lasting_fault(plan: &Plan, huc: Huc, wanted: impl Fn(&Fault) -> bool) -> Option<Fault> {
+    let compare = |run| match run_both(plan, huc, run) {
+        Ok([on, stock]) => (law::breaches(plan, &on, &stock).into_iter())
+            .map(Fault::Breach)
+            .collect(),
+        Err(stall) => vec![Fault::Stall(stall)],
+    };
+    let mut faults = compare(0);
+    faults.retain(wanted);
     for run in 1..RUNS {
-        if !breaches.is_empty() {
+        if let [Fault::Breach(_), ..] = faults[..] {
             let again = compare(run);
-            breaches.retain(|it| again.iter().any(|other| other.what == it.what));
+            faults.retain(|it| again.iter().any(|other| other.is_like(it)));
         }
     }
-    breaches
+    faults.into_iter().next()
+}
+
+/// What each part got, and in which queues.
+fn division(plan: &Plan, huc: Huc) -> String {
+    let Ok([on, stock]) = run_both(plan, huc, 0) else {
+        return String::new();
+    };
+    let mut text = String::new();
+    for (index, application) in plan.applications.iter().enumerate() {
+        let parts = application.parts.iter().zip(&on[index]).zip(&stock[index]);
+        for ((part, on), stock) in parts.filter(|it| it.0 .0.threads > 0) {
+            let (name, got, usual) = (application.name, on.cpus(), stock.cpus());
+            text += &format!("\n{name} {} got {got:.2} / {usual:.2}:", part.name);
+            for level in Level::ALL.into_iter().filter(|&it| on.cpus_at(it) >= 0.005) {
+                text += &format!(" {} {:.2}", level.name(), on.cpus_at(level));
+            }
+        }
+    }
+    text
 }
 
 fn check(rng: &mut Rng, huc: Huc) {
     let plan = everyday::desktop(rng);
     if setting(REPLAY).is_some() {
-        println!("{plan}");
+        println!("{plan}{}", division(&plan, huc));
     }
-    if let Some(first) = lasting_breaches(&plan, huc, None).first() {
-        let fails = |plan: &Plan| lasting_breaches(plan, huc, Some(first.what)).pop();
+    if let Some(first) = lasting_fault(&plan, huc, |_| true) {
+        let fails = |plan: &Plan| lasting_fault(plan, huc, |it| it.is_like(&first));
         let (smallest, there) = shrink(plan, first.clone(), fails);
-        panic!("{first}\nOn its smallest desktop: {there}\n{smallest}");
+        let division = division(&smallest, huc);
+        panic!("{first}\nOn its smallest desktop: {there}\n{smallest}{division}");
     }
 }
 

@@ -32,6 +32,9 @@ impl Session<'_> {
     fn step(&mut self, task: &Task) {
         let has_server = self.actors.contains_key(&self.reporter.tid);
         let this = self.actor(task.tid);
+        if this.awaits_timer {
+            return self.kernel.sleep(task);
+        }
         let (step, place) = (this.script[this.next_step], this.place);
         let wanted = match step {
             Step::Receive => 1,
@@ -98,7 +101,10 @@ impl Session<'_> {
         let Some(actor) = self.actors.get_mut(&tid) else {
             return;
         };
-        actor.called = Some(self.kernel.clock());
+        (actor.called, actor.awaits_timer) = (Some(self.kernel.clock()), false);
+        if !actor.task.is_asleep() {
+            return;
+        }
         let (cause, current) = match key {
             true => (
                 Cause::Process(self.reporter.id(), Via::Message),
@@ -112,7 +118,8 @@ impl Session<'_> {
     fn send(&mut self, from: &Task, to: i32) {
         let receiver = self.actor(to);
         receiver.inbox.push_back(from.tid);
-        if std::mem::take(&mut receiver.is_receiving) {
+        let is_polling = receiver.awaits_timer && receiver.script.contains(&Step::Drain);
+        if std::mem::take(&mut receiver.is_receiving) || is_polling && receiver.task.is_asleep() {
             self.wake(to, from);
         }
     }
@@ -126,6 +133,7 @@ impl Session<'_> {
 
     fn sleep(&mut self, task: &Task, time: Nanos, key: bool) {
         self.respond(task);
+        self.actor(task.tid).awaits_timer = true;
         self.after(time, Event::Timer { tid: task.tid, key });
         self.kernel.sleep(task);
     }

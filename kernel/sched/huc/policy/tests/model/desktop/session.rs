@@ -15,12 +15,12 @@ use crate::{
 use fastrand::Rng;
 use huc_policy::{
     class::application::Desktop,
-    level::Level,
+    level::{Level, PerLevel},
     machine::{
         rq::{Queues, Rq},
         Trace,
     },
-    rq::class,
+    rq::{class, watchdog::Stall},
     task::view,
     units::Nanos,
 };
@@ -32,7 +32,7 @@ use std::{
 /// What an application, or a part of one, got after the warm-up.
 #[derive(Clone, Debug, Default)]
 pub struct Outcome {
-    pub ran: Nanos,
+    pub ran_at: PerLevel<Nanos>,
     pub frames: u64,
     pub lost_frames: u64,
     /// For each timer, key or frame, the time from when it was due until the script came round.
@@ -42,7 +42,17 @@ pub struct Outcome {
 impl Outcome {
     /// Its CPU time, in CPUs.
     pub fn cpus(&self) -> f64 {
-        self.ran.0 as f64 / Plan::MEASURED.0 as f64
+        Level::ALL.map(|level| self.cpus_at(level)).iter().sum()
+    }
+
+    pub fn cpus_at(&self, level: Level) -> f64 {
+        self.ran_at[level].0 as f64 / Plan::MEASURED.0 as f64
+    }
+
+    fn add_time(&mut self, ran_at: PerLevel<Nanos>) {
+        for level in Level::ALL {
+            self.ran_at[level] += ran_at[level];
+        }
     }
 }
 
@@ -88,8 +98,7 @@ pub(super) struct Actor {
     pub(super) frame: Option<u64>,
     /// When a timer or a key last woke it.
     pub(super) called: Option<Nanos>,
-    /// Its CPU time that is in an outcome already.
-    counted: Nanos,
+    pub(super) awaits_timer: bool,
 }
 
 pub(super) struct Session<'a> {
@@ -108,14 +117,16 @@ pub(super) struct Session<'a> {
     outcomes: Outcomes,
 }
 
-/// Runs `plan`. Panics if the watchdog finds a fault.
-pub fn measure(plan: &Plan, huc: Huc) -> Outcomes {
-    Session::new(plan, huc, Config::new(1).watchdog).measure()
+/// Runs `plan`, unless the watchdog finds a stall.
+pub fn measure(plan: &Plan, huc: Huc) -> Result<Outcomes, Stall> {
+    let mut session = Session::new(plan, huc, Config::new(1).watchdog);
+    let outcomes = session.measure();
+    (session.kernel.stall.get()).map_or(Ok(outcomes), |(stall, _)| Err(stall))
 }
 
 fn total(parts: Vec<Outcome>) -> Outcome {
     let add = |mut all: Outcome, part: Outcome| {
-        all.ran += part.ran;
+        all.add_time(part.ran_at);
         all.frames += part.frames;
         all.lost_frames += part.lost_frames;
         all.responses.extend(part.responses);
@@ -143,6 +154,7 @@ pub fn run(plan: &Plan) -> Vec<Outcome> {
     session.leave_ordinary_work();
     session.run_until(Plan::END + watch::time_to_settle(plan));
     let kernel = &session.kernel;
+    assert_eq!(kernel.stall.get(), None, "the watchdog tripped");
     for cpu in 0..plan.cpus {
         let settled = kernel.with_rq(cpu, |rq| {
             class::sync(&mut **rq, kernel);
@@ -296,15 +308,15 @@ impl<'a> Session<'a> {
             first_frame: None,
             frame: None,
             called: None,
-            counted: Nanos::ZERO,
+            awaits_timer: false,
         };
         self.actors.insert(task.tid, actor);
     }
 
     pub(super) fn remove(&mut self, tid: i32) {
         let actor = self.actors.remove(&tid).unwrap();
-        let ran = self.kernel.time_run(&actor.task);
-        self.outcome(actor.place).ran += ran - actor.counted;
+        self.kernel.time_run(&actor.task);
+        self.outcome(actor.place).add_time(actor.task.ran_at.take());
         self.kernel.exit(&actor.task);
     }
 
@@ -328,12 +340,10 @@ impl<'a> Session<'a> {
                 Event::Report => self.report(),
             }
         }
-        for actor in self.actors.values_mut() {
-            let ran = self.kernel.time_run(&actor.task);
-            self.outcomes[actor.place.application][actor.place.part].ran +=
-                ran - std::mem::replace(&mut actor.counted, ran);
+        for Actor { task, place, .. } in self.actors.values() {
+            self.kernel.time_run(task);
+            self.outcomes[place.application][place.part].add_time(task.ran_at.take());
         }
-        assert_eq!(self.kernel.stall.get(), None, "the watchdog tripped");
     }
 
     /// Ends all but the busy loops of ordinary applications.

@@ -2,7 +2,7 @@
 
 //! Finds the smallest desktop that still has a fault.
 
-use super::plan::{Application, Kind, Plan, Step};
+use super::plan::{applications::NEVER, Application, Kind, Plan, Step};
 use crate::ms;
 use huc_policy::class::grade::Stock;
 
@@ -20,6 +20,20 @@ fn on_cpus(plan: &Plan, cpus: usize, scale: bool) -> Plan {
             let scale = scale || application.kind == Kind::Kernel;
             for part in application.parts.iter_mut().filter(|_| scale) {
                 part.threads = (part.threads * cpus).div_ceil(plan.cpus);
+            }
+        }
+    })
+}
+
+/// If the input went from one application to the one that is taken out, neither has any.
+fn without(plan: &Plan, index: usize) -> Plan {
+    changed(plan, |smaller| {
+        let gone = smaller.applications.remove(index);
+        if matches!(gone.kind, Kind::Reported(shown) if shown.input.end == Plan::END) {
+            for application in &mut smaller.applications {
+                if let Kind::Reported(shown) = &mut application.kind {
+                    shown.input = NEVER;
+                }
             }
         }
     })
@@ -58,7 +72,7 @@ fn smaller(plan: &Plan) -> Vec<Plan> {
     }
     let applications = || plan.applications.iter().enumerate();
     for (index, _) in applications() {
-        all.push(changed(plan, |it| drop(it.applications.remove(index))));
+        all.push(without(plan, index));
     }
     for (index, application) in applications() {
         let plainer = plainer(application).into_iter();

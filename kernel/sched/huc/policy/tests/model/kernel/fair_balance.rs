@@ -65,7 +65,10 @@ impl Kernel {
         let margin = if is_impatient { 1.0 / MARGIN } else { MARGIN };
         let theirs = self.pressure(other, 0.0);
         let room = self.pressure(cpu, 0.0) / margin - theirs;
-        let most = match self.is_idle(other) {
+        // Linux takes a CPU without fair work to have room, and then goes by the numbers of tasks.
+        let tasks = |cpu: usize| self.fair.borrow().len(cpu) + self.cpus[cpu].queued.get();
+        let has_room = self.fair.borrow().len(other) == 0 && tasks(cpu) > tasks(other) + 1;
+        let most = match has_room {
             true => f64::MAX,
             false if self.pressure(cpu, 0.0) <= theirs * MARGIN => return,
             false => room / (self.pressure(other, 1.0) - theirs),

@@ -126,6 +126,7 @@ impl Rq<'_> {
             })
         });
         task.ran.set(task.ran.get() + time);
+        task.ran_at.borrow_mut()[task.level()] += time;
         task.work.set(task.work.get() - time);
         let is_above = matches!(task.class.get(), Class::Huc | Class::Realtime);
         let (used, recent) = (

@@ -6,7 +6,7 @@ use super::{fair::Fair, memory::Number, Kernel};
 use huc_policy::{
     class::grade::Stock,
     cpu::group::Entity,
-    level::Level,
+    level::{Level, PerLevel},
     machine::task::{self, Class, Params, PiLocked, Tasks, ThreadOf},
     standing::Standing,
     state::{
@@ -75,6 +75,8 @@ pub struct Task {
     /// How much longer it needs the CPU before [`Kernel::run_until`] hands it back.
     pub work: Cell<Nanos>,
     pub(super) ran: Cell<Nanos>,
+    /// The same for each level, since this was last taken.
+    pub ran_at: RefCell<PerLevel<Nanos>>,
     pub(super) waited: Cell<Nanos>,
     /// Since when it has been runnable without running.
     pub(super) waiting_since: Cell<Option<Nanos>>,
@@ -105,6 +107,7 @@ impl Task {
             allowed: Cell::new(1),
             work: Cell::new(Nanos(u64::MAX)),
             ran: Cell::default(),
+            ran_at: RefCell::default(),
             waited: Cell::default(),
             waiting_since: Cell::default(),
         })
@@ -127,6 +130,10 @@ impl Task {
         self.waited.set(self.waited.get() + wait);
         self.waiting_since.set(None);
         wait
+    }
+
+    pub fn is_asleep(&self) -> bool {
+        self.state.get() == State::Asleep
     }
 
     pub fn id(&self) -> NodeId {

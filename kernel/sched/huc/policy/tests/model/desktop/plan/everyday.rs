@@ -4,7 +4,7 @@
 //!
 //! The input goes to one application at a time, and stays there while the desktop is measured.
 
-use super::{applications::*, random, Application, Kind, Plan, Shown};
+use super::{applications::*, random, Application, Kind, Plan, Shown, Work};
 use crate::{ms, us};
 use fastrand::Rng;
 use huc_policy::units::Nanos;
@@ -35,7 +35,8 @@ fn graphical(rng: &mut Rng, cpus: usize, input: Range<Nanos>) -> Application {
     match rng.u8(..8) {
         0 | 1 => front.with_bulk(rng, threads),
         2 => front.with_world(rng),
-        3 => front.with_supplier(rng),
+        // To a front thread that never sleeps, a supplier has no link that a scheduler could see.
+        3 if front.parts[0].work != Work::Busy => front.with_supplier(rng),
         _ => front,
     }
 }

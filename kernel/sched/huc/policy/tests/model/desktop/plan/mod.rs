@@ -35,7 +35,8 @@ pub enum Step {
     Receive,
     /// Takes as many as the part of this number has threads.
     Collect(usize),
-    /// Takes all that have come, and does not sleep.
+    /// Takes all that have come. A thread that does this is also woken by them from a timed sleep,
+    /// as an event loop is, and then sleeps on.
     Drain,
     /// Makes a round trip to the display server.
     Draw,
