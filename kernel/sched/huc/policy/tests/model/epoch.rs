@@ -2,37 +2,57 @@
 
 use crate::{kernel::memory::Number, seeded};
 use huc_policy::{
-    class::{attention::Part, grade::Weight},
+    class::grade::{Protection, Stock, Weight},
     cpu::{
         epoch::{Epoch, Occupant},
         quantum::{Floor, Pace, Quantum},
-        shares::{Demand, Ordinary, Probation, Settings},
+        shares::{Demand, Ordinary, Settings},
     },
     event::Counters,
-    level::Level,
+    level::{
+        Level::{self, Input, Kthread, Other, Output, Probation},
+        Levels, PerLevel,
+    },
     rating::Rating,
     units::Nanos,
 };
 use proptest::{collection, prelude::*, sample::subsequence};
 
-/// The shares that the manual promises, where work on probation has earned all that it can.
-fn promised(level: Level, busy: &[Level], other_percent: u32) -> f64 {
-    let probation = if busy.contains(&Level::Input) {
-        1.0
-    } else {
-        2.0
+/// The shares of the levels that are `busy`, with one application each.
+///
+/// OTHER and the kernel threads have theirs first. Each later level is left its stock share, or 88% of
+/// that by what rests, and the first level that is attended to has the remainder.
+fn promised(busy: &[Level], other_percent: u32) -> PerLevel<f64> {
+    let has = |level| busy.contains(&level);
+    let is_attended = |level: &Level| Levels::ATTENDED.has(*level);
+    let between = Vec::from_iter(
+        busy.iter()
+            .copied()
+            .filter(|it| !matches!(it, Kthread | Other)),
+    );
+    let mut shares = PerLevel::default();
+    let other = f64::from(other_percent) / 100.0 * f64::from(u8::from(has(Other)));
+    let kthreads = match has(Kthread) {
+        false => 0.0,
+        true if busy.iter().any(is_attended) => (1.0 - other) * 0.15,
+        true if between.is_empty() => 1.0 - other.max(0.5),
+        true => (1.0 - other) / 2.0,
     };
-    let weight = |level: &Level| [2.0, 11.0, 10.0, 5.0, probation, 0.0][*level as usize];
-    let other = match busy {
-        [Level::Other] => 1.0,
-        [Level::Kthread, Level::Other] => f64::from(other_percent.max(50)) / 100.0,
-        [.., Level::Other] => f64::from(other_percent) / 100.0,
-        _ => 0.0,
-    };
-    match level {
-        Level::Other => other,
-        _ => (1.0 - other) * weight(&level) / busy.iter().map(weight).sum::<f64>(),
+    (shares[Kthread], shares[Other]) = (kthreads, other);
+    let (stock, equal) = (
+        1.0 / busy.len() as f64,
+        (1.0 - other - kthreads) / between.len() as f64,
+    );
+    let kept = if has(Input) || has(Output) { 0.88 } else { 1.0 };
+    for &level in &between {
+        shares[level] = match level {
+            Input | Output => equal * kept,
+            _ => equal.min(stock * kept),
+        };
     }
+    let remainder = 1.0 - busy.iter().map(|&it| shares[it]).sum::<f64>();
+    shares[between.into_iter().find(is_attended).unwrap_or(Other)] += remainder;
+    shares
 }
 
 proptest! {
@@ -40,18 +60,18 @@ proptest! {
 
     #[test]
     fn busy_levels_get_their_shares_whatever_the_tick_and_the_wakeups(
-        busy in subsequence(Level::ALL.to_vec(), 2..=6),
+        busy in subsequence(Level::ALL.to_vec(), 2..=7),
         other_percent in 5..=90u32,
         tick_ms in prop::sample::select(vec![1, 4, 10]),
         wakeups_us in prop_oneof![Just(u32::MAX), 100..5000u32],
     ) {
-        let demand = Demand {
+        let mut demand = Demand {
             backlog: busy.iter().copied().collect(),
             settings: Settings { epoch: Nanos::from_millis(10), other_percent, no_display: false },
-            ordinary: Ordinary { has_work: true, weight: Ordinary::EQUAL, only_idle: false },
-            probation: Probation { weight: Ordinary::EQUAL, earned: Part::FULL, ..Probation::default() },
+            ordinary: Ordinary { has_work: true, weight: Stock::EQUAL, only_idle: false },
             ..Demand::default()
         };
+        demand.stakes[Probation].protection = Protection::Watched;
         let (mut epoch, mut now) = (Epoch::default(), Nanos::ZERO);
         while now < Nanos::from_millis(10_000) {
             epoch.advance(now, demand);
@@ -67,10 +87,10 @@ proptest! {
         let share_of = |level| epoch.served(level).0 as f64 / epoch.elapsed().0 as f64;
         // Kernel threads have a tick after each 80 ms, even if that is more than their share.
         let tick = f64::from(tick_ms);
-        let kthread = promised(Level::Kthread, &busy, other_percent);
-        let more = (share_of(Level::Kthread).min(tick / (70.0 + tick)) - kthread).max(0.0);
+        let promised = promised(&busy, other_percent);
+        let more = (share_of(Kthread).min(tick / (70.0 + tick)) - promised[Kthread]).max(0.0);
         for &level in &busy {
-            let (share, due) = (share_of(level), promised(level, &busy, other_percent));
+            let (share, due) = (share_of(level), promised[level]);
             prop_assert!((share - due).abs() < 0.01 + more, "{level:?} got {share}, not {due}");
         }
     }

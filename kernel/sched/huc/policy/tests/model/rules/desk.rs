@@ -7,11 +7,14 @@ use crate::{
     ms,
 };
 use huc_policy::{
-    class::{application::Desktop, attention::Attention, grade::Grade},
+    class::{application::Desktop, evidence::ThreadKind, grade::Grade, table::Cell},
     control::{reporters::FileId, Refusal},
     event::Event,
     graph::wakeup::Via,
-    report::{Report, INPUT_MAX, OUTPUT_SCREEN},
+    report::{
+        role::{Role, FLAG_NO_DISPLAY},
+        Report, INPUT_MAX, OUTPUT_SCREEN,
+    },
     standing::Standing,
     state::process::Process,
     task::{view::TaskView, wake::Cause},
@@ -20,9 +23,10 @@ use huc_policy::{
 use std::{cell::RefCell, ops::Deref};
 
 pub const FILE: FileId = FileId(1);
+pub const SECOND_FILE: FileId = FileId(2);
 pub const TYPED: Report = report(INPUT_MAX, 0);
 pub const SHOWN: Report = report(0, OUTPUT_SCREEN);
-/// A window too small to earn anything.
+/// A window too small to be watched.
 pub const TINY: Report = report(0, 1000);
 pub const FOREVER: Nanos = Nanos(u64::MAX);
 
@@ -66,6 +70,14 @@ impl Desk {
         desk
     }
 
+    /// One CPU, on which a game has been busy for half a second. Its next tick is due.
+    pub fn with_a_game() -> (Self, TaskRef) {
+        let desk = Self::new(1);
+        let game = desk.busy(desk.window(TYPED));
+        desk.run(500);
+        (desk, game)
+    }
+
     /// One on which time passes at no cost, and only a test calls the pass.
     pub fn still() -> Self {
         Self::without_ticks(Config::new(1))
@@ -89,6 +101,13 @@ impl Desk {
         controller.open(file, &by.thread.process, self)
     }
 
+    /// Makes the reporter that has `file` one that sees no display, as a sound server is.
+    pub fn make_sound_server(&self, file: FileId) {
+        let role = Role::new(FLAG_NO_DISPLAY, *b"sound\0\0\0\0\0\0\0").unwrap();
+        let mut controller = self.controller.borrow_mut();
+        controller.set_role(file, role, self).unwrap();
+    }
+
     pub fn close(&self, file: FileId) {
         self.controller.borrow_mut().close(file, self);
     }
@@ -100,6 +119,27 @@ impl Desk {
     /// A new process, which sleeps.
     pub fn process(&self) -> TaskRef {
         let task = self.spawn();
+        self.start_asleep(&task);
+        task
+    }
+
+    /// A new process, which has never slept and never will.
+    pub fn build(&self) -> TaskRef {
+        let task = self.spawn();
+        self.start(&task);
+        task
+    }
+
+    /// A new process in the session of `parent`, which never sleeps.
+    pub fn job(&self, parent: &Task) -> TaskRef {
+        let task = self.fork(parent, false);
+        self.start(&task);
+        task
+    }
+
+    /// A new process in the session of `parent`, which sleeps.
+    pub fn child(&self, parent: &Task) -> TaskRef {
+        let task = self.fork(parent, false);
         self.start_asleep(&task);
         task
     }
@@ -225,14 +265,10 @@ impl Desk {
         (ratings.input.0, ratings.output.0)
     }
 
-    /// That of the application which `task` is part of.
-    pub fn attention(&self, task: &Task) -> Attention {
-        let account = self
-            .standing(task)
-            .entitlement(&self.kernel)
-            .unwrap()
-            .account;
-        self.application(account).unwrap().attention()
+    /// The place of `task` in the table, as a front thread.
+    pub fn cell(&self, task: &Task) -> Cell {
+        let entitlement = self.standing(task).entitlement(&self.kernel).unwrap();
+        Cell::of(&entitlement, ThreadKind::Front, &self.kernel).unwrap()
     }
 
     /// How often each of `events` has been counted.

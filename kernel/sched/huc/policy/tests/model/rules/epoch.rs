@@ -1,36 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The shares of the levels, and the debts by which the epoch keeps them.
+//! The debts by which the epoch keeps the shares of the levels.
 
-use crate::{kernel::memory::Number, kunit, ms, us};
+use crate::{kernel::memory::Number, kunit::epoch::demand, ms, us};
 use huc_policy::{
-    class::attention::Part,
+    class::grade::Protection,
     cpu::{
         epoch::{Epoch, Occupant},
-        shares::{Demand, Ordinary, WHOLE},
+        shares::Demand,
     },
     event::{Counters, Event},
-    level::Level::{self, Input, Kthread, Light, Other, Output, Probation},
+    level::Level::{self, Input, Kthread, Light, Other, Output, Played, Probation},
     units::Nanos,
 };
-
-/// One application at each of `busy`. What is on probation has earned all that it can.
-fn demand(busy: &[Level]) -> Demand {
-    let mut demand = kunit::epoch::demand(busy);
-    (demand.probation.weight, demand.probation.earned) = (Ordinary::EQUAL, Part::FULL);
-    demand
-}
-
-fn played(busy: &[Level]) -> Demand {
-    Demand {
-        played: true,
-        ..demand(busy)
-    }
-}
-
-fn percent(share: u32) -> u32 {
-    (share * 100 + WHOLE / 2) / WHOLE
-}
 
 /// An epoch that a test steps through.
 #[derive(Default)]
@@ -84,47 +66,6 @@ impl Cpu {
         let mut runs = || self.turn().0 == level && self.run(level, ms(1)).now > Nanos::ZERO;
         (0..99).take_while(|_| runs()).count()
     }
-}
-
-#[test]
-fn the_levels_share_what_other_leaves_by_their_weights() {
-    let shares = |demand: Demand| Level::QUEUES.map(|level| percent(demand.share(level)));
-    assert_eq!(shares(demand(&Level::ALL)), [6, 34, 31, 16, 3]);
-    assert_eq!(shares(played(&Level::ALL)), [5, 25, 23, 32, 5]);
-    assert_eq!(percent(demand(&[Output, Probation]).share(Probation)), 17);
-}
-
-#[test]
-fn a_watched_window_claims_up_to_nearly_half_against_a_game() {
-    let shares = [0, 24, 48, 100].map(|screen| {
-        let mut demand = played(&[Input, Probation]);
-        demand.probation.screen = Part(screen);
-        percent(demand.share(Probation))
-    });
-    assert_eq!(shares, [15, 35, 48, 48]);
-}
-
-#[test]
-fn probation_owes_other_its_stock_share_less_what_it_has_earned() {
-    let owed = |ordinary, probation, earned| {
-        let mut demand = demand(&[Probation, Other]);
-        demand.ordinary.weight = ordinary;
-        (demand.probation.weight, demand.probation.earned) = (probation, Part(earned));
-        (
-            percent(demand.owed_by_probation()),
-            percent(demand.share(Probation)),
-        )
-    };
-    assert_eq!(
-        [owed(3072, 1024, 0), owed(1024, 3072, 0), owed(1024, 0, 0)],
-        [(75, 25), (25, 75), (50, 50)]
-    );
-    assert_eq!(
-        [owed(99_000, 1024, 0), owed(1024, 1024, 75)],
-        [(90, 10), (20, 80)]
-    );
-    let idle = [demand(&[Probation]), played(&[Input, Probation, Other])];
-    assert_eq!(idle.map(|it| it.owed_by_probation()), [0, 0]);
 }
 
 #[test]
@@ -236,29 +177,70 @@ fn kernel_threads_are_let_off_after_80_ms() {
 }
 
 #[test]
-fn a_game_pays_after_a_quarter_of_an_epoch_and_light_work_at_once() {
-    assert_eq!(Cpu::new(played(&[Input, Other])).burst(Input), 3);
-    assert_eq!(Cpu::new(played(&[Output, Other])).burst(Output), 10);
-    assert_eq!(Cpu::new(played(&[Input, Light])).turn(), (Light, 13));
-    assert_eq!(Cpu::new(demand(&[Input, Light])).turn(), (Input, 0));
+fn a_game_pays_after_a_quarter_of_an_epoch() {
+    let bursts = [Played, Output].map(|it| Cpu::new(demand(&[it, Other])).burst(it));
+    assert_eq!(bursts, [3, 10]);
 }
 
 #[test]
-fn probation_pays_other_as_often_as_stock_would_unless_a_game_is_played() {
-    let unearned = |mut demand: Demand| {
-        demand.probation.earned = Part::NONE;
-        demand
-    };
-    let mut cpu = Cpu::new(unearned(demand(&[Probation, Other])));
-    assert_eq!((cpu.burst(Probation), cpu.turn()), (2, (Other, 20)));
-    let mut cpu = Cpu::new(unearned(played(&[Probation, Other])));
-    cpu.run(Probation, ms(5))
-        .set(unearned(demand(&[Probation, Other])));
-    assert_eq!(cpu.burst(Probation), 2);
-    let mut cpu = Cpu::new(unearned(demand(&[Output, Probation])));
-    cpu.run(Probation, ms(5))
-        .set(unearned(demand(&[Probation, Other])));
-    assert_eq!(cpu.burst(Probation), 2);
+fn what_is_held_to_stock_runs_for_an_epoch_and_pays_for_that_at_the_rate_of_its_weight() {
+    for level in Level::HELD_TO_STOCK {
+        for (rivals, burst) in [(1, 5), (3, 2)] {
+            let mut demand = demand(&[level, Other]);
+            demand.ordinary.weight *= rivals;
+            let mut cpu = Cpu::new(demand);
+            assert_eq!((cpu.burst(level), cpu.turn().0), (10, Other));
+            assert!(!cpu.run(Other, ms(5)).epoch.is_settled());
+            assert_eq!(cpu.burst(level), burst);
+        }
+    }
+}
+
+#[test]
+fn an_excess_is_paid_off_by_the_time_of_rivals_alone() {
+    for (level, protection, meanwhile, burst) in [
+        (Light, Protection::None, Output, 10),
+        (Probation, Protection::Watched, Output, 10),
+        (Probation, Protection::Fresh, Output, 10),
+        (Probation, Protection::None, Output, 1),
+        (Probation, Protection::None, Other, 10),
+    ] {
+        let with = |busy: &[Level]| {
+            let mut demand = demand(busy);
+            demand.settings.other_percent = 0;
+            demand.stakes[level].protection = protection;
+            demand
+        };
+        let mut cpu = Cpu::new(with(&[level, Other]));
+        // OTHER is owed no share, so a moment of its time leaves only the excess.
+        cpu.run(level, us(9500)).run(Other, us(1));
+        cpu.set(with(&[meanwhile])).run(meanwhile, ms(50));
+        assert_eq!(cpu.set(with(&[level, Other])).burst(level), burst);
+    }
+}
+
+#[test]
+fn no_excess_comes_of_time_in_which_no_later_level_waited() {
+    for level in Level::HELD_TO_STOCK {
+        let mut cpu = Cpu::new(demand(&[Input, level]));
+        cpu.run(level, ms(50));
+        assert_eq!(cpu.set(demand(&[level, Other])).burst(level), 10);
+    }
+}
+
+#[test]
+fn a_piece_of_the_excess_outlasts_a_wakeup_but_not_a_level_that_it_was_cut_for() {
+    for (left, turn) in [
+        (&[Light, Played, Other][..], Played),
+        (&[Light, Other], Light),
+    ] {
+        let mut cpu = Cpu::new(demand(&[Light, Played, Other]));
+        // That leaves a lead of 8 ms, and an excess of 10.5.
+        cpu.run(Light, ms(12)).run(Other, ms(3));
+        assert_eq!(cpu.turn(), (Played, 50));
+        cpu.run(Played, ms(2)).epoch.wake(Light);
+        assert_eq!(cpu.set(demand(left)).turn().0, turn);
+    }
 }
 
 #[test]
@@ -362,14 +344,4 @@ fn a_piece_is_paid_down_to_its_last_50_us() {
         cpu.burst(Input);
         assert_eq!(cpu.run(Other, us(5000 - left)).turn().0, level);
     }
-}
-
-#[test]
-fn probation_pays_nothing_to_other_once_a_game_is_played() {
-    let mut unearned = demand(&[Probation, Other]);
-    unearned.probation.earned = Part::NONE;
-    let mut cpu = Cpu::new(unearned);
-    assert_eq!((cpu.burst(Probation), cpu.turn().0), (2, Other));
-    unearned.played = true;
-    assert_eq!(cpu.set(unearned).turn().0, Probation);
 }

@@ -6,17 +6,22 @@
 
 mod attention;
 mod balance;
+mod chance;
 mod desk;
 mod epoch;
 mod evidence;
-mod light;
+mod grace;
 mod locks;
 mod pass;
 mod placement;
 mod promotion;
 mod reporters;
+mod rest;
 mod run_queue;
+mod shares;
 mod standing;
+mod stretch;
+mod table;
 mod turns;
 mod values;
 mod wake;

@@ -3,19 +3,16 @@
 //! When a task changes its class, and what keeps it ordinary.
 
 use super::desk::{grade, Desk, SHOWN, TINY, TYPED};
-use crate::kernel::Kernel;
+use crate::{kernel::Kernel, ms};
 use huc_policy::{
-    class::{application::Desktop, evidence::ThreadKind},
+    class::evidence::ThreadKind,
     event::Event,
-    level::Level::{self, Input, Kthread, Other, Output, Probation},
+    level::Level::{self, Input, Kthread, Light, Other, Output, Played, Probation},
     machine::{
         task::{Class, Task as _},
         Trace,
     },
-    standing::{
-        loan::{Account, Context},
-        Reason,
-    },
+    standing::Reason,
     task::{promotion, view},
 };
 use std::{cell::RefCell, rc::Rc};
@@ -41,7 +38,7 @@ fn a_report_moves_a_runnable_thread_at_once_and_a_sleeper_when_it_wakes() {
 }
 
 #[test]
-fn each_change_of_level_is_traced_once() {
+fn each_change_of_a_rated_threads_level_is_traced_once() {
     let (desk, seen) = (
         Desk::new(1),
         Rc::new(RefCell::new(Vec::<(Level, Level)>::new())),
@@ -52,30 +49,35 @@ fn each_change_of_level_is_traced_once() {
             log.borrow_mut().push((from, to));
         }
     })));
+    let service = desk.process();
     desk.report(&window, TINY);
-    desk.run(7000);
+    desk.run(200);
+    desk.burst(&service, ms(1));
+    assert_eq!(service.level(), Light);
+    desk.run(6800);
     assert_eq!(
         *seen.borrow(),
-        [(Other, Output), (Output, Probation), (Probation, Other)]
+        [(Other, Light), (Light, Probation), (Probation, Other)]
     );
     let events = [
-        Event::RestlessOnProbation,
-        Event::JobOnProbation,
+        Event::ToLight,
+        Event::ToProbation,
+        Event::Grace,
         Event::ToFair,
-        Event::Played,
     ];
-    assert_eq!(desk.counts(events), [1, 0, 1, 0]);
+    assert_eq!(desk.counts(events), [2, 1, 0, 1]);
 }
 
 #[test]
-fn a_played_application_stays_at_input_without_being_queued_afresh() {
+fn a_game_goes_behind_what_rests_once_it_has_run_for_250_ms() {
     let desk = Desk::new(1);
     let game = desk.busy(desk.window(TYPED));
-    desk.run(240);
-    assert!(!grade(&game).played);
-    desk.run(400);
-    assert!(grade(&game).played && game.level() == Input);
-    assert_eq!(desk.counts([Event::Played, Event::ShareCut]), [1, 0]);
+    let levels = [240, 20, 1200].map(|later| {
+        desk.run(later);
+        game.level()
+    });
+    assert_eq!(levels, [Input, Played, Played]);
+    assert_eq!(desk.counted(Event::ToPlayed), 1);
 }
 
 #[test]
@@ -154,39 +156,34 @@ fn a_tick_promotes_a_running_thread_whose_process_has_borrowed() {
 }
 
 #[test]
-fn a_child_of_what_is_typed_into_runs_on_probation_until_its_loan_is_spent() {
+fn a_child_of_what_is_typed_into_is_played_until_its_loan_is_spent() {
     let desk = Desk::new(1);
-    let job = desk.fork(&desk.window(TYPED), false);
-    desk.start(&job);
+    let job = desk.job(&desk.window(TYPED));
     desk.run(1490);
     assert_eq!(
         (job.level(), desk.standing(&job).reason()),
-        (Probation, Reason::Forked)
+        (Played, Reason::Forked)
     );
     desk.run(20);
     assert_eq!(
         (job.level(), desk.standing(&job).reason()),
         (Other, Reason::Spent)
     );
-    assert_eq!(
-        desk.counts([Event::ForkLoan, Event::JobOnProbation]),
-        [1, 1]
-    );
+    assert_eq!(desk.counts([Event::ForkLoan, Event::ToPlayed]), [1, 1]);
 }
 
 #[test]
-fn a_busy_thread_away_from_the_output_is_demoted_and_cuts_its_windows_share() {
+fn a_busy_thread_away_from_the_output_of_a_window_that_rests_is_demoted() {
     let desk = Desk::new(1);
-    let front = desk.busy(desk.window(TINY));
+    let front = desk.window(SHOWN);
     view::contact(&front.thread, &*desk);
-    let [worker, other, _asleep] = [(); 3].map(|()| desk.sibling(&front));
-    let workers = [worker, other].map(|it| desk.busy(it));
+    let workers = [(); 2].map(|()| desk.busy(desk.sibling(&front)));
     desk.run(100);
     assert_eq!(workers.each_ref().map(|it| it.level()), [Output; 2]);
-    desk.run(1500);
+    desk.run(500);
     assert_eq!(workers.each_ref().map(|it| it.level()), [Other; 2]);
-    assert_eq!((front.level(), grade(&front).parts), (Probation, 3));
-    assert!(desk.counted(Event::ShareCut) > 0 && desk.counted(Event::KeptBulk) > 0);
+    assert!(desk.counted(Event::KeptBulk) > 0);
+    assert_eq!(desk.busy(front).level(), Output);
 }
 
 #[test]
@@ -206,7 +203,7 @@ fn a_sleeping_bulk_thread_is_likely_to_wake_as_a_helper() {
 
 #[test]
 fn the_first_thread_is_in_front_while_its_process_is_typed_into() {
-    for (report, level) in [(TYPED, Input), (SHOWN, Other)] {
+    for (report, kind) in [(TYPED, ThreadKind::Front), (SHOWN, ThreadKind::Bulk)] {
         let desk = Desk::new(1);
         let first = desk.window(report);
         let painter = desk.sibling(&first);
@@ -214,26 +211,8 @@ fn the_first_thread_is_in_front_while_its_process_is_typed_into() {
         view::contact(&painter.thread, &*desk);
         desk.busy(first.clone());
         desk.run(400);
-        assert_eq!(first.level(), level);
+        assert_eq!(desk.view(&first).likely_kind(), kind);
     }
-}
-
-#[test]
-fn only_a_look_at_a_whole_process_counts_its_bulk_threads() {
-    let desk = Desk::new(1);
-    let front = desk.window(TINY);
-    view::contact(&front.thread, &*desk);
-    let worker = desk.busy(desk.sibling(&front));
-    let has_bulk = || {
-        desk.application(Account(0))
-            .unwrap()
-            .bulk
-            .is_at_work(desk.now())
-    };
-    desk.run(400);
-    assert!(worker.level() == Other && !has_bulk());
-    promotion::review_all(&*desk);
-    assert!(has_bulk());
 }
 
 #[test]
@@ -266,18 +245,4 @@ fn what_is_held_outright_is_known_without_the_lock_until_it_fades() {
     );
     let busy = desk.busy(window);
     assert!(busy.thread.has_grade(grade(&busy)));
-}
-
-#[test]
-fn a_cut_of_a_share_is_counted_and_its_end_is_not() {
-    let desk = Desk::new(1);
-    let window = desk.busy(desk.window(TINY));
-    desk.run(300);
-    let bulk = &desk.application(Account(0)).unwrap().bulk;
-    (0..2).for_each(|_| bulk.count(true, 1, desk.now()));
-    let counts = [10, 1600].map(|millis| {
-        desk.run(millis);
-        (grade(&window).parts, desk.counted(Event::ShareCut))
-    });
-    assert_eq!(counts, [(2, 1), (1, 1)]);
 }

@@ -2,34 +2,21 @@
 
 //! The reporters: their limits, their reports, and their going.
 
-use super::desk::{report, Desk, FILE, SHOWN, TINY, TYPED};
+use super::desk::{report, Desk, FILE, SECOND_FILE, SHOWN, TINY, TYPED};
 use crate::kernel::{memory::FAIL_AFTER, Config, Kernel, Task};
 use huc_policy::{
-    class::attention::Focus,
+    class::attention::Attended,
     control::{controller::Timer, pad, reporters::FileId, Refusal},
     event::Event,
-    level::Level::{Input, Other, Output, Probation},
+    level::Level::{Input, Other, Output},
     machine::Machine,
-    report::{
-        role::{Role, FLAG_NO_DISPLAY},
-        RateLimit,
-    },
+    report::RateLimit,
     standing::{
         loan::{Account, Context},
         Reason,
     },
     state::accounts::{Accounts, CLIENTS, REPORTERS},
 };
-
-const SECOND_FILE: FileId = FileId(2);
-
-fn make_deaf_to_the_display(desk: &Desk, file: FileId) {
-    let role = Role::new(FLAG_NO_DISPLAY, *b"sound\0\0\0\0\0\0\0").unwrap();
-    desk.controller
-        .borrow_mut()
-        .set_role(file, role, desk)
-        .unwrap();
-}
 
 fn account(desk: &Desk, task: &Task) -> Account {
     desk.standing(task).entitlement(&**desk).unwrap().account
@@ -145,7 +132,7 @@ fn closing_ends_a_reporters_ratings_and_loans_but_not_anothers() {
 #[test]
 fn the_desktop_is_unwatched_while_no_reporter_sees_the_display() {
     let desk = Desk::still();
-    make_deaf_to_the_display(&desk, FILE);
+    desk.make_sound_server(FILE);
     assert!(desk.settings().no_display);
     desk.open(SECOND_FILE, &desk.process()).unwrap();
     assert!(!desk.settings().no_display);
@@ -159,7 +146,7 @@ fn two_reporters_ratings_add_up_on_the_account_of_the_one_that_sees_the_display(
         let desk = Desk::still();
         let [second, film] = [(); 2].map(|()| desk.process());
         desk.open(SECOND_FILE, &second).unwrap();
-        make_deaf_to_the_display(&desk, deaf);
+        desk.make_sound_server(deaf);
         desk.report(&film, report(0, 200_000));
         desk.report_by((SECOND_FILE, &second), &film, report(0, 200_000))
             .unwrap();
@@ -168,7 +155,7 @@ fn two_reporters_ratings_add_up_on_the_account_of_the_one_that_sees_the_display(
             account(&desk, &film),
             Accounts(usize::from(deaf == FILE)).client(0)
         );
-        assert_eq!(desk.attention(&film).screen.0, 20);
+        assert_eq!(desk.cell(&film).attended, Attended::Played);
     }
 }
 
@@ -179,34 +166,14 @@ fn between_like_reporters_the_first_ones_account_is_used() {
         let [second, film] = [(); 2].map(|()| desk.process());
         desk.open(SECOND_FILE, &second).unwrap();
         if deaf {
-            make_deaf_to_the_display(&desk, FILE);
-            make_deaf_to_the_display(&desk, SECOND_FILE);
+            desk.make_sound_server(FILE);
+            desk.make_sound_server(SECOND_FILE);
         }
         desk.report_by((SECOND_FILE, &second), &film, SHOWN)
             .unwrap();
         desk.report(&film, SHOWN);
         assert_eq!(account(&desk, &film), Account(0));
     }
-}
-
-#[test]
-fn a_change_of_input_moves_the_focus_at_once_and_promotes_who_gets_it() {
-    let desk = Desk::new(1);
-    let (game, editor) = (
-        desk.busy(desk.window(report(3, 5))),
-        desk.window(report(4, 5)),
-    );
-    desk.run(400);
-    assert_eq!(
-        (game.level(), desk.attention(&editor).focus),
-        (Probation, Focus::Here)
-    );
-    desk.report(&game, report(5, 5));
-    assert_eq!(
-        (game.level(), desk.attention(&editor).focus),
-        (Input, Focus::Elsewhere)
-    );
-    assert_eq!(desk.attention(&desk.server).focus, Focus::Elsewhere);
 }
 
 #[test]
@@ -222,20 +189,6 @@ fn new_input_pays_for_a_new_run_of_forks() {
         }
         desk.report(&terminal, report(input, 5));
         assert_eq!(desk.standing(&desk.fork(&terminal, false)).reason(), reason);
-    }
-}
-
-#[test]
-fn a_client_that_connects_after_input_is_starting() {
-    for (input, level) in [(1, Output), (0, Probation)] {
-        let desk = Desk::new(1);
-        desk.report(&desk.process(), report(input, 5));
-        let client = desk.busy(desk.window(report(0, 1)));
-        desk.run(1100);
-        assert_eq!(
-            (client.level(), desk.counted(Event::Launch)),
-            (level, u64::from(input))
-        );
     }
 }
 
@@ -266,7 +219,7 @@ fn a_pad_in_use_is_input_for_a_process_that_draws() {
 #[test]
 fn a_pad_is_no_input_for_a_process_that_is_only_heard() {
     let desk = Desk::still();
-    make_deaf_to_the_display(&desk, FILE);
+    desk.make_sound_server(FILE);
     let player = desk.window(SHOWN);
     read_pad(&desk, &player, true);
     assert_eq!(desk.ratings(&player).0, 0);

@@ -2,26 +2,28 @@
 
 //! One run queue, called by hand: who preempts, who is picked, and what is charged.
 
-use super::desk::{assert_near, Desk};
+use super::{
+    desk::{assert_near, Desk},
+    rest::{work, BOTH},
+};
 use crate::{
-    kernel::{Config, Kernel, Task, TaskRef},
+    kernel::{Kernel, Task, TaskRef},
     ms, us,
 };
 use huc_policy::{
     class::{
         application::{Desktop, Sets},
-        attention::Part,
-        grade::{Grade, Weight},
+        grade::{Grade, Protection, Stock, Weight},
+        stretch::Work::{Fresh, Rests},
     },
     cpu::{
         group::Entity,
         placement::{Census, Crowd},
         queue::GROUPS,
-        retest,
         run_queue::Woken,
     },
     event::Event,
-    level::Level::{self, Input, Light, Output, Probation},
+    level::Level::{self, Input, Light, Output, Played, Probation},
     machine::{
         rq::{QueueOf, Queues, Rq},
         Machine,
@@ -53,12 +55,15 @@ fn of(level: Level, account: u16) -> Grade {
     }
 }
 
+fn weighing(grade: Grade, weight: u32, standing: u32) -> Grade {
+    let stock = Stock { weight, standing };
+    Grade { stock, ..grade }
+}
+
 impl Cpu {
-    /// Its clock stands still, at a time when nothing is being retested.
+    /// Its clock stands still.
     fn new() -> Self {
-        let desk = Desk::without_ticks(Config::new(1));
-        desk.run(200);
-        Self(desk)
+        Self(Desk::still())
     }
 
     fn with<R>(&self, f: impl FnOnce(&mut QueueOf<Kernel>, &Local<'_, Kernel>) -> R) -> R {
@@ -146,6 +151,12 @@ impl Cpu {
         })
     }
 
+    /// The weight, the standing and the protection of `level`, as the epoch has them.
+    fn stake(&self, level: Level) -> (u32, u32, Protection) {
+        let stake = self.with(|queue, _| queue.epoch().demand().stakes[level]);
+        (stake.stock.weight, stake.stock.standing, stake.protection)
+    }
+
     /// The application uses `time` on other CPUs.
     fn elsewhere(&self, it: &Thread, time: Nanos) {
         let application = self.0.application(it.grade.account).unwrap();
@@ -193,6 +204,33 @@ fn the_front_threads_get_half_of_an_application_however_many_helpers_it_has() {
     let cpu = Cpu::new();
     let [a, b, c] = [front, front, of(Output, 0)].map(|it| cpu.add(it));
     assert_near(cpu.shares([&a, &b, &c]), [33, 33, 33], 2);
+}
+
+#[test]
+fn a_busy_front_thread_is_only_the_equal_of_its_helpers() {
+    for level in [Played, Probation] {
+        let (cpu, helper) = (Cpu::new(), of(level, 0));
+        let front = Grade {
+            sets: BOTH,
+            ..helper
+        };
+        let [a, b, c, d] = [front, helper, helper, helper].map(|it| cpu.add(it));
+        assert_near(cpu.shares([&a, &b, &c, &d]), [25; 4], 1);
+    }
+}
+
+#[test]
+fn what_is_held_to_stock_shares_by_the_fair_classs_weights_and_not_by_ratings() {
+    for level in Level::HELD_TO_STOCK {
+        let (cpu, weight) = (Cpu::new(), Weight::LEAST);
+        let plain = cpu.add(of(level, 0));
+        let lowly_rated = cpu.add(Grade {
+            weight,
+            ..of(level, 1)
+        });
+        let heavy = cpu.add(weighing(of(level, 2), 3072, 1024));
+        assert_near(cpu.shares([&plain, &lowly_rated, &heavy]), [20, 20, 60], 1);
+    }
 }
 
 #[test]
@@ -258,16 +296,21 @@ fn an_application_is_awake_until_its_last_thread_sleeps() {
     let helper = cpu.add(of(Output, 0));
     cpu.run(&a, ms(300));
     let application = cpu.0.application(Account(0)).unwrap();
-    let restless = [&a, &b, &helper].map(|thread| {
+    let seen = [&a, &b, &helper].map(|thread| {
         cpu.sleep(thread);
-        [true, false].map(|front| application.is_restless(front, || cpu.0.clock() + ms(100)))
+        work(application, cpu.0.clock() + ms(100))
     });
-    assert_eq!(restless, [[true, true], [false, true], [false, false]]);
+    assert_eq!(seen, [[Fresh, Fresh], [Rests, Fresh], [Rests, Rests]]);
 }
 
 #[test]
-fn on_probation_an_application_keeps_what_it_is_owed_across_a_sleep() {
-    for (level, turn) in [(Probation, 30_000), (Output, 2000)] {
+fn a_busy_application_keeps_what_it_is_owed_across_a_sleep() {
+    for (level, turn) in [
+        (Probation, 30_000),
+        (Played, 30_000),
+        (Light, 2000),
+        (Output, 2000),
+    ] {
         let cpu = Cpu::new();
         let [sleeper, peer] = [5, 6].map(|account| cpu.add(of(level, account)));
         cpu.run(&peer, ms(30));
@@ -368,58 +411,36 @@ fn the_census_counts_tasks_and_applications_and_can_leave_one_out() {
 }
 
 #[test]
-fn the_demand_follows_what_is_queued() {
+fn a_levels_stake_is_its_applications_together_and_outlasts_the_last() {
     let cpu = Cpu::new();
-    let demand = || cpu.with(|queue, _| *queue.epoch().demand());
-    let played = Grade {
-        played: true,
-        ..of(Input, 0)
+    let watched = Grade {
+        protection: Protection::Watched,
+        ..of(Probation, 0)
     };
-    let [_, mut game, _] = [of(Input, 9), played, of(Output, 1)].map(|it| cpu.add(it));
-    for (account, parts, screen) in [(2, 1, 30), (3, 4, 10)] {
-        let (screen, earned) = (Part(screen), Part(screen / 2));
-        cpu.add(Grade {
-            parts,
-            screen,
-            earned,
-            ..of(Probation, account)
-        });
-    }
-    let probation = demand().probation;
-    assert_eq!(
-        (probation.weight, probation.screen.0, probation.earned.0),
-        (1280, 40, 20)
-    );
-    assert_eq!((demand().promoted, demand().played), (3, true));
-    cpu.sleep(&cpu.add(of(Input, 8)));
-    assert!(demand().played);
-    for (grade, is_played) in [
-        (of(Output, 0), true),
-        (of(Input, 0), false),
-        (played, true),
-        (played, true),
-    ] {
-        game.grade = grade;
-        cpu.run(&game, us(1));
-        cpu.tick(&game);
-        assert_eq!(demand().played, is_played);
-    }
-    cpu.sleep(&game);
-    assert!(!demand().played);
+    let film = cpu.add(weighing(watched, 100, 32));
+    let threads = [(); 2].map(|()| cpu.add(weighing(of(Probation, 1), 2000, 512)));
+    cpu.add(of(Played, 2));
+    assert_eq!(cpu.stake(Probation), (2100, 512, Protection::Watched));
+    cpu.sleep(&film);
+    assert_eq!(cpu.stake(Probation), (2000, 512, Protection::None));
+    threads.iter().for_each(|it| cpu.sleep(it));
+    assert_eq!(cpu.stake(Probation), (2000, 512, Protection::None));
+    assert_eq!(cpu.stake(Played), (1024, 1024, Protection::None));
 }
 
 #[test]
 fn a_charge_brings_a_groups_grade_up_to_date_unless_it_is_anothers() {
-    for (account, earned) in [(0, 70), (1, 0)] {
+    for (grade, weight) in [
+        (of(Probation, 0), 700),
+        (of(Probation, 1), 1024),
+        (of(Played, 0), 1024),
+    ] {
         let cpu = Cpu::new();
         let mut thread = cpu.add(of(Probation, 0));
-        (thread.grade.account, thread.grade.earned) = (Account(account), Part(70));
+        thread.grade = weighing(grade, 700, 1024);
         cpu.run(&thread, us(1));
         cpu.tick(&thread);
-        assert_eq!(
-            cpu.with(|queue, _| queue.epoch().demand().probation.earned.0),
-            earned
-        );
+        assert_eq!(cpu.stake(Probation).0, weight);
     }
 }
 
@@ -448,11 +469,8 @@ fn an_earlier_level_preempts_but_output_lets_its_sender_on_probation_finish_a_gr
         [&output, &light].map(|it| cpu.preempts(it, &input, false)),
         [None; 2]
     );
-    cpu.add(Grade {
-        played: true,
-        ..of(Input, 2)
-    });
-    assert_eq!(cpu.preempts(&light, &input, false), NOW);
+    let game = cpu.add(of(Played, 2));
+    assert_eq!(cpu.preempts(&light, &game, true), NOW);
     cpu.run(&proxy, ms(10));
     assert_eq!(cpu.preempts(&proxy, &probation, true), Some(us(400)));
     cpu.sleep(&input);
@@ -535,51 +553,6 @@ fn a_spinner_gives_4_ms_of_its_own_to_a_later_level() {
 }
 
 #[test]
-fn in_each_two_seconds_all_are_retested_together_once_and_each_by_itself_once() {
-    let pieces = |is_on: &dyn Fn(Nanos) -> bool| {
-        Vec::from_iter((0..30).filter(|it| is_on(ms(200 * it + 199))))
-    };
-    assert_eq!(pieces(&retest::is_on), [0, 10, 20]);
-    let own =
-        |level, account| pieces(&|clock| retest::weight(of(level, account), clock) == Weight::MOST);
-    assert_eq!(
-        [own(Probation, 0), own(Probation, 3), own(Output, 0)],
-        [vec![0, 19, 28], vec![7, 16, 25], vec![]]
-    );
-}
-
-#[test]
-fn a_retest_gives_full_attention_or_the_most_weight_and_is_counted() {
-    let counts = [
-        (1800, 0, Probation),
-        (0, 9, Probation),
-        (0, 0, Probation),
-        (1800, 0, Output),
-    ]
-    .map(|(later, account, level)| {
-        let cpu = Cpu::new();
-        cpu.0.run(later);
-        let [thread, peer] = [account, 4].map(|account| cpu.add(of(level, account)));
-        cpu.tick(&thread);
-        let earned = cpu.with(|queue, _| queue.epoch().demand().probation.earned);
-        (
-            earned == Part::FULL,
-            cpu.shares([&thread, &peer])[0] > 70,
-            cpu.0.counted(Event::Retest),
-        )
-    });
-    assert_eq!(
-        counts,
-        [
-            (true, false, 1),
-            (false, true, 1),
-            (false, false, 0),
-            (false, false, 0)
-        ]
-    );
-}
-
-#[test]
 fn a_job_neither_wakes_its_application_nor_puts_it_to_sleep() {
     let cpu = Cpu::new();
     let (front, job) = (
@@ -599,15 +572,14 @@ fn a_job_neither_wakes_its_application_nor_puts_it_to_sleep() {
         ..of(Output, 0)
     }));
     let application = cpu.0.application(Account(0)).unwrap();
-    let restless =
-        || [true, false].map(|it| application.is_restless(it, || cpu.0.clock() + ms(100)));
-    assert_eq!(restless(), [true; 2]);
+    let seen = || work(application, cpu.0.clock() + ms(100));
+    assert_eq!(seen(), [Fresh; 2]);
     cpu.sleep(&window);
     cpu.add(Grade {
         sets: job,
         ..of(Output, 0)
     });
-    assert_eq!(restless(), [false; 2]);
+    assert_eq!(seen(), [Rests; 2]);
 }
 
 #[test]

@@ -7,8 +7,9 @@ use crate::{kernel::memory::Number, ms};
 use huc_policy::{
     class::{
         application::Sets,
-        attention::Part,
-        grade::{Grade, Share, Weight},
+        attention::Attended,
+        grade::{Grade, Protection, Stock, Weight},
+        stretch::Work,
     },
     event::{Counters, Event, Events},
     level::{Level, Levels},
@@ -19,11 +20,11 @@ use huc_policy::{
         Call, Report, Target, FLAG_CAPTURE, FLAG_SERVER, SIZE,
     },
     standing::{loan::Account, Entitlement, Reason},
-    state::accounts::{Accounts, CLIENTS, REMAPPERS, REPORTERS, TABLE},
+    state::accounts::{self, Accounts, CLIENTS, REMAPPERS, REPORTERS, TABLE},
     units::{bits, Nanos, NodeId},
 };
 use std::collections::BTreeSet;
-use Level::{Input, Kthread, Light, Other, Output, Probation};
+use Level::{Input, Kthread, Light, Other, Output, Played, Probation};
 
 fn set(levels: &[Level]) -> Levels {
     levels.iter().copied().collect()
@@ -39,6 +40,9 @@ fn sets_of_levels_follow_their_order() {
     let more = set(&[Output, Other]);
     assert_eq!(some.union(more), set(&[Kthread, Output, Probation, Other]));
     assert_eq!(some.without(more), set(&[Kthread, Probation]));
+    assert_eq!(some.among(more), Levels::of(Output));
+    assert_eq!(Levels::EVERY, set(&Level::ALL));
+    assert_eq!(Levels::ATTENDED, set(&[Input, Output, Played]));
     let contended = [&[][..], &[Light], &[Input, Other]].map(|it| set(it).is_contended());
     assert_eq!(contended, [false, false, true]);
     assert_eq!(Vec::from_iter(bits(0b1010_0001)), [0, 5, 7]);
@@ -76,10 +80,20 @@ fn each_client_reporter_and_the_remappers_have_an_account_of_their_own() {
 
 #[test]
 fn the_released_names_stay() {
-    let levels = ["kthread", "input", "output", "light", "probation", "other"];
+    let levels = [
+        "kthread",
+        "input",
+        "output",
+        "light",
+        "played",
+        "probation",
+        "other",
+    ];
     assert_eq!(Level::ALL.map(Level::name), levels);
     assert_eq!(Reason::LockHolder.name(), "lock-holder");
-    assert_eq!(Share::Starting.name(), "starting");
+    let rows = [Attended::Played, Attended::Watched, Attended::Neither];
+    assert_eq!(rows.map(Attended::name), ["played", "watched", "neither"]);
+    assert_eq!([Work::Rests, Work::Busy].map(Work::name), ["rests", "busy"]);
     assert_eq!(Role::default().name(), "unnamed");
 }
 
@@ -100,18 +114,74 @@ fn each_event_has_its_own_name_and_counter() {
 fn a_grade_survives_packing() {
     let plain = Grade::plain(Probation);
     let sets = |all, front| Sets { all, front };
+    let stock = |weight, standing| plain.with_stock(Stock { weight, standing });
     #[rustfmt::skip]
     let grades = [
-        Grade::plain(Kthread),
-        Grade { account: Account(0x1234), weight: Weight::MOST, ..plain },
-        Grade { sets: sets(true, false), played: true, parts: 8, ..plain },
+        Grade { account: Account(0x1234), weight: Weight::MOST, ..stock(0, 0) },
+        Grade { account: Account(0), weight: Weight(1023), ..stock(u32::MAX, 511) },
+        Grade { sets: sets(true, false), protection: Protection::Fresh, ..stock(777, 77) },
         Grade { sets: sets(false, true), proxy: true, favour: 20, ..plain },
-        Grade { borrowed: true, screen: Part(99), earned: Part(37), ..plain },
+        Grade { borrowed: true, protection: Protection::Watched, ..stock(4, u32::MAX) },
     ];
-    for grade in grades {
+    for grade in grades.into_iter().chain(Level::QUEUES.map(Grade::plain)) {
         assert_eq!(Grade::unpack(grade.pack()), Some(grade));
     }
     assert_eq!(Grade::unpack(0), None);
+}
+
+#[test]
+fn a_grade_has_room_for_every_cpu_weight_and_forgives_half_of_a_standing() {
+    let rounded = |weight, standing| {
+        Grade::plain(Light)
+            .with_stock(Stock { weight, standing })
+            .stock
+    };
+    // The least that the fair class has, and a `cpu.weight` of 1, 100 and 10,000.
+    let weights = [2, 10, 1024, 102_400].map(|it| rounded(it, 0).weight);
+    assert_eq!(weights, [4, 8, 1024, 102_400]);
+    let standings = [1024, 512, 256, 16, 15].map(|it| rounded(1024, it).standing);
+    assert_eq!(standings, [1024, 1024, 512, 32, 0]);
+}
+
+#[test]
+fn ratings_divide_only_what_is_attended_to_and_rests_and_stock_weights_what_is_held_to_stock() {
+    let turns = |weight, stock, nice| {
+        [Input, Output, Played, Light, Probation].map(|level| {
+            let grade = Grade {
+                weight,
+                ..Grade::plain(level)
+            };
+            let stock = Stock {
+                weight: stock,
+                ..Stock::DEFAULT
+            };
+            grade.with_stock(stock).with_nice(nice).turns().0
+        })
+    };
+    assert_eq!(turns(Weight(64), 1024, 0), [64, 64, 256, 256, 256]);
+    assert_eq!(turns(Weight::MOST, 1024, 0), [1024; 5]);
+    // The stock weight has the nice value in it already.
+    assert_eq!(turns(Weight::FULL, 1024, -10), [640, 640, 640, 256, 256]);
+    assert_eq!(turns(Weight::FULL, 3072, 0)[3..], [768; 2]);
+    assert_eq!(turns(Weight::FULL, 0, 0)[3..], [1; 2]);
+    assert_eq!(turns(Weight::MOST, 102_400, 0)[3..], [u16::MAX; 2]);
+}
+
+#[test]
+fn ordinary_groups_have_accounts_that_are_nobody_elses_and_seldom_the_same() {
+    let groups = BTreeSet::from_iter((0..64).map(|it| accounts::of_group(it << 9).0));
+    assert!(groups.len() > 56);
+    for account in (0..4000).map(accounts::of_group) {
+        let (slot, place) = Accounts::locate(account);
+        assert!(accounts::is_of_group(account) && slot == REPORTERS && place < TABLE);
+    }
+    let others = [
+        Account(0),
+        Accounts(REPORTERS - 1).own(),
+        REMAPPERS,
+        Account::NONE,
+    ];
+    assert_eq!(others.map(accounts::is_of_group), [false; 4]);
 }
 
 #[test]
@@ -160,11 +230,13 @@ fn a_calls_flags_reach_its_report() {
             flags,
             input: 2,
             output: 3,
+            area: 4,
             ..Call::default()
         };
         let wanted = Report {
             server,
             captures,
+            area: 4,
             ..report(2, 3)
         };
         assert_eq!(call.check(), Ok((Target::Pid(0), wanted)));
@@ -172,16 +244,22 @@ fn a_calls_flags_reach_its_report() {
 }
 
 #[test]
-fn two_reports_give_the_later_input_all_the_output_and_either_flag() {
+fn two_reports_give_the_later_input_all_the_output_the_larger_area_and_either_flag() {
     #[rustfmt::skip]
     let (server, recorder) = (
-        Report { server: true, ..report(2, 10) },
-        Report { captures: true, ..report(4, 5) },
+        Report { server: true, area: 7, ..report(2, 10) },
+        Report { captures: true, area: 6, ..report(4, 5) },
     );
     let both = server.combined(recorder);
     assert_eq!(
-        (both.input, both.output, both.server, both.captures),
-        (4, 15, true, true)
+        (
+            both.input,
+            both.output,
+            both.area,
+            both.server,
+            both.captures
+        ),
+        (4, 15, 7, true, true)
     );
     assert!(!report(0, 9).is_first_after(report(0, 1)));
     assert!(!report(1, 0).is_first_after(report(2, 0)));

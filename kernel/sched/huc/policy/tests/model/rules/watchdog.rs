@@ -2,7 +2,10 @@
 
 //! The watchdog: what it finds, how soon, and what it excuses.
 
-use super::desk::{assert_near, Desk, FOREVER, SHOWN, TINY, TYPED};
+use super::{
+    desk::{assert_near, Desk, FOREVER, SHOWN, TINY, TYPED},
+    rest::{strain, BOTH},
+};
 use crate::{
     kernel::{Config, Kernel, Task, TaskRef},
     ms,
@@ -10,7 +13,7 @@ use crate::{
 use huc_policy::{
     class::application::Desktop,
     cpu::round::Rounds,
-    level::Level::{self, Input, Kthread, Other, Output, Probation},
+    level::Level::{self, Input, Kthread, Other, Output, Played, Probation},
     machine::{
         rq::{Fault, Queues, Rq},
         task::{Class, Task as _},
@@ -20,6 +23,7 @@ use huc_policy::{
         context::{grade_of, Local},
         watchdog,
     },
+    standing::loan::Account,
     task::view,
     units::Nanos,
 };
@@ -73,21 +77,27 @@ fn round(desk: &Desk, task: &Task, cpus: u32) -> u64 {
     round.flatten().unwrap().millis()
 }
 
+/// The time in which a level that rests is sure to get `millis` with the CPU to itself.
+fn at_88_percent(millis: u64) -> u64 {
+    millis * 100 / 88
+}
+
 #[test]
 fn one_stalled_task_is_seen_at_any_level_after_the_timeout() {
     for level in Level::QUEUES {
         let desk = desk(1, 2);
         let build = desk.busy(desk.process());
         let [victim, peer] = [(); 2].map(|()| match level {
-            Input => desk.busy(desk.window(TYPED)),
+            Input => desk.window(TYPED),
+            Played => desk.busy(desk.window(TYPED)),
             Probation => desk.busy(desk.window(TINY)),
             Output => desk.window(SHOWN),
             _ => desk.process(),
         });
         desk.window(SHOWN);
-        desk.run(700);
+        desk.run(if level == Probation { 1700 } else { 700 });
         stall_task(&desk, &victim);
-        if !matches!(level, Input | Probation) {
+        if !matches!(level, Played | Probation) {
             for task in [&victim, &peer] {
                 task.is_kthread.set(level == Kthread);
                 desk.burst(task, ms(50));
@@ -149,6 +159,7 @@ fn a_crowd_excuses_one_round_and_no_more() {
 fn a_crowd_that_leaves_causes_no_verdict_and_one_that_comes_extends_the_round() {
     let desk = desk(1, 100);
     let (victim, peer) = (desk.busy(desk.window(TYPED)), desk.busy(desk.window(TYPED)));
+    desk.run(1000);
     stall_task(&desk, &victim);
     desk.run(800);
     let crowd: [_; 10] = threads(&desk, victim.clone());
@@ -164,6 +175,8 @@ fn a_crowd_that_leaves_causes_no_verdict_and_one_that_comes_extends_the_round() 
 fn a_wait_goes_on_through_a_move_with_a_new_round_and_ends_with_a_turn() {
     let desk = desk(1, 2);
     let victim = desk.process();
+    // So that its first level has as good a share as the crowd's.
+    desk.set_group_weight(&victim, 25 * 1024);
     let _crowd = [(); 25].map(|()| desk.busy(desk.window(TYPED)));
     stall_task(&desk, &victim);
     desk.keep(&victim, SHOWN);
@@ -176,7 +189,7 @@ fn a_wait_goes_on_through_a_move_with_a_new_round_and_ends_with_a_turn() {
     desk.keep(&victim, TYPED);
     desk.run(350);
     assert!(desk.stall.get().is_none());
-    desk.run(200);
+    desk.run(300);
     assert_eq!(desk.stall.get().map(|(it, _)| it.level), Some(Input));
 }
 
@@ -210,9 +223,9 @@ fn a_round_is_a_turn_for_each_sibling_at_the_levels_share() {
     // A turn is 2 + 4 ms, and the level may be two epochs and two ticks behind.
     let desk = desk(1, 2);
     let [_, _, third] = threads(&desk, desk.window(SHOWN));
-    assert_eq!(round(&desk, &third, 1), 3 * 6 + 28);
+    assert_eq!(round(&desk, &third, 1), at_88_percent(3 * 6 + 28));
     desk.busy(desk.window(TYPED));
-    assert_eq!(round(&desk, &third, 1), (3 * 6 + 28) * 21 / 10);
+    assert_eq!(round(&desk, &third, 1), at_88_percent(2 * (3 * 6 + 28)));
 }
 
 #[test]
@@ -224,12 +237,16 @@ fn peers_keep_pace_by_their_weights_and_the_time_on_other_cpus() {
     let [one, four, many] = [1, 4, 64].map(|cpus| round(&desk, &film, cpus));
     assert_near(
         [one, four, many],
-        [6, 24, 48].map(|charged| 6 + 2 * (charged + 6) + 28),
+        [6, 24, 48].map(|charged| at_88_percent(6 + 2 * (charged + 6) + 28)),
         2,
     );
     desk.report(&desk.server, SHOWN);
     desk.busy(desk.server.clone());
-    assert_near([round(&desk, &film, 1)], [6 + 6 * 6 + 3 * 6 + 28], 8);
+    assert_near(
+        [round(&desk, &film, 1)],
+        [at_88_percent(6 + 6 * 6 + 3 * 6 + 28)],
+        8,
+    );
 }
 
 #[test]
@@ -238,11 +255,25 @@ fn a_helper_waits_twice_as_long_beside_a_front_thread() {
     let front = desk.window(SHOWN);
     view::contact(&front.thread, &*desk);
     let [helper, ..]: [_; 3] = threads(&desk, front.clone());
-    assert_eq!(round(&desk, &helper, 1), 3 * 6 + 28);
+    assert_eq!(round(&desk, &helper, 1), at_88_percent(3 * 6 + 28));
     desk.busy(front.clone());
     assert_eq!(
         [&front, &helper].map(|it| round(&desk, it, 1)),
-        [4 * 6 + 28, 8 * 6 + 28]
+        [4 * 6 + 28, 8 * 6 + 28].map(at_88_percent)
+    );
+}
+
+#[test]
+fn a_helper_of_a_busy_application_waits_no_longer_than_its_front_thread() {
+    let desk = desk(1, 2);
+    let front = desk.window(TYPED);
+    view::contact(&front.thread, &*desk);
+    let application = desk.application(Account(0)).unwrap();
+    strain(application, BOTH, 300, desk.clock());
+    let [helper, ..]: [_; 3] = threads(&desk, desk.busy(front));
+    assert_eq!(
+        (helper.level(), round(&desk, &helper, 1)),
+        (Played, 4 * 6 + 28)
     );
 }
 
@@ -256,7 +287,14 @@ fn a_long_turn_excuses_the_others_catching_up_for_100_ms_at_most() {
         siblings.run_for(ran);
         peers.run_for(ran);
         let after = [round(&siblings, &first, 1), round(&peers, &own, 1)];
-        assert_near(after, [before[0] + 2 * lead, before[1] + lead], 1);
+        assert_near(
+            after,
+            [
+                before[0] + at_88_percent(2 * lead),
+                before[1] + at_88_percent(lead),
+            ],
+            2,
+        );
     }
 }
 

@@ -1,0 +1,112 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Another chance for whoever fell behind: how long, how often, and for whom.
+
+use super::desk::{assert_near, grade, Desk, SHOWN, TINY};
+use crate::{kernel::memory::Number, ms};
+use huc_policy::{
+    class::{chance::Chances, grade::Protection},
+    event::{Counters, Event},
+    level::Level::{Other, Played, Probation},
+};
+use std::ops::Range;
+
+/// What all applications share. Its times are in milliseconds, from a minute after the boot.
+#[derive(Default)]
+struct Machine {
+    latest: Number,
+    events: Counters<Number>,
+}
+
+impl Machine {
+    fn has_chance(&self, chances: &Chances<Number>, now: u32) -> bool {
+        chances.take(&self.latest, ms(60_000 + now), &self.events)
+    }
+
+    /// Each of `all` asks in turn, four times in each of those `seconds`. Gives who had a chance, and
+    /// in which second.
+    fn chances(&self, all: &[Chances<Number>], seconds: Range<u32>) -> Vec<(usize, u32)> {
+        let times = (seconds.start * 1000..seconds.end * 1000).step_by(250);
+        let asks = times.flat_map(|now| (0..all.len()).map(move |who| (who, now)));
+        let had = asks.filter(|&(who, now)| self.has_chance(&all[who], now));
+        had.map(|(who, now)| (who, now / 1000)).collect()
+    }
+
+    fn seconds(&self, one: &[Chances<Number>; 1], seconds: Range<u32>) -> Vec<u32> {
+        Vec::from_iter(self.chances(one, seconds).into_iter().map(|it| it.1))
+    }
+}
+
+#[test]
+fn a_chance_lasts_250_ms_and_is_counted_once() {
+    let (machine, chances) = (Machine::default(), Chances::default());
+    let has_it = [0, 0, 249, 250, 1999].map(|now| machine.has_chance(&chances, now));
+    assert_eq!(has_it, [true, true, true, false, false]);
+    assert_eq!(machine.events.get(Event::Chance), 1);
+}
+
+#[test]
+fn the_wait_for_the_next_chance_doubles_up_to_16_seconds() {
+    let seconds = Machine::default().seconds(&Default::default(), 0..63);
+    assert_eq!(seconds, [0, 2, 6, 14, 30, 46, 62]);
+}
+
+#[test]
+fn an_application_that_has_long_needed_no_chance_starts_afresh() {
+    // Its next one is due at 30 seconds.
+    for (back, seconds) in [(46, &[46, 62][..]), (47, &[47, 49, 53, 61])] {
+        let (machine, one) = (Machine::default(), Default::default());
+        machine.seconds(&one, 0..15);
+        assert_eq!(machine.seconds(&one, back..63), seconds);
+    }
+}
+
+#[test]
+fn one_application_at_a_time_has_a_chance_and_two_seconds_lie_between() {
+    let all: [_; 3] = Default::default();
+    let had = Machine::default().chances(&all, 0..13);
+    assert_eq!(
+        had,
+        [(0, 0), (0, 2), (1, 4), (0, 6), (1, 8), (2, 10), (1, 12)]
+    );
+}
+
+#[test]
+fn a_film_that_has_fallen_behind_is_played_for_its_chance_and_then_has_its_stock_share() {
+    let desk = Desk::new(1);
+    let (build, film) = (desk.build(), desk.busy(desk.window(SHOWN)));
+    desk.run(300);
+    assert_eq!(film.level(), Played);
+    assert_near(desk.shares(200, [&film, &build]), [90, 10], 2);
+    desk.run(100);
+    assert_near(desk.shares(600, [&film, &build]), [50, 50], 2);
+    assert_eq!((film.level(), desk.counted(Event::Chance)), (Probation, 1));
+}
+
+#[test]
+fn a_window_that_is_not_watched_has_a_chance_only_beside_a_game() {
+    for (desk, chances) in [(Desk::new(1), 0), (Desk::with_a_game().0, 1)] {
+        let spinner = desk.busy(desk.window(TINY));
+        desk.run(2200);
+        assert_eq!(desk.counted(Event::Chance), chances);
+        assert_eq!(grade(&spinner).protection, Protection::None);
+    }
+}
+
+#[test]
+fn a_busy_ordinary_thread_has_a_chance_beside_a_game_if_it_has_ever_rested() {
+    let (desk, _game) = Desk::with_a_game();
+    let build = desk.build();
+    desk.run(100);
+    assert_eq!((build.level(), desk.counted(Event::Chance)), (Other, 0));
+    // A sleep of no length makes up for nothing.
+    desk.sleep(&build);
+    let server = desk.busy(build);
+    assert_eq!(
+        (server.level(), desk.counted(Event::Chance)),
+        (Probation, 1)
+    );
+    assert_near(desk.shares(240, [&server]), [50], 3);
+    desk.run(60);
+    assert_eq!(server.level(), Other);
+}
