@@ -42,14 +42,17 @@ static inline void sleep_until(double deadline)
 		;
 }
 
-/* Uses this much CPU time, however long the scheduler takes to grant it. */
+/*
+ * Uses this much CPU time, however long the scheduler takes to grant it. As in spin.c, the NOPs
+ * cost the guest as much as any instruction, and the emulator nothing.
+ */
 static inline void burn_ms(double ms)
 {
 	double end = read_clock(CLOCK_THREAD_CPUTIME_ID) + ms / 1e3;
 
 	while (ms > 0 && read_clock(CLOCK_THREAD_CPUTIME_ID) < end)
-		for (volatile int i = 0; i < 2000; i++)
-			;
+		for (int i = 0; i < 1200; i++)
+			asm volatile(".rept 7\n\tnop\n\t.endr");
 }
 
 #endif
