@@ -21,6 +21,9 @@ pub struct Choices {
     /// What to measure [default: all]
     #[arg(long = "workload", value_name = "WORKLOAD", value_delimiter = ',')]
     workloads: Vec<Workload>,
+    /// Only the situations of harm whose names contain this; may be repeated [default: all]
+    #[arg(long = "situation", value_name = "TEXT")]
+    situations: Vec<String>,
     /// Numbers of busy loops, or "compile" [default: those that the manual shows]
     #[arg(long = "load", value_name = "LOAD", value_delimiter = ',', value_parser = parse_load)]
     loads: Vec<String>,
@@ -81,6 +84,18 @@ impl Choices {
             true => !self.quick || workload.is_contest(),
             false => self.workloads.contains(&workload),
         }
+    }
+
+    /// Those of `all` the situations of `harm` that were chosen.
+    pub fn situations(&self, mut all: Vec<String>) -> Result<Vec<String>> {
+        for text in &self.situations {
+            let is_known = all.iter().any(|name| name.contains(text));
+            ensure!(is_known, "no situation has \"{text}\" in its name");
+        }
+        if !self.situations.is_empty() {
+            all.retain(|name| self.situations.iter().any(|text| name.contains(text)));
+        }
+        Ok(all)
     }
 
     pub fn runs(&self) -> u32 {
@@ -185,6 +200,20 @@ mod tests {
         let all = measurements("--workload harm --cpus 4")?;
         let cases = all.iter().map(|it| (it.arm, it.machine.clone()));
         assert_eq!(Vec::from_iter(cases), [(Arm::Huc, Machine::plain(1, true))]);
+        Ok(())
+    }
+
+    #[test]
+    fn situations_are_chosen_by_a_part_of_their_names() -> Result<()> {
+        let chosen = |words: &str| {
+            let line = Line::try_parse_from(words.split(' '))?;
+            let all = ["a film", "a game", "keys"].map(String::from);
+            line.choices.situations(all.into())
+        };
+        assert_eq!(chosen("bench")?.len(), 3);
+        let two = chosen("bench --situation key --situation film")?;
+        assert_eq!(two, ["a film", "keys"]);
+        assert!(chosen("bench --situation key --situation sound").is_err());
         Ok(())
     }
 

@@ -59,7 +59,10 @@ pub fn one_run<'a>(
             ..
         } = measurement;
         let situations: Vec<Option<String>> = match workload {
-            Workload::Harm => rig.catalogue("bench.catalogue")?,
+            Workload::Harm => {
+                let chosen = choices.situations(rig.catalogue("bench.catalogue")?)?;
+                chosen.into_iter().map(Some).collect()
+            }
             _ => vec![None],
         };
         for situation in situations {
