@@ -17,6 +17,7 @@ static const char usage[] =
 	"  --no-window         do not connect to X\n"
 	"  --fps N             0 is unlimited; late frames are skipped (25)\n"
 	"  --work MS           CPU time for each frame (0)\n"
+	"  --pause MS          sleep this long after each frame (0)\n"
 	"  --startup MS        CPU time before connecting (0)\n"
 	"  --loading MS        CPU time between connecting and opening the window (0)\n"
 	"  --helper SOCKET     wait for frame-helper in each frame\n"
@@ -29,7 +30,7 @@ struct options {
 	const char *geometry, *title, *helper;
 	paint_fn paint;
 	bool unmanaged;
-	double fps, work_ms, startup_ms, loading_ms, seconds;
+	double fps, work_ms, pause_ms, startup_ms, loading_ms, seconds;
 	unsigned long orphan_after;
 };
 
@@ -43,6 +44,7 @@ static struct options parse_options(int argc, char **argv)
 		{ "no-window", no_argument, NULL, 'n' },
 		{ "fps", required_argument, NULL, 'f' },
 		{ "work", required_argument, NULL, 'w' },
+		{ "pause", required_argument, NULL, 'p' },
 		{ "startup", required_argument, NULL, 'u' },
 		{ "loading", required_argument, NULL, 'l' },
 		{ "helper", required_argument, NULL, 'h' },
@@ -64,6 +66,7 @@ static struct options parse_options(int argc, char **argv)
 		case 'n': options.paint = NULL; break;
 		case 'f': options.fps = atof(optarg); break;
 		case 'w': options.work_ms = atof(optarg); break;
+		case 'p': options.pause_ms = atof(optarg); break;
 		case 'u': options.startup_ms = atof(optarg); break;
 		case 'l': options.loading_ms = atof(optarg); break;
 		case 'h': options.helper = optarg; break;
@@ -109,6 +112,8 @@ int main(int argc, char **argv)
 		printf("frame %lu %.6f\n", frame, now());
 		if (frame == options.orphan_after && fork() > 0)
 			_exit(0);
+		if (options.pause_ms > 0)
+			sleep_until(now() + options.pause_ms / 1e3);
 		if (options.fps > 0) {
 			due = next_due(due, options.fps);
 			sleep_until(due);

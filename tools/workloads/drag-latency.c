@@ -14,23 +14,6 @@
 #define THRESHOLD_PIXELS 40
 #define MOVE_TIMEOUT 10.0
 
-static int plug_tablet(Display *display)
-{
-	int screen = DefaultScreen(display), tablet = open_uinput();
-	struct uinput_abs_setup axes[] = {
-		{ .code = ABS_X, .absinfo.maximum = DisplayWidth(display, screen) - 1 },
-		{ .code = ABS_Y, .absinfo.maximum = DisplayHeight(display, screen) - 1 },
-	};
-
-	ioctl(tablet, UI_SET_KEYBIT, BTN_LEFT);
-	ioctl(tablet, UI_SET_EVBIT, EV_ABS);
-	for (int i = 0; i < 2; i++)
-		if (ioctl(tablet, UI_ABS_SETUP, &axes[i]))
-			err(1, "cannot set up an axis");
-	plug(display, tablet);
-	return tablet;
-}
-
 static void slowly(int tablet, int type, int code, int value)
 {
 	emit(tablet, type, code, value);

@@ -10,6 +10,8 @@
 #include "lib/bulk.h"
 #include "lib/paint.h"
 
+#define TICKS_A_SECOND 20
+
 static const char usage[] =
 	"usage: renderer [OPTION]...\n"
 	"  --geometry WxH+X+Y  the window (" DEFAULT_GEOMETRY ")\n"
@@ -17,7 +19,10 @@ static const char usage[] =
 	"  --work MS           CPU time for each frame of the preview (0)\n"
 	"  --threads N         bulk threads (0)\n"
 	"  --style HOW         they spin; yield; relay work through condition variables;\n"
-	"                      or tell the preview of their progress (spin)\n"
+	"                      tell the preview of their progress; or load, and print\n"
+	"                      \"item TIME\" after each 20 ms of CPU time (spin)\n"
+	"  --world MS          a thread called \"world\" spends this CPU time on each of 20\n"
+	"                      ticks a second, and prints \"tick TIME\"\n"
 	"  --main-is-bulk      the main thread is one of them, and another draws\n"
 	"  --key-work MS       the main thread spends this CPU time on each key and prints\n"
 	"                      \"key MS\" with the time that it took, and another draws\n"
@@ -28,7 +33,7 @@ static const char usage[] =
 
 static struct window window;
 static struct bulk *bulk;
-static double fps = 10, work_ms, key_work_ms;
+static double fps = 10, work_ms, key_work_ms, tick_ms;
 static bool delegates;
 static atomic_bool has_job;
 static struct tokens jobs_done;
@@ -79,6 +84,17 @@ static void *preview(void *unused)
 			due = next_due(due, fps);
 			handle_events_until(due);
 		}
+	}
+	return unused;
+}
+
+/* It never draws, and neither wakes the preview nor is woken by it. */
+static void *simulate(void *unused)
+{
+	for (double due = now();; sleep_until(due)) {
+		burn_ms(tick_ms);
+		printf("tick %.6f\n", now());
+		due = next_due(due, TICKS_A_SECOND);
 	}
 	return unused;
 }
@@ -140,6 +156,7 @@ int main(int argc, char **argv)
 		{ "work", required_argument, NULL, 'w' },
 		{ "threads", required_argument, NULL, 't' },
 		{ "style", required_argument, NULL, 's' },
+		{ "world", required_argument, NULL, 'o' },
 		{ "main-is-bulk", no_argument, NULL, 'm' },
 		{ "key-work", required_argument, NULL, 'k' },
 		{ "delegate", no_argument, NULL, 'd' },
@@ -158,6 +175,7 @@ int main(int argc, char **argv)
 		case 'w': work_ms = atof(optarg); break;
 		case 't': threads = atoi(optarg); break;
 		case 's': style = find_bulk_style(optarg); break;
+		case 'o': tick_ms = atof(optarg); break;
 		case 'm': main_is_bulk = true; break;
 		case 'k': key_work_ms = atof(optarg); break;
 		case 'd': delegates = true; break;
@@ -170,6 +188,8 @@ int main(int argc, char **argv)
 	setlinebuf(stdout);
 	bulk = plan_bulk(threads, style);
 	window = open_window("renderer", geometry, KeyPressMask);
+	if (tick_ms > 0)
+		start_thread("world", simulate, NULL);
 	if (main_is_bulk) {
 		start_thread("preview", preview, NULL);
 		join_bulk(bulk);

@@ -4,6 +4,7 @@
 #define WORKLOADS_BULK_H
 
 #include <sched.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/eventfd.h>
@@ -13,6 +14,7 @@
 
 #define RELAY_MS 5
 #define PROGRESS_MS 250
+#define ITEM_MS 20
 
 struct bulk_thread;
 typedef void (*bulk_fn)(struct bulk_thread *self);
@@ -55,6 +57,12 @@ static inline void bulk_progress(struct bulk_thread *self)
 	eventfd_write(self->bulk->progress, 1);
 }
 
+static inline void bulk_load(struct bulk_thread *self __attribute__((unused)))
+{
+	burn_ms(ITEM_MS);
+	printf("item %.6f\n", now());
+}
+
 static inline bulk_fn find_bulk_style(const char *name)
 {
 	static const struct {
@@ -63,6 +71,7 @@ static inline bulk_fn find_bulk_style(const char *name)
 	} styles[] = {
 		{ "spin", bulk_spin },	 { "yield", bulk_yield },
 		{ "relay", bulk_relay }, { "progress", bulk_progress },
+		{ "load", bulk_load },
 	};
 
 	for (size_t i = 0; i < sizeof(styles) / sizeof(*styles); i++)

@@ -14,12 +14,15 @@ const STOCK: &str = "stock_";
 
 const MOST_TIME: f64 = 1.25;
 const LEAST_RATE: f64 = 0.8;
+/// What an application may take beyond its stock share, against the administrator's `cpu.weight`.
+const MOST_POINTS: f64 = 5.0;
 
-/// HuC's figure as a multiple of stock's.
+/// HuC's figure as a multiple of stock's, or for a share that is taken, as points above it.
 #[derive(Clone, Copy)]
 enum Ratio {
     Time(f64),
     Rate(f64),
+    Taken(f64),
 }
 
 impl Ratio {
@@ -29,6 +32,8 @@ impl Ratio {
             Self::Time(divide(ours, stock))
         } else if measure.ends_with("_lost_percent") {
             Self::Rate(divide(100.0 - ours, 100.0 - stock))
+        } else if measure.ends_with("_taken_percent") {
+            Self::Taken(ours - stock)
         } else {
             Self::Rate(divide(ours, stock))
         }
@@ -38,6 +43,7 @@ impl Ratio {
         match self {
             Self::Time(ratio) => format!("{ratio:.2} of the time"),
             Self::Rate(ratio) => format!("{ratio:.2} of the rate"),
+            Self::Taken(points) => format!("{points:+.1} points"),
         }
     }
 
@@ -45,6 +51,7 @@ impl Ratio {
         match self {
             Self::Time(ratio) => ratio <= MOST_TIME,
             Self::Rate(ratio) => ratio >= LEAST_RATE,
+            Self::Taken(points) => points <= MOST_POINTS,
         }
     }
 }
@@ -69,7 +76,8 @@ pub fn render(results: &Results, case: &Case) -> String {
     }
     format!(
         "{}\nWORSE is over {MOST_TIME} of stock's time, or under {LEAST_RATE} of its rate. \
-         For a loss, the rate is what is left.",
+         For a loss, the rate is what is left.\n\
+         What is taken may be {MOST_POINTS} points over stock's.",
         table.trim_fmt()
     )
 }
@@ -109,6 +117,8 @@ mod tests {
             ("a_per_s", 0.0, 0.0, "0 0 1.00 of the rate"),
             ("a_lost_percent", 10.0, 0.0, "10.0 0 0.90 of the rate"),
             ("a_lost_percent", 80.0, 0.0, "80.0 0 0.20 of the rate WORSE"),
+            ("a_taken_percent", 15.0, 10.0, "15.0 10.0 +5.0 points"),
+            ("a_taken_percent", 16.0, 10.0, "16.0 10.0 +6.0 points WORSE"),
         ] {
             assert_eq!(row(measure, ours, Some(stock))?, wanted);
         }

@@ -8,11 +8,13 @@ under icount, and the desktop x_clients.SCREEN. A line in SITUATIONS is a row of
 from collections.abc import Callable
 from functools import partial
 
-from . import handling, paths, waiting, watching
+from . import groups, handling, own_work, paths, unseen, untouched, waiting, watching
 from .cast import COSTLY_FRAME_MS
-from .stage import Scene, Situation, measure, play
+from .law import Figure
+from .stage import Scene, Situation, measure, no_worse_than_stock, play
 
-__all__ = ["SITUATIONS", "Scene", "Situation", "measure", "play"]
+__all__ = ["KINDS", "SITUATIONS", "Figure", "Scene", "Situation", "measure", "no_worse_than_stock",
+           "play"]
 
 _FRAMES = {"cheap frames": 0, "costly frames": COSTLY_FRAME_MS}
 _THREADS = (8, 200)
@@ -26,6 +28,14 @@ _PATHS: dict[str, Callable[[], paths.Way]] = {
     "recorder": paths.recorder,
     "new window under xfwm4": paths.windows_under_xfwm4,
 }
+
+_FILMS: dict[str, Situation] = {
+    "beside a game": partial(watching.film_beside_a_game, build=False),
+    "beside a game and a build": partial(watching.film_beside_a_game, build=True),
+}
+# Their rows are called "KIND: NAME", so that `bench --situation` can choose a kind.
+KINDS = {"own work": own_work.ROWS, "unseen": unseen.ROWS, "untouched": untouched.ROWS,
+         "groups": groups.ROWS, "film": _FILMS}
 
 SITUATIONS: dict[str, Situation] = {
     "input hog beside a yielder": waiting.hog_beside_a_yielder,
@@ -59,4 +69,5 @@ SITUATIONS: dict[str, Situation] = {
     "recorder beside Doom": paths.recorder_beside_doom,
     **{f"{name}, a busy window and 32 loops": partial(paths.beside_a_busy_window, path=path)
        for name, path in _PATHS.items()},
+    **{f"{kind}: {name}": row for kind, rows in KINDS.items() for name, row in rows.items()},
 }

@@ -9,13 +9,17 @@ from pathlib import Path
 from ..desktop import display_server
 from ..lifecycle import defer
 from ..placing import cpus_used
-from ..processes import Process, Task, start
+from ..processes import Process, Task, fill_idle_time, start
 from ..x_clients import Client
 from .law import Figure, Unit
 
 # Before a measurement. HuC judges a new thread within 1.5 s.
 SETTLING_SECONDS = 2.0
+# Longer than input counts for, and than a new client may pass as launched by it.
+UNTOUCHED_SECONDS = 6.0
 KEY_INTERVAL_MS = 125
+PLAYER_INTERVAL_MS = 250
+GAME = "320x200+600+400"
 # What key-latency waits for an echo.
 LOST_KEY_MS = 10_000.0
 # The CPU time of a busy window's frame, where it is not to be all the X server's.
@@ -24,6 +28,13 @@ COSTLY_FRAME_MS = 20
 
 def settle() -> None:
     time.sleep(SETTLING_SECONDS)
+
+
+def hands_off() -> None:
+    """Lets the input of an earlier situation lapse."""
+    filler = fill_idle_time()
+    time.sleep(UNTOUCHED_SECONDS)
+    filler.kill()
 
 
 def scratch() -> Path:
@@ -36,7 +47,12 @@ def scratch() -> Path:
 
 def busy_window(frame_ms: float) -> Client:
     """It is tiny, draws without rest, and leaves the focus where it is."""
-    return Client(f"animate --unmanaged --geometry 48x16+900+700 --fps 0 --work {frame_ms}",
+    return animation("48x16+900+700", frame_ms=frame_ms)
+
+
+def animation(geometry: str, fps: int = 0, frame_ms: float = 10) -> Client:
+    """It is silent, and leaves the focus where it is. With no `fps` it never rests."""
+    return Client(f"animate --unmanaged --geometry {geometry} --fps {fps} --work {frame_ms}",
                   ready="frame")
 
 
@@ -50,15 +66,15 @@ def probe(command: str) -> Process:
     return process
 
 
-def keyboard(window: str = "0", option: str = "") -> Process:
+def keyboard(window: str = "0", option: str = "", interval_ms: int = KEY_INTERVAL_MS) -> Process:
     """Types without end. It is slow to plug in, so start it before the load."""
-    return probe(f"key-latency {window} 0 {KEY_INTERVAL_MS} {option}")
+    return probe(f"key-latency {window} 0 {interval_ms} {option}")
 
 
-def played_game(workers: int = 0) -> Client:
-    """It never rests, and gets eight keys a second."""
-    keyboard()
-    return Client(f"game 320x200+600+400 0 {COSTLY_FRAME_MS} {workers}", ready="frame")
+def played_game(workers: int = 0, interval_ms: int = KEY_INTERVAL_MS) -> Client:
+    """It never rests, and gets a key after each interval."""
+    keyboard(interval_ms=interval_ms)
+    return Client(f"game {GAME} 0 {COSTLY_FRAME_MS} {workers}", ready="frame")
 
 
 def printed(process: Process, *first_words: str) -> list[list[str]]:
@@ -84,11 +100,16 @@ def latencies_between(process: Process, began: float, ended: float) -> list[floa
             if given + ms / 1e3 >= began and given < ended]
 
 
-def frame_rate(client: Client, seconds: float) -> Figure:
+def rate_of(process: Process, word: str, seconds: float) -> float:
+    """Of the lines that begin with `word`, and end with a time within the next `seconds`."""
     began = time.monotonic()
     time.sleep(seconds)
-    times = (float(words[2]) for words in printed(client.process, "frame"))
-    return Figure(sum(began <= at < began + seconds for at in times) / seconds, Unit.FPS)
+    times = (float(words[-1]) for words in printed(process, word))
+    return sum(began <= at < began + seconds for at in times) / seconds
+
+
+def frame_rate(client: Client, seconds: float) -> Figure:
+    return Figure(rate_of(client.process, "frame", seconds), Unit.FPS)
 
 
 def share_with_x(client: Task, seconds: float) -> Figure:

@@ -8,6 +8,8 @@ from ..expect import expect
 from ..host import note
 
 MOST_TIME, LEAST_RATE = 1.25, 0.8
+# What an application may take beyond its stock share, against the administrator's cpu.weight.
+MOST_POINTS = 5
 
 
 class Unit(StrEnum):
@@ -15,7 +17,11 @@ class Unit(StrEnum):
 
     MS = "time_ms"
     FPS = "frames_per_s"
+    TICKS = "ticks_per_s"
+    STEPS = "steps_per_s"
     CPU = "cpu_percent"
+    # Less is better, and the bound is MOST_POINTS.
+    CPU_TAKEN = "cpu_taken_percent"
     # For these two, the law is about what is left.
     FRAMES_LOST = "frames_lost_percent"
     CPU_LOST = "cpu_lost_percent"
@@ -32,8 +38,10 @@ class Figure(NamedTuple):
         match self.unit:
             case Unit.MS:
                 return self.value <= MOST_TIME * stock.value
-            case Unit.FPS | Unit.CPU:
+            case Unit.FPS | Unit.TICKS | Unit.STEPS | Unit.CPU:
                 return self.value >= LEAST_RATE * stock.value
+            case Unit.CPU_TAKEN:
+                return self.value <= stock.value + MOST_POINTS
             case Unit.FRAMES_LOST | Unit.CPU_LOST:
                 return 100 - self.value >= LEAST_RATE * (100 - stock.value)
 

@@ -10,7 +10,7 @@ from ..expect import expect
 from ..lifecycle import defer, fresh_start
 from ..placing import drop_controllers
 from ..processes import Task
-from .law import Figure
+from .law import Figure, expect_lawful
 
 
 class Scene(NamedTuple):
@@ -49,3 +49,11 @@ def measure(situation: Situation, seconds: float, huc: bool) -> Figure:
     """Clears the scene away afterwards, with every other process of the scenario."""
     with fresh_start():
         return play(situation, seconds, huc).figure
+
+
+def no_worse_than_stock(situation: Situation, seconds: float = 3) -> Scene:
+    """Fails unless the situation keeps the law. Leaves HuC's scene running."""
+    stock = measure(situation, seconds, huc=False)
+    scene = play(situation, seconds)
+    expect_lawful(scene.figure, stock)
+    return scene

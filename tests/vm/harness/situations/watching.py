@@ -11,8 +11,8 @@ from ..player import SMALL, Film, film
 from ..processes import start, stressors
 from ..windows import Window, open_terminal
 from ..x_clients import Client
-from .cast import (COSTLY_FRAME_MS, busy_window, frame_rate, played_game, printed, probe, renderer,
-                   scratch, settle)
+from .cast import (COSTLY_FRAME_MS, PLAYER_INTERVAL_MS, busy_window, frame_rate, played_game,
+                   printed, probe, renderer, scratch, settle)
 from .law import Figure, Unit
 from .stage import Scene
 
@@ -25,6 +25,16 @@ def film_beside_a_renderer(seconds: float, threads: int) -> Scene:
     player, rival = film(SMALL), renderer(f"--threads {threads}")
     settle()
     return Scene(frames_lost(player, seconds), player, rival)
+
+
+def film_beside_a_game(seconds: float, build: bool) -> Scene:
+    """The film needs more than half of the CPU, and so more than its stock share."""
+    player = film()
+    if build:
+        endless_build()
+    game = played_game(interval_ms=PLAYER_INTERVAL_MS)
+    settle()
+    return Scene(frames_lost(player, seconds), player, game)
 
 
 def film_after_starving(seconds: float) -> Scene:
