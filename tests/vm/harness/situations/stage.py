@@ -2,15 +2,19 @@
 """Runs a situation with HuC, or on stock Linux: the same boot with kernel.huc=0."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from .. import processes, sysctls
 from ..expect import expect
+from ..host import note
 from ..lifecycle import defer, fresh_start
 from ..placing import drop_controllers
 from ..processes import Task
 from .law import Figure, expect_lawful
+
+_THREADS_EXPLAINED = 4
 
 
 class Scene(NamedTuple):
@@ -51,9 +55,19 @@ def measure(situation: Situation, seconds: float, huc: bool) -> Figure:
         return play(situation, seconds, huc).figure
 
 
+def explain(scene: Scene) -> None:
+    """Notes what HuC makes of the first threads on both sides."""
+    for task in dict.fromkeys((scene.subject, scene.rival)):
+        with suppress(FileNotFoundError, ProcessLookupError):
+            for thread in task.threads()[:_THREADS_EXPLAINED]:
+                note(f"{thread}: " + ", ".join(thread.read("huc").splitlines()))
+
+
 def no_worse_than_stock(situation: Situation, seconds: float = 3) -> Scene:
     """Fails unless the situation keeps the law. Leaves HuC's scene running."""
     stock = measure(situation, seconds, huc=False)
     scene = play(situation, seconds)
+    if not scene.figure.is_lawful(stock):
+        explain(scene)
     expect_lawful(scene.figure, stock)
     return scene
