@@ -6,7 +6,7 @@ LIBDIR ?= $(PREFIX)/lib
 O ?= ../../target/ledger
 CFLAGS ?= -O2
 # The first number is that of the ABI.
-VERSION := 1.0.0
+VERSION := 1.1.0
 SONAME := libhuc-ledger.so.1
 OBJECTS := $(O)/huc_kernel.o $(O)/huc_ledger.o
 

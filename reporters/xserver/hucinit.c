@@ -41,6 +41,7 @@ HucClientState(CallbackListPtr *list, void *closure, void *data)
     else if (*process) {
         /* The open bucket may point to the process. */
         HucSettle();
+        HucForgetFrame(client->index);
         huc_ledger_disconnect(hucLedger, *process);
         *process = NULL;
     }
@@ -109,12 +110,14 @@ HucExtensionInit(void)
     if (!hucActive)
         return;
 
+    huc_ledger_measure_frames(hucLedger);
     HucInitAtoms();
     for (int i = 0; i < screenInfo.numScreens; i++)
         if (!DamageSetup(screenInfo.screens[i]))
             FatalError("HuC: cannot track drawing\n");
     if (!AddCallback(&ClientStateCallback, HucClientState, NULL) ||
         !AddCallback(&EventCallback, HucEvents, NULL) ||
+        !HucFollowDpi() ||
         !RegisterBlockAndWakeupHandlers(HucBlock, HucWakeup, NULL))
         FatalError("HuC: out of memory\n");
 }

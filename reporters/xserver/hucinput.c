@@ -26,7 +26,9 @@ typedef enum {
 
 /* An event on its way to a client, in any version of the protocol. */
 typedef struct {
-    enum { SENT_OTHER, SENT_KEY, SENT_BUTTON, SENT_TOUCH, SENT_MOTION } kind;
+    enum {
+        SENT_OTHER, SENT_KEY, SENT_BUTTON, SENT_TOUCH, SENT_MOTION, SENT_ENTER,
+    } kind;
     Window window;              /* None for a raw event */
     uint32_t detail;
     Time time;
@@ -171,6 +173,8 @@ DecodeXI2(const xGenericEvent *event)
         return (Sent) { SENT_BUTTON, device->event, device->detail, device->time };
     case XI_Motion:
         return (Sent) { SENT_MOTION, device->event, 0, device->time };
+    case XI_Enter:
+        return (Sent) { SENT_ENTER, ((const xXIEnterEvent *) event)->event };
     /* Gesture events begin with the same fields as device events. */
     case XI_TouchBegin:
     case XI_TouchUpdate:
@@ -198,7 +202,7 @@ Decode(const xEvent *event)
 {
     const xGenericEvent *generic = (const xGenericEvent *) event;
     int type = event->u.u.type;
-    /* XInput 1 events share these fields with core events. */
+    /* XInput 1 and crossing events share these fields with core events. */
     Sent sent = { SENT_OTHER, event->u.keyButtonPointer.event,
                   event->u.u.detail, event->u.keyButtonPointer.time };
 
@@ -211,6 +215,8 @@ Decode(const xEvent *event)
         sent.kind = SENT_BUTTON;
     else if (type == MotionNotify || type == DeviceMotionNotify)
         sent.kind = SENT_MOTION;
+    else if (type == EnterNotify)
+        sent.kind = SENT_ENTER;
     return sent;
 }
 
@@ -294,7 +300,7 @@ IsAddressee(struct huc_process *process, const Sent *sent)
 static Bool
 Counts(struct huc_process *process, const Sent *sent)
 {
-    if (sent->kind == SENT_OTHER)
+    if (sent->kind == SENT_OTHER || sent->kind == SENT_ENTER)
         return FALSE;
     if (current.act == ACT_DELIBERATE)
         return IsAddressee(process, sent);
@@ -302,9 +308,17 @@ Counts(struct huc_process *process, const Sent *sent)
         return (IsReplayed(sent) || IsRepeated(sent)) &&
             IsAddressee(process, sent);
 
-    /* Bare motion steers a game or a menu, and merely passes over the rest. */
+    /* Bare motion steers a game or a menu. To the rest it is hovering. */
     return current.act == ACT_HOVER &&
         (HasGrab(process) || (sent->window == None && HasFocus(process)));
+}
+
+static Bool
+Hovers(struct huc_process *process, const Sent *sent)
+{
+    return current.act == ACT_HOVER &&
+        (sent->kind == SENT_MOTION || sent->kind == SENT_ENTER) &&
+        sent->window != None && OwnsWindow(process, sent->window);
 }
 
 void
@@ -314,6 +328,8 @@ HucEventSent(struct huc_process *process, const xEvent *event)
 
     if (Counts(process, &sent))
         huc_ledger_input(hucLedger, process);
+    else if (Hovers(process, &sent))
+        huc_process_hover(process);
 }
 
 /* XIM carries each key to the input method, and back, in such a message. */

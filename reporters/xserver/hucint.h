@@ -37,6 +37,17 @@ HucOwner(XID resource)
     return hucProcesses[CLIENT_ID(resource)];
 }
 
+/* hucframe.c */
+
+Bool HucFollowDpi(void);
+
+/* So many of the screen's pixels, in pixels at 96 dpi. */
+uint64_t HucPlainArea(uint64_t pixels);
+
+/* A client, by index, drew a region. Returns the plain area of its frame so far. */
+uint64_t HucAddToFrame(int client, RegionPtr drawn, CARD32 time);
+void HucForgetFrame(int client);
+
 /* hucinput.c */
 
 void HucEventSent(struct huc_process *process, const xEvent *event);
@@ -53,7 +64,7 @@ void HucMapRequested(struct huc_process *manager, Window window);
 void HucSettle(void);
 void HucSettleIfDue(void);
 
-/* Milliseconds until an unrated process needs HucSettle(), or -1. */
+/* Milliseconds until an unrated or unwatched process needs HucSettle(), or -1. */
 int HucSettleTimeout(void);
 
 /* hucroles.c: each returns NULL while nobody has the role */
@@ -77,6 +88,9 @@ Bool HucIsAway(void);
 /* hucvisible.c */
 
 void HucInitAtoms(void);
+
+/* Whether a window is the root, a desktop window, or inside a desktop window. */
+Bool HucIsBackground(WindowPtr pWin);
 
 /* Removes from a region of a window whatever other windows hide. */
 void HucClipToVisible(RegionPtr region, WindowPtr pWin, Bool inferiors);

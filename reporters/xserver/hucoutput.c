@@ -12,6 +12,8 @@
 
 #include <string.h>
 
+#include <linux/huc.h>
+
 #include "extnsionst.h"
 #include "pixmapstr.h"
 
@@ -23,18 +25,23 @@
 /* With more boxes than this, a target keeps only their bounds. */
 #define MAX_BOXES 16
 
+/* After this many operations on a target, only some are measured. */
+#define MANY_OPERATIONS 16
+
 /* In words. Of lists of shapes longer than this, only some are measured. */
 #define LONG_LIST 256
 
-/* What one process drew on one window during the bucket. */
+/* What one client drew on one window during the bucket. */
 typedef struct {
-    struct huc_process *process;
+    int client;                 /* by index; it has a process */
     Window window;              /* by ID, as it may not outlive the bucket */
     Bool inferiors;             /* drawn over its children too */
     unsigned operations;
     unsigned nextSample;
     unsigned longLists;
     Bool merged;                /* boxes[0] bounds everything */
+    Bool watched;               /* its process was when the target was made */
+    uint64_t pixels;            /* about what the boxes cover */
     int count;
     BoxRec boxes[MAX_BOXES];    /* in the window's coordinates */
 } Target;
@@ -45,7 +52,7 @@ static struct {
     Target *latest;             /* requests come in runs */
     CARD32 opened;
     CARD32 lastSettled;
-    Bool urgent;                /* a process in it has no output rating */
+    Bool urgent;                /* it may rate a process, or make one watched */
 } bucket;
 
 /*
@@ -85,22 +92,26 @@ LookupWindow(Window id)
     return pWin;
 }
 
-static uint64_t
-VisiblePixels(Target *target, RegionPtr lit)
+static void
+SettleTarget(Target *target, RegionPtr lit, uint64_t litPixels)
 {
+    struct huc_process *process = hucProcesses[target->client];
     WindowPtr pWin = LookupWindow(target->window);
     RegionRec region;
     uint64_t pixels;
 
     if (!pWin || !pWin->viewable)
-        return 0;
+        return;
     RegionInitBoxes(&region, target->boxes, target->count);
     RegionTranslate(&region, pWin->drawable.x, pWin->drawable.y);
     RegionIntersect(&region, &region, &lit[pWin->drawable.pScreen->myNum]);
     HucClipToVisible(&region, pWin, target->inferiors);
     pixels = HucRegionArea(&region);
+    if (pixels && !HucIsBackground(pWin))
+        huc_ledger_frame(hucLedger, process,
+                         HucAddToFrame(target->client, &region, bucket.opened));
+    huc_ledger_output(hucLedger, process, pixels, litPixels);
     RegionUninit(&region);
-    return pixels;
 }
 
 void
@@ -119,8 +130,7 @@ HucSettle(void)
     huc_ledger_set_compositor(hucLedger, compositor);
 
     for (int i = 0; i < bucket.count; i++)
-        huc_ledger_output(hucLedger, bucket.targets[i].process,
-                          VisiblePixels(&bucket.targets[i], lit), litPixels);
+        SettleTarget(&bucket.targets[i], lit, litPixels);
 
     for (int i = 0; i < screenInfo.numScreens; i++)
         RegionUninit(&lit[i]);
@@ -150,18 +160,19 @@ HucSettleTimeout(void)
 }
 
 static inline Bool
-IsTarget(const Target *target, struct huc_process *process, Window window)
+IsTarget(const Target *target, int client, Window window)
 {
-    return target->window == window && target->process == process;
+    return target->window == window && target->client == client;
 }
 
 static _X_COLD Target *
-SwitchTarget(struct huc_process *process, Window window)
+SwitchTarget(int client, Window window)
 {
+    struct huc_process *process = hucProcesses[client];
     Target *target;
 
     for (int i = 0; i < bucket.count; i++)
-        if (IsTarget(&bucket.targets[i], process, window))
+        if (IsTarget(&bucket.targets[i], client, window))
             return &bucket.targets[i];
 
     if (bucket.count == MAX_TARGETS)
@@ -170,18 +181,21 @@ SwitchTarget(struct huc_process *process, Window window)
         bucket.opened = GetTimeInMillis();
     if (!huc_process_has_output(process))
         bucket.urgent = TRUE;
+    if (huc_process_draws(process))
+        huc_ledger_input(hucLedger, process);
     target = &bucket.targets[bucket.count++];
-    *target = (Target) { .process = process, .window = window };
+    *target = (Target) { .client = client, .window = window,
+                         .watched = huc_process_is_watched(process) };
     return target;
 }
 
 static inline Target *
-FindTarget(struct huc_process *process, Window window)
+FindTarget(int client, Window window)
 {
     Target *target = bucket.latest;
 
-    if (!target || !IsTarget(target, process, window))
-        target = bucket.latest = SwitchTarget(process, window);
+    if (!target || !IsTarget(target, client, window))
+        target = bucket.latest = SwitchTarget(client, window);
     return target;
 }
 
@@ -200,7 +214,7 @@ CurrentTarget(DrawablePtr pDrawable)
     process = hucProcesses[client->index];
     if (!process || process == huc_ledger_compositor(hucLedger))
         return NULL;
-    return FindTarget(process, pDrawable->id);
+    return FindTarget(client->index, pDrawable->id);
 }
 
 static inline void
@@ -212,6 +226,29 @@ Extend(BoxPtr bounds, BoxRec box)
     bounds->y2 = max(bounds->y2, box.y2);
 }
 
+static inline uint64_t
+BoxArea(BoxRec box)
+{
+    return (uint64_t) (box.x2 - box.x1) * (box.y2 - box.y1);
+}
+
+/*
+ * Drawing in the same few places again must not bring on the bounds, or two
+ * spinners in far corners would fill their window by spinning faster.
+ */
+static inline Bool
+HasBox(const Target *target, BoxRec box)
+{
+    for (int i = 0; i < target->count; i++) {
+        const BoxRec *held = &target->boxes[i];
+
+        if (held->x1 <= box.x1 && box.x2 <= held->x2 &&
+            held->y1 <= box.y1 && box.y2 <= held->y2)
+            return TRUE;
+    }
+    return FALSE;
+}
+
 static inline void
 AddBox(Target *target, BoxRec box, int subWindowMode)
 {
@@ -219,15 +256,25 @@ AddBox(Target *target, BoxRec box, int subWindowMode)
         return;
     if (subWindowMode == IncludeInferiors)
         target->inferiors = TRUE;
-    if (target->count == MAX_BOXES) {
+    if (HasBox(target, box))
+        return;
+    /* A sample in a new place stands for operations that were not measured. */
+    if (target->count == MAX_BOXES ||
+        (target->count && target->operations > MANY_OPERATIONS)) {
         while (target->count > 1)
             Extend(target->boxes, target->boxes[--target->count]);
         target->merged = TRUE;
     }
-    if (target->merged)
+    if (target->merged) {
         Extend(target->boxes, box);
-    else
+        target->pixels = BoxArea(target->boxes[0]);
+    }
+    else {
         target->boxes[target->count++] = box;
+        target->pixels += BoxArea(box);
+    }
+    if (!target->watched && target->pixels >= HUC_AREA_WATCHED)
+        bucket.urgent = TRUE;
 }
 
 static Bool
@@ -249,7 +296,7 @@ HucSamplesDrawing(DrawablePtr pDrawable)
 
     if (!target || ++target->operations < target->nextSample)
         return FALSE;
-    if (target->operations >= MAX_BOXES)
+    if (target->operations >= MANY_OPERATIONS)
         target->nextSample = target->operations + target->operations / 2;
     return !IsLongList(GetCurrentClient()) ||
         target->longLists++ % MAX_BOXES == 0;
@@ -313,7 +360,7 @@ HucRealizeWindow(WindowPtr pWin)
     if (!owner || !pWin->viewable)
         return;
     if (HucOwner(pWin->parent->drawable.id) != owner)
-        AddBox(FindTarget(owner, pWin->drawable.id),
+        AddBox(FindTarget(CLIENT_ID(pWin->drawable.id), pWin->drawable.id),
                HucBox(0, 0, pWin->drawable.width, pWin->drawable.height),
                IncludeInferiors);
 }
@@ -329,5 +376,8 @@ HucMapRequested(struct huc_process *manager, Window window)
         return;
     litPixels = HucLitArea(pWin->drawable.pScreen);
     pixels = (uint64_t) pWin->drawable.width * pWin->drawable.height;
-    huc_ledger_manage(hucLedger, manager, min(pixels, litPixels), litPixels);
+    pixels = min(pixels, litPixels);
+    if (!HucIsBackground(pWin))
+        huc_ledger_frame(hucLedger, manager, HucPlainArea(pixels));
+    huc_ledger_manage(hucLedger, manager, pixels, litPixels);
 }

@@ -21,10 +21,11 @@
 /* Window managers put a client's window this far below its frame, at most. */
 #define FRAME_DEPTH 2
 
-/* Bounds the work that a client can cause by writing a property. */
+/* These bound the work that a client can cause by writing a property. */
 #define MAX_OPAQUE_RECTS 16
+#define MAX_TYPES 16
 
-static Atom opacityAtom, opaqueRegionAtom, stateAtom;
+static Atom opacityAtom, opaqueRegionAtom, stateAtom, typeAtom, desktopAtom;
 
 static Atom
 Intern(const char *name)
@@ -38,6 +39,8 @@ HucInitAtoms(void)
     opacityAtom = Intern("_NET_WM_WINDOW_OPACITY");
     opaqueRegionAtom = Intern("_NET_WM_OPAQUE_REGION");
     stateAtom = Intern("WM_STATE");
+    typeAtom = Intern("_NET_WM_WINDOW_TYPE");
+    desktopAtom = Intern("_NET_WM_WINDOW_TYPE_DESKTOP");
 }
 
 /* Finds a property that is a list of 32-bit numbers, and returns its length. */
@@ -68,6 +71,27 @@ IsIconic(WindowPtr pWin)
     const CARD32 *state;
 
     return GetCardinals(pWin, stateAtom, &state) && *state == ICONIC_STATE;
+}
+
+static Bool
+IsDesktop(WindowPtr pWin)
+{
+    const CARD32 *types = NULL;
+    uint32_t count = GetCardinals(pWin, typeAtom, &types);
+
+    for (uint32_t i = 0; i < min(count, MAX_TYPES); i++)
+        if (types[i] == desktopAtom)
+            return TRUE;
+    return FALSE;
+}
+
+Bool
+HucIsBackground(WindowPtr pWin)
+{
+    for (WindowPtr outer = pWin; outer->parent; outer = outer->parent)
+        if (IsDesktop(outer))
+            return TRUE;
+    return !pWin->parent;
 }
 
 static void

@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: MIT
 srcs_huc = [
+    'huc_frame.c',
     'huc_kernel.c',
     'huc_ledger.c',
     'huccapture.c',
+    'hucframe.c',
     'hucinit.c',
     'hucinput.c',
     'hucoutput.c',

@@ -77,7 +77,8 @@ huc_pid_pidfd(pid_t pid, ino_t *identity)
 }
 
 int
-huc_send_report(int pidfd, uint32_t input, uint32_t output, uint32_t flags)
+huc_send_report(int pidfd, uint32_t input, uint32_t output, uint32_t area,
+                uint32_t flags)
 {
     struct huc_report report = {
         .size = sizeof(report),
@@ -86,6 +87,7 @@ huc_send_report(int pidfd, uint32_t input, uint32_t output, uint32_t flags)
         .pidfd = pidfd,
         .input = input,
         .output = output,
+        .area = area,
     };
 
     return syscall(SYS_sched_setattr, 0, &report, 0) < 0 ? -errno : 0;

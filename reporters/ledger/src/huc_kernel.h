@@ -25,6 +25,7 @@ int huc_peer_pidfd(int socket, ino_t *identity);
 int huc_pid_pidfd(pid_t pid, ino_t *identity);
 
 /* Replaces the caller's report about a process. flags are HUC_REPORT_*. */
-int huc_send_report(int pidfd, uint32_t input, uint32_t output, uint32_t flags);
+int huc_send_report(int pidfd, uint32_t input, uint32_t output, uint32_t area,
+                    uint32_t flags);
 
 #endif

@@ -28,6 +28,14 @@
 #define CAPTURE_TICKS 4
 /* It also reads at least one part in this many of the screen at a time. */
 #define LEAST_CAPTURE 256
+/* Drawing this soon after input or hovering may be the answer to it. */
+#define ANSWER_MS 500
+/* A process that draws so many frames in a row unasked is animating. */
+#define ANIMATION_FRAMES 3
+/* Drawing within this time is one of those frames, however many requests it takes. */
+#define ANIMATION_FRAME_MS 100
+/* It is still again after this long without drawing, which a clock never is. */
+#define STILL_MS 2000
 
 struct huc_process {
     struct huc_process *next;
@@ -38,7 +46,14 @@ struct huc_process {
     uint32_t output;            /* C_tout */
     uint64_t drawn;             /* since the last tick, in C_tout's unit */
     uint64_t managed;           /* the same, of windows that it had to map */
+    uint32_t area;              /* as reported: never less than the next two */
+    uint32_t frame;             /* the largest since the last tick */
+    uint32_t earlier_frame;     /* the largest in the second before that */
     uint64_t last_input_ms;
+    uint64_t last_hover_ms;     /* 0 once it has had input since */
+    uint64_t last_draw_ms;
+    uint64_t last_unasked_ms;   /* when unasked_frames last rose */
+    unsigned unasked_frames;    /* in a row, up to ANIMATION_FRAMES */
     uint64_t last_capture_ms;
     unsigned capturing;         /* ticks left in which it counts as a recorder */
     unsigned starting;          /* ticks left in which to show a window */
@@ -52,6 +67,7 @@ struct huc_ledger {
     int device;
     char name[HUC_ROLE_NAME_LEN];
     bool away;                  /* the server is on a hidden virtual terminal */
+    bool measures_frames;
     struct huc_process *processes;
     struct huc_process *compositor;
     bool ticking;               /* some rating is not zero */
@@ -68,6 +84,12 @@ now_ms(void)
 
     clock_gettime(CLOCK_MONOTONIC, &now);
     return (uint64_t) now.tv_sec * 1000 + now.tv_nsec / 1000000;
+}
+
+static uint32_t
+larger(uint32_t one, uint32_t other)
+{
+    return one > other ? one : other;
 }
 
 /* Rounds up, so that the smallest visible change still earns a rating. */
@@ -98,13 +120,14 @@ report(struct huc_ledger *ledger, struct huc_process *process)
 {
     bool rated = process->input || process->output;
     bool server = process->server || process == ledger->compositor;
+    uint32_t area = rated && ledger->measures_frames ? larger(process->area, 1) : 0;
     int error;
 
     if (process->gone || !(rated || process->reported))
         return;
     process->reported = rated;
     process->newest = process->input == HUC_INPUT_MAX;
-    error = -huc_send_report(process->pidfd, process->input, process->output,
+    error = -huc_send_report(process->pidfd, process->input, process->output, area,
                              (server ? HUC_REPORT_SERVER : 0) |
                              (process->capturing ? HUC_REPORT_CAPTURE : 0));
     if (error == ESRCH)
@@ -158,6 +181,12 @@ huc_ledger_open(const char *name, huc_warn_fn warn)
     ledger->warn = warn;
     memcpy(ledger->name, name, length);
     return ledger;
+}
+
+void
+huc_ledger_measure_frames(struct huc_ledger *ledger)
+{
+    ledger->measures_frames = true;
 }
 
 void
@@ -260,6 +289,12 @@ huc_process_has_output(const struct huc_process *process)
     return process->output;
 }
 
+bool
+huc_process_is_watched(const struct huc_process *process)
+{
+    return process->area >= HUC_AREA_WATCHED;
+}
+
 void
 huc_ledger_set_compositor(struct huc_ledger *ledger,
                           struct huc_process *process)
@@ -283,6 +318,7 @@ huc_ledger_input(struct huc_ledger *ledger, struct huc_process *process)
     huc_ledger_user_is_active(ledger);
     process->input = HUC_INPUT_MAX;
     process->last_input_ms = ledger->last_input_ms;
+    process->last_hover_ms = 0;
     if (!process->newest)
         report_at_once(ledger, process);
 
@@ -294,6 +330,38 @@ huc_ledger_input(struct huc_ledger *ledger, struct huc_process *process)
             report(ledger, other);
         }
     }
+}
+
+void
+huc_process_hover(struct huc_process *process)
+{
+    process->last_hover_ms = now_ms();
+}
+
+/*
+ * While the pointer moves, a film's frames look just like answers. So a process
+ * is judged by what it drew before, when nothing had asked it to.
+ */
+bool
+huc_process_draws(struct huc_process *process)
+{
+    uint64_t now = now_ms();
+    bool is_hovered = now - process->last_hover_ms <= ANSWER_MS;
+
+    if (now - process->last_draw_ms >= STILL_MS)
+        process->unasked_frames = 0;
+    process->last_draw_ms = now;
+    if (process->unasked_frames == ANIMATION_FRAMES)
+        return false;
+
+    if (is_hovered || now - process->last_input_ms <= ANSWER_MS) {
+        process->unasked_frames = 0;
+    }
+    else if (now - process->last_unasked_ms >= ANIMATION_FRAME_MS) {
+        process->unasked_frames++;
+        process->last_unasked_ms = now;
+    }
+    return is_hovered;
 }
 
 /* With less than the highest C_tin, it can neither relay nor take the lead. */
@@ -328,6 +396,32 @@ huc_ledger_expect_launch(struct huc_ledger *ledger, struct huc_process *launcher
 {
     launcher->starting = LAUNCHING_TICKS;
     rate_first_output(ledger, launcher, 1);
+}
+
+/*
+ * Only a tick lowers the area, so this reports once a second at most. A process
+ * with no C_tout is about to get one, and is reported then.
+ */
+static void
+note_frame(struct huc_ledger *ledger, struct huc_process *process, uint32_t area)
+{
+    bool was_watched = huc_process_is_watched(process);
+
+    process->frame = larger(process->frame, area);
+    process->area = larger(process->area, area);
+    if (process->output && !was_watched && huc_process_is_watched(process))
+        report_at_once(ledger, process);
+}
+
+void
+huc_ledger_frame(struct huc_ledger *ledger, struct huc_process *process,
+                 uint64_t area)
+{
+    uint32_t bounded = area < UINT32_MAX ? area : UINT32_MAX;
+
+    note_frame(ledger, process, bounded);
+    if (ledger->compositor)
+        note_frame(ledger, ledger->compositor, bounded);
 }
 
 void
@@ -403,6 +497,24 @@ huc_ledger_timeout(const struct huc_ledger *ledger)
     return elapsed < TICK_MS ? (int) (TICK_MS - elapsed) : 0;
 }
 
+/*
+ * A starved film may show no frame for a second, and must stay watched if it is
+ * to recover. So an area lasts for two, and a report needs a C_tout to carry it.
+ */
+static void
+measure_second(struct huc_process *process, uint64_t elapsed)
+{
+    process->area = larger(process->frame, process->earlier_frame);
+    process->earlier_frame = process->frame;
+    process->frame = 0;
+
+    if (!process->drawn && !process->managed && huc_process_is_watched(process))
+        process->output = scale_output(process->output, 1, 2);
+    else
+        process->output = scale_output(process->drawn, TICK_MS, elapsed);
+    process->drawn = 0;
+}
+
 void
 huc_ledger_tick(struct huc_ledger *ledger)
 {
@@ -414,14 +526,13 @@ huc_ledger_tick(struct huc_ledger *ledger)
     if (elapsed < TICK_MS)
         return;
     for (process = ledger->processes; process; process = process->next) {
-        process->output = scale_output(process->drawn, TICK_MS, elapsed);
-        process->drawn = 0;
+        measure_second(process, elapsed);
         if (process->starting && --process->starting)
             process->output = 1;
         if (process->capturing && --process->capturing && !process->output)
             process->output = 1;
-        if (process->output > best)
-            best = process->output;
+        if (process != ledger->compositor)
+            best = larger(best, process->output);
     }
     if (ledger->compositor)
         ledger->compositor->output = best;

@@ -33,6 +33,12 @@ typedef void (*huc_warn_fn)(int error);
  */
 struct huc_ledger *huc_ledger_open(const char *name, huc_warn_fn warn);
 
+/*
+ * Promises that the server calls huc_ledger_frame(). Without this, reports have
+ * no area, and the kernel judges by C_tout who is watched.
+ */
+void huc_ledger_measure_frames(struct huc_ledger *ledger);
+
 /* Withdraws every report, and frees the ledger with all its entries. */
 void huc_ledger_close(struct huc_ledger *ledger);
 
@@ -60,8 +66,15 @@ void huc_process_set_server(struct huc_process *process);
 bool huc_process_has_output(const struct huc_process *process);
 
 /*
+ * Whether the process's area has reached HUC_AREA_WATCHED. Until it has, tell
+ * the ledger at once of a frame that may be so large.
+ */
+bool huc_process_is_watched(const struct huc_process *process);
+
+/*
  * Names the process, or NULL, that copies every client's frames to the screen.
- * It gets the best client's C_tout in place of its own, and passes nothing on.
+ * It gets the best client's C_tout in place of its own, and the largest area,
+ * and passes nothing on.
  */
 void huc_ledger_set_compositor(struct huc_ledger *ledger,
                                struct huc_process *process);
@@ -73,6 +86,16 @@ struct huc_process *huc_ledger_compositor(const struct huc_ledger *ledger);
  * that the user has left loses its lead at once.
  */
 void huc_ledger_input(struct huc_ledger *ledger, struct huc_process *process);
+
+/* The user moves the pointer over the process's window, with no button down. */
+void huc_process_hover(struct huc_process *process);
+
+/*
+ * The process is drawing on a window, seen or not: call this for each frame, as
+ * it comes. Returns whether that answers hovering, in which case the hovering
+ * was input: call huc_ledger_input(). A process that animates answers nothing.
+ */
+bool huc_process_draws(struct huc_process *process);
 
 /*
  * One client sends another a message through the server. If the sender has just
@@ -93,6 +116,14 @@ void huc_ledger_user_is_active(struct huc_ledger *ledger);
  */
 void huc_ledger_expect_launch(struct huc_ledger *ledger,
                               struct huc_process *launcher);
+
+/*
+ * One frame of a process changed so many visible pixels, at 96 dpi and each
+ * counted once. Leave out the desktop's background. Follow this with
+ * huc_ledger_output() or huc_ledger_manage(), which rate the process.
+ */
+void huc_ledger_frame(struct huc_ledger *ledger, struct huc_process *process,
+                      uint64_t area);
 
 /* A process changed so many visible pixels of a screen of screen_pixels. */
 void huc_ledger_output(struct huc_ledger *ledger, struct huc_process *process,
