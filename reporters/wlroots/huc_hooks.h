@@ -36,6 +36,9 @@ void huc_device_events(bool passing);
 /* An input event is about to be sent to the owner of a surface, or of none. */
 void huc_input(struct wlr_surface *surface);
 
+/* The same for the motion of a pointer or a pen, which only hovers unless it is down. */
+void huc_motion(struct wlr_surface *surface, bool is_down);
+
 /* A key is about to be sent to the focused surface. */
 void huc_key(struct wlr_seat *seat);
 

@@ -49,6 +49,30 @@ void huc_input(struct wlr_surface *surface) {
 	}
 }
 
+/* Not Xwayland, which animates whenever one of its clients does. */
+static struct huc_process *author(struct wlr_surface *surface) {
+	struct huc_owners owners = huc_surface_owners(surface);
+	return owners.processes[1] ? owners.processes[1] : owners.processes[0];
+}
+
+void huc_motion(struct wlr_surface *surface, bool is_down) {
+	if (is_down) {
+		huc_input(surface);
+		return;
+	}
+	struct huc_process *process = surface && input_counts() ? author(surface) : NULL;
+	if (process) {
+		huc_process_hover(process);
+	}
+}
+
+void huc_surface_draws(struct wlr_surface *surface) {
+	struct huc_process *process = author(surface);
+	if (process && huc_process_draws(process)) {
+		credit_surface(surface);
+	}
+}
+
 static void forget_seat(struct wl_listener *listener, void *data) {
 	if (typing.seat) {
 		wl_list_remove(&typing.destroyed.link);

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: MIT
 wlr_files += files(
+	'huc_frame.c',
 	'huc_kernel.c',
 	'huc_ledger.c',
 	'input.c',

@@ -29,6 +29,7 @@ static struct {
 struct client {
 	struct wl_listener destroyed;
 	struct huc_process *process;
+	struct huc_frame frame;
 };
 
 void huc_schedule_tick(void) {
@@ -54,18 +55,26 @@ static int handle_timer(void *data) {
 static void handle_client_destroyed(struct wl_listener *listener, void *data) {
 	struct client *client = wl_container_of(listener, client, destroyed);
 	huc_ledger_disconnect(huc_ledger, client->process);
+	huc_frame_end(&client->frame);
 	wl_list_remove(&client->destroyed.link);
 	free(client);
 }
 
-struct huc_process *huc_client_process(struct wl_client *wl_client) {
+static struct client *client_find(struct wl_client *wl_client) {
 	struct wl_listener *listener =
 		wl_client_get_destroy_listener(wl_client, handle_client_destroyed);
-	if (!listener) {
-		return NULL;
-	}
-	struct client *client = wl_container_of(listener, client, destroyed);
-	return client->process;
+	struct client *client;
+	return listener ? wl_container_of(listener, client, destroyed) : NULL;
+}
+
+struct huc_process *huc_client_process(struct wl_client *wl_client) {
+	struct client *client = client_find(wl_client);
+	return client ? client->process : NULL;
+}
+
+struct huc_frame *huc_client_frame(struct wl_client *wl_client) {
+	struct client *client = client_find(wl_client);
+	return client ? &client->frame : NULL;
 }
 
 static void handle_client_created(struct wl_listener *listener, void *data) {
@@ -134,6 +143,7 @@ void huc_scene_output_created(void) {
 		return;
 	}
 	wlr_log(WLR_INFO, "HuC: reporting input and output");
+	huc_ledger_measure_frames(huc_ledger);
 	wl_signal_init(&huc_before_tick);
 	huc_reporting = true;
 	huc_ledger_set_away(huc_ledger, is_away);

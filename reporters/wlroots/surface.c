@@ -2,11 +2,13 @@
 /* Whose a surface is, and the visible changes that it is credited with. */
 #include <stdlib.h>
 
+#include <wlr/types/wlr_layer_shell_v1.h>
 #include <wlr/types/wlr_output.h>
 #include <wlr/types/wlr_scene.h>
 #include <wlr/util/box.h>
 
 #include "reporter.h"
+#include "util/time.h"
 
 /* Beyond this many rectangles of damage, only their bounds are kept. */
 #define MOST_RECTANGLES 16
@@ -30,6 +32,7 @@ static void surface_destroy(struct wlr_addon *addon) {
 	struct huc_surface *surface = wl_container_of(addon, surface, addon);
 	huc_surface_set_x_owners(surface, 0, 0);
 	pixman_region32_fini(&surface->damage);
+	huc_frame_end(&surface->x_frame);
 	wlr_addon_finish(addon);
 	free(surface);
 }
@@ -75,6 +78,9 @@ void huc_surface_committed(struct wlr_surface *wlr_surface) {
 	pixman_region32_init(&damage);
 	wlr_surface_get_effective_damage(wlr_surface, &damage);
 	pixman_region32_union(&surface->damage, &surface->damage, &damage);
+	if (pixman_region32_not_empty(&damage)) {
+		huc_surface_draws(wlr_surface);
+	}
 	pixman_region32_fini(&damage);
 
 	if (pixman_region32_n_rects(&surface->damage) > MOST_RECTANGLES) {
@@ -99,29 +105,43 @@ static uint64_t lit_area(struct wlr_scene *scene) {
 	return area;
 }
 
-/* Takes the part that this output shows out of the surface's damage, and returns its area. */
-static uint64_t take_visible_damage(struct huc_surface *surface,
+/*
+ * Moves the part that this output shows from the surface's damage to `seen`. That is in the
+ * layout's coordinates, which the output's scale has already divided.
+ */
+static void take_visible_damage(struct huc_surface *surface, pixman_region32_t *seen,
 		struct wlr_scene_surface *scene_surface, struct wlr_scene_output *output) {
 	struct wlr_scene_node *node = &scene_surface->buffer->node;
 	struct wlr_box screen = output_box(output);
-	int x, y, count;
+	int x, y;
 	wlr_scene_node_coords(node, &x, &y);
+	x -= scene_surface->clip.x;
+	y -= scene_surface->clip.y;
 
-	pixman_region32_t seen;
-	pixman_region32_init(&seen);
-	pixman_region32_intersect_rect(&seen, &node->visible,
+	pixman_region32_intersect_rect(seen, &node->visible,
 		screen.x, screen.y, screen.width, screen.height);
-	pixman_region32_translate(&seen, scene_surface->clip.x - x, scene_surface->clip.y - y);
-	pixman_region32_intersect(&seen, &seen, &surface->damage);
-	pixman_region32_subtract(&surface->damage, &surface->damage, &seen);
+	pixman_region32_translate(seen, -x, -y);
+	pixman_region32_intersect(seen, seen, &surface->damage);
+	pixman_region32_subtract(&surface->damage, &surface->damage, seen);
+	pixman_region32_translate(seen, x, y);
+}
 
-	uint64_t area = 0;
-	const pixman_box32_t *boxes = pixman_region32_rectangles(&seen, &count);
-	for (int i = 0; i < count; i++) {
-		area += (uint64_t)(boxes[i].x2 - boxes[i].x1) * (boxes[i].y2 - boxes[i].y1);
+static bool is_background(struct wlr_surface *wlr_surface) {
+	struct wlr_surface *root = wlr_surface_get_root_surface(wlr_surface);
+	struct wlr_layer_surface_v1 *layer = wlr_layer_surface_v1_try_from_wlr_surface(root);
+	return layer ? layer->current.layer == ZWLR_LAYER_SHELL_V1_LAYER_BACKGROUND :
+		huc_xwayland_is_desktop(root);
+}
+
+/* Returns the area of the frame that `seen` is a part of. */
+static uint64_t add_to_frame(struct huc_surface *surface, struct wlr_surface *wlr_surface,
+		pixman_region32_t *seen) {
+	if (!pixman_region32_not_empty(seen) || is_background(wlr_surface)) {
+		return 0;
 	}
-	pixman_region32_fini(&seen);
-	return area;
+	struct huc_frame *frame = surface->xwayland || surface->x_client ? &surface->x_frame :
+		huc_client_frame(wl_resource_get_client(wlr_surface->resource));
+	return frame ? huc_frame_add(frame, seen, get_current_time_msec()) : 0;
 }
 
 void huc_surface_shown(struct wlr_scene_surface *scene_surface, struct wlr_scene_output *output) {
@@ -130,11 +150,18 @@ void huc_surface_shown(struct wlr_scene_surface *scene_surface, struct wlr_scene
 			scene_surface->buffer->opacity == 0) {
 		return;
 	}
-	uint64_t area = take_visible_damage(surface, scene_surface, output);
+	pixman_region32_t seen;
+	pixman_region32_init(&seen);
+	take_visible_damage(surface, &seen, scene_surface, output);
+	uint64_t pixels = huc_region_area(&seen);
+	uint64_t area = add_to_frame(surface, scene_surface->surface, &seen);
+	pixman_region32_fini(&seen);
+
 	struct huc_owners owners = huc_surface_owners(scene_surface->surface);
 	for (size_t i = 0; i < 2; i++) {
 		if (owners.processes[i]) {
-			huc_ledger_output(huc_ledger, owners.processes[i], area, lit_area(output->scene));
+			huc_ledger_frame(huc_ledger, owners.processes[i], area);
+			huc_ledger_output(huc_ledger, owners.processes[i], pixels, lit_area(output->scene));
 		}
 	}
 	huc_schedule_tick();

@@ -25,6 +25,16 @@ static pid_t server_pid(struct wlr_xwm *xwm) {
 	return pid;
 }
 
+bool huc_xwayland_is_desktop(struct wlr_surface *surface) {
+	struct wlr_xwayland_surface *xsurface = wlr_xwayland_surface_try_from_wlr_surface(surface);
+	for (size_t i = 0; xsurface && i < xsurface->window_type_len; i++) {
+		if (xsurface->window_type[i] == xsurface->xwm->atoms[NET_WM_WINDOW_TYPE_DESKTOP]) {
+			return true;
+		}
+	}
+	return false;
+}
+
 void huc_xwayland_associated(struct wlr_xwayland_surface *xsurface) {
 	struct huc_surface *surface = huc_surface_get(xsurface->surface);
 	if (surface && xsurface->xwm->xres) {

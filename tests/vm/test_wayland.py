@@ -8,7 +8,8 @@ from pathlib import Path
 from harness import (Desktop, Task, Window, click, defer, display_server, expect, expect_class,
                      expect_stays, huc, move_pointer, open_terminal, run, scenario, start,
                      stressors, type_text, wait_until)
-from harness.desktop import WAYLAND, XWAYLAND
+from harness.attention import WATCHED, expect_areas, expect_hovering_counts_only_if_answered
+from harness.desktop import WAYLAND, XWAYLAND, current_desktop
 from harness.holding import holding_key
 from harness.windows import place
 from harness.x_clients import animation
@@ -35,6 +36,49 @@ def virtual_keyboard_and_hovering_earn_nothing() -> None:
     expect(huc(terminal)["in"] == "0", f"that counted as input: {huc(terminal)}")
     click()
     expect_class(terminal, "HUCIN", within=1)
+
+
+def sketch(geometry: str, how: str) -> Task:
+    """A layer-shell client, or on the desktop that is for X clients, one of those."""
+    is_native = current_desktop().has_native_clients
+    client = start(f"{'sketch-layer' if is_native else 'sketch'} {geometry} {how}")
+    client.wait_for(lambda: "ready" in client.output(), "its window", within=90)
+    if not is_native:
+        place(client, geometry)
+    return client
+
+
+@scenario(**DESK, desktop=WAYLAND)
+def area_is_that_of_one_frame() -> None:
+    stressors(1)
+    fast, corners = sketch("48x16+0+0", "whole 500"), sketch("200x200+50+0", "corners 25")
+    starved, background = (sketch("200x100+260+0", "whole 0.55"),
+                           sketch("200x100+0+220", "whole 5 desktop"))
+    expect_areas({fast: 48 * 16, corners: 2 * 16 * 16, starved: 200 * 100, background: 1}, 4)
+
+    # A window that does not know of the scale now has four times the pixels.
+    defer(lambda: run("swaymsg output * scale 1"))
+    run("swaymsg output * scale 2")
+    time.sleep(3)
+    expect_areas({fast: 48 * 16, starved: 200 * 100}, seconds=0)
+
+
+@scenario(**DESK, desktop=XWAYLAND)
+def each_x_client_has_its_own_area() -> None:
+    small, tiles = sketch("48x16+700+50", "whole 25"), sketch("320x200+350+400", "tiles 2")
+    background = sketch("320x200+9+100", "whole 5 desktop")
+    stressors(1)
+    expect_areas({small: 48 * 16, tiles: range(WATCHED, 320 * 200 + 1), background: 1})
+
+
+@scenario(**DESK, desktop=WAYLAND)
+def hovering_counts_only_if_answered() -> None:
+    expect_hovering_counts_only_if_answered(sketch)
+
+
+@scenario(**DESK, desktop=XWAYLAND, soak=True)
+def hovering_over_x_clients_counts_only_if_answered() -> None:
+    expect_hovering_counts_only_if_answered(sketch)
 
 
 @scenario(**DESK, desktop=Desktop("sway", args=("WLR_HUC_TRUST_VIRTUAL=1",)))
