@@ -37,6 +37,7 @@ struct View
     uint32_t refreshHz;
     Boxes<16> screens;
     Boxes<64> covers;
+    bool isBackground;
 };
 
 struct Hooks

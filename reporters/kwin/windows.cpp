@@ -136,6 +136,8 @@ bool viewOf(wl_resource *resource, View *view)
     view->size[1] = size.height();
     view->bufferSize[0] = surface->bufferSize().width();
     view->bufferSize[1] = surface->bufferSize().height();
+    // The layer is also that of layer-shell's background.
+    view->isBackground = window->isDesktop() || window->layer() == DesktopLayer;
     addCovers(window, place, view);
 
     if (window->isOffscreenRendering() && view->covers.count > 0) {

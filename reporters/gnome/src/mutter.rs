@@ -21,6 +21,7 @@ pub const KEY_RELEASE: c_int = 2;
 pub const BUTTON_RELEASE: c_int = 7;
 pub const TOUCH_END: c_int = 11;
 pub const CLIENT_TYPE_X11: c_int = 1;
+pub const WINDOW_DESKTOP: c_int = 1;
 
 extern "C" {
     pub fn g_object_get(object: Object, first_property: *const c_char, ...);
@@ -64,6 +65,7 @@ extern "C" {
     pub fn meta_window_get_client_type(window: Object) -> c_int;
     pub fn meta_window_get_frame_rect(window: Object, rect: &mut Rect);
     pub fn meta_window_get_pid(window: Object) -> c_int;
+    pub fn meta_window_get_window_type(window: Object) -> c_int;
 }
 
 /// `None` for a null pointer.

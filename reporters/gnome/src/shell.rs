@@ -59,6 +59,7 @@ impl Compositor for Shell {
                     .map(|&it| rect(|rect| clutter_stage_view_get_layout(it, rect)))
                     .collect(),
                 covers: Boxes::default(),
+                is_background: is_background(actor),
             };
             if is_shown {
                 view.covers = covers(actor);
@@ -121,16 +122,36 @@ unsafe fn extents(actor: Object) -> Rect {
     Rect::new(x, y, width, height)
 }
 
+unsafe fn is_window(actor: Object) -> bool {
+    // SAFETY: This one may be any live actor.
+    unsafe { g_type_check_instance_is_a(actor, meta_window_actor_get_type()) != 0 }
+}
+
+/// A subsurface has no window of its own, but its actor is inside one's.
+unsafe fn window_actor(actor: Object) -> Option<Object> {
+    // SAFETY: An actor's parent is live.
+    unsafe {
+        successors(Some(actor), |&it| some(clutter_actor_get_parent(it))).find(|&it| is_window(it))
+    }
+}
+
+unsafe fn is_background(actor: Object) -> bool {
+    // SAFETY: Each is used as the type that it has.
+    unsafe {
+        window_actor(actor)
+            .and_then(|it| some(meta_window_actor_get_meta_window(it)))
+            .is_some_and(|window| meta_window_get_window_type(window) == WINDOW_DESKTOP)
+    }
+}
+
 /// The frames of the windows in front. Mutter keeps their opaque regions to itself.
 unsafe fn covers(actor: Object) -> Boxes<64> {
-    // SAFETY: An actor's parent and siblings are live, and each is used as the type that it has.
+    // SAFETY: An actor's siblings are live, and each is used as the type that it has.
     unsafe {
-        let is_window =
-            |&it: &Object| g_type_check_instance_is_a(it, meta_window_actor_get_type()) != 0;
-        let own = successors(Some(actor), |&it| some(clutter_actor_get_parent(it))).find(is_window);
+        let own = window_actor(actor);
         successors(own, |&it| some(clutter_actor_get_next_sibling(it)))
             .skip(1)
-            .filter(is_window)
+            .filter(|&it| is_window(it))
             .filter(|&it| clutter_actor_is_mapped(it) != 0)
             .filter(|&it| clutter_actor_get_paint_opacity(it) == u8::MAX)
             .filter_map(|it| some(meta_window_actor_get_meta_window(it)))

@@ -56,10 +56,9 @@ impl Damage {
             parts.map(|part| part.area() as f64).sum()
         };
         let sample = &past.sample[..SAMPLE.min(past.rectangles as usize)];
-        let placed = sample.iter().filter_map(|(rect, space)| match space {
-            Space::Surface => rect.placed(view.size, view.place),
-            Space::Buffer => rect.placed(view.buffer_size, view.place),
-        });
+        let placed = sample
+            .iter()
+            .filter_map(|&(rect, it)| view.locate(rect, it));
         let mean = placed.map(seen).sum::<f64>() / sample.len() as f64;
         let frame = (mean * past.rectangles as f64 / past.commits as f64).min(seen(view.place));
         let refreshes = 1.0 + time.as_secs_f64() * f64::from(view.refresh_hz);
@@ -82,6 +81,7 @@ mod tests {
             refresh_hz: 59,
             screens: [Rect::new(0, 0, 1000, 1000)].into_iter().collect(),
             covers: covers.iter().copied().collect(),
+            is_background: false,
         };
         let mut damage = Damage::default();
         for _ in 0..frames {

@@ -12,6 +12,7 @@ type Raw = NonNull<c_void>;
 
 extern "C" {
     fn huc_ledger_open(name: *const c_char, warn: extern "C" fn(c_int)) -> Option<Raw>;
+    fn huc_ledger_measure_frames(ledger: Raw);
     fn huc_ledger_close(ledger: Raw);
     fn huc_ledger_connect(ledger: Raw, socket: c_int) -> Option<Raw>;
     fn huc_ledger_connect_pid(ledger: Raw, pid: libc::pid_t) -> Option<Raw>;
@@ -19,6 +20,7 @@ extern "C" {
     fn huc_ledger_input(ledger: Raw, process: Raw);
     fn huc_ledger_assist(ledger: Raw, process: Raw);
     fn huc_ledger_expect_launch(ledger: Raw, process: Raw);
+    fn huc_ledger_frame(ledger: Raw, process: Raw, area: u64);
     fn huc_ledger_output(ledger: Raw, process: Raw, pixels: u64, screen_pixels: u64);
     fn huc_ledger_user_is_active(ledger: Raw);
     fn huc_ledger_set_away(ledger: Raw, away: bool);
@@ -26,6 +28,9 @@ extern "C" {
     fn huc_ledger_tick(ledger: Raw);
     fn huc_process_set_server(process: Raw);
     fn huc_process_has_output(process: Raw) -> bool;
+    fn huc_process_is_watched(process: Raw) -> bool;
+    fn huc_process_hover(process: Raw);
+    fn huc_process_draws(process: Raw) -> bool;
 }
 
 extern "C" fn warn(error: c_int) {
@@ -40,7 +45,10 @@ impl Ledger {
     pub fn open(name: &CStr) -> io::Result<Rc<Self>> {
         // SAFETY: The name is terminated, and is copied.
         let raw = unsafe { huc_ledger_open(name.as_ptr(), warn) };
-        Ok(Rc::new(Self(raw.ok_or_else(io::Error::last_os_error)?)))
+        let raw = raw.ok_or_else(io::Error::last_os_error)?;
+        // SAFETY: It is open.
+        unsafe { huc_ledger_measure_frames(raw) };
+        Ok(Rc::new(Self(raw)))
     }
 
     pub fn connect(self: &Rc<Self>, socket: RawFd) -> Option<Process> {
@@ -103,6 +111,21 @@ impl Process {
         unsafe { huc_ledger_expect_launch(self.0 .0, self.1) }
     }
 
+    pub fn hover(&self) {
+        // SAFETY: By the invariant.
+        unsafe { huc_process_hover(self.1) }
+    }
+
+    pub fn draws(&self) -> bool {
+        // SAFETY: By the invariant.
+        unsafe { huc_process_draws(self.1) }
+    }
+
+    pub fn frame(&self, area: u64) {
+        // SAFETY: By the invariant.
+        unsafe { huc_ledger_frame(self.0 .0, self.1, area) }
+    }
+
     pub fn output(&self, pixels: u64, screen_pixels: u64) {
         // SAFETY: By the invariant.
         unsafe { huc_ledger_output(self.0 .0, self.1, pixels, screen_pixels) }
@@ -111,6 +134,11 @@ impl Process {
     pub fn set_server(&self) {
         // SAFETY: By the invariant.
         unsafe { huc_process_set_server(self.1) }
+    }
+
+    pub fn is_watched(&self) -> bool {
+        // SAFETY: By the invariant.
+        unsafe { huc_process_is_watched(self.1) }
     }
 
     pub fn has_output(&self) -> bool {

@@ -10,6 +10,7 @@
 
 mod client;
 mod damage;
+mod frame;
 mod ledger;
 mod message;
 mod reporter;

@@ -11,12 +11,15 @@ use std::{env, io};
 
 use crate::client::Client;
 use crate::damage::Damage;
+use crate::frame::Frames;
 use crate::ledger::{Ledger, Process};
 use crate::message::{self, Message};
 use crate::seat::{Device, Event, Seat};
 use crate::sys::{self, wl_client, wl_display, wl_listener, wl_resource, Listener, Source};
-use crate::Compositor;
+use crate::{Compositor, View};
 
+/// `HUC_AREA_WATCHED`.
+const AREA_WATCHED: u64 = 8000;
 /// A hidden window that keeps drawing is looked at no more often than this.
 const LOOK_EVERY: Duration = Duration::from_millis(250);
 /// While frames come, one of them sets off the tick, which saves the compositor a wake-up.
@@ -27,6 +30,7 @@ const MOST_LOOKS: usize = 64;
 struct Surface {
     client: *mut wl_client,
     damage: Damage,
+    frames: Frames,
     /// While it is in line to be looked at.
     changed_since: Option<Instant>,
     /// Once it is known for an X window.
@@ -202,6 +206,7 @@ impl Reporter {
             Surface {
                 client: sys::wl_resource_get_client(resource),
                 damage: Damage::default(),
+                frames: Frames::default(),
                 changed_since: None,
                 x_client: None,
                 _destroyed: Listener::new(surface_destroyed, |listener| {
@@ -218,7 +223,11 @@ impl Reporter {
         // SAFETY: libwayland logs a request before it is handled, and nothing enters a dying surface.
         unsafe {
             match message {
-                Message::Damage(rect, space) => self.surface(resource).damage.add(rect, space),
+                Message::Damage(rect, space) => {
+                    let surface = self.surface(resource);
+                    surface.damage.add(rect, space);
+                    surface.frames.add(rect, space);
+                }
                 Message::Commit => self.committed(resource),
                 Message::Input(device, event) => {
                     if let Event::Enter(surface) | Event::Touch(surface) = event {
@@ -239,6 +248,17 @@ impl Reporter {
             recipient.into_iter().for_each(Process::input);
             self.key_was_sent |= device == Device::Keyboard && matches!(event, Event::Press(_));
             self.schedule(None);
+        } else if matches!(event, Event::Hover) {
+            self.hover(device);
+        }
+    }
+
+    fn hover(&mut self, device: Device) {
+        let surface = self.seat.focus(device);
+        if let Some(surface) = surface.filter(|_| self.trusts_virtual || self.host.input_is_real())
+        {
+            self.find_x_client(surface);
+            self.author(surface).into_iter().for_each(Process::hover);
         }
     }
 
@@ -280,6 +300,17 @@ impl Reporter {
         client.into_iter().chain(x_client)
     }
 
+    /// Not Xwayland, which animates whenever one of its clients does.
+    fn author(&self, surface: *mut wl_resource) -> Option<&Process> {
+        self.owners(surface).last()
+    }
+
+    /// `resource` is a key of `surfaces`.
+    fn view(&self, resource: *mut wl_resource) -> Option<View> {
+        // SAFETY: By the invariant.
+        (self.is_lit && !self.is_away).then(|| unsafe { self.host.view(resource) })?
+    }
+
     fn committed(&mut self, resource: *mut wl_resource) {
         if self.due.is_some_and(|due| due <= Instant::now()) {
             self.expired();
@@ -287,34 +318,46 @@ impl Reporter {
         let Some(surface) = self.surfaces.get_mut(&resource) else {
             return;
         };
-        if !surface.damage.commit() || surface.changed_since.is_some() {
+        if !surface.damage.commit() {
             return;
         }
-        surface.changed_since = Some(Instant::now());
+        let now = Instant::now();
+        let is_large = surface.frames.commit(now) >= AREA_WATCHED;
         let is_new = surface.x_client.is_none()
             && (self.clients.get(&surface.client)).is_some_and(|it| it.is_compositors_own);
-        self.changed.push_back(resource);
-        // A first output is reported at once, and any other at the tick.
-        let is_first = is_new || !self.owners(resource).all(Process::has_output);
+        if surface.changed_since.is_none() {
+            surface.changed_since = Some(now);
+            self.changed.push_back(resource);
+        }
+        // A new image for the cursor is a commit too, but has no view.
+        if self.author(resource).is_some_and(Process::draws) && self.view(resource).is_some() {
+            self.owners(resource).for_each(Process::input);
+        }
+        // A first output or large frame is reported at once, and any other at the tick.
+        let is_known = |it: &Process| it.has_output() && (!is_large || it.is_watched());
+        let is_first = is_new || !self.owners(resource).all(is_known);
         self.schedule(is_first.then_some(self.last_look + LOOK_EVERY));
     }
 
     /// Credits a surface's visible changes to its owners.
     fn look_at(&mut self, resource: *mut wl_resource) {
+        let surface = self.surfaces.get_mut(&resource);
+        let Some(since) = surface.and_then(|it| it.changed_since.take()) else {
+            return;
+        };
+        let view = self.view(resource);
         let Some(surface) = self.surfaces.get_mut(&resource) else {
             return;
         };
-        let Some(since) = surface.changed_since.take() else {
-            return;
-        };
-        // SAFETY: By the invariant.
-        let view = (self.is_lit && !self.is_away).then(|| unsafe { self.host.view(resource) });
-        let view = view.flatten();
+        let area = surface.frames.take_area(view.as_ref());
         let pixels = surface.damage.take_visible(view.as_ref(), since.elapsed());
-        if let Some(view) = view.filter(|_| pixels > 0) {
+        if let Some(view) = view.filter(|_| pixels > 0 || area > 0) {
             self.find_x_client(resource);
-            let owners = self.owners(resource);
-            owners.for_each(|owner| owner.output(pixels, view.screen_area()));
+            for owner in self.owners(resource) {
+                owner.frame(area);
+                // The sample behind `pixels` may have missed the largest frame.
+                owner.output(pixels.max(area), view.screen_area());
+            }
         }
     }
 

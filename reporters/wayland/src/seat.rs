@@ -26,7 +26,7 @@ pub enum Event {
     Press(i32),
     Release(i32),
     Touch(Surface),
-    /// Motion, which counts while a button is down.
+    /// Motion, which counts while a button is down, and otherwise only if it is answered.
     Hover,
     /// Relative motion, which counts for the surface that has the keyboard.
     Look,

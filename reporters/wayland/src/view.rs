@@ -2,6 +2,8 @@
 
 //! Where a surface is, and how much of it can be seen. `kwin/reporter.h` has the same types.
 
+use crate::damage::Space;
+
 /// Beyond this many pieces, further covers are ignored.
 const MOST_PIECES: usize = 128;
 
@@ -50,7 +52,17 @@ impl Rect {
         )
     }
 
-    fn without(self, cover: Self) -> impl Iterator<Item = Self> {
+    fn join(self, other: Self) -> Self {
+        let bounds = Self::between(
+            self.x.min(other.x),
+            self.y.min(other.y),
+            self.right().max(other.right()),
+            self.bottom().max(other.bottom()),
+        );
+        bounds.unwrap_or(self)
+    }
+
+    pub(crate) fn without(self, cover: Self) -> impl Iterator<Item = Self> {
         let pieces = match self.meet(cover) {
             None => [Some(self), None, None, None],
             Some(hole) => [
@@ -64,7 +76,7 @@ impl Rect {
     }
 
     /// From the coordinates of something of `size`, to those in which that fills `place`.
-    pub(crate) fn placed(self, size: [i32; 2], place: Self) -> Option<Self> {
+    fn placed(self, size: [i32; 2], place: Self) -> Option<Self> {
         let inside = self.meet(Self::new(0, 0, size[0], size[1]))?;
         let across = |x: f64| f64::from(place.x) + f64::from(place.width) * x / f64::from(size[0]);
         let down = |y: f64| f64::from(place.y) + f64::from(place.height) * y / f64::from(size[1]);
@@ -106,7 +118,17 @@ impl<const N: usize> FromIterator<Rect> for Boxes<N> {
 }
 
 impl<const N: usize> Boxes<N> {
-    fn iter(&self) -> impl Iterator<Item = Rect> + '_ {
+    /// With no room left, it keeps only the bounds of all.
+    pub(crate) fn push_or_merge(&mut self, rect: Rect) {
+        if let Some(slot) = self.boxes.get_mut(self.count as usize) {
+            *slot = rect;
+            self.count += 1;
+        } else {
+            *self = [self.iter().fold(rect, Rect::join)].into_iter().collect();
+        }
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = Rect> + '_ {
         self.boxes.iter().copied().take(self.count as usize)
     }
 }
@@ -124,12 +146,30 @@ pub struct View {
     pub screens: Boxes<16>,
     /// What is opaque, and in front of the surface.
     pub covers: Boxes<64>,
+    /// It belongs to the desktop's background, which nobody watches.
+    pub is_background: bool,
 }
 
 impl View {
     pub(crate) fn screen_area(&self) -> u64 {
         let areas = self.screens.iter().map(Rect::area);
         areas.fold(0, u64::saturating_add)
+    }
+
+    /// Where a rectangle of the surface's damage lies on the desktop.
+    pub(crate) fn locate(&self, rect: Rect, space: Space) -> Option<Rect> {
+        match space {
+            Space::Surface => rect.placed(self.size, self.place),
+            Space::Buffer => rect.placed(self.buffer_size, self.place),
+        }
+    }
+
+    /// An area of the desktop at 96 dpi. Mutter may lay the desktop out in physical pixels, and
+    /// a surface's place is then larger than its size by the monitor's scale.
+    pub(crate) fn unscaled(&self, area: u64) -> u64 {
+        let size = Rect::new(0, 0, self.size[0], self.size[1]).area();
+        let place = self.place.area().max(size).max(1);
+        (u128::from(area) * u128::from(size) / u128::from(place)) as u64
     }
 
     /// The parts of the surface that can be seen.
