@@ -12,6 +12,7 @@ struct wl_display;
 struct wl_resource;
 struct wlr_box;
 struct wlr_output;
+struct wlr_pointer_constraints_v1;
 struct wlr_scene_output;
 struct wlr_scene_surface;
 struct wlr_seat;
@@ -38,6 +39,12 @@ void huc_input(struct wlr_surface *surface);
 
 /* The same for the motion of a pointer or a pen, which only hovers unless it is down. */
 void huc_motion(struct wlr_surface *surface, bool is_down);
+
+/* Relative motion is about to be sent to the surface under the pointer. */
+void huc_relative_motion(struct wlr_seat *seat);
+
+/* The compositor lets clients lock or confine the pointer, or with NULL no longer does. */
+void huc_set_constraints(struct wlr_pointer_constraints_v1 *constraints);
 
 /* A key is about to be sent to the focused surface. */
 void huc_key(struct wlr_seat *seat);

@@ -1,11 +1,13 @@
 /* SPDX-License-Identifier: MIT */
 /* Which input is the user's, and whom it is for. */
+#include <wlr/types/wlr_pointer_constraints_v1.h>
 #include <wlr/types/wlr_seat.h>
 
 #include "reporter.h"
 #include "util/env.h"
 
 static bool device_events;
+static struct wlr_pointer_constraints_v1 *pointer_constraints;
 
 /* The seat whose last key was real. */
 static struct {
@@ -63,6 +65,23 @@ void huc_motion(struct wlr_surface *surface, bool is_down) {
 	struct huc_process *process = surface && input_counts() ? author(surface) : NULL;
 	if (process) {
 		huc_process_hover(process);
+	}
+}
+
+void huc_set_constraints(struct wlr_pointer_constraints_v1 *constraints) {
+	pointer_constraints = constraints;
+}
+
+/* Xwayland asks for relative motion on behalf of every window, but only a game holds the pointer. */
+void huc_relative_motion(struct wlr_seat *seat) {
+	struct wlr_surface *surface = seat->pointer_state.focused_surface;
+	if (!surface || surface != seat->keyboard_state.focused_surface || !input_counts()) {
+		return;
+	}
+	bool is_x_window = huc_surface_owners(surface).processes[1];
+	if (!is_x_window || (pointer_constraints &&
+			wlr_pointer_constraints_v1_constraint_for_surface(pointer_constraints, surface, seat))) {
+		credit_surface(surface);
 	}
 }
 

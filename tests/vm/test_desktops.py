@@ -155,10 +155,10 @@ def only_real_input_counts() -> None:
                        "stage.context.get_backend().get_default_seat().create_virtual_device(1))"
                        % KEY_X)
     wait_until(lambda: "x" in typed.read_text(), "the virtual key")
-    for x in range(150, 210, 20):
-        move_pointer(x, 180)
-        time.sleep(0.3)
     expect(huc(terminal)["in"] == "0", f"that counted as input: {huc(terminal)}")
+    # A terminal may answer this, by showing its scroll bar.
+    move_pointer(190, 180)
+    time.sleep(0.3)
     click()
     expect_class(terminal, "HUCIN", within=3)
     with holding_key("a"):

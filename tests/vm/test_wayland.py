@@ -8,11 +8,11 @@ from pathlib import Path
 from harness import (Desktop, Task, Window, click, defer, display_server, expect, expect_class,
                      expect_stays, huc, move_pointer, open_terminal, run, scenario, start,
                      stressors, type_text, wait_until)
-from harness.attention import WATCHED, expect_areas, expect_hovering_counts_only_if_answered
+from harness.attention import expect_areas, expect_hovering_counts_only_if_answered, reported
 from harness.desktop import WAYLAND, XWAYLAND, current_desktop
 from harness.holding import holding_key
 from harness.windows import place
-from harness.x_clients import animation
+from harness.x_clients import animation, listener
 
 DESK = dict(icount=True, cpus=1, timeout=150)
 
@@ -68,7 +68,7 @@ def each_x_client_has_its_own_area() -> None:
     small, tiles = sketch("48x16+700+50", "whole 25"), sketch("320x200+350+400", "tiles 2")
     background = sketch("320x200+9+100", "whole 5 desktop")
     stressors(1)
-    expect_areas({small: 48 * 16, tiles: range(WATCHED, 320 * 200 + 1), background: 1})
+    expect_areas({small: 48 * 16, tiles: 320 * 200, background: 1})
 
 
 @scenario(**DESK, desktop=WAYLAND)
@@ -79,6 +79,19 @@ def hovering_counts_only_if_answered() -> None:
 @scenario(**DESK, desktop=XWAYLAND, soak=True)
 def hovering_over_x_clients_counts_only_if_answered() -> None:
     expect_hovering_counts_only_if_answered(sketch)
+
+
+@scenario(**DESK, desktop=XWAYLAND)
+def motion_steers_an_x_window_only_if_it_holds_the_pointer() -> None:
+    for how, counts in (("raw", False), ("game", True)):
+        client = listener(how, 0, 0)
+        place(client, "+100+100")
+        for x in range(150, 250, 20):
+            move_pointer(x, 200)
+            time.sleep(0.1)
+        client.expect_more("event")
+        expect(bool(reported(client)["input"]) == counts, f"{client}: {reported(client)}")
+        client.kill()
 
 
 @scenario(**DESK, desktop=Desktop("sway", args=("WLR_HUC_TRUST_VIRTUAL=1",)))

@@ -6,7 +6,7 @@ import time
 from harness import defer, expect, note, run, scenario, stressors
 from harness.attention import (WATCHED, expect_areas, expect_hovering_counts_only_if_answered,
                                reported)
-from harness.x_clients import Client
+from harness.x_clients import SCREEN, Client
 
 DESK = dict(icount=True, cpus=1, desktop=True)
 
@@ -28,6 +28,16 @@ def area_is_that_of_one_frame() -> None:
     tiles = sketch("320x200+350+400", "tiles 2")
     starved = sketch("320x200+350+100", "whole 0.55")
     expect_areas({tiles: 320 * 200, starved: 320 * 200}, seconds=5)
+
+
+@scenario(icount=True, cpus=1, desktop=SCREEN, soak=True)
+def tiles_count_whole_when_only_some_are_measured() -> None:
+    """This screen has no Damage object, so the server samples long runs of requests."""
+    stressors(1)
+    for fps in (2, 25):
+        tiles = sketch("320x200+350+400", f"tiles {fps}")
+        expect_areas({tiles: range(320 * 200 * 3 // 4, 320 * 200 + 1)}, seconds=4)
+        tiles.kill()
 
 
 @scenario(**DESK)

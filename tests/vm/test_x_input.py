@@ -118,8 +118,6 @@ def scrolling_touch_and_a_pen_count() -> None:
     screen = Virtual(PROP_DIRECT, [BTN_TOUCH], [ABS_X, ABS_Y])
     pen = Virtual(PROP_DIRECT, [BTN_TOOL_PEN, BTN_TOUCH], [ABS_X, ABS_Y, ABS_PRESSURE])
     scrolled, touched, drawn_on = (open_terminal("cat", f"24x12+{x}+100") for x in (50, 350, 650))
-    # Xwayland asks for relative motion, which counts for the window that has the keyboard.
-    open_terminal("cat", "24x4+50+500")
 
     def at(x: int) -> dict[int, int]:
         return {ABS_X: x, ABS_Y: 180 * AXIS_MAX // 768}

@@ -58,6 +58,8 @@ pub unsafe fn read(direction: c_int, logged: &wl_protocol_logger_message) -> Opt
         b"zwp_tablet_tool_v2" => Device::Pen,
         b"wl_pointer"
         | b"zwp_relative_pointer_v1"
+        | b"zwp_locked_pointer_v1"
+        | b"zwp_confined_pointer_v1"
         | b"zwp_pointer_gesture_swipe_v1"
         | b"zwp_pointer_gesture_pinch_v1" => Device::Pointer,
         _ => return None,
@@ -75,6 +77,8 @@ pub unsafe fn read(direction: c_int, logged: &wl_protocol_logger_message) -> Opt
         (Device::Pen, b"up") => Event::Release(0),
         (Device::Pointer | Device::Pen, b"motion") => Event::Hover,
         (_, b"relative_motion") => Event::Look,
+        (_, b"locked" | b"confined") => Event::Constrain(true),
+        (_, b"unlocked" | b"unconfined") => Event::Constrain(false),
         (_, b"axis" | b"update" | b"motion" | b"up" | b"button") => Event::Use,
         _ => return None,
     };

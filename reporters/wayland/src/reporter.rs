@@ -241,6 +241,11 @@ impl Reporter {
 
     /// The recipient is not the owner of the focus if it is an input method.
     fn input(&mut self, recipient: *mut wl_client, device: Device, event: Event) {
+        // Xwayland asks for relative motion on behalf of every window, but only a game holds the pointer.
+        let is_free = matches!(event, Event::Look) && !self.seat.is_pointer_constrained();
+        if is_free && self.is_over_x_window() {
+            return;
+        }
         if self.follow(device, event) {
             self.credit_focus(device);
             let recipient = self.clients.get(&recipient);
@@ -251,6 +256,13 @@ impl Reporter {
         } else if matches!(event, Event::Hover) {
             self.hover(device);
         }
+    }
+
+    fn is_over_x_window(&mut self) -> bool {
+        self.seat.focus(Device::Pointer).is_some_and(|surface| {
+            self.find_x_client(surface);
+            (self.surfaces.get(&surface)).is_some_and(|it| it.x_client.is_some())
+        })
     }
 
     fn hover(&mut self, device: Device) {

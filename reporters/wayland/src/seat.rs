@@ -30,6 +30,8 @@ pub enum Event {
     Hover,
     /// Relative motion, which counts for the surface that has the keyboard.
     Look,
+    /// The pointer is locked or confined to its surface, or is free again.
+    Constrain(bool),
     Use,
 }
 
@@ -38,6 +40,7 @@ struct Focus {
     surface: Option<Surface>,
     /// The latest key or button that the user has pressed, while it is down.
     held: Option<(i32, Instant)>,
+    is_constrained: bool,
 }
 
 #[derive(Default)]
@@ -70,9 +73,14 @@ impl Seat {
             }
             Event::Hover => return focus.held.is_some() && is_real(),
             Event::Look => return keyboard.is_some() && focus.surface == keyboard && is_real(),
+            Event::Constrain(is_constrained) => focus.is_constrained = is_constrained,
             Event::Use => return is_real(),
         }
         false
+    }
+
+    pub fn is_pointer_constrained(&self) -> bool {
+        self.0[Device::Pointer as usize].is_constrained
     }
 
     /// Clients repeat a held key themselves, so no event would renew their rating.
@@ -109,6 +117,16 @@ mod tests {
         assert_eq!(counted, [false, false, false, true, true, true, false]);
         seat.follow(Keyboard, Enter(WINDOW), || false);
         assert!(seat.follow(Pointer, Look, || true));
+    }
+
+    #[test]
+    fn a_constraint_ends_when_the_pointer_leaves() {
+        let mut seat = Seat::default();
+        let constrained = [Enter(WINDOW), Constrain(true), Leave].map(|event| {
+            assert!(!seat.follow(Pointer, event, || true));
+            seat.is_pointer_constrained()
+        });
+        assert_eq!(constrained, [false, true, false]);
     }
 
     #[test]

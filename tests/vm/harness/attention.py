@@ -39,7 +39,8 @@ def expect_areas(wanted: dict[Task, int | range], seconds: float = 2) -> None:
 
 def _hover(task: Task, x: int, seconds: float) -> list[int]:
     """Moves the pointer ten times a second, and returns the task's C_tin after each move."""
-    inputs, deadline = [], time.monotonic() + seconds
+    inputs: list[int] = []
+    deadline = time.monotonic() + seconds
     while time.monotonic() < deadline:
         move_pointer(x + 50 + len(inputs) % 2 * 40, 200)
         time.sleep(0.1)
@@ -49,10 +50,9 @@ def _hover(task: Task, x: int, seconds: float) -> list[int]:
 
 def expect_hovering_counts_only_if_answered(sketch: Callable[[str, str], Task]) -> None:
     """`sketch` starts the program of that name, from a geometry and its other arguments."""
-    brush, spinner, clock = (sketch(f"200x200+{x}+100", f"corners {fps}")
-                             for x, fps in ((50, 0), (300, 25), (550, 1)))
-    # This one takes the keyboard, with which relative motion would count in any case.
-    sketch("48x16+50+500", "whole 0")
+    # The last has the keyboard, which must make no difference.
+    brush, clock, spinner = (sketch(f"200x200+{x}+100", f"corners {fps}")
+                             for x, fps in ((50, 0), (550, 1), (300, 25)))
     time.sleep(3)
     for animation, x in ((spinner, 300), (clock, 550)):
         expect(not any(_hover(animation, x, 2.5)), f"hovering was input to {animation}")
