@@ -7,6 +7,7 @@ use crate::{
         class::{
             application::Desktop,
             attention::{Attended, Attention},
+            chance::Chance,
             evidence::ThreadKind,
             grade::Grade,
             stretch::Work,
@@ -61,7 +62,7 @@ impl Placing {
         let realtime = |class| Self::plain(class, Some("realtime"));
         let excluded = |reason| Self {
             work: Now::thread(&task).map_or(Work::Busy, |it| {
-                TaskView::unrated(task, it, now).likely_work()
+                ordinary_work(&TaskView::unrated(task, it, now))
             }),
             ..Self::plain("OTHER", Some(reason))
         };
@@ -103,14 +104,14 @@ impl Placing {
         let grade = match view.task.class() {
             // What counts for a sleeping task is where it will wake up.
             _ if !view.task.is_runnable() => {
-                (cell.zip(entitlement)).map(|(cell, it)| cell.grade(it, || false, machine))
+                (cell.zip(entitlement)).map(|(cell, it)| cell.grade(it, || Chance::Failed, machine))
             }
             Class::Huc => (view.thread.grade()).filter(|it| !accounts::is_of_group(it.account)),
             _ => None,
         };
         let is_bulk = entitlement.is_some() && kind == ThreadKind::Bulk;
         let Some(grade) = grade else {
-            let work = view.likely_work();
+            let work = ordinary_work(view);
             return Self {
                 thread: match work {
                     _ if is_bulk => "bulk",
@@ -140,6 +141,15 @@ impl Placing {
             attended: cell.map_or(Attended::Neither, |cell| cell.attended),
             work: cell.map_or(Work::Busy, |cell| cell.work),
         }
+    }
+}
+
+/// The column of an ordinary thread. One that is kept out of the fair class is not known to be busy.
+fn ordinary_work(view: &TaskView<'_, '_, Now>) -> Work {
+    let is_kept = |grade: Grade| accounts::is_of_group(grade.account) && !view.task.is_fair();
+    match view.likely_work() {
+        Work::Busy if view.thread.grade().is_some_and(is_kept) => Work::Fresh,
+        work => work,
     }
 }
 

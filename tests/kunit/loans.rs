@@ -4,7 +4,7 @@
 
 use super::{node, prelude::*, Machine};
 use crate::policy::{
-    class::{attention::Attention, evidence::ThreadKind, table::Cell},
+    class::{attention::Attention, chance::Chance, evidence::ThreadKind, table::Cell},
     graph::wakeup::Via,
     level::Level,
     rating::Ratings,
@@ -68,7 +68,7 @@ impl Desk {
                 ..Attention::default()
             });
             let cell = Cell::of(&entitlement, ThreadKind::Unknown, machine)?;
-            Some(cell.grade(&entitlement, || false, machine))
+            Some(cell.grade(&entitlement, || Chance::Failed, machine))
         });
         grade.map_or(Level::Other, |grade| grade.level)
     }

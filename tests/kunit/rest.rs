@@ -4,7 +4,9 @@
 
 use super::{ms, prelude::*, Machine};
 use crate::policy::{
-    class::{application::Sets, attention::Attention, evidence::ThreadKind, table::Cell},
+    class::{
+        application::Sets, attention::Attention, chance::Chance, evidence::ThreadKind, table::Cell,
+    },
     level::Level,
     rating::Ratings,
     standing::{loan::Account, Entitlement},
@@ -41,7 +43,7 @@ fn frames(machine: &mut Machine, kind: ThreadKind, count: u32, [waits, runs, sle
 fn level(machine: &Machine, kind: ThreadKind) -> Option<Level> {
     Some(
         Cell::of(&WINDOW, kind, machine)?
-            .grade(&WINDOW, || false, machine)
+            .grade(&WINDOW, || Chance::Failed, machine)
             .level,
     )
 }

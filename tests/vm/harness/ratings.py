@@ -37,9 +37,9 @@ def _queue_agrees(state: State) -> bool:
         return state["queue"] not in HUC_QUEUES
     if state["class"] in ("HUCIN", "HUCOUT"):
         return state["queue"] == state["level"]
-    if state["class"] == "OTHER" and state["queue"] == "probation":
-        # It keeps its stock share there.
-        return state["work"] == "fresh" or state["attended"] != "neither"
+    if state["class"] == "OTHER" and state["queue"] in ("played", "probation"):
+        # It keeps its stock share there, or has a chance.
+        return state["work"] != "busy"
     return state["queue"] in _QUEUES[state["class"]]
 
 

@@ -23,7 +23,7 @@ pub const CHANCE: Nanos = Nanos::from_millis(250);
 /// From one chance in a row of the table to the next, so that all of them cost the others an eighth at most.
 pub const CHANCE_SPACING: Nanos = Nanos::from_millis(2000);
 /// An application's wait for its next chance doubles up to this.
-pub const LONGEST_CHANCE_PAUSE: Nanos = Nanos::from_millis(16_000);
+pub const LONGEST_CHANCE_PAUSE: Nanos = Nanos::from_millis(32_000);
 
 // Attention.
 

@@ -108,11 +108,24 @@ impl<W: Word> Application<W> {
         }
     }
 
+    /// When those threads last had no strain.
+    pub fn rested(&self, front: bool) -> Nanos {
+        match front {
+            true => self.rest.front.rested.time(),
+            false => self.rest.all.rested.time(),
+        }
+    }
+
+    /// Whether threads other than its front threads are busy.
+    #[inline]
+    pub fn has_busy_threads(&self, now: Nanos) -> bool {
+        now - self.worked_at.time() < GRACE
+    }
+
     /// Whether its front threads have had more than their part, while other threads of its own were busy.
     #[inline]
     pub fn is_overdrawn(&self, desktop: &(impl Context + Desktop)) -> bool {
-        desktop.now() - self.worked_at.time() < GRACE
-            && self.repaid.time() - desktop.clock() > PATIENCE
+        self.has_busy_threads(desktop.now()) && self.repaid.time() - desktop.clock() > PATIENCE
     }
 
     /// A queue has got its first thread of each of `sets`.

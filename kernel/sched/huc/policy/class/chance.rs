@@ -2,51 +2,86 @@
 
 //! Another chance for whoever fell behind.
 //!
-//! A starved film does not rest, and nor does a starved server. So now and then a busy application
-//! gets the share of the next row up, in which it can show that it would. One in each row has a chance
-//! at a time, and one that stays busy has them ever less often.
+//! A starved film does not rest, and nor does a starved server. So now and then an application that
+//! once rested goes up a level, where it can show that it would. One in each row has a chance at a
+//! time, and each has them ever less often. It is known to be busy only once it has failed one.
+//!
+//! ```text
+//!            stops resting            its turn            does not rest
+//!   rests  ---------------->  behind  -------->  first  ---------------->  failed  <---->  again
+//!     ^                                            |                                         |
+//!     +----------------------- rests --------------+-----------------------------------------+
+//! ```
 
+use super::application::Desktop;
 use crate::policy::{
-    event::{Event, Events},
+    event::Event,
+    standing::loan::Context,
     tuning::{CHANCE, CHANCE_SPACING, LONGEST_CHANCE_PAUSE},
     units::Nanos,
     Word,
 };
 
-/// One application's chances.
+/// Where work that does not rest stands.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum Chance {
+    /// It has had a chance since it last rested, or has never rested.
+    Failed,
+    /// It is waiting for that.
+    Behind,
+    /// It is having that.
+    First,
+    /// It has failed, and is having another.
+    Again,
+}
+
+/// One application's chances. Its times are of a clock that all CPUs share.
 #[derive(Default)]
 pub struct Chances<W> {
     /// When the last one began.
     began: W,
     /// From then to the next.
     pause: W,
+    /// Before the last one, when the application last had all that could be had.
+    tried: W,
 }
 
 impl<W: Word> Chances<W> {
-    /// Whether the application has a chance `now`. It starts one if that is due, and if `latest`,
-    /// when the last one in its row began, allows it.
-    pub fn take(&self, latest: &W, now: Nanos, events: &impl Events) -> bool {
-        let (since, pause) = (now - self.began.time(), self.pause.time());
-        if since < pause || now - latest.time() < CHANCE_SPACING {
-            return since < CHANCE;
+    /// Where work stands that last `rested` then. A chance starts if one is due, and if `latest`, the
+    /// tick in which the last one in its row began, allows that.
+    pub fn take(&self, rested: Nanos, latest: &W, desktop: &(impl Context + Desktop)) -> Chance {
+        let (clock, now) = (desktop.clock(), desktop.now());
+        let (since, pause) = (clock - self.began.time(), self.pause.time());
+        // Several CPUs look at each tick, and only one may start it.
+        let is_due = since >= pause && now - latest.time() >= CHANCE_SPACING;
+        if is_due && latest.swap(now.0) != now.0 {
+            desktop.count(Event::Chance);
+            self.have_all(Nanos(self.began.swap(clock.0)));
+            self.pause
+                .set_time(match since > pause + LONGEST_CHANCE_PAUSE {
+                    // It has not needed one for long.
+                    true => CHANCE_SPACING,
+                    false => (pause + pause).clamp(CHANCE_SPACING, LONGEST_CHANCE_PAUSE),
+                });
         }
-        // Several CPUs look at each tick.
-        if latest.swap(now.0) == now.0 {
-            return false;
+        let began = self.began.time();
+        match (clock - began < CHANCE, rested > self.tried.time()) {
+            (true, true) => Chance::First,
+            (true, false) => Chance::Again,
+            (false, true) if rested > began => Chance::Behind,
+            (false, _) => Chance::Failed,
         }
-        events.count(Event::Chance);
-        self.began.set_time(now);
-        self.pause
-            .set_time(match since > pause + LONGEST_CHANCE_PAUSE {
-                // It has not needed one for long.
-                true => CHANCE_SPACING,
-                false => (pause + pause).clamp(CHANCE_SPACING, LONGEST_CHANCE_PAUSE),
-            });
-        true
+    }
+
+    /// At `clock` the application is busy although it has all that can be had.
+    #[inline]
+    pub fn have_all(&self, clock: Nanos) {
+        self.tried.set_time(self.tried.time().max(clock));
     }
 
     pub(super) fn forget(&self) {
         self.began.set(0);
         self.pause.set(0);
+        self.tried.set(0);
     }
 }

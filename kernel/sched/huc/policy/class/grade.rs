@@ -125,6 +125,15 @@ impl Grade {
         }
     }
 
+    /// The same on probation.
+    #[inline]
+    pub const fn on_probation(protection: Protection) -> Self {
+        Self {
+            protection,
+            ..Self::plain(Level::Probation)
+        }
+    }
+
     /// This grade for a thread of that nice value.
     #[inline]
     pub fn with_nice(self, nice: i32) -> Self {
@@ -143,14 +152,23 @@ impl Grade {
         Self { stock, ..self }
     }
 
+    /// What stock Linux would give so many `threads` of one group, each with this grade. A weight may
+    /// be one thread's part of its group's, and the group's is no less than its standing shows.
+    #[inline]
+    pub fn stock_of(self, threads: u32) -> Stock {
+        let Stock { weight, standing } = self.stock;
+        let weight = weight.saturating_mul(threads).min(standing).max(weight);
+        Stock { weight, standing }
+    }
+
     /// The application's weight among the others of its level. Ratings divide only what is attended to
     /// and rests. Elsewhere they would take from somebody's stock share.
     #[inline]
-    pub fn turns(self) -> Weight {
+    pub fn turns(self, threads: u32) -> Weight {
         let turns = u32::from(self.weight.max(Weight::FULL).0);
         match self.level {
             Level::Light | Level::Probation => {
-                let turns = self.stock.weight.saturating_mul(turns) / Stock::EQUAL;
+                let turns = self.stock_of(threads).weight.saturating_mul(turns) / Stock::EQUAL;
                 Weight(turns.min(u16::MAX.into()) as u16)
             }
             Level::Played => Weight(turns as u16).favoured(self.favour),

@@ -21,7 +21,7 @@ pub struct Rest<W> {
     /// Up to when their running has been counted.
     counted: W,
     /// When they last had no strain.
-    rested: W,
+    pub(super) rested: W,
 }
 
 impl<W: Word> Rest<W> {

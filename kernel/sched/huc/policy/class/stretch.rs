@@ -46,8 +46,8 @@ impl Work {
 pub struct Stretch<W> {
     /// When the work would have begun, had it never slept.
     began: W,
-    /// The thread has been seen to rest.
-    has_rested: W,
+    /// When the thread was last seen to rest, or zero.
+    rested: W,
 }
 
 impl<W: Word> Stretch<W> {
@@ -66,7 +66,7 @@ impl<W: Word> Stretch<W> {
     #[inline]
     pub fn rest(&self, slept: Nanos, clock: Nanos) {
         self.began.set_time(self.began_after(slept, clock));
-        self.has_rested.set_flag(true);
+        self.rested.set_time(clock);
     }
 
     /// It wakes from a wait for the disk or a lock in the kernel, which is neither work nor rest.
@@ -81,21 +81,21 @@ impl<W: Word> Stretch<W> {
         let own = self.began_after(slept, clock);
         self.began.set_time(own.min(waker.began.time()));
         if waker.work(clock) == Work::Rests {
-            self.has_rested.set_flag(true);
+            self.rested.set_time(clock);
         }
     }
 
-    /// Whether the thread has ever been seen to rest.
+    /// When the thread was last seen to rest, if ever.
     #[inline]
-    pub fn has_rested(&self) -> bool {
-        self.has_rested.flag()
+    pub fn rested(&self) -> Option<Nanos> {
+        Some(self.rested.time()).filter(|&at| at != Nanos::ZERO)
     }
 
     /// What a thread that is awake at `clock` is doing.
     #[inline]
     pub fn work(&self, clock: Nanos) -> Work {
         match clock - self.began.time() {
-            length if length < PATIENCE && self.has_rested() => Work::Rests,
+            length if length < PATIENCE && self.rested().is_some() => Work::Rests,
             length if length < GRACE => Work::Fresh,
             _ => Work::Busy,
         }

@@ -9,11 +9,12 @@
 //! | neither            | `light`           | `probation`, with what is left       |
 //! | unrated            | `light`           | the fair class, with what is left    |
 //!
-//! Fresh work in the last two rows keeps its stock share against `played`, on probation.
+//! In the last two rows, work that is fresh or has fallen behind keeps its stock share, on probation.
 
 use super::{
     application::{Desktop, Sets},
     attention::Attended,
+    chance::Chance,
     evidence::ThreadKind,
     grade::{Grade, Protection, Weight},
     stretch::Work,
@@ -36,14 +37,14 @@ pub struct Cell {
     /// It is played only because the user has just launched it.
     pub starting: bool,
     /// The sets of the application's threads that it is in.
-    sets: Sets<bool>,
+    pub sets: Sets<bool>,
 }
 
 impl Cell {
     /// That of a thread of `kind`, of a process that has `entitlement`.
     ///
-    /// A bulk thread has none, and is ordinary, unless the application is busy. It is then the equal
-    /// of the application's other threads, or a loading screen would starve its loaders.
+    /// A bulk thread has none, and is ordinary, unless the front threads are busy. It is then their
+    /// equal, or a loading screen would starve its loaders.
     #[inline]
     pub fn of(
         entitlement: &Entitlement,
@@ -58,7 +59,7 @@ impl Cell {
         };
         let work = match entitlement.job {
             true => Work::Fresh,
-            false => application.work(sets.front, || desktop.clock()),
+            false => application.work(sets.front || is_bulk, || desktop.clock()),
         };
         if is_bulk && (entitlement.job || work == Work::Rests) {
             return None;
@@ -87,13 +88,12 @@ impl Cell {
         }
     }
 
-    /// The grade that it earns. `has_chance` is asked only where a chance would raise that, and says
-    /// whether the application has one.
+    /// The grade that it earns. `chance` is asked only where one would raise that.
     #[inline]
     pub fn grade(
         self,
         entitlement: &Entitlement,
-        has_chance: impl FnOnce() -> bool,
+        chance: impl FnOnce() -> Chance,
         desktop: &(impl Context + Desktop),
     ) -> Grade {
         let Entitlement {
@@ -107,38 +107,62 @@ impl Cell {
             Rating::ZERO => (Level::Output, ratings.output, desktop.top().output),
             input => (Level::Input, input, desktop.top().input),
         };
-        let mut weight = match server {
-            true => Weight::MOST,
-            false => Weight::of(rating, top),
-        };
+        let application = desktop.application(account);
         let is_overdrawn = || {
-            let application = desktop.application(account).filter(|_| self.sets.front);
-            let overdrawn = application.is_some_and(|it| it.is_overdrawn(desktop));
+            let overdrawn =
+                self.sets.front && application.is_some_and(|it| it.is_overdrawn(desktop));
             desktop.count_if(overdrawn, Event::FrontOverdrawn)
         };
-        let (level, protection) = match (self.attended, self.work) {
-            (Attended::Watched, Work::Rests) if is_overdrawn() => (Level::Light, Protection::None),
-            (Attended::Neither, Work::Rests) => (Level::Light, Protection::None),
-            (_, Work::Rests) => (prompt, Protection::None),
-            (Attended::Played, _) => (Level::Played, Protection::None),
-            (Attended::Neither, Work::Fresh) => (Level::Probation, Protection::Fresh),
-            (attended, _) => match (attended, !entitlement.job && has_chance()) {
-                (Attended::Neither, false) => (Level::Probation, Protection::None),
-                (Attended::Neither, true) => (Level::Probation, Protection::Fresh),
-                (_, false) => (Level::Probation, Protection::Watched),
-                (_, true) => {
-                    weight = Weight::MOST;
-                    (Level::Played, Protection::None)
-                }
+        // A chance is for the threads that would rest, ahead of their own bulk threads too.
+        let chance = || {
+            if self.sets.all {
+                chance()
+            } else {
+                Chance::Failed
+            }
+        };
+        let has_rivals = || application.is_some_and(|it| it.has_busy_threads(desktop.now()));
+        let grade = match (self.attended, self.work) {
+            (Attended::Watched, Work::Rests) if is_overdrawn() => Grade::plain(Level::Light),
+            (Attended::Neither, Work::Rests) => Grade::plain(Level::Light),
+            (_, Work::Rests) => Grade::plain(prompt),
+            (Attended::Played, _) => match has_rivals().then(chance) {
+                Some(Chance::First | Chance::Again) => Grade::plain(prompt),
+                _ => Grade::plain(Level::Played),
             },
+            (Attended::Watched, _) => match chance() {
+                Chance::Failed | Chance::Behind => Grade::on_probation(Protection::Watched),
+                chance => unattended(chance),
+            },
+            (Attended::Neither, Work::Fresh) => Grade::on_probation(Protection::Fresh),
+            (Attended::Neither, Work::Busy) => unattended(chance()),
         };
         Grade {
             account,
             sets: self.sets,
-            weight,
+            weight: match server || grade.weight == Weight::MOST {
+                true => Weight::MOST,
+                false => Weight::of(rating, top),
+            },
             borrowed,
-            protection,
-            ..Grade::plain(level)
+            ..grade
         }
+    }
+}
+
+/// The grade of work that does not rest, and that only its `chance` speaks for.
+///
+/// A first chance has to settle the matter, and goes ahead of a game. A later one is the game's equal,
+/// so that the game keeps its stock share.
+#[inline]
+pub fn unattended(chance: Chance) -> Grade {
+    match chance {
+        Chance::Failed => Grade::on_probation(Protection::None),
+        Chance::Behind => Grade::on_probation(Protection::Fresh),
+        Chance::Again => Grade::plain(Level::Played),
+        Chance::First => Grade {
+            weight: Weight::MOST,
+            ..Grade::plain(Level::Played)
+        },
     }
 }

@@ -291,7 +291,7 @@ impl<T: Tree> Group<T> {
             true => self.flush(desktop),
             false => Nanos::ZERO,
         };
-        self.pace.charge(time + elsewhere, grade.turns());
+        self.pace.charge(time + elsewhere, grade.turns(self.len));
     }
 
     /// Brings the floor up to date after the running thread's virtual time has changed.

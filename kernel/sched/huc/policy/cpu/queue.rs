@@ -85,7 +85,7 @@ impl<S: Store, T: Tree> Queue<S, T> {
     #[inline]
     pub(super) fn stake(&self) -> Option<Stake> {
         let stakes = self.active().map(|group| Stake {
-            stock: group.grade.stock,
+            stock: group.grade.stock_of(group.len),
             protection: group.grade.protection,
         });
         stakes.reduce(|a, b| Stake {

@@ -38,7 +38,7 @@ fn advance(time: Nanos, weight: u32) -> Nanos {
 }
 
 fn weight_of<T>(group: &Group<T>) -> u32 {
-    group.grade.turns().0.into()
+    group.grade.turns(group.len).0.into()
 }
 
 /// The rounds of one level of one CPU.

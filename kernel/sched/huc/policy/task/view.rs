@@ -5,10 +5,11 @@
 use crate::policy::{
     class::{
         attention::Attended,
+        chance::Chance,
         evidence::{Contacts, ThreadKind, Waker},
         grade::{Grade, Protection},
         stretch::{Stretch, Work},
-        table::Cell,
+        table::{self, Cell},
         usage::{Spent, Totals},
     },
     event::Event,
@@ -20,6 +21,7 @@ use crate::policy::{
     },
     standing::{loan::Account, Entitlement},
     state::{accounts, process::Process},
+    units::Nanos,
     Word,
 };
 
@@ -124,37 +126,48 @@ impl<'a, 'lock, M: Machine> TaskView<'a, 'lock, M> {
         kind_of(&*self.task, self.thread, self.machine)
     }
 
-    /// Whether a busy thread of `account`, in the row `attended`, is to have the share of the next row.
-    /// In the last row that is more only beside what is played.
-    fn has_chance(&self, account: Account, attended: Attended) -> bool {
-        let (machine, now) = (self.machine, self.machine.now());
+    /// Where work of `account` stands that is in the row `attended`, and last `rested` then.
+    fn chance(&self, account: Account, attended: Attended, rested: Nanos) -> Chance {
+        let (machine, global) = (self.machine, self.machine.global());
         let latest = match attended {
-            Attended::Watched => &machine.global().watched_chance,
-            _ if self.is_beside_played() => &machine.global().other_chance,
-            _ => return false,
+            Attended::Played | Attended::Watched => &global.watched_chance,
+            Attended::Neither if self.is_beside_another(account) => &global.other_chance,
+            // It has its stock share anyway.
+            Attended::Neither => return Chance::Failed,
         };
         let application = machine.application(account);
-        application.is_some_and(|it| it.chances.take(latest, now, machine))
+        match application.map_or(Chance::Failed, |it| {
+            it.chances.take(rested, latest, machine)
+        }) {
+            // Beside what rests, it has most of what is left already.
+            Chance::First | Chance::Again
+                if attended == Attended::Neither && !self.is_beside_played() =>
+            {
+                Chance::Behind
+            }
+            chance => chance,
+        }
     }
 
-    /// Whether its application is attended to, and another has lately been taking from the fair class.
-    fn is_attended_beside_another(&self) -> bool {
-        let (machine, state) = (self.machine, self.machine.cpu_state(self.task.cpu()));
-        let Some((entitlement, state)) = self.entitlement.zip(state) else {
-            return false;
-        };
-        let application = machine.application(entitlement.account);
-        application.is_some_and(|it| it.attention().attended() != Attended::Neither)
-            && state
-                .takers
-                .include_another(entitlement.account, machine.now())
-            && !self.thread.process.never.flag()
+    /// Whether an application other than `account` has lately been taking from this CPU's fair class.
+    #[inline]
+    fn is_beside_another(&self, account: Account) -> bool {
+        let state = self.machine.cpu_state(self.task.cpu());
+        state.is_some_and(|state| state.takers.include_another(account, self.machine.now()))
     }
 
+    /// Whether busy work that is played has.
     #[inline]
     fn is_beside_played(&self) -> bool {
         let state = self.machine.cpu_state(self.task.cpu());
         state.is_some_and(|state| state.takers.include_played(self.machine.now()))
+    }
+
+    /// Whether the thread's application is played or watched.
+    fn is_attended(&self) -> bool {
+        let application = (self.entitlement).and_then(|it| self.machine.application(it.account));
+        application.is_some_and(|it| it.attention().attended() != Attended::Neither)
+            && !self.thread.process.never.flag()
     }
 
     /// The grade that the process's rating earns this thread.
@@ -167,23 +180,25 @@ impl<'a, 'lock, M: Machine> TaskView<'a, 'lock, M> {
         let kind = self.kind();
         let cell = Cell::of(entitlement, kind, machine);
         machine.count_if(cell.is_none(), Event::KeptBulk);
-        let is_at_work = match cell.filter(|_| !entitlement.job) {
+        let application = machine.application(entitlement.account)?;
+        let is_at_work = match cell.filter(|cell| cell.sets.all) {
             Some(cell) => {
-                cell.work != Work::Rests && (entitlement.borrowed || kind != ThreadKind::Front)
+                cell.work != Work::Rests && !cell.sets.front && kind != ThreadKind::Unknown
             }
             None => {
                 self.task.is_runnable() && self.thread.stretch.work(machine.clock()) != Work::Rests
             }
         };
-        if let Some(application) = machine
-            .application(entitlement.account)
-            .filter(|_| is_at_work)
-        {
+        if is_at_work {
             application.worked_at.set_time(machine.now());
         }
         let cell = cell?;
-        let has_chance = || self.has_chance(entitlement.account, cell.attended);
-        Some(cell.grade(entitlement, has_chance, machine))
+        if (cell.attended, cell.work, cell.sets.all) == (Attended::Played, Work::Busy, true) {
+            application.chances.have_all(machine.clock());
+        }
+        let rested = || application.rested(cell.sets.front);
+        let chance = || self.chance(entitlement.account, cell.attended, rested());
+        Some(cell.grade(entitlement, chance, machine))
     }
 
     /// The grade of a thread that no rating earns any, as of the last count.
@@ -193,20 +208,21 @@ impl<'a, 'lock, M: Machine> TaskView<'a, 'lock, M> {
             return None;
         }
         let account = || accounts::of_group(self.task.stock().0);
-        let (level, protection) = match stretch.work(machine.clock()) {
-            Work::Rests => (Level::Light, Protection::None),
-            _ if self.is_attended_beside_another() => (Level::Probation, Protection::Watched),
-            _ if !self.is_beside_played() => return None,
-            Work::Fresh => (Level::Probation, Protection::Fresh),
-            Work::Busy if stretch.has_rested() && self.has_chance(account(), Attended::Neither) => {
-                (Level::Probation, Protection::Fresh)
-            }
-            Work::Busy => return None,
+        let own = self.entitlement.map_or(Account::NONE, |it| it.account);
+        let grade = match stretch.work(machine.clock()) {
+            Work::Rests => Grade::plain(Level::Light),
+            // The fair class gives it its stock share, or it gives way to its own front threads.
+            _ if !self.is_beside_another(own) && !self.is_beside_played() => return None,
+            _ if self.is_attended() => Grade::on_probation(Protection::Watched),
+            Work::Fresh => Grade::on_probation(Protection::Fresh),
+            Work::Busy => match self.chance(account(), Attended::Neither, stretch.rested()?) {
+                Chance::Failed => return None,
+                chance => table::unattended(chance),
+            },
         };
         Some(Grade {
             account: account(),
-            protection,
-            ..Grade::plain(level)
+            ..grade
         })
     }
 

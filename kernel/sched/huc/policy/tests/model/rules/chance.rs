@@ -11,14 +11,14 @@ use huc_policy::{
 };
 use std::ops::Range;
 
-/// What all applications share. Its times are in milliseconds, from a minute after the boot.
+/// What the applications of one row share. Its times are in milliseconds, from a minute after the boot.
 #[derive(Default)]
-struct Machine {
+struct Row {
     latest: Number,
     events: Counters<Number>,
 }
 
-impl Machine {
+impl Row {
     fn has_chance(&self, chances: &Chances<Number>, now: u32) -> bool {
         chances.take(&self.latest, ms(60_000 + now), &self.events)
     }
@@ -39,15 +39,15 @@ impl Machine {
 
 #[test]
 fn a_chance_lasts_250_ms_and_is_counted_once() {
-    let (machine, chances) = (Machine::default(), Chances::default());
-    let has_it = [0, 0, 249, 250, 1999].map(|now| machine.has_chance(&chances, now));
+    let (row, chances) = (Row::default(), Chances::default());
+    let has_it = [0, 0, 249, 250, 1999].map(|now| row.has_chance(&chances, now));
     assert_eq!(has_it, [true, true, true, false, false]);
-    assert_eq!(machine.events.get(Event::Chance), 1);
+    assert_eq!(row.events.get(Event::Chance), 1);
 }
 
 #[test]
 fn the_wait_for_the_next_chance_doubles_up_to_16_seconds() {
-    let seconds = Machine::default().seconds(&Default::default(), 0..63);
+    let seconds = Row::default().seconds(&Default::default(), 0..63);
     assert_eq!(seconds, [0, 2, 6, 14, 30, 46, 62]);
 }
 
@@ -55,16 +55,16 @@ fn the_wait_for_the_next_chance_doubles_up_to_16_seconds() {
 fn an_application_that_has_long_needed_no_chance_starts_afresh() {
     // Its next one is due at 30 seconds.
     for (back, seconds) in [(46, &[46, 62][..]), (47, &[47, 49, 53, 61])] {
-        let (machine, one) = (Machine::default(), Default::default());
-        machine.seconds(&one, 0..15);
-        assert_eq!(machine.seconds(&one, back..63), seconds);
+        let (row, one) = (Row::default(), Default::default());
+        row.seconds(&one, 0..15);
+        assert_eq!(row.seconds(&one, back..63), seconds);
     }
 }
 
 #[test]
 fn one_application_at_a_time_has_a_chance_and_two_seconds_lie_between() {
     let all: [_; 3] = Default::default();
-    let had = Machine::default().chances(&all, 0..13);
+    let had = Row::default().chances(&all, 0..13);
     assert_eq!(
         had,
         [(0, 0), (0, 2), (1, 4), (0, 6), (1, 8), (2, 10), (1, 12)]
@@ -109,4 +109,17 @@ fn a_busy_ordinary_thread_has_a_chance_beside_a_game_if_it_has_ever_rested() {
     assert_near(desk.shares(240, [&server]), [50], 3);
     desk.run(60);
     assert_eq!(server.level(), Other);
+}
+
+#[test]
+fn a_film_does_not_wait_for_the_chances_of_the_last_row() {
+    let (desk, _game) = Desk::with_a_game();
+    let server = desk.busy(desk.process());
+    assert_eq!(
+        (server.level(), desk.counted(Event::Chance)),
+        (Probation, 1)
+    );
+    let film = desk.busy(desk.window(SHOWN));
+    desk.run(600);
+    assert_eq!((film.level(), desk.counted(Event::Chance)), (Played, 2));
 }

@@ -11,13 +11,17 @@ use huc_policy::{
     control::{reporters::FileId, Refusal},
     event::Event,
     graph::wakeup::Via,
+    machine::task::PiLocked,
     report::{
         role::{Role, FLAG_NO_DISPLAY},
         Report, INPUT_MAX, OUTPUT_SCREEN,
     },
     standing::Standing,
     state::process::Process,
-    task::{view::TaskView, wake::Cause},
+    task::{
+        view::{self, TaskView},
+        wake::Cause,
+    },
     units::Nanos,
 };
 use std::{cell::RefCell, ops::Deref};
@@ -156,6 +160,23 @@ impl Desk {
         let task = self.process();
         self.keep(&task, report);
         task
+    }
+
+    /// The same, whose thread has been seen to deliver its output.
+    pub fn front(&self, report: Report) -> TaskRef {
+        let task = self.window(report);
+        view::contact(&task.thread, &self.kernel);
+        task
+    }
+
+    /// Runs for so many `frames` of 40 ms. Each that finds `task` asleep gives it `millis` of work.
+    pub fn play(&self, task: &Task, frames: u32, millis: u32) {
+        for _ in 0..frames {
+            if !task.is_runnable() {
+                self.burst(task, ms(millis));
+            }
+            self.run(40);
+        }
     }
 
     /// Has a timer wake `task`, which then never sleeps.

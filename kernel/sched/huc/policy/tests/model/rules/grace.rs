@@ -178,18 +178,31 @@ fn a_niced_or_batch_kernel_thread_can_be_light_unless_it_is_limited() {
 }
 
 #[test]
-fn a_game_spares_the_fair_class_for_a_limited_thread_until_that_is_busy() {
-    let (desk, game) = Desk::with_a_game();
-    let script = desk.process();
-    desk.run(200);
-    let job = desk.fork(&desk.busy(script.clone()), false);
-    desk.sleep(&script);
+fn a_game_spares_the_fair_class_for_a_limited_or_batch_thread_until_that_is_busy() {
+    for is_batch in [false, true] {
+        let desk = Desk::new(1);
+        let (_build, game) = (desk.build(), desk.busy(desk.window(TYPED)));
+        let job = desk.process();
+        job.is_limited.set(!is_batch);
+        desk.set_params(&job, !is_batch, 0);
+        desk.run(500);
+        desk.busy(job.clone());
+        assert_near(desk.shares(1200, [&job, &game]), [33, 33], 2);
+        assert!(job.level() == Other && desk.counted(Event::Spared) > 0);
+        desk.run(20);
+        assert_near(desk.shares(400, [&job, &game]), [5, 90], 1);
+    }
+}
+
+#[test]
+fn a_tick_looks_at_the_spared_thread_behind_any_number_of_others() {
+    let desk = Desk::new(1);
+    let _builds = [(); 8].map(|()| desk.build());
+    let (game, job) = (desk.busy(desk.window(TYPED)), desk.process());
     job.is_limited.set(true);
-    desk.start(&job);
-    assert_near(desk.shares(1200, [&job, &game]), [50, 50], 2);
-    assert!(job.level() == Other && desk.counted(Event::Spared) > 0);
-    desk.run(20);
-    assert_near(desk.shares(400, [&job, &game]), [10, 90], 1);
+    desk.run(500);
+    desk.busy(job.clone());
+    assert_near(desk.shares(1000, [&job, &game]), [10, 10], 2);
 }
 
 #[test]

@@ -22,6 +22,7 @@ mod shares;
 mod standing;
 mod stretch;
 mod table;
+mod takers;
 mod turns;
 mod values;
 mod wake;

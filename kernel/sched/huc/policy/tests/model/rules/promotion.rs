@@ -175,8 +175,7 @@ fn a_child_of_what_is_typed_into_is_played_until_its_loan_is_spent() {
 #[test]
 fn a_busy_thread_away_from_the_output_of_a_window_that_rests_is_demoted() {
     let desk = Desk::new(1);
-    let front = desk.window(SHOWN);
-    view::contact(&front.thread, &*desk);
+    let front = desk.front(SHOWN);
     let workers = [(); 2].map(|()| desk.busy(desk.sibling(&front)));
     desk.run(100);
     assert_eq!(workers.each_ref().map(|it| it.level()), [Output; 2]);
@@ -218,8 +217,7 @@ fn the_first_thread_is_in_front_while_its_process_is_typed_into() {
 #[test]
 fn a_runnable_threads_wait_is_not_taken_for_sleep() {
     let desk = Desk::new(1);
-    let front = desk.window(SHOWN);
-    view::contact(&front.thread, &*desk);
+    let front = desk.front(SHOWN);
     let worker = desk.busy(desk.sibling(&front));
     desk.run(400);
     let realtime = desk.process();

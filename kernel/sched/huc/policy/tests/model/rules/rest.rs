@@ -45,19 +45,28 @@ fn rest_ends_at_250_ms_and_a_ninth_of_the_strain_undoes_it() {
     };
     assert_eq!([after(249, 0), after(250, 0)], [[Rests; 2], [Fresh; 2]]);
     assert_eq!([after(340, 10), after(340, 11)], [[Fresh; 2], [Rests; 2]]);
-    assert_eq!([after(5000, 16), after(5000, 17)], [[Fresh; 2], [Rests; 2]]);
+    assert_eq!([after(5000, 16), after(5000, 17)], [[Busy; 2], [Rests; 2]]);
 }
 
 #[test]
-fn an_application_is_busy_after_1200_ms_by_the_clock_and_fresh_again_after_a_rest() {
+fn an_application_is_busy_after_1200_ms_by_the_clock() {
     let (application, began) = (Application::default(), ms(10_000));
-    strain(&application, BOTH, 250, began + ms(250));
-    application.run(ms(100), sets(ms(100), ms(100)), began + ms(1000));
+    strain(&application, BOTH, 100, began + ms(100));
+    application.run(ms(200), sets(ms(200), ms(200)), began + ms(1000));
     let seen = [1199, 1200].map(|later| work(&application, began + ms(later)));
     assert_eq!(seen, [[Fresh; 2], [Busy; 2]]);
-    application.sleep(BOTH, began + ms(2000));
-    strain(&application, BOTH, 250, began + ms(3000));
-    assert_eq!(work(&application, began + ms(3000)), [Fresh; 2]);
+}
+
+#[test]
+fn only_a_rest_that_leaves_no_strain_makes_an_application_fresh_again() {
+    for (slept, again) in [(44, Busy), (45, Fresh)] {
+        let (application, clock) = (Application::default(), ms(10_000));
+        strain(&application, BOTH, 5000, clock);
+        application.sleep(BOTH, clock);
+        let later = clock + ms(slept + 300);
+        strain(&application, BOTH, 300, later);
+        assert_eq!(work(&application, later), [again; 2]);
+    }
 }
 
 #[test]
@@ -127,7 +136,7 @@ fn only_the_part_of_a_sleep_in_which_the_server_worked_is_no_rest() {
 fn an_account_that_is_given_up_keeps_nothing() {
     let desk = Desk::still();
     let (application, now) = (desk.application(Account(0)).unwrap(), desk.clock());
-    let has_chance = || (application.chances).take(&desk.global().latest_chance, now, &*desk);
+    let has_chance = || (application.chances).take(&desk.global().watched_chance, now, &*desk);
     desk.report(&desk.process(), report(1, 5));
     strain(application, BOTH, 300, now);
     application.worked_at.set_time(now);

@@ -60,6 +60,16 @@ fn fresh_work_keeps_its_stock_share_against_a_game_but_not_against_what_rests() 
 }
 
 #[test]
+fn the_first_level_has_the_remainder_unless_it_is_held_to_stock() {
+    let share = |level, busy: &[Level]| percent(demand(busy).share(level));
+    assert_eq!(
+        [Output, Played, Light].map(|it| share(it, &[it, Other])),
+        [90, 90, 50]
+    );
+    assert_eq!(share(Played, &[Light, Played, Other]), 33);
+}
+
+#[test]
 fn nothing_on_probation_is_left_more_than_its_stock_share() {
     let mut demand = demand(&[Played, Probation]);
     demand.stakes[Probation].stock.weight = Stock::EQUAL / 24;
@@ -80,10 +90,15 @@ fn protected_work_leaves_other_its_share_and_every_level_is_owed_something() {
 }
 
 #[test]
-fn a_low_standing_scales_what_is_taken_from_ordinary_work() {
-    for level in [Input, Output, Played] {
+fn a_low_standing_scales_what_is_taken_from_busy_work() {
+    for (level, busy) in [
+        (Input, Other),
+        (Output, Other),
+        (Played, Other),
+        (Played, Probation),
+    ] {
         let left = [1024, 512, 0].map(|standing| {
-            let mut demand = demand(&[level, Other]);
+            let mut demand = demand(&[level, busy]);
             demand.stakes[level].stock = Stock {
                 weight: 256,
                 standing,

@@ -15,7 +15,7 @@ use huc_policy::{
     event::Event,
     graph::wakeup::Via,
     level::Level::{Light, Other, Output, Probation},
-    task::{promotion, view},
+    task::promotion,
 };
 
 /// A still desktop on which something is rated, and a build has been running for two seconds.
@@ -127,6 +127,35 @@ fn a_thread_rests_with_its_waker_and_no_longer_than_that() {
 }
 
 #[test]
+fn a_waker_that_rests_does_not_end_the_stretch_of_a_thread_that_has_hardly_slept() {
+    for (slept, seen) in [(0, Busy), (200, Rests)] {
+        let (desk, build) = beside_a_build();
+        let ticker = desk.child(&build);
+        desk.run(1000);
+        desk.sleep(&build);
+        desk.run(slept);
+        desk.send(&desk.busy(ticker), &build, Via::Message);
+        assert_eq!(work(&desk, &build), seen);
+    }
+}
+
+#[test]
+fn a_window_at_the_level_light_passes_on_a_stretch_that_is_up_to_date() {
+    let (desk, build) = beside_a_build();
+    let [window, helper] = [(); 2].map(|()| desk.child(&build));
+    desk.run(1000);
+    desk.report(&window, TINY);
+    assert_eq!(desk.busy(window.clone()).level(), Light);
+    desk.run(200);
+    desk.send(&window, &helper, Via::Print);
+    let seen = [0, 50].map(|later| {
+        desk.run(later);
+        work(&desk, &helper)
+    });
+    assert_eq!(seen, [Rests, Fresh]);
+}
+
+#[test]
 fn what_is_promoted_and_rests_passes_no_stretch_on() {
     let (desk, build) = beside_a_build();
     let [window, helper] = [(); 2].map(|()| desk.child(&build));
@@ -161,8 +190,7 @@ fn a_borrowers_sleep_counts_for_the_children_that_it_starts() {
 #[test]
 fn a_sleeper_in_the_busy_pool_of_a_rated_process_is_as_busy_as_its_waker() {
     let desk = Desk::new(1);
-    let front = desk.window(SHOWN);
-    view::contact(&front.thread, &*desk);
+    let front = desk.front(SHOWN);
     let [worker, sleeper] = [(); 2].map(|()| desk.sibling(&front));
     desk.busy(worker.clone());
     desk.run(1300);

@@ -6,10 +6,7 @@ use super::{
     desk::{assert_near, Desk, SHOWN, TINY, TYPED},
     rest::{sets, strain, BOTH},
 };
-use crate::{
-    kernel::{Task, TaskRef},
-    ms,
-};
+use crate::{kernel::TaskRef, ms};
 use huc_policy::{
     class::{
         application::{Desktop, Sets},
@@ -23,11 +20,11 @@ use huc_policy::{
         table::Cell,
     },
     event::Event,
+    graph::wakeup::Via,
     level::Level::{Input, Light, Other, Output, Played, Probation},
     machine::Machine,
     rating::Ratings,
     standing::{loan::Account, Entitlement},
-    task::view,
     Word,
 };
 
@@ -71,22 +68,6 @@ fn grade_on(desk: &Desk, it: Entitlement, kind: ThreadKind, has_chance: bool) ->
 
 fn front_grade(desk: &Desk, it: Entitlement) -> Grade {
     grade_on(desk, it, Front, false).unwrap()
-}
-
-/// A thread that has delivered its process's output.
-fn front(desk: &Desk, window: TaskRef) -> TaskRef {
-    view::contact(&window.thread, &**desk);
-    window
-}
-
-/// For so many frames of 40 ms, `front` has `work` in each that finds it asleep.
-fn play(desk: &Desk, front: &Task, frames: u32, work: u32) {
-    for _ in 0..frames {
-        if front.work.get() == ms(0) || desk.time_run(front) == ms(0) {
-            desk.burst(front, ms(work));
-        }
-        desk.run(40);
-    }
 }
 
 #[test]
@@ -238,7 +219,7 @@ fn a_bulk_thread_joins_a_busy_application_and_does_not_keep_it_busy() {
 fn a_loading_screen_is_the_equal_of_each_of_its_loaders() {
     for (report, level) in [(TYPED, Played), (TINY, Probation)] {
         let desk = Desk::new(1);
-        let screen = desk.busy(front(&desk, desk.window(report)));
+        let screen = desk.busy(desk.front(report));
         let [a, b, c] = [(); 3].map(|()| desk.busy(desk.sibling(&screen)));
         desk.run(1400);
         assert_eq!(desk.view(&a).likely_kind(), Bulk);
@@ -292,13 +273,13 @@ fn only_a_watched_front_beside_busy_threads_of_its_own_is_held_to_a_third() {
 fn a_preview_goes_ahead_of_its_own_workers_for_a_third_and_of_anothers_for_all_it_needs() {
     for (work, is_own, is_held) in [(12, true, false), (24, true, true), (24, false, false)] {
         let desk = Desk::new(1);
-        let preview = front(&desk, desk.window(SHOWN));
+        let preview = desk.front(SHOWN);
         let worker = match is_own {
             true => desk.busy(desk.sibling(&preview)),
             false => desk.build(),
         };
         desk.run(400);
-        play(&desk, &preview, 25, work);
+        desk.play(&preview, 25, work);
         assert_eq!(
             desk.counted(Event::FrontOverdrawn) > 0,
             is_held,
@@ -309,21 +290,34 @@ fn a_preview_goes_ahead_of_its_own_workers_for_a_third_and_of_anothers_for_all_i
 }
 
 #[test]
-fn only_a_thread_that_is_at_work_and_not_in_front_counts_as_its_applications_worker() {
-    let has_worker = |start: fn(&Desk, &TaskRef)| {
+fn an_applications_workers_are_those_of_its_threads_that_are_at_work_and_not_in_front() {
+    // Within the last 40 ms of so many.
+    let has_worker = |millis, start: fn(&Desk, &TaskRef)| {
         let desk = Desk::new(1);
-        start(&desk, &front(&desk, desk.window(SHOWN)));
-        desk.run(400);
+        start(&desk, &desk.front(SHOWN));
+        desk.run(millis);
         let worked_at = desk.application(Account(0)).unwrap().worked_at.time();
-        desk.clock() - worked_at < ms(100)
+        desk.clock() - worked_at < ms(40)
     };
-    assert!(!has_worker(|desk, front| _ = desk.busy(front.clone())));
-    assert!(!has_worker(|desk, front| _ = desk.sibling(front)));
-    assert!(has_worker(|desk, front| _ = desk.busy(desk.sibling(front))));
-    assert!(has_worker(|desk, front| {
-        desk.keep(front, TYPED);
-        desk.job(front);
+    assert!(!has_worker(400, |desk, front| _ = desk.busy(front.clone())));
+    assert!(!has_worker(520, |desk, front| _ = desk.sibling(front)));
+    assert!(has_worker(400, |desk, front| _ = desk.busy(desk.sibling(front))));
+    assert!(has_worker(20, |desk, front| {
+        let application = desk.application(Account(0)).unwrap();
+        strain(application, sets(true, false), 300, desk.clock());
+        desk.send(front, &desk.process(), Via::Message);
     }));
+}
+
+#[test]
+fn a_job_that_sleeps_is_no_worker() {
+    let desk = Desk::new(1);
+    let job = desk.child(&desk.window(TYPED));
+    desk.burst(&job, ms(60));
+    desk.run(1000);
+    desk.burst(&job, ms(1));
+    let worked_at = desk.application(Account(0)).unwrap().worked_at.time();
+    assert!(job.level() == Played && desk.clock() - worked_at > ms(900));
 }
 
 #[test]

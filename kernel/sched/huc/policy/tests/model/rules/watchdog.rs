@@ -24,7 +24,6 @@ use huc_policy::{
         watchdog,
     },
     standing::loan::Account,
-    task::view,
     units::Nanos,
 };
 
@@ -75,11 +74,6 @@ fn round(desk: &Desk, task: &Task, cpus: u32) -> u64 {
         rounds.of(&rq.peek_entity(task).unwrap(), grade_of::<Kernel>)
     });
     round.flatten().unwrap().millis()
-}
-
-/// The time in which a level that rests is sure to get `millis` with the CPU to itself.
-fn at_88_percent(millis: u64) -> u64 {
-    millis * 100 / 88
 }
 
 #[test]
@@ -189,7 +183,7 @@ fn a_wait_goes_on_through_a_move_with_a_new_round_and_ends_with_a_turn() {
     desk.keep(&victim, TYPED);
     desk.run(350);
     assert!(desk.stall.get().is_none());
-    desk.run(300);
+    desk.run(200);
     assert_eq!(desk.stall.get().map(|(it, _)| it.level), Some(Input));
 }
 
@@ -223,9 +217,9 @@ fn a_round_is_a_turn_for_each_sibling_at_the_levels_share() {
     // A turn is 2 + 4 ms, and the level may be two epochs and two ticks behind.
     let desk = desk(1, 2);
     let [_, _, third] = threads(&desk, desk.window(SHOWN));
-    assert_eq!(round(&desk, &third, 1), at_88_percent(3 * 6 + 28));
+    assert_eq!(round(&desk, &third, 1), 3 * 6 + 28);
     desk.busy(desk.window(TYPED));
-    assert_eq!(round(&desk, &third, 1), at_88_percent(2 * (3 * 6 + 28)));
+    assert_eq!(round(&desk, &third, 1), (3 * 6 + 28) * 100 / 44);
 }
 
 #[test]
@@ -237,37 +231,31 @@ fn peers_keep_pace_by_their_weights_and_the_time_on_other_cpus() {
     let [one, four, many] = [1, 4, 64].map(|cpus| round(&desk, &film, cpus));
     assert_near(
         [one, four, many],
-        [6, 24, 48].map(|charged| at_88_percent(6 + 2 * (charged + 6) + 28)),
+        [6, 24, 48].map(|charged| 6 + 2 * (charged + 6) + 28),
         2,
     );
     desk.report(&desk.server, SHOWN);
     desk.busy(desk.server.clone());
-    assert_near(
-        [round(&desk, &film, 1)],
-        [at_88_percent(6 + 6 * 6 + 3 * 6 + 28)],
-        8,
-    );
+    assert_near([round(&desk, &film, 1)], [6 + 6 * 6 + 3 * 6 + 28], 8);
 }
 
 #[test]
 fn a_helper_waits_twice_as_long_beside_a_front_thread() {
     let desk = desk(1, 2);
-    let front = desk.window(SHOWN);
-    view::contact(&front.thread, &*desk);
+    let front = desk.front(SHOWN);
     let [helper, ..]: [_; 3] = threads(&desk, front.clone());
-    assert_eq!(round(&desk, &helper, 1), at_88_percent(3 * 6 + 28));
+    assert_eq!(round(&desk, &helper, 1), 3 * 6 + 28);
     desk.busy(front.clone());
     assert_eq!(
         [&front, &helper].map(|it| round(&desk, it, 1)),
-        [4 * 6 + 28, 8 * 6 + 28].map(at_88_percent)
+        [4 * 6 + 28, 8 * 6 + 28]
     );
 }
 
 #[test]
 fn a_helper_of_a_busy_application_waits_no_longer_than_its_front_thread() {
     let desk = desk(1, 2);
-    let front = desk.window(TYPED);
-    view::contact(&front.thread, &*desk);
+    let front = desk.front(TYPED);
     let application = desk.application(Account(0)).unwrap();
     strain(application, BOTH, 300, desk.clock());
     let [helper, ..]: [_; 3] = threads(&desk, desk.busy(front));
@@ -287,14 +275,7 @@ fn a_long_turn_excuses_the_others_catching_up_for_100_ms_at_most() {
         siblings.run_for(ran);
         peers.run_for(ran);
         let after = [round(&siblings, &first, 1), round(&peers, &own, 1)];
-        assert_near(
-            after,
-            [
-                before[0] + at_88_percent(2 * lead),
-                before[1] + at_88_percent(lead),
-            ],
-            2,
-        );
+        assert_near(after, [before[0] + 2 * lead, before[1] + lead], 1);
     }
 }
 
