@@ -7,6 +7,7 @@ mod compile;
 mod crates;
 mod install;
 mod kunit;
+mod law;
 mod lints;
 mod mutants;
 mod scenarios;
@@ -44,6 +45,9 @@ pub struct Options {
     /// In the place of the other tests, check that the policy's tests notice each change to it
     #[arg(long, group = "suite", conflicts_with = "huc_off")]
     mutants: bool,
+    /// In the place of the other tests, play the host model's random desktops in the guest
+    #[arg(long, group = "suite", conflicts_with = "huc_off")]
+    law: bool,
     /// Hold HuC off in scenarios, to see those fail that depend on it
     #[arg(long)]
     huc_off: bool,
@@ -66,7 +70,9 @@ impl Options {
         let more: &[Purpose] = match self {
             Self { list: true, .. } => &[],
             Self { install: true, .. } => &[Purpose::Packaging, Purpose::Disks],
-            Self { desktops: true, .. } | Self { mutants: true, .. } => &[],
+            Self { desktops: true, .. } | Self { mutants: true, .. } | Self { law: true, .. } => {
+                &[]
+            }
             Self { soak: true, .. } => &[Purpose::Lints, Purpose::Arm64, Purpose::Bpf],
             _ => &[Purpose::Lints],
         };
@@ -98,6 +104,7 @@ impl Suite<'_> {
         Ok(match self.options {
             Options { install: true, .. } => install::items(self)?,
             Options { mutants: true, .. } => mutants::items(self)?,
+            Options { law: true, .. } => law::items(self)?,
             Options { desktops: true, .. } => scenarios::items(self)?,
             _ => [
                 lints::items(self),

@@ -11,6 +11,7 @@
 //! prints its desktop. `HUC_DESKTOP_TRACE=1` prints each change of level.
 
 mod comparison;
+mod guest;
 mod law;
 mod plan;
 mod promises;
@@ -18,6 +19,7 @@ mod reporter;
 mod script;
 mod session;
 mod shrink;
+mod stock;
 mod watch;
 
 use fastrand::Rng;
