@@ -110,8 +110,11 @@ impl Placing {
             _ => None,
         };
         let is_bulk = entitlement.is_some() && kind == ThreadKind::Bulk;
-        let Some(grade) = grade else {
-            let work = ordinary_work(view);
+        let work = cell.map_or_else(|| ordinary_work(view), |cell| cell.work);
+        // A rated thread that nobody attends to keeps its class for as long as it rests.
+        let is_light = entitlement.is_some() && !is_bulk && work == Work::Rests;
+        let Some(grade) = grade.or(is_light.then_some(Grade::plain(Level::Light))) else {
+            let is_unattended = entitlement.is_some() && cell.is_none();
             return Self {
                 thread: match work {
                     _ if is_bulk => "bulk",
@@ -119,7 +122,10 @@ impl Placing {
                     _ => "plain",
                 },
                 work,
-                ..Self::plain("OTHER", is_bulk.then_some("bulk"))
+                ..Self::plain(
+                    "OTHER",
+                    (is_bulk.then_some("bulk")).or(is_unattended.then_some("unattended")),
+                )
             };
         };
         let has_input = entitlement.is_some_and(|it| it.ratings.input > Rating::ZERO);
@@ -137,9 +143,12 @@ impl Placing {
                 ThreadKind::Helper => "helper",
                 ThreadKind::Bulk => "bulk",
             },
-            share: (cell.zip(entitlement)).map_or("none", |(cell, it)| cell.share(it)),
-            attended: cell.map_or(Attended::Neither, |cell| cell.attended),
-            work: cell.map_or(Work::Busy, |cell| cell.work),
+            share: (cell.zip(entitlement)).map_or("full", |(cell, it)| cell.share(it)),
+            attended: cell.map_or(Attended::Neither, |cell| match cell.is_played {
+                true => Attended::Played,
+                false => Attended::Watched,
+            }),
+            work,
         }
     }
 }

@@ -163,16 +163,12 @@ mod tests {
 
     #[test]
     fn played_work_takes_only_from_what_is_not_protected() {
-        for (protection, left) in [
-            (Protection::None, 10),
-            (Protection::Fresh, 33),
-            (Protection::Watched, 33),
-        ] {
+        for protection in [Protection::Fresh, Protection::Full] {
             let mut demand = demand(&[Played, Probation, Other]);
             demand.stakes[Probation].protection = protection;
             let (epoch, _) = saturate(demand);
             let shares = [Probation, Other].map(|level| percent(&epoch, level));
-            assert_eq!(shares, [left, 10]);
+            assert_eq!(shares, [33, 10]);
         }
     }
 

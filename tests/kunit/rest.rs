@@ -102,13 +102,13 @@ mod tests {
 
     #[test]
     fn each_cell_of_the_table_has_its_level() {
-        use Level::{Light, Output, Played, Probation};
+        use Level::{Output, Played, Probation};
         for ([input, seen, heard], resting, busy) in [
-            ([true, false, false], Output, Played),
-            ([false, true, true], Output, Played),
-            ([false, true, false], Output, Probation),
-            ([false, false, true], Output, Probation),
-            ([false, false, false], Light, Probation),
+            ([true, false, false], Some(Output), Some(Played)),
+            ([false, true, true], Some(Output), Some(Played)),
+            ([false, true, false], Some(Output), Some(Probation)),
+            ([false, false, true], Some(Output), Some(Probation)),
+            ([false, false, false], None, None),
         ] {
             let mut machine = Machine::default();
             machine.application.set_attention(Attention {
@@ -118,9 +118,9 @@ mod tests {
                 ..Attention::default()
             });
             machine.now = ms(10_000);
-            assert_eq!(level(&machine, Front), Some(resting));
+            assert_eq!(level(&machine, Front), resting);
             frames(&mut machine, Front, 100, [0, 10, 0]);
-            assert_eq!(level(&machine, Front), Some(busy));
+            assert_eq!(level(&machine, Front), busy);
         }
     }
 }

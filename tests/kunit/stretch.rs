@@ -6,17 +6,24 @@ use super::{ms, prelude::*};
 use crate::policy::{
     class::{
         stretch::{Stretch, Work},
-        usage::{Totals, Usage},
+        usage::{Spent, Totals, Usage},
     },
     units::Nanos,
 };
 
 const NOW: Nanos = ms(10_000);
 
+fn slept(millis: u32) -> Spent {
+    Spent {
+        slept: ms(millis),
+        ..Spent::default()
+    }
+}
+
 /// That of a thread which has just woken from a long sleep.
 fn rested() -> Stretch<Shared> {
     let stretch = Stretch::default();
-    stretch.rest(ms(1000), NOW);
+    stretch.rest(slept(1000), NOW);
     stretch
 }
 
@@ -54,10 +61,31 @@ mod tests {
         let (server, mut clock) = (rested(), NOW + ms(60_000));
         let work = [(); 6].map(|()| {
             clock += ms(33);
-            server.rest(ms(25), clock);
+            server.rest(slept(25), clock);
             server.work(clock)
         });
         assert_eq!(work, [Fresh, Fresh, Fresh, Fresh, Rests, Rests]);
+    }
+
+    #[test]
+    fn a_wait_for_a_cpu_does_not_count_against_a_thread_that_keeps_up() {
+        let work = [9, 20].map(|ran| {
+            let (server, mut clock) = (rested(), NOW);
+            let (ran, waited) = (ms(ran), ms(39 - ran));
+            for _ in 0..50 {
+                clock += ms(40);
+                server.rest(
+                    Spent {
+                        ran,
+                        waited,
+                        ..slept(1)
+                    },
+                    clock,
+                );
+            }
+            server.work(clock + ms(30))
+        });
+        assert_eq!(work, [Rests, Busy]);
     }
 
     #[test]

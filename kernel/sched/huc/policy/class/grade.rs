@@ -55,12 +55,10 @@ impl Weight {
 /// Whom work on probation keeps its stock share against, besides ordinary work. Greater is more.
 #[derive(Clone, Copy, Debug, Eq, Ord, PartialEq, PartialOrd)]
 pub enum Protection {
-    /// Nobody.
-    None,
     /// What is played and busy.
     Fresh,
     /// Everybody.
-    Watched,
+    Full,
 }
 
 /// What the fair class would make of a thread, beside the tasks that it has on that thread's CPU.
@@ -119,7 +117,7 @@ impl Grade {
             weight: Weight::FULL,
             borrowed: false,
             proxy: false,
-            protection: Protection::None,
+            protection: Protection::Fresh,
             stock: Stock::DEFAULT,
             favour: 0,
         }
@@ -176,12 +174,14 @@ impl Grade {
         }
     }
 
-    /// This grade, for a thread that `waker` wakes. A busy window's requests to its `server` are
-    /// part of its share, and so is what its own front thread does for its helpers.
+    /// This grade, for a thread that one wakes which has `waker`, or is of the fair class. A busy window's
+    /// requests to its `server` are part of its share, and so is what its front does for its helpers.
     #[inline]
-    pub fn woken_by(self, waker: Self, server: bool) -> Self {
+    pub fn woken_by(self, waker: Option<Self>, server: bool) -> Self {
+        let is_own =
+            |it: Self| it.level == Level::Probation && (server || it.account == self.account);
         Self {
-            proxy: waker.level == Level::Probation && (server || waker.account == self.account),
+            proxy: self.proxy || waker.map_or(server, is_own),
             ..self
         }
     }
@@ -223,10 +223,9 @@ impl Grade {
             weight: Weight((word >> 32) as u16 & 0x7ff),
             borrowed: flag(2),
             proxy: flag(3),
-            protection: match (flag(4), flag(5)) {
-                (false, false) => Protection::None,
-                (true, _) => Protection::Fresh,
-                (false, true) => Protection::Watched,
+            protection: match flag(4) {
+                false => Protection::Fresh,
+                true => Protection::Full,
             },
             stock: Stock {
                 weight: ((word >> 49) as u32) << 2,

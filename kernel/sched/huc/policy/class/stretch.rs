@@ -13,6 +13,7 @@
 //!
 //! A thread that has never been seen to sleep does not rest. It is fresh until it is busy.
 
+use super::usage::Spent;
 use crate::policy::{
     tuning::{GRACE, PATIENCE, RECOVERY},
     units::Nanos,
@@ -48,6 +49,8 @@ pub struct Stretch<W> {
     began: W,
     /// When the thread was last seen to rest, or zero.
     rested: W,
+    /// Whether it has kept up with steady work, as a server does, and has not been quiet since.
+    steady: W,
 }
 
 impl<W: Word> Stretch<W> {
@@ -62,10 +65,15 @@ impl<W: Word> Stretch<W> {
         (began + slept + slept.scaled(RECOVERY, 1)).min(clock)
     }
 
-    /// The thread wakes at `clock`, from a sleep of its own choice.
+    /// The thread wakes at `clock`, from a sleep of its own choice. If that makes up for its running, it
+    /// has kept up, and its wait for a CPU does not count against it.
     #[inline]
-    pub fn rest(&self, slept: Nanos, clock: Nanos) {
-        self.began.set_time(self.began_after(slept, clock));
+    pub fn rest(&self, spent: Spent, clock: Nanos) {
+        let has_kept_up = spent.slept.scaled(RECOVERY, 1) >= spent.ran;
+        let was_quiet = spent.ran.scaled(RECOVERY, 1) < spent.slept;
+        (self.steady).set_flag(!was_quiet && (has_kept_up || self.is_steady()));
+        self.pause(spent.waited.scaled(has_kept_up.into(), 1));
+        self.began.set_time(self.began_after(spent.slept, clock));
         self.rested.set_time(clock);
     }
 
@@ -91,6 +99,12 @@ impl<W: Word> Stretch<W> {
         Some(self.rested.time()).filter(|&at| at != Nanos::ZERO)
     }
 
+    /// Whether work that does not rest now has fallen behind, rather than begun a job.
+    #[inline]
+    pub fn is_steady(&self) -> bool {
+        self.steady.flag()
+    }
+
     /// What a thread that is awake at `clock` is doing.
     #[inline]
     pub fn work(&self, clock: Nanos) -> Work {
@@ -105,7 +119,13 @@ impl<W: Word> Stretch<W> {
     pub fn work_on_waking(&self, slept: Nanos, clock: Nanos) -> Work {
         let woken = Self::default();
         woken.inherit(self);
-        woken.rest(slept, clock);
+        woken.rest(
+            Spent {
+                slept,
+                ..Spent::default()
+            },
+            clock,
+        );
         woken.work(clock)
     }
 }

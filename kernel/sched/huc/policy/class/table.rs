@@ -6,10 +6,10 @@
 //! |--------------------|-------------------|--------------------------------------|
 //! | played             | `input`, `output` | `played`                             |
 //! | watched            | `input`, `output` | `probation`, keeping its stock share |
-//! | neither            | `light`           | `probation`, with what is left       |
-//! | unrated            | `light`           | the fair class, with what is left    |
+//! | neither            | `light`           | the fair class, with what is left    |
 //!
-//! In the last two rows, work that is fresh or has fallen behind keeps its stock share, on probation.
+//! The last row is ordinary work, rated or not. There, work that is fresh or has fallen behind keeps
+//! its stock share, on probation.
 
 use super::{
     application::{Desktop, Sets},
@@ -27,11 +27,11 @@ use crate::policy::{
     Word,
 };
 
-/// The place in the table of one thread of a rated process.
+/// The place in the table of one thread of an application that is played or watched.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub struct Cell {
-    /// The row.
-    pub attended: Attended,
+    /// It is played, and not merely watched.
+    pub is_played: bool,
     /// The column.
     pub work: Work,
     /// It is played only because the user has just launched it.
@@ -52,6 +52,11 @@ impl Cell {
         desktop: &(impl Context + Desktop),
     ) -> Option<Self> {
         let application = desktop.application(entitlement.account)?;
+        let reported = application.attention().attended();
+        let is_awaited = desktop.now() < application.played_until.time();
+        if reported == Attended::Neither && !is_awaited {
+            return None;
+        }
         let is_bulk = kind == ThreadKind::Bulk;
         let sets = Sets {
             all: !entitlement.job && !is_bulk,
@@ -64,14 +69,8 @@ impl Cell {
         if is_bulk && (entitlement.job || work == Work::Rests) {
             return None;
         }
-        let reported = application.attention().attended();
-        let is_awaited = desktop.now() < application.played_until.time();
         Some(Self {
-            attended: if is_awaited {
-                Attended::Played
-            } else {
-                reported
-            },
+            is_played: is_awaited || reported == Attended::Played,
             work,
             starting: is_awaited && reported != Attended::Played && !entitlement.server,
             sets,
@@ -80,11 +79,11 @@ impl Cell {
 
     /// `share` in `/proc`, for a process that has `entitlement`.
     pub fn share(self, entitlement: &Entitlement) -> &'static str {
-        match self.attended {
+        match self.is_played {
             _ if self.work == Work::Rests || entitlement.job => "full",
-            Attended::Played if self.starting => "starting",
-            Attended::Played => "played",
-            Attended::Watched | Attended::Neither => "limited",
+            true if self.starting => "starting",
+            true => "played",
+            false => "limited",
         }
     }
 
@@ -122,20 +121,14 @@ impl Cell {
             }
         };
         let has_rivals = || application.is_some_and(|it| it.has_busy_threads(desktop.now()));
-        let grade = match (self.attended, self.work) {
-            (Attended::Watched, Work::Rests) if is_overdrawn() => Grade::plain(Level::Light),
-            (Attended::Neither, Work::Rests) => Grade::plain(Level::Light),
+        let grade = match (self.is_played, self.work) {
+            (false, Work::Rests) if is_overdrawn() => Grade::plain(Level::Light),
             (_, Work::Rests) => Grade::plain(prompt),
-            (Attended::Played, _) => match has_rivals().then(chance) {
+            (true, _) => match has_rivals().then(chance) {
                 Some(Chance::First | Chance::Again) => Grade::plain(prompt),
                 _ => Grade::plain(Level::Played),
             },
-            (Attended::Watched, _) => match chance() {
-                Chance::Failed | Chance::Behind => Grade::on_probation(Protection::Watched),
-                chance => unattended(chance),
-            },
-            (Attended::Neither, Work::Fresh) => Grade::on_probation(Protection::Fresh),
-            (Attended::Neither, Work::Busy) => unattended(chance()),
+            (false, _) => during(chance()).unwrap_or(Grade::on_probation(Protection::Full)),
         };
         Grade {
             account,
@@ -150,19 +143,19 @@ impl Cell {
     }
 }
 
-/// The grade of work that does not rest, and that only its `chance` speaks for.
+/// The grade of work that is having a `chance`.
 ///
 /// A first chance has to settle the matter, and goes ahead of a game. A later one is the game's equal,
 /// so that the game keeps its stock share.
 #[inline]
-pub fn unattended(chance: Chance) -> Grade {
+pub fn during(chance: Chance) -> Option<Grade> {
+    let grade = Grade::plain(Level::Played);
     match chance {
-        Chance::Failed => Grade::on_probation(Protection::None),
-        Chance::Behind => Grade::on_probation(Protection::Fresh),
-        Chance::Again => Grade::plain(Level::Played),
-        Chance::First => Grade {
+        Chance::Failed | Chance::Behind => None,
+        Chance::Again => Some(grade),
+        Chance::First => Some(Grade {
             weight: Weight::MOST,
-            ..Grade::plain(Level::Played)
-        },
+            ..grade
+        }),
     }
 }

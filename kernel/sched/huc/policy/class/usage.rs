@@ -27,6 +27,8 @@ impl Totals {
 pub struct Spent {
     /// CPU time.
     pub ran: Nanos,
+    /// Time waiting for a CPU.
+    pub waited: Nanos,
     /// Time asleep. Waiting for a CPU is not sleep, or a starved hog would pass for a sleeper.
     pub slept: Nanos,
 }
@@ -35,6 +37,7 @@ pub struct Spent {
 #[derive(Default)]
 pub struct Usage<W> {
     ran: W,
+    waited: W,
     slept: W,
 }
 
@@ -58,7 +61,7 @@ impl<W: Word> Usage<W> {
     pub fn running(&self, ran: Nanos) -> Spent {
         Spent {
             ran: Self::take(&self.ran, ran),
-            slept: Nanos::ZERO,
+            ..Spent::default()
         }
     }
 
@@ -67,6 +70,7 @@ impl<W: Word> Usage<W> {
     pub fn waking(&self, totals: Totals) -> Spent {
         Spent {
             ran: Self::take(&self.ran, totals.ran),
+            waited: Self::take(&self.waited, totals.waited),
             slept: Self::take(&self.slept, totals.slept()),
         }
     }

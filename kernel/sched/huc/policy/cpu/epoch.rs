@@ -2,13 +2,12 @@
 
 //! The epoch that spans all classes (§5.2): which level has the CPU.
 //!
-//! The first level with work runs, unless it is paying. Each level has a *lead*: the time that it
-//! and the levels before it have run while later ones waited. The lead shrinks whenever a later level
-//! runs, at the rate that gives those their share. A level whose lead has reached an epoch pays, by
-//! standing aside for a short piece.
+//! The first level with work runs, unless it is paying. Each level has a *lead*: the time that it has
+//! run while later ones waited. The lead shrinks whenever a later level runs, at the rate that gives
+//! those their share. A level whose lead has reached an epoch pays, by standing aside for a short
+//! piece. The last level that has work answers to OTHER for the earlier levels' time too.
 //!
-//! So no level can shut out another. And since a level answers only for itself and those before it,
-//! what the later ones owe each other never interrupts its burst.
+//! So no level can shut out another, and what the later ones owe each other never interrupts a burst.
 //!
 //! A level that is held to its stock share has a second lead, of its own time alone, which shrinks
 //! while its rivals run.
@@ -229,17 +228,17 @@ impl Epoch {
         let (demand, epoch) = (&self.demand, self.demand.epoch());
         for level in Level::QUEUES {
             let debt = &mut self.debts[level];
-            if billed <= level {
+            if billed == level || (billed < level && demand.is_last(level)) {
                 debt.grow(time, demand.backlog.after(level) != Levels::EMPTY, epoch);
-            } else if debt.is_owing() {
-                debt.shrink(time, demand.owed_after(level), epoch);
+            } else if billed > level && debt.is_owing() {
+                debt.shrink(time, demand.passed_on(level), epoch);
             }
         }
         for level in Level::HELD_TO_STOCK {
-            let (debt, rivals) = (&mut self.excess[level], demand.rivals(level));
+            let debt = &mut self.excess[level];
             if billed == level {
                 debt.grow(time, demand.backlog.after(level) != Levels::EMPTY, epoch);
-            } else if debt.is_owing() && rivals.has(billed) {
+            } else if debt.is_owing() {
                 debt.shrink(time, demand.owed_to_rivals(level), epoch);
             }
         }
@@ -303,7 +302,7 @@ impl Epoch {
             (debt.lead, debt.piece) = (debt.lead.min((epoch - Nanos(1)).signed()), Nanos::ZERO);
         }
         let demand = &self.demand;
-        let piece = self.debts[level].due(limit, epoch, || demand.owed_after(level), events);
+        let piece = self.debts[level].due(limit, epoch, || demand.passed_on(level), events);
         piece.or_else(|| {
             self.excess[level].due(limit, epoch, || demand.owed_to_rivals(level), events)
         })

@@ -68,7 +68,7 @@ impl Default for Stake {
     fn default() -> Self {
         Self {
             stock: Stock::DEFAULT,
-            protection: Protection::None,
+            protection: Protection::Fresh,
         }
     }
 }
@@ -180,8 +180,7 @@ impl Demand {
         let left = match (level, self.stakes[level].protection, beside_rest) {
             // What is attended to and rests divides the transfer.
             (Level::Input | Level::Output, ..) => part(most, KEPT_PERCENT, 100),
-            (Level::Probation, Protection::None, _)
-            | (Level::Probation, Protection::Fresh, true) => {
+            (Level::Probation, Protection::Fresh, true) => {
                 self.kept(stock.min(percent(self.settings.other_percent)), stock, all)
             }
             (.., true) => part(stock, KEPT_PERCENT, 100),
@@ -216,23 +215,29 @@ impl Demand {
         }
     }
 
-    /// The levels whose time earns `level` its own, if that is held to its stock share.
-    ///
-    /// Work that is protected keeps its part of the whole CPU. Any other divides with OTHER what the
-    /// earlier levels leave.
+    /// Whether no level of the class has work after `level`.
     #[inline]
-    pub fn rivals(&self, level: Level) -> Levels {
-        match (level, self.stakes[level].protection) {
-            (Level::Probation, Protection::None) => Levels::of(Level::Other),
-            _ => Levels::EVERY.with(level, false),
-        }
+    pub fn is_last(&self, level: Level) -> bool {
+        self.backlog.after(level).with(Level::Other, false) == Levels::EMPTY
     }
 
-    /// The stock share of those of its rivals that have work, out of [`WHOLE`].
+    /// The part that `level` passes on to later ones, out of [`WHOLE`]: of the time that earlier levels
+    /// leave it or, if it [is the last](Self::is_last), of the whole CPU.
+    #[inline]
+    pub fn passed_on(&self, level: Level) -> u32 {
+        let owed = self.owed_after(level);
+        if self.is_last(level) || self.backlog.before(level) == Levels::EMPTY {
+            return owed;
+        }
+        let own = self.owed_to(Levels::of(level), level);
+        part(WHOLE, owed, owed.saturating_add(own)).min(WHOLE - 1)
+    }
+
+    /// The stock share of all the other levels that have work, out of [`WHOLE`].
     #[inline]
     pub fn owed_to_rivals(&self, level: Level) -> u32 {
-        let rivals = self.backlog.among(self.rivals(level));
-        self.stock(rivals, rivals.with(level, true)).min(WHOLE - 1)
+        let [rivals, all] = [false, true].map(|it| self.backlog.with(level, it));
+        self.stock(rivals, all).min(WHOLE - 1)
     }
 
     /// The least that `level`, one of the class's, gets while the demand stays as it is, out of

@@ -8,7 +8,7 @@
 
 use super::view::{self, TaskView};
 use crate::policy::{
-    class::grade::{Grade, Protection},
+    class::grade::Grade,
     cpu::placement::Counts,
     event::Event,
     level::Level,
@@ -68,12 +68,12 @@ fn allowed<M: Machine>(
         (grade, None) => grade,
         (_, Some(Exclusion::Off)) => return None,
         // A kernel thread may hold any process's locks, as khugepaged does while it copies.
-        (grade, Some(why)) if task.is_limited() || !(params.is_normal || task.is_kthread()) => {
+        (_, Some(why)) if task.is_limited() || !(params.is_normal || task.is_kthread()) => {
             machine.count(match why {
                 Exclusion::Niced => Event::KeptNiced,
                 _ => Event::KeptLimited,
             });
-            spare(task, grade, machine);
+            spare(task, machine);
             return None;
         }
         (grade, Some(_)) if accounts::is_of_group(grade.account) => grade,
@@ -89,11 +89,10 @@ fn allowed<M: Machine>(
     })
 }
 
-/// `task` has earned `grade`, but cannot leave the fair class. Unless it is busy and nobody attends to
-/// it, what is played leaves that class its stock share for a moment.
-fn spare<M: Machine>(task: M::PiLocked<'_>, grade: Grade, machine: &M) {
-    let is_protected = grade.level != Level::Probation || grade.protection != Protection::None;
-    let state = machine.cpu_state(task.cpu()).filter(|_| is_protected);
+/// `task` has earned a grade, but cannot leave the fair class. What is played leaves that class its
+/// stock share for a moment.
+fn spare<M: Machine>(task: M::PiLocked<'_>, machine: &M) {
+    let state = machine.cpu_state(task.cpu());
     if let Some(state) = state.filter(|state| state.takers.include_played(machine.now())) {
         machine.count(Event::Spared);
         state.spared.set(task.tid() as u64);

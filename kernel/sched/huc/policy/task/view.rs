@@ -99,7 +99,7 @@ impl<'a, 'lock, M: Machine> TaskView<'a, 'lock, M> {
         let (totals, stretch) = (self.totals(), &self.thread.stretch);
         let spent = self.thread.usage.waking(totals);
         match sleep {
-            Sleep::Chosen => stretch.rest(spent.slept, totals.clock),
+            Sleep::Chosen => stretch.rest(spent, totals.clock),
             Sleep::Blocked => stretch.pause(spent.slept),
             Sleep::EndedBy(waker) => stretch.carry_on(waker, spent.slept, totals.clock),
         }
@@ -126,27 +126,12 @@ impl<'a, 'lock, M: Machine> TaskView<'a, 'lock, M> {
         kind_of(&*self.task, self.thread, self.machine)
     }
 
-    /// Where work of `account` stands that is in the row `attended`, and last `rested` then.
-    fn chance(&self, account: Account, attended: Attended, rested: Nanos) -> Chance {
-        let (machine, global) = (self.machine, self.machine.global());
-        let latest = match attended {
-            Attended::Played | Attended::Watched => &global.watched_chance,
-            Attended::Neither if self.is_beside_another(account) => &global.other_chance,
-            // It has its stock share anyway.
-            Attended::Neither => return Chance::Failed,
-        };
-        let application = machine.application(account);
-        match application.map_or(Chance::Failed, |it| {
-            it.chances.take(rested, latest, machine)
-        }) {
-            // Beside what rests, it has most of what is left already.
-            Chance::First | Chance::Again
-                if attended == Attended::Neither && !self.is_beside_played() =>
-            {
-                Chance::Behind
-            }
-            chance => chance,
-        }
+    /// Where work of `account` stands that last `rested` then. Its row's last chance was at `latest`.
+    fn chance(&self, account: Account, rested: Nanos, latest: &M::Word) -> Chance {
+        let application = self.machine.application(account);
+        application.map_or(Chance::Failed, |it| {
+            it.chances.take(rested, latest, self.machine)
+        })
     }
 
     /// Whether an application other than `account` has lately been taking from this CPU's fair class.
@@ -179,7 +164,7 @@ impl<'a, 'lock, M: Machine> TaskView<'a, 'lock, M> {
         }
         let kind = self.kind();
         let cell = Cell::of(entitlement, kind, machine);
-        machine.count_if(cell.is_none(), Event::KeptBulk);
+        machine.count_if(cell.is_none() && kind == ThreadKind::Bulk, Event::KeptBulk);
         let application = machine.application(entitlement.account)?;
         let is_at_work = match cell.filter(|cell| cell.sets.all) {
             Some(cell) => {
@@ -193,12 +178,21 @@ impl<'a, 'lock, M: Machine> TaskView<'a, 'lock, M> {
             application.worked_at.set_time(machine.now());
         }
         let cell = cell?;
-        if (cell.attended, cell.work, cell.sets.all) == (Attended::Played, Work::Busy, true) {
+        if cell.is_played && cell.work == Work::Busy && cell.sets.all {
             application.chances.have_all(machine.clock());
         }
         let rested = || application.rested(cell.sets.front);
-        let chance = || self.chance(entitlement.account, cell.attended, rested());
-        Some(cell.grade(entitlement, chance, machine))
+        let latest = &machine.global().watched_chance;
+        let chance = || self.chance(entitlement.account, rested(), latest);
+        let grade = cell.grade(entitlement, chance, machine);
+        Some(Grade {
+            // Its busy threads have the application's stock share on probation. That is all that it
+            // can have beside a game.
+            proxy: grade.level < Level::Light
+                && application.has_busy_threads(machine.now())
+                && self.is_beside_played(),
+            ..grade
+        })
     }
 
     /// The grade of a thread that no rating earns any, as of the last count.
@@ -209,16 +203,26 @@ impl<'a, 'lock, M: Machine> TaskView<'a, 'lock, M> {
         }
         let account = || accounts::of_group(self.task.stock().0);
         let own = self.entitlement.map_or(Account::NONE, |it| it.account);
+        let waiting = Grade::on_probation(match stretch.is_steady() {
+            true => Protection::Full,
+            false => Protection::Fresh,
+        });
         let grade = match stretch.work(machine.clock()) {
             Work::Rests => Grade::plain(Level::Light),
             // The fair class gives it its stock share, or it gives way to its own front threads.
             _ if !self.is_beside_another(own) && !self.is_beside_played() => return None,
-            _ if self.is_attended() => Grade::on_probation(Protection::Watched),
-            Work::Fresh => Grade::on_probation(Protection::Fresh),
-            Work::Busy => match self.chance(account(), Attended::Neither, stretch.rested()?) {
-                Chance::Failed => return None,
-                chance => table::unattended(chance),
-            },
+            _ if self.is_attended() => Grade::on_probation(Protection::Full),
+            Work::Fresh => waiting,
+            Work::Busy => {
+                let latest = &machine.global().other_chance;
+                match self.chance(account(), stretch.rested()?, latest) {
+                    Chance::Failed => return None,
+                    // A job must not cost what rests a frame, even for a chance.
+                    chance => (table::during(chance)
+                        .filter(|_| self.is_beside_played() || stretch.is_steady()))
+                    .unwrap_or(waiting),
+                }
+            }
         };
         Some(Grade {
             account: account(),
@@ -264,7 +268,7 @@ impl<'a, 'lock, M: Machine> TaskView<'a, 'lock, M> {
 
     fn weigh_on_waking(&self) -> Option<Grade> {
         // With nothing to get past, the fair class places it better.
-        if self.machine.activity(self.task.cpu()) == Activity::Idle {
+        if self.entitlement.is_none() && self.machine.activity(self.task.cpu()) == Activity::Idle {
             return None;
         }
         let grade = self.ordinary_grade();
@@ -285,8 +289,8 @@ impl<'a, 'lock, M: Machine> TaskView<'a, 'lock, M> {
     /// The grade of a thread at any other time.
     fn meanwhile(&self) -> Option<Grade> {
         let thread = self.thread;
-        let spent = thread.usage.running(self.task.time_run());
         if let Some(contacts) = self.contacts() {
+            let spent = thread.usage.running(self.task.time_run());
             (thread.evidence).charge(spent.ran, contacts, self.machine.now());
         }
         self.rated_grade().or_else(|| self.ordinary_grade())

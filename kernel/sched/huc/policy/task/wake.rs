@@ -168,14 +168,15 @@ impl<'a, M: Machine> Wakeup<'a, '_, M> {
                 )
             }
         };
-        let promoted = entitlement.zip(waker);
-        let promoted = promoted.filter(|_| self.current.class() == Class::Huc);
-        let for_waker = promoted.and_then(|(entitlement, waker)| {
+        let for_waker = entitlement.zip(waker).and_then(|(entitlement, waker)| {
+            if self.current.class() != Class::Huc {
+                return self.current.is_fair().then_some((None, entitlement.server));
+            }
             let theirs = waker.grade()?;
             if waker.process.summary().is_server() {
                 answer(theirs, &entitlement, machine);
             }
-            Some((theirs, entitlement.server))
+            Some((Some(theirs), entitlement.server))
         });
         let view = TaskView {
             entitlement,

@@ -71,7 +71,7 @@ proptest! {
             ordinary: Ordinary { has_work: true, weight: Stock::EQUAL, only_idle: false },
             ..Demand::default()
         };
-        demand.stakes[Probation].protection = Protection::Watched;
+        demand.stakes[Probation].protection = Protection::Full;
         let (mut epoch, mut now) = (Epoch::default(), Nanos::ZERO);
         while now < Nanos::from_millis(10_000) {
             epoch.advance(now, demand);

@@ -95,6 +95,13 @@ pub fn attended(application: &Application) -> Attended {
     }
 }
 
+impl Part {
+    /// A key starts a job that outlasts its loan, and is then busy work that nobody attends to.
+    fn has_long_jobs(&self) -> bool {
+        matches!(self.script[..], [Step::Key(_), .., Step::Fork(job)] if job > SHORT)
+    }
+}
+
 /// One part of one application, in both runs.
 #[derive(Clone, Copy)]
 struct Subject<'a> {
@@ -312,7 +319,10 @@ pub fn breaches(plan: &Plan, on: &Outcomes, stock: &Outcomes) -> Vec<Breach> {
         subjects.extend(parts.map(|((part, on), stock)| Subject {
             application,
             part,
-            attended: attended(application),
+            attended: match part.has_long_jobs() {
+                true => Attended::Neither,
+                false => attended(application),
+            },
             on,
             stock,
         }));

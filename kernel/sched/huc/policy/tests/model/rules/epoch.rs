@@ -200,7 +200,7 @@ fn what_is_held_to_stock_runs_for_an_epoch_and_pays_for_that_at_the_rate_of_its_
 fn an_excess_is_paid_off_by_the_time_of_rivals_alone() {
     for (level, protection, meanwhile, burst) in [
         (Light, Protection::None, Output, 10),
-        (Probation, Protection::Watched, Output, 10),
+        (Probation, Protection::Full, Output, 10),
         (Probation, Protection::Fresh, Output, 10),
         (Probation, Protection::None, Output, 1),
         (Probation, Protection::None, Other, 10),

@@ -414,13 +414,13 @@ fn the_census_counts_tasks_and_applications_and_can_leave_one_out() {
 fn a_levels_stake_is_its_applications_together_and_outlasts_the_last() {
     let cpu = Cpu::new();
     let watched = Grade {
-        protection: Protection::Watched,
+        protection: Protection::Full,
         ..of(Probation, 0)
     };
     let film = cpu.add(weighing(watched, 100, 32));
     let threads = [(); 2].map(|()| cpu.add(weighing(of(Probation, 1), 2000, 512)));
     cpu.add(of(Played, 2));
-    assert_eq!(cpu.stake(Probation), (2100, 512, Protection::Watched));
+    assert_eq!(cpu.stake(Probation), (2100, 512, Protection::Full));
     cpu.sleep(&film);
     assert_eq!(cpu.stake(Probation), (2000, 512, Protection::None));
     threads.iter().for_each(|it| cpu.sleep(it));

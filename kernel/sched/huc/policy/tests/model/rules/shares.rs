@@ -30,10 +30,10 @@ fn what_rests_leaves_protected_work_88_percent_of_its_stock_share() {
     for first in [Input, Output] {
         for later in [Light, Played, Probation] {
             assert_eq!(
-                left_by(first, protected(&[first, later], Protection::Watched)),
+                left_by(first, protected(&[first, later], Protection::Full)),
                 44
             );
-            let mut crowded = protected(&[first, later, Other], Protection::Watched);
+            let mut crowded = protected(&[first, later, Other], Protection::Full);
             crowded.ordinary.weight = 2 * Stock::EQUAL;
             assert_eq!(left_by(first, crowded), 22 + 10);
         }
@@ -52,7 +52,7 @@ fn output_has_its_part_of_what_input_takes_from_ordinary_work() {
 #[test]
 fn fresh_work_keeps_its_stock_share_against_a_game_but_not_against_what_rests() {
     let left = |first| {
-        let protections = [Protection::None, Protection::Fresh, Protection::Watched];
+        let protections = [Protection::None, Protection::Fresh, Protection::Full];
         protections.map(|it| left_by(first, protected(&[first, Probation], it)))
     };
     assert_eq!(left(Played), [10, 50, 50]);
@@ -78,7 +78,7 @@ fn nothing_on_probation_is_left_more_than_its_stock_share() {
 
 #[test]
 fn protected_work_leaves_other_its_share_and_every_level_is_owed_something() {
-    let mut demand = protected(&[Played, Probation, Other], Protection::Watched);
+    let mut demand = protected(&[Played, Probation, Other], Protection::Full);
     demand.settings.other_percent = 80;
     assert_eq!(percent(demand.share(Probation)), 10);
     demand.settings.other_percent = 100;

@@ -74,7 +74,7 @@ fn front_grade(desk: &Desk, it: Entitlement) -> Grade {
 fn each_cell_has_its_level_and_protection_and_a_chance_gives_those_of_the_next_row() {
     let free = |level| (level, Protection::None);
     let (kept, fresh) = (
-        (Probation, Protection::Watched),
+        (Probation, Protection::Full),
         (Probation, Protection::Fresh),
     );
     for (row, column, usual, with_a_chance) in [
@@ -184,7 +184,7 @@ fn only_a_reported_front_thread_is_judged_by_the_front() {
 fn a_job_is_fresh_work_of_its_lenders_row_that_strains_nobody_and_has_no_chance() {
     for (row, level, protection) in [
         (Attended::Played, Played, Protection::None),
-        (Watched, Probation, Protection::Watched),
+        (Watched, Probation, Protection::Full),
         (Neither, Probation, Protection::Fresh),
     ] {
         for column in [Rests, Busy] {

@@ -89,6 +89,6 @@ fn the_worker_of_a_played_window_leaves_the_fair_class_for_anothers_film_but_not
         let film = if is_own { editor } else { desk.window(SHOWN) };
         desk.play(&film, 10, 12);
         assert_eq!(worker.level(), level);
-        assert!(is_own || grade(&worker).protection == Protection::Watched);
+        assert!(is_own || grade(&worker).protection == Protection::Full);
     }
 }

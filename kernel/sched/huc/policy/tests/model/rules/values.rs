@@ -121,7 +121,7 @@ fn a_grade_survives_packing() {
         Grade { account: Account(0), weight: Weight(1023), ..stock(u32::MAX, 511) },
         Grade { sets: sets(true, false), protection: Protection::Fresh, ..stock(777, 77) },
         Grade { sets: sets(false, true), proxy: true, favour: 20, ..plain },
-        Grade { borrowed: true, protection: Protection::Watched, ..stock(4, u32::MAX) },
+        Grade { borrowed: true, protection: Protection::Full, ..stock(4, u32::MAX) },
     ];
     for grade in grades.into_iter().chain(Level::QUEUES.map(Grade::plain)) {
         assert_eq!(Grade::unpack(grade.pack()), Some(grade));
