@@ -107,14 +107,14 @@ def top_in_a_terminal() -> None:
     def screen() -> str:
         return run("tmux capture-pane -p")
     (hog,), hostile = hogs(1, "HUCIN"), hostile_process()
-    run(["tmux", "new-session", "-d", "-x", "80", "-y", "12", "hucctl top; echo left; sleep 99"])
+    run(["tmux", "new-session", "-d", "-x", "90", "-y", "12", "hucctl top; echo left; sleep 99"])
     wait_until(lambda: "WAIT ms" in screen(), "the first view")
     note(shown := screen().rstrip())
     expect(re.match(rf" *{hog.pid} HUCIN +1000 +0 +\d+\.\d", shown.splitlines()[2]), "the hog")
     expect(re.search(rf"{hostile.pid} HUCOUT .*{re.escape(SHOWN)}", shown), "the hostile name")
     hog.kill()
     run("tmux resize-window -x 30 -y 3")
-    run("tmux resize-window -x 80 -y 12")
+    run("tmux resize-window -x 90 -y 12")
     wait_until(lambda: "HUCOUT" in (now := screen()) and "HUCIN" not in now, "a new view")
     run("tmux send-keys NPage q")
     wait_until(lambda: screen().split() == ["left"], "the screen to be restored")
@@ -138,17 +138,26 @@ def why_follows_the_keys_to_the_editor() -> None:
 # On the emulated graphics card a window would rest, while X waits for the refresh. Without icount
 # it would seem to rest whenever the host holds X up.
 @scenario(icount=True, desktop=SCREEN)
-def tells_of_ordinary_threads_and_limited_shares() -> None:
+def tells_of_ordinary_threads_and_busy_windows() -> None:
     def row(task, options: str = "") -> str:
         rows = run(f"hucctl top -d 0.2 {options}").splitlines()
         return next(row for row in rows if row.split()[0] == str(task.pid))
 
     def why(task, words: str) -> str:
         return said if words in (said := run(f"hucctl why {task.pid}")) else ""
-    busy = Client("animate --geometry 48x16+9+9 --fps 0 --work 5", ready="frame")
-    note(wait_until(lambda: why(busy, "share is limited"), "the limit").strip())
-    expect(re.search(r" yes +0 animate$", shown := row(busy)), shown)
-    expect(re.search(r" front +yes +0 animate$", shown := row(busy, "-H")), shown)
+    spinner = Client("animate --geometry 48x16+9+9 --fps 0 --work 5", ready="frame")
+    wait_until(lambda: why(spinner, "It is busy, so"), "the spinner to be busy")
+    expect(why(spinner, "neither played nor watched"), "why does not say so")
+    expect(re.search(r" unattended +neither +\w+ +1 animate$", shown := row(spinner)), shown)
+    spinner.kill()
+
+    busy = Client("animate --geometry 320x200+9+9 --fps 0 --work 5", ready="frame")
+    note(wait_until(lambda: why(busy, "watched, and it is busy"), "the window to be busy").strip())
+    expect(re.search(r" watched +busy +0 animate$", shown := row(busy)), shown)
+    expect(re.search(r" front +busy +0 animate$", shown := row(busy, "-H")), shown)
+    (found,) = hucctl(f"why {busy.pid}")["processes"]
+    wanted = dict(attended="watched", work="busy", attention=50, limited=True)
+    expect(wanted.items() <= found.items(), found)
     busy.kill()
 
     burner = Client("key-burner 200x200+600+300 4")
@@ -165,7 +174,7 @@ def tells_of_ordinary_threads_and_limited_shares() -> None:
     press("x")
     expect(re.search(r"HUCIN .* 3 key-burner$", shown := row(burner)), shown)
     press("x")
-    expect(re.search(r"OTHER .* bulk +bulk +- +3 key-burner$", shown := row(worker, "-H")), shown)
+    expect(re.search(r"OTHER .* bulk +bulk +\w+ +3 key-burner$", shown := row(worker, "-H")), shown)
 
 
 @scenario(desktop=True)

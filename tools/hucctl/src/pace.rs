@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Keeps hucctl light.
+//! Makes hucctl rest.
 //!
-//! The kernel lets an ordinary task go ahead of busy ones while it uses under a quarter of a CPU,
-//! in bursts of up to about 100 ms. Reading thousands of threads without a rest would forfeit that,
-//! and take far longer than the rests do.
+//! The kernel lets an ordinary task go ahead of busy ones as long as it sleeps before it has been at
+//! work for 250 ms. Reading thousands of threads without a rest would forfeit that, and take far
+//! longer than the rests do.
 
 use std::thread;
 use std::time::Duration;

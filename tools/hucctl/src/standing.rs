@@ -28,6 +28,10 @@ pub struct Standing {
     pub thread: String,
     pub share: String,
     pub attention: u32,
+    /// The row of the policy's table: `played`, `watched` or `neither`.
+    pub attended: String,
+    /// The column: `rests`, `fresh` or `busy`.
+    pub work: String,
     /// The process's reason, which the thread's own may hide.
     pub basis: String,
     #[serde(skip)]
@@ -58,6 +62,8 @@ impl Standing {
                 "thread" => standing.thread = value.into(),
                 "share" => standing.share = value.into(),
                 "attention" => standing.attention = value.parse().unwrap_or(0),
+                "attended" => standing.attended = value.into(),
+                "work" => standing.work = value.into(),
                 "basis" => standing.basis = value.into(),
                 "pad" => standing.pad = value == "1",
                 "captures" => standing.captures = value == "1",
@@ -75,13 +81,23 @@ impl Standing {
         self.class == "OTHER"
     }
 
-    pub fn is_limited(&self) -> bool {
+    pub fn rests(&self) -> bool {
+        self.work == "rests"
+    }
+
+    /// Whether `attended` and `work` decide anything for this thread.
+    pub fn is_in_table(&self) -> bool {
+        self.is_promoted() || (self.is_ordinary() && !matches!(&*self.reason, "off" | "kthread"))
+    }
+
+    fn is_limited(&self) -> bool {
         self.share == "limited"
     }
 
     /// Whether any thread of the process can be promoted.
     pub fn is_rated(&self) -> bool {
-        self.input > 0 || self.output > 0 || self.is_promoted() || self.reason == "bulk"
+        let is_passed_over = matches!(&*self.reason, "bulk" | "unattended");
+        self.input > 0 || self.output > 0 || self.is_promoted() || is_passed_over
     }
 }
 
@@ -90,6 +106,7 @@ impl Standing {
 pub struct Summary {
     /// The highest class to which any is promoted.
     pub promoted: Option<String>,
+    /// Any is watched and does not rest, and so is held to its stock share.
     pub limited: bool,
     /// Counted only in a rated process.
     pub ordinary_threads: Option<usize>,

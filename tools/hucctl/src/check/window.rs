@@ -23,7 +23,7 @@ use crate::standing::Standing;
 /// Until a new window has shown and has lost what it gets for being new.
 pub const SETTLING: Duration = Duration::from_secs(3);
 const PERIOD: Duration = Duration::from_millis(40);
-/// More than light work may use, and more than the fair class gives it under the load.
+/// More than its stock share under the load.
 const WORK: Duration = Duration::from_millis(14);
 const SIZE: (u16, u16) = (320, 120);
 const BAR: u16 = 16;

@@ -19,7 +19,7 @@ enum Edge {
 }
 use Edge::{Left, Right};
 
-const COMMON: [Edge; 7] = [
+const EDGES: [Edge; 11] = [
     Right(7),
     Left(8),
     Right(19),
@@ -27,23 +27,16 @@ const COMMON: [Edge; 7] = [
     Right(30),
     Right(38),
     Left(39),
+    Left(50),
+    Right(63),
+    Right(67),
+    Left(68),
 ];
-const BY_PROCESS: [Edge; 3] = [Right(54), Right(58), Left(59)];
-const BY_THREAD: [Edge; 4] = [Left(50), Right(60), Right(64), Left(65)];
 
-fn lay_out(unit: Unit, cells: [&str; 11]) -> String {
-    let [common @ .., kind, limited, ordinary, name] = cells;
-    let (edges, kind) = match unit {
-        Unit::Process => (&BY_PROCESS[..], None),
-        Unit::Thread => (&BY_THREAD[..], Some(kind)),
-    };
-    let cells = common
-        .into_iter()
-        .chain(kind)
-        .chain([limited, ordinary, name]);
+fn lay_out(cells: [&str; EDGES.len()]) -> String {
     let mut line = String::with_capacity(80);
-    for (cell, edge) in cells.zip(COMMON.iter().chain(edges)) {
-        let start = match *edge {
+    for (cell, edge) in cells.into_iter().zip(EDGES) {
+        let start = match edge {
             Left(start) => start,
             Right(end) => end.saturating_sub(cell.len()),
         };
@@ -55,23 +48,23 @@ fn lay_out(unit: Unit, cells: [&str; 11]) -> String {
 }
 
 pub fn heading(unit: Unit) -> String {
-    let id = if unit == Unit::Thread { "TID" } else { "PID" };
-    lay_out(
-        unit,
-        [
-            id, "CLASS", "IN", "OUT", "CPU%", "WAIT ms", "REASON", "THREAD", "LIM", "ORD", "NAME",
-        ],
-    )
+    let (id, role) = match unit {
+        Unit::Process => ("PID", "ATTENDED"),
+        Unit::Thread => ("TID", "THREAD"),
+    };
+    lay_out([
+        id, "CLASS", "IN", "OUT", "CPU%", "WAIT ms", "REASON", role, "WORK", "ORD", "NAME",
+    ])
 }
 
 pub fn line(row: &Row) -> String {
     const UNREADABLE: &str = "?";
     const NONE: &str = "-";
-    let (unit, is_limited) = match row.tid {
-        Some(_) => (Unit::Thread, row.standing.map(Standing::is_limited)),
-        None => (Unit::Process, row.summary.map(|summary| summary.limited)),
-    };
     let word = |pick: fn(&Standing) -> &str| row.standing.map_or(UNREADABLE, pick);
+    let of_table = |pick| match row.standing {
+        Some(standing) if !standing.is_in_table() => NONE,
+        _ => word(pick),
+    };
     let number = |pick: fn(&Standing) -> u32| {
         row.standing
             .map_or(UNREADABLE.into(), |it| pick(it).to_string())
@@ -81,22 +74,22 @@ pub fn line(row: &Row) -> String {
         Some(None) => NONE,
         None => UNREADABLE,
     };
-    lay_out(
-        unit,
-        [
-            &row.tid.unwrap_or(row.pid).to_string(),
-            word(|it| &it.class),
-            &number(|it| it.input),
-            &number(|it| it.output),
-            &format!("{:.1}", row.cpu_percent),
-            &row.dispatch_ms.map_or(NONE.into(), |ms| format!("{ms:.2}")),
-            word(|it| &it.reason),
-            word(|it| &it.thread),
-            is_limited.map_or(UNREADABLE, |is| if is { "yes" } else { NONE }),
-            ordinary,
-            row.name.as_str(),
-        ],
-    )
+    lay_out([
+        &row.tid.unwrap_or(row.pid).to_string(),
+        word(|it| &it.class),
+        &number(|it| it.input),
+        &number(|it| it.output),
+        &format!("{:.1}", row.cpu_percent),
+        &row.dispatch_ms.map_or(NONE.into(), |ms| format!("{ms:.2}")),
+        word(|it| &it.reason),
+        match row.tid {
+            Some(_) => word(|it| &it.thread),
+            None => of_table(|it| &it.attended),
+        },
+        of_table(|it| &it.work),
+        ordinary,
+        row.name.as_str(),
+    ])
 }
 
 #[cfg(test)]
@@ -106,9 +99,11 @@ mod tests {
     use crate::standing::{tests::standing, Summary};
 
     #[test]
-    fn wide_values_stay_apart_and_within_80_columns() {
+    fn wide_values_stay_apart_and_leave_room_for_a_name() {
+        let realtime = standing("class: FIFO, reason: realtime, attended: neither, work: rests");
         let standing = standing(
-            "class: HUCOUT, in: 1000, out: 2000, reason: propagated, thread: helper, share: limited",
+            "class: HUCOUT, in: 1000, out: 2000, reason: propagated, thread: helper, \
+             attended: watched, work: rests",
         );
         let summary = Summary {
             ordinary_threads: Some(199),
@@ -117,7 +112,7 @@ mod tests {
         let mut row = Row {
             pid: 4_194_303,
             tid: None,
-            name: &Name::new(b"fifteen-letters"),
+            name: &Name::new(b"twelve-chars"),
             standing: Some(&standing),
             summary: Some(&summary),
             thread_count: 200,
@@ -127,23 +122,26 @@ mod tests {
         assert_eq!(
             [heading(Unit::Process), line(&row)],
             [
-                "    PID CLASS    IN  OUT  CPU% WAIT ms REASON      LIM ORD NAME",
-                "4194303 HUCOUT 1000 2000 100.0 1234.50 propagated  yes 199 fifteen-letters",
+                "    PID CLASS    IN  OUT  CPU% WAIT ms REASON     ATTENDED WORK ORD NAME",
+                "4194303 HUCOUT 1000 2000 100.0 1234.50 propagated watched rests 199 twelve-chars",
             ]
         );
         row.tid = Some(7);
         assert_eq!(
             [heading(Unit::Thread), line(&row)],
             [
-                "    TID CLASS    IN  OUT  CPU% WAIT ms REASON     THREAD LIM ORD NAME",
-                "      7 HUCOUT 1000 2000 100.0 1234.50 propagated helper yes 199 fifteen-letters",
+                "    TID CLASS    IN  OUT  CPU% WAIT ms REASON     THREAD   WORK ORD NAME",
+                "      7 HUCOUT 1000 2000 100.0 1234.50 propagated helper  rests 199 twelve-chars",
             ]
         );
         assert_eq!(line(&row).len(), 80);
+        (row.tid, row.standing) = (None, Some(&realtime));
+        assert!(line(&row).ends_with("realtime   -           - 199 twelve-chars"));
+        row.tid = Some(7);
         (row.standing, row.summary, row.cpu_percent) = (None, None, 6400.0);
         assert_eq!(
             line(&row),
-            "      7 ?         ?    ? 6400.0 1234.50 ?         ?        ?   ? fifteen-letters"
+            "      7 ?         ?    ? 6400.0 1234.50 ?         ?           ?   ? twelve-chars"
         );
     }
 }

@@ -95,8 +95,9 @@ impl Account {
     ) -> Self {
         let threads = || [asked].into_iter().chain(others);
         let standings = || threads().map(|thread| &thread.standing);
-        let promoted = (standings().find(|standing| standing.is_limited()))
-            .or_else(|| standings().find(|standing| standing.is_promoted()));
+        // The front threads may rest while the application as a whole does not.
+        let promoted = standings().filter(|standing| standing.is_promoted());
+        let promoted = promoted.min_by_key(|standing| standing.rests());
         let tid = Some(asked.id).filter(|&id| id != pid);
 
         let mut explanation = Vec::from_iter(tid.map(|_| asked.to_string()));
@@ -107,6 +108,7 @@ impl Account {
             explanation.extend(terms::of_promotion(promoted));
         } else {
             explanation.push(terms::why_not(status, &asked.standing).into());
+            explanation.extend(terms::of_ordinary(&asked.standing).map(String::from));
         }
         Self {
             pid,
@@ -187,7 +189,7 @@ mod tests {
             said.starts_with("encoder (7) is HUCOUT: in 0, out 40\n"),
             "{said}"
         );
-        assert!(said.contains("share is limited") && !said.contains("not promoted"));
+        assert!(said.contains("watched, and it is busy") && !said.contains("not promoted"));
         let json = serde_json::to_value(account).unwrap();
         assert_eq!([&json["class"], &json["promoted"]], ["OTHER", "HUCOUT"]);
         assert_eq!(json["chain"][0]["reason"], "reported");
@@ -197,6 +199,15 @@ mod tests {
     fn a_process_with_only_bulk_threads_is_not() {
         let account = account(&[thread(7, "encoder", BULK)]);
         assert!(account.chain.is_empty() && account.explanation[0].contains("it is busy"));
+    }
+
+    #[test]
+    fn a_busy_window_that_nobody_attends_to_is_not() {
+        let lines = "class: OTHER, out: 9, reason: unattended, attended: neither, work: busy";
+        let json = serde_json::to_value(account(&[thread(7, "spinner", lines)])).unwrap();
+        assert_eq!([&json["attended"], &json["work"]], ["neither", "busy"]);
+        let said = json["explanation"].to_string();
+        assert!(said.contains("neither played nor watched"), "{said}");
     }
 
     #[test]

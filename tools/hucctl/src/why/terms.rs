@@ -5,7 +5,7 @@
 use crate::kernel::{State, Status};
 use crate::standing::Standing;
 
-/// The loan and the share of a promoted thread.
+/// The loan of a promoted thread, its place in the policy's table, and what it gets there.
 pub fn of_promotion(standing: &Standing) -> Vec<String> {
     let mut lines = Vec::new();
     if standing.loan_us > 0 {
@@ -14,34 +14,56 @@ pub fn of_promotion(standing: &Standing) -> Vec<String> {
             "Its rating is a loan, with {left} ms of CPU time left."
         ));
     }
-    let share = match standing.share.as_str() {
-        "limited" => {
-            lines.push("Its share is limited, because the application never rests.".into());
-            &limited_share(standing.attention)
-        }
-        _ if standing.level == "probation" => {
-            "It is on probation: ahead of ordinary work, but behind what you can see."
-        }
-        "full" => "It gets all that it needs: the application rests between frames or keys.",
-        "played" => "It gets a full share, because the application has your newest input.",
-        "starting" => "It gets a full share, because the application has just been launched.",
-        _ => return lines,
+    let row = match standing.attended.as_str() {
+        "played" if standing.share == "starting" => "played, since you have just launched it",
+        "neither" => "neither played nor watched",
+        row => row,
     };
-    lines.push(share.into());
+    let column = match standing.work.as_str() {
+        "rests" => "it rests",
+        // Of all that does not rest, only a job has this share.
+        _ if standing.share == "full" => "this is a fresh job of it",
+        "fresh" => "it is fresh: it has just stopped resting",
+        _ => "it is busy",
+    };
+    lines.push(format!("Its application is {row}, and {column}."));
+    lines.push(promoted_share(standing).into());
     lines
 }
 
-fn limited_share(attention: u32) -> String {
-    match attention {
-        0 => "It gets an equal's share, since it changes little or none of the screen.".into(),
-        _ => {
-            format!("It gets an equal's share, and {attention}% of the most that drawing can add.")
+fn promoted_share(standing: &Standing) -> &'static str {
+    match (standing.attended.as_str(), standing.level.as_str()) {
+        ("neither", _) => "It runs promptly, up to its stock share.",
+        (_, "input" | "output") if standing.rests() => "It gets what it needs, at once.",
+        (_, "light") => {
+            "It is held to its stock share, because its application's busy threads need the rest."
         }
+        ("played", "played") => "It gets all the CPU time that can be taken from unattended work.",
+        (_, "probation") => "It gets its stock share: what Linux would give it without HuC.",
+        _ => "It is having a chance: more CPU time for a moment, to show whether it would rest.",
     }
 }
 
+/// What an ordinary thread gets, unless a setting or the lack of anything rated decides that.
+pub fn of_ordinary(standing: &Standing) -> Option<&'static str> {
+    let is_attended = match standing.reason.as_str() {
+        "bulk" => standing.attended != "neither",
+        "unattended" | "unrated" | "spent" | "never" => false,
+        _ => return None,
+    };
+    Some(match standing.work.as_str() {
+        "rests" if standing.thread == "plain" => return None,
+        "rests" => "It rests, so it runs promptly, up to its stock share.",
+        _ if is_attended => {
+            "It keeps its stock share, less what its application's resting threads take."
+        }
+        "fresh" => "It is fresh: it keeps its stock share beside busy work until it proves busy.",
+        _ => "It is busy, so it gets what played and watched applications leave.",
+    })
+}
+
 pub fn why_not(status: &Status, standing: &Standing) -> &'static str {
-    let is_watched = status
+    let has_display = status
         .reporters
         .iter()
         .any(|reporter| reporter.sees_display);
@@ -59,11 +81,15 @@ pub fn why_not(status: &Status, standing: &Standing) -> &'static str {
             "It is not promoted, although it is rated: it is busy, and nothing that you see or \
              hear waits for it."
         }
+        "unattended" => {
+            "It is not promoted, although it is rated: it does not rest, and its application is \
+             neither played nor watched."
+        }
         "spent" => {
             "It is not promoted any more: it had a rating on loan, and used up the CPU time that \
              came with it. A long job is ordinary work."
         }
-        _ if !is_watched => "It is not promoted, and no display server reports to HuC. Run: hucctl doctor",
+        _ if !has_display => "It is not promoted, and no display server reports to HuC. Run: hucctl doctor",
         _ => {
             "It is not promoted: it gets no input, draws nothing visible, makes no sound, and works \
              for no process that does."
@@ -73,16 +99,44 @@ pub fn why_not(status: &Status, standing: &Standing) -> &'static str {
 
 #[cfg(test)]
 mod tests {
-    use super::of_promotion;
+    use super::{of_ordinary, of_promotion};
     use crate::standing::tests::standing;
 
     #[test]
-    fn a_limited_share_is_told_from_probation() {
-        let said = |lines| of_promotion(&standing(lines)).join(" ");
-        let limited = said("level: probation, share: limited, attention: 12");
-        assert!(limited.contains("never rests") && limited.contains("12%"));
-        assert!(!limited.contains("probation"));
-        assert!(said("level: probation, share: full, loan_us: 5000").contains("probation"));
-        assert_eq!(said("level: kthread, share: none"), "");
+    fn a_promoted_thread_is_told_its_cell_and_its_share() {
+        for (values, cell, share) in [
+            ("played rests input full", "played, and it rests", "at once"),
+            ("played busy played played", "it is busy", "all the CPU"),
+            ("played fresh played starting", "launched", "all the CPU"),
+            ("played fresh played full", "a fresh job", "all the CPU"),
+            ("played busy input played", "played", "a chance"),
+            ("watched rests output full", "watched", "at once"),
+            ("watched rests light full", "it rests", "busy threads"),
+            ("watched fresh probation limited", "is fresh", "stock share"),
+            ("watched busy probation limited", "is busy", "stock share"),
+            ("watched busy played limited", "watched", "a chance"),
+            ("neither rests light full", "neither played", "promptly"),
+        ] {
+            let keys = ["attended", "work", "level", "share"].into_iter();
+            let lines = keys.zip(values.split(' '));
+            let lines = Vec::from_iter(lines.map(|(key, value)| format!("{key}: {value}")));
+            let said = of_promotion(&standing(&lines.join(", ")));
+            assert!(
+                said[0].contains(cell) && said[1].contains(share),
+                "{values}: {said:?}"
+            );
+        }
+    }
+
+    #[test]
+    fn an_ordinary_thread_is_told_its_share() {
+        let said = |lines| of_ordinary(&standing(lines)).unwrap_or_default();
+        assert!(said("reason: unrated, work: rests, thread: light").contains("promptly"));
+        assert!(said("reason: spent, work: fresh").contains("is fresh"));
+        assert!(said("reason: unattended, work: busy").contains("leave"));
+        assert!(said("reason: bulk, attended: watched, work: busy").contains("keeps"));
+        assert!(said("reason: never, attended: watched, work: busy").contains("leave"));
+        assert_eq!(said("reason: unrated, work: rests, thread: plain"), "");
+        assert_eq!(said("reason: off, work: busy"), "");
     }
 }

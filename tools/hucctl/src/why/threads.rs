@@ -46,9 +46,10 @@ impl Thread {
             (_, "helper") if standing.is_promoted() => {
                 "Waited for by a thread that serves you, or resting on a timer."
             }
-            _ if standing.is_promoted() => "Promoted with the process.",
-            (_, "light") => "Mostly asleep, and so not queued behind busy work.",
+            _ if standing.is_promoted() => "The equal of the front thread, while that is busy too.",
+            (_, "light") => "Resting, and so run promptly, up to the stock share.",
             ("bulk", _) => "Busy with work that nothing you see or hear waits for.",
+            ("unattended", _) => "Not resting, and neither played nor watched.",
             ("spent", _) => "The process has used up its loan.",
             _ => "Doing nothing that you see, hear or wait for.",
         }
@@ -164,8 +165,8 @@ pub mod tests {
     use crate::standing::tests::standing;
 
     pub const BULK: &str = "class: OTHER, out: 40, reason: bulk, thread: bulk, basis: reported";
-    pub const FRONT: &str =
-        "class: HUCOUT, out: 40, reason: reported, thread: front, share: limited, basis: reported";
+    pub const FRONT: &str = "class: HUCOUT, out: 40, reason: reported, thread: front, \
+        level: probation, share: limited, basis: reported, attended: watched, work: busy";
 
     pub fn thread(id: Pid, name: &str, lines: &str) -> Thread {
         Thread {
