@@ -20,9 +20,14 @@ def topology(cpu: int, name: str) -> str:
     return Path(f"/sys/devices/system/cpu/cpu{cpu}/topology/{name}").read_text()
 
 
+def hogs_on(cpu: dict[str, int]) -> int:
+    """They are played, and pass for resting in their first moments."""
+    return cpu["input_queued"] + cpu["played_queued"]
+
+
 def expect_spread(each: int) -> None:
     # The scenario is real-time, and drives tasks off its CPU unless it looks as soon as it wakes.
-    wait_until(lambda: [cpu["input_queued"] for cpu in table("cpus", after=0.2)] == [each] * CPUS,
+    wait_until(lambda: [*map(hogs_on, table("cpus", after=0.2))] == [each] * CPUS,
                f"{each} on each CPU", within=4)
 
 
@@ -150,7 +155,7 @@ def utilisation_survives_promotion_and_migration() -> None:
     time.sleep(1)
     start(["sh", "-c", f"sleep 0.2; exec rate {INPUT_MAX} 0 {busy[0].pid}"])
     seen = [table("cpus", after=0.005)[1] for _ in range(100)]
-    expect(not seen[0]["input_queued"] and seen[-1]["input_queued"], "the promotion was missed")
+    expect(not hogs_on(seen[0]) and hogs_on(seen[-1]), "the promotion was missed")
     pin([Task(0)], 1)
     time.sleep(0.5)
     pin(busy, 0)

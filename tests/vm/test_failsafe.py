@@ -167,7 +167,7 @@ def decisions_are_counted() -> None:
     time.sleep(2)
     risen = {name for name, count in events().items() if count > before[name]}
     note(" ".join(sorted(risen)))
-    wanted = {"to_input", "to_output", "restless_on_probation", "fork_loan", "piece_paid"}
+    wanted = {"to_input", "to_output", "to_probation", "fork_loan", "piece_paid"}
     expect(wanted <= risen, f"not counted: {wanted - risen}")
     unrelated = {"pad_input", "remapper_loan", "donation", "pushed", "kept_never"}
     expect(not unrelated & risen, f"counted for nothing: {unrelated & risen}")

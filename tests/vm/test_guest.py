@@ -32,7 +32,7 @@ def time_out_tells_what_each_thread_waits_for() -> None:
     sleeper.wait_for(lambda: "nanosleep" in sleeper.read("wchan"), "its sleep")
     said = what_threads_wait_for()
     for line in (rf"sleep\[{sleeper.pid}\]: S in \w*nanosleep, queue \w+, has not run",
-                 rf"spin\[{hog.pid}\]: runnable, queue (input|probation), has run", "state: on"):
+                 rf"spin\[{hog.pid}\]: runnable, queue (input|played), has run", "state: on"):
         expect(re.search(line, said), f"nothing matches '{line}' in:\n{said}")
 
 

@@ -6,7 +6,7 @@ import time
 from harness import expect, expect_class, huc, note, scenario
 from harness.placing import cpus_used
 from harness.rated import counters
-from harness.situations import SITUATIONS, Scene, Situation, handling, measure, play, waiting
+from harness.situations import SITUATIONS, Scene, handling, no_worse_than_stock, play, waiting
 from harness.situations.law import expect_lawful
 from harness.situations.stage import set_the_stage
 from harness.threads import expect_bulk, expect_state, named
@@ -24,13 +24,6 @@ def with_huc(name: str, seconds: float = SECONDS) -> Scene:
 
 def within_the_law(name: str, seconds: float = SECONDS) -> Scene:
     return no_worse_than_stock(SITUATIONS[name], seconds)
-
-
-def no_worse_than_stock(situation: Situation, seconds: float = SECONDS) -> Scene:
-    stock = measure(situation, seconds, huc=False)
-    scene = play(situation, seconds)
-    expect_lawful(scene.figure, stock)
-    return scene
 
 
 def expect_limited(window) -> None:

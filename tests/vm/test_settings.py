@@ -73,15 +73,16 @@ def cpu_max_holds_anywhere_up_the_hierarchy() -> None:
 
 
 @scenario(icount=True, cpus=1)
-def cpu_weight_counts_only_while_a_task_is_ordinary() -> None:
+def cpu_weight_scales_what_a_played_task_takes() -> None:
     busy, load, light = stressors(1), stressors(1), Group("light")
-    light["cpu.weight"] = 1
     light.add(busy)
-    reporter = rate(busy)
-    expect(cpus_used(1, busy=busy, load=load)["busy"] > 0.8, "the weight held a HuC task back")
-    reporter.kill()
-    expect_class(busy, "OTHER", within=1)
-    expect(cpus_used(1, busy=busy, load=load)["busy"] < 0.1, "the weight was lost")
+    rate(busy)
+    for weight, share in ((100, 0.9), (25, 0.55), (1, 0.01)):
+        light["cpu.weight"] = weight
+        time.sleep(0.5)
+        expect_class(busy, "HUCIN")
+        used = cpus_used(1, busy=busy, load=load)["busy"]
+        expect_near(f"its share at a weight of {weight}", used, share, 0.05)
 
 
 @scenario(icount=True, cpus=1)

@@ -60,11 +60,12 @@ def one_stalled_task_is_seen_at_any_level() -> None:
     defer(lambda: inject("inject_stall_tid", 0))
     stressors(1)
     # Each but the kernel thread has a peer that goes on running, so its level is served.
-    sleepers: list[Task] = [start("periodic --rate 20") for _ in range(4)]
+    sleepers: list[Task] = [start("periodic --rate 20") for _ in range(6)]
     rate(sleepers[:2], "HUCOUT")
+    rate(sleepers[4:], "HUCIN")
     checker = next(task for task in all_tasks() if task.name == "khungtaskd")
-    victims = {"input": hogs(2)[0], "output": sleepers[0], "light": sleepers[2],
-               "probation": hogs(2, "HUCOUT")[0], "kthread": checker}
+    victims = {"input": sleepers[4], "output": sleepers[0], "light": sleepers[2],
+               "played": hogs(2)[0], "probation": hogs(2, "HUCOUT")[0], "kthread": checker}
     for level, victim in victims.items():
         set_huc(True)
         if victim is not checker:
