@@ -123,7 +123,7 @@ mod tests {
     #[test]
     fn no_level_shuts_out_another() {
         let (epoch, longest) = saturate(demand(&Level::ALL));
-        let permille = [135, 279, 135, 126, 126, 100, 100];
+        let permille = [135, 162, 162, 143, 153, 143, 100];
         for (level, due) in Level::ALL.into_iter().zip(permille) {
             assert!((epoch.served(level).0 * 1000 / epoch.elapsed().0).abs_diff(due) <= 5);
         }
@@ -145,7 +145,7 @@ mod tests {
             saturate_with(demand(&[Kthread, Input, Output, Other]), Some(Output));
         assert_eq!(
             [Kthread, Input, Other].map(|level| percent(&epoch, level)),
-            [14, 43, 44]
+            [14, 38, 49]
         );
         assert!(longest < ms(100));
     }

@@ -20,6 +20,16 @@ const WINDOW: Entitlement = Entitlement {
     server: false,
 };
 
+/// A machine whose application changes a real part of the screen.
+fn watched() -> Machine {
+    let machine = Machine::default();
+    machine.application.set_attention(Attention {
+        seen: true,
+        ..Attention::default()
+    });
+    machine
+}
+
 /// Goes through `count` frames. In each, a thread of `kind` waits for a CPU, runs, and sleeps.
 fn frames(machine: &mut Machine, kind: ThreadKind, count: u32, [waits, runs, sleeps]: [u32; 3]) {
     let sets = Sets {
@@ -59,14 +69,14 @@ mod tests {
 
     #[test]
     fn a_heavy_film_that_pauses_between_frames_gets_all_that_it_needs() {
-        let mut machine = Machine::default();
+        let mut machine = watched();
         frames(&mut machine, Front, 100, [0, 34, 6]);
         assert!(!is_limited(&machine, Front));
     }
 
     #[test]
     fn waiting_for_a_cpu_is_neither_strain_nor_rest() {
-        let mut machine = Machine::default();
+        let mut machine = watched();
         frames(&mut machine, Front, 20, [100, 10, 0]);
         assert!(!is_limited(&machine, Front));
         frames(&mut machine, Front, 10, [100, 10, 0]);
@@ -75,7 +85,7 @@ mod tests {
 
     #[test]
     fn a_few_pauses_lift_the_limit() {
-        let mut machine = Machine::default();
+        let mut machine = watched();
         frames(&mut machine, Front, 1000, [0, 10, 0]);
         assert!(is_limited(&machine, Front));
         frames(&mut machine, Front, 3, [0, 25, 15]);
@@ -84,7 +94,7 @@ mod tests {
 
     #[test]
     fn restless_helpers_do_not_limit_the_front() {
-        let mut machine = Machine::default();
+        let mut machine = watched();
         frames(&mut machine, Helper, 100, [0, 10, 0]);
         assert_eq!(
             [Front, Helper].map(|kind| is_limited(&machine, kind)),
@@ -94,7 +104,7 @@ mod tests {
 
     #[test]
     fn bulk_threads_are_the_equals_of_a_busy_front() {
-        let mut machine = Machine::default();
+        let mut machine = watched();
         assert_eq!(level(&machine, ThreadKind::Bulk), None);
         frames(&mut machine, Front, 100, [0, 10, 0]);
         assert_eq!(level(&machine, ThreadKind::Bulk), Some(Level::Probation));

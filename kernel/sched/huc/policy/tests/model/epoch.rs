@@ -10,7 +10,7 @@ use huc_policy::{
     },
     event::Counters,
     level::{
-        Level::{self, Input, Kthread, Other, Output, Probation},
+        Level::{self, Input, Kthread, Light, Other, Output, Probation},
         Levels, PerLevel,
     },
     rating::Rating,
@@ -21,7 +21,8 @@ use proptest::{collection, prelude::*, sample::subsequence};
 /// The shares of the levels that are `busy`, with one application each.
 ///
 /// OTHER and the kernel threads have theirs first. Each later level is left its stock share, or 88% of
-/// that by what rests, and the first level that is attended to has the remainder.
+/// that by what rests. The first level has the remainder if it is attended to. Behind another one, a
+/// level that is attended to divides the remainder with the later ones, in proportion to those shares.
 fn promised(busy: &[Level], other_percent: u32) -> PerLevel<f64> {
     let has = |level| busy.contains(&level);
     let is_attended = |level: &Level| Levels::ATTENDED.has(*level);
@@ -50,8 +51,21 @@ fn promised(busy: &[Level], other_percent: u32) -> PerLevel<f64> {
             _ => equal.min(stock * kept),
         };
     }
-    let remainder = 1.0 - busy.iter().map(|&it| shares[it]).sum::<f64>();
-    shares[between.into_iter().find(is_attended).unwrap_or(Other)] += remainder;
+    let mut left = 1.0;
+    for (position, &level) in busy.iter().enumerate() {
+        let later = &busy[position + 1..];
+        let owed: f64 = later.iter().map(|&it| shares[it]).sum();
+        let most = match position == 0 || matches!(later, [] | [Other]) {
+            true => left - owed,
+            false => left * shares[level] / (shares[level] + owed),
+        };
+        shares[level] = match level {
+            Kthread => kthreads,
+            Light | Probation if !later.is_empty() => most.min(stock),
+            _ => most,
+        };
+        left -= shares[level];
+    }
     shares
 }
 

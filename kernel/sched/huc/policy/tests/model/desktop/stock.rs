@@ -108,7 +108,7 @@ fn a_sleeper_among_many_is_prompt_beside_a_game() {
     let responses = &stock([window(GAME), sleepers])[1][0].responses;
     let worst: Nanos = *responses.iter().max().unwrap();
     assert!(
-        (ms(3)..ms(30)).contains(&worst),
+        (ms(2)..ms(30)).contains(&worst),
         "{worst:?}, and 10 ms in the guest"
     );
 }

@@ -113,7 +113,7 @@ fn what_is_heard_and_seen_is_played_and_so_are_both_its_servers() {
         let player = desk.window(picture);
         desk.report_by((SECOND_FILE, &sound), &player, TINY)
             .unwrap();
-        let rows = [&player, &desk.server, &sound].map(|it| desk.cell(it).attended);
+        let rows = [&player, &desk.server, &sound].map(|it| desk.row(it));
         assert_eq!(rows, [row; 3]);
     }
 }
@@ -123,7 +123,7 @@ fn one_applications_sound_and_anothers_picture_make_nothing_played() {
     let (desk, sound) = with_sound();
     let (film, music) = (desk.window(SHOWN), desk.process());
     desk.report_by((SECOND_FILE, &sound), &music, TINY).unwrap();
-    let rows = [&film, &music, &desk.server, &sound].map(|it| desk.cell(it).attended);
+    let rows = [&film, &music, &desk.server, &sound].map(|it| desk.row(it));
     assert_eq!(rows, [Watched; 4]);
 }
 
@@ -132,7 +132,7 @@ fn a_server_is_in_the_row_of_its_best_client() {
     let desk = Desk::still();
     let rows = [TINY, SHOWN, TYPED, TINY].map(|report| {
         desk.window(report);
-        desk.cell(&desk.server).attended
+        desk.row(&desk.server)
     });
     assert_eq!(rows, [Neither, Watched, Played, Played]);
 }
@@ -140,12 +140,14 @@ fn a_server_is_in_the_row_of_its_best_client() {
 #[test]
 fn a_window_that_grows_or_shrinks_changes_its_row_before_the_pass() {
     let desk = Desk::still();
-    let window = desk.busy(desk.window(drawn(5000, 100)));
+    let window = desk.window(drawn(5000, 100));
+    desk.run(200);
+    desk.busy(window.clone());
     assert_eq!(window.level(), Level::Light);
     desk.report(&window, drawn(5000, 9000));
     assert_eq!(window.level(), Level::Output);
     desk.report(&window, drawn(5000, 100));
-    assert_eq!(desk.cell(&window).attended, Neither);
+    assert_eq!(desk.row(&window), Neither);
 }
 
 #[test]
@@ -156,15 +158,9 @@ fn a_change_of_input_changes_the_rows_at_once_and_promotes_who_gets_it() {
         desk.window(report(4, 5)),
     );
     desk.run(400);
-    assert_eq!(
-        (game.level(), desk.cell(&editor).attended),
-        (Level::Probation, Played)
-    );
+    assert_eq!((game.level(), desk.row(&editor)), (Level::Other, Played));
     desk.report(&game, report(5, 5));
-    assert_eq!(
-        (game.level(), desk.cell(&editor).attended),
-        (Level::Played, Neither)
-    );
+    assert_eq!((game.level(), desk.row(&editor)), (Level::Input, Neither));
 }
 
 #[test]
@@ -191,7 +187,7 @@ fn a_client_starts_from_its_first_empty_report_after_input_until_it_draws() {
 
 #[test]
 fn a_client_that_connects_after_input_is_played_while_it_starts() {
-    for (input, level) in [(1, Level::Played), (0, Level::Probation)] {
+    for (input, level) in [(1, Level::Played), (0, Level::Other)] {
         let desk = Desk::new(1);
         desk.report(&desk.process(), report(input, 5));
         let client = desk.busy(desk.window(report(0, 1)));
@@ -218,7 +214,7 @@ fn a_reporter_or_a_remapper_is_played_for_a_second_after_a_device_has_woken_it()
         desk.sleep(task);
         let rows = [999, 1].map(|later| {
             desk.run(later);
-            desk.cell(task).attended
+            desk.row(task)
         });
         assert_eq!(rows, [Played, Neither]);
     }
@@ -229,5 +225,5 @@ fn a_device_that_wakes_a_window_does_not_make_it_played() {
     let desk = Desk::still();
     let window = desk.window(TINY);
     desk.wake(&window, Cause::Device, &desk.running(0), false);
-    assert_eq!(desk.cell(&window).attended, Neither);
+    assert_eq!(desk.row(&window), Neither);
 }

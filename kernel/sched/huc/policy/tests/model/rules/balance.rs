@@ -127,7 +127,9 @@ fn a_spinner_with_nobody_to_give_to_fetches_ordinary_work_from_behind_a_game() {
         let helpers = [1, 2].map(|cpu| desk.pinned(cpu, desk.process()));
         let [spinner, ..] = [0, 1, 2].map(|cpu| desk.pinned(cpu, desk.window(TYPED)));
         if has_ordinary {
-            desk.pinned(0, desk.process());
+            let build = desk.spawn();
+            build.allowed.set(1);
+            desk.start(&build);
         }
         desk.run(3);
         desk.yield_cpu(&spinner);

@@ -2,25 +2,45 @@
 
 //! Another chance for whoever fell behind: how long, how often, and for whom.
 
-use super::desk::{assert_near, grade, Desk, SHOWN, TINY};
+use super::desk::{assert_near, Desk, FOREVER, SHOWN, TINY};
 use crate::{kernel::memory::Number, ms};
 use huc_policy::{
-    class::{chance::Chances, grade::Protection},
-    event::{Counters, Event},
+    class::{
+        application::Desktop,
+        chance::{
+            Chance::{self, Again, Behind, Failed, First},
+            Chances,
+        },
+    },
+    event::Event,
     level::Level::{Other, Played, Probation},
+    units::Nanos,
 };
 use std::ops::Range;
 
 /// What the applications of one row share. Its times are in milliseconds, from a minute after the boot.
-#[derive(Default)]
 struct Row {
     latest: Number,
-    events: Counters<Number>,
+    desk: Desk,
 }
 
 impl Row {
+    fn new() -> Self {
+        Self {
+            latest: Number::default(),
+            desk: Desk::still(),
+        }
+    }
+
+    /// Where work stands `now` that last rested at `rested`.
+    fn take(&self, chances: &Chances<Number>, rested: u32, now: u32) -> Chance {
+        let time = |millis: u32| ms(60_000 + millis);
+        self.desk.run_for(time(now) - self.desk.clock());
+        chances.take(time(rested) - Nanos(1), &self.latest, &*self.desk)
+    }
+
     fn has_chance(&self, chances: &Chances<Number>, now: u32) -> bool {
-        chances.take(&self.latest, ms(60_000 + now), &self.events)
+        matches!(self.take(chances, 0, now), First | Again)
     }
 
     /// Each of `all` asks in turn, four times in each of those `seconds`. Gives who had a chance, and
@@ -39,32 +59,32 @@ impl Row {
 
 #[test]
 fn a_chance_lasts_250_ms_and_is_counted_once() {
-    let (row, chances) = (Row::default(), Chances::default());
+    let (row, chances) = (Row::new(), Chances::default());
     let has_it = [0, 0, 249, 250, 1999].map(|now| row.has_chance(&chances, now));
     assert_eq!(has_it, [true, true, true, false, false]);
-    assert_eq!(row.events.get(Event::Chance), 1);
+    assert_eq!(row.desk.counted(Event::Chance), 1);
 }
 
 #[test]
-fn the_wait_for_the_next_chance_doubles_up_to_16_seconds() {
-    let seconds = Row::default().seconds(&Default::default(), 0..63);
-    assert_eq!(seconds, [0, 2, 6, 14, 30, 46, 62]);
+fn the_wait_for_the_next_chance_doubles_up_to_32_seconds() {
+    let seconds = Row::new().seconds(&Default::default(), 0..127);
+    assert_eq!(seconds, [0, 2, 6, 14, 30, 62, 94, 126]);
 }
 
 #[test]
 fn an_application_that_has_long_needed_no_chance_starts_afresh() {
     // Its next one is due at 30 seconds.
-    for (back, seconds) in [(46, &[46, 62][..]), (47, &[47, 49, 53, 61])] {
-        let (row, one) = (Row::default(), Default::default());
+    for (back, seconds) in [(62, &[62, 94][..]), (63, &[63, 65, 69, 77, 93])] {
+        let (row, one) = (Row::new(), Default::default());
         row.seconds(&one, 0..15);
-        assert_eq!(row.seconds(&one, back..63), seconds);
+        assert_eq!(row.seconds(&one, back..95), seconds);
     }
 }
 
 #[test]
 fn one_application_at_a_time_has_a_chance_and_two_seconds_lie_between() {
     let all: [_; 3] = Default::default();
-    let had = Row::default().chances(&all, 0..13);
+    let had = Row::new().chances(&all, 0..13);
     assert_eq!(
         had,
         [(0, 0), (0, 2), (1, 4), (0, 6), (1, 8), (2, 10), (1, 12)]
@@ -84,12 +104,44 @@ fn a_film_that_has_fallen_behind_is_played_for_its_chance_and_then_has_its_stock
 }
 
 #[test]
-fn a_window_that_is_not_watched_has_a_chance_only_beside_a_game() {
+fn work_is_behind_until_its_first_chance_and_has_failed_from_then_until_it_rests() {
+    let (row, [other, chances]) = (Row::new(), <[Chances<Number>; 2]>::default());
+    assert_eq!(row.take(&other, 0, 0), First);
+    let seen = [1999, 2000, 2250, 4000, 4250].map(|now| row.take(&chances, 0, now));
+    assert_eq!(seen, [Behind, First, Failed, Again, Failed]);
+    let seen = [6000, 8000].map(|now| row.take(&chances, 5000, now));
+    assert_eq!(seen, [Behind, First]);
+}
+
+#[test]
+fn work_that_was_busy_with_all_that_can_be_had_is_not_behind() {
+    let (row, chances) = (Row::new(), Chances::default());
+    chances.have_all(ms(60_500));
+    let seen = [1000, 1250].map(|now| row.take(&chances, 0, now));
+    assert_eq!(seen, [Again, Failed]);
+}
+
+#[test]
+fn a_window_that_is_not_watched_has_a_chance_only_beside_what_takes_from_it() {
     for (desk, chances) in [(Desk::new(1), 0), (Desk::with_a_game().0, 1)] {
         let spinner = desk.busy(desk.window(TINY));
-        desk.run(2200);
-        assert_eq!(desk.counted(Event::Chance), chances);
-        assert_eq!(grade(&spinner).protection, Protection::None);
+        desk.run(1900);
+        assert_eq!(
+            (desk.counted(Event::Chance), spinner.level()),
+            (chances, Other)
+        );
+    }
+}
+
+#[test]
+fn beside_a_film_steady_work_goes_up_for_its_chance_and_a_job_does_not() {
+    for (work, level) in [(10, Played), (1, Probation)] {
+        let desk = Desk::new(1);
+        let (film, service) = (desk.front(SHOWN), desk.process());
+        desk.play(&service, 10, work);
+        desk.burst(&service, FOREVER);
+        desk.play(&film, 33, 20);
+        assert_eq!((desk.counted(Event::Chance), service.level()), (1, level));
     }
 }
 
@@ -102,11 +154,8 @@ fn a_busy_ordinary_thread_has_a_chance_beside_a_game_if_it_has_ever_rested() {
     // A sleep of no length makes up for nothing.
     desk.sleep(&build);
     let server = desk.busy(build);
-    assert_eq!(
-        (server.level(), desk.counted(Event::Chance)),
-        (Probation, 1)
-    );
-    assert_near(desk.shares(240, [&server]), [50], 3);
+    assert_eq!((server.level(), desk.counted(Event::Chance)), (Played, 1));
+    assert_near(desk.shares(240, [&server]), [80], 3);
     desk.run(60);
     assert_eq!(server.level(), Other);
 }
@@ -115,10 +164,7 @@ fn a_busy_ordinary_thread_has_a_chance_beside_a_game_if_it_has_ever_rested() {
 fn a_film_does_not_wait_for_the_chances_of_the_last_row() {
     let (desk, _game) = Desk::with_a_game();
     let server = desk.busy(desk.process());
-    assert_eq!(
-        (server.level(), desk.counted(Event::Chance)),
-        (Probation, 1)
-    );
+    assert_eq!((server.level(), desk.counted(Event::Chance)), (Played, 1));
     let film = desk.busy(desk.window(SHOWN));
     desk.run(600);
     assert_eq!((film.level(), desk.counted(Event::Chance)), (Played, 2));

@@ -7,11 +7,13 @@ use crate::{
     ms,
 };
 use huc_policy::{
-    class::{application::Desktop, evidence::ThreadKind, grade::Grade, table::Cell},
+    class::{
+        application::Desktop, attention::Attended, evidence::ThreadKind, grade::Grade, table::Cell,
+    },
     control::{reporters::FileId, Refusal},
     event::Event,
     graph::wakeup::Via,
-    machine::task::PiLocked,
+    machine::{task::PiLocked, Machine},
     report::{
         role::{Role, FLAG_NO_DISPLAY},
         Report, INPUT_MAX, OUTPUT_SCREEN,
@@ -23,6 +25,7 @@ use huc_policy::{
         wake::Cause,
     },
     units::Nanos,
+    Word,
 };
 use std::{cell::RefCell, ops::Deref};
 
@@ -114,6 +117,11 @@ impl Desk {
 
     pub fn close(&self, file: FileId) {
         self.controller.borrow_mut().close(file, self);
+    }
+
+    /// From now on, nothing that is played or watched has a chance.
+    pub fn withhold_chances(&self) {
+        self.global().watched_chance.set_time(FOREVER);
     }
 
     pub fn pass(&self) -> Option<usize> {
@@ -286,15 +294,24 @@ impl Desk {
         (ratings.input.0, ratings.output.0)
     }
 
-    /// The place of `task` in the table, as a front thread.
-    pub fn cell(&self, task: &Task) -> Cell {
+    /// The row of `task` in the table.
+    pub fn row(&self, task: &Task) -> Attended {
         let entitlement = self.standing(task).entitlement(&self.kernel).unwrap();
-        Cell::of(&entitlement, ThreadKind::Front, &self.kernel).unwrap()
+        row_of(Cell::of(&entitlement, ThreadKind::Front, &self.kernel))
     }
 
     /// How often each of `events` has been counted.
     pub fn counts<const N: usize>(&self, events: [Event; N]) -> [u64; N] {
         events.map(|event| self.counted(event))
+    }
+}
+
+/// The row of a front thread that has `cell`.
+pub fn row_of(cell: Option<Cell>) -> Attended {
+    match cell.map(|cell| cell.is_played) {
+        None => Attended::Neither,
+        Some(false) => Attended::Watched,
+        Some(true) => Attended::Played,
     }
 }
 

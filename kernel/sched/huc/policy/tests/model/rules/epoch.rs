@@ -197,13 +197,12 @@ fn what_is_held_to_stock_runs_for_an_epoch_and_pays_for_that_at_the_rate_of_its_
 }
 
 #[test]
-fn an_excess_is_paid_off_by_the_time_of_rivals_alone() {
+fn an_excess_is_paid_off_by_the_time_of_any_other_level() {
     for (level, protection, meanwhile, burst) in [
-        (Light, Protection::None, Output, 10),
+        (Light, Protection::Fresh, Output, 10),
         (Probation, Protection::Full, Output, 10),
         (Probation, Protection::Fresh, Output, 10),
-        (Probation, Protection::None, Output, 1),
-        (Probation, Protection::None, Other, 10),
+        (Probation, Protection::Fresh, Other, 10),
     ] {
         let with = |busy: &[Level]| {
             let mut demand = demand(busy);
@@ -343,5 +342,14 @@ fn a_piece_is_paid_down_to_its_last_50_us() {
         let mut cpu = Cpu::new(half);
         cpu.burst(Input);
         assert_eq!(cpu.run(Other, us(5000 - left)).turn().0, level);
+    }
+}
+
+#[test]
+fn only_the_last_level_pays_for_the_time_of_earlier_ones() {
+    for (later, burst) in [(Probation, 3), (Other, 0)] {
+        let mut cpu = Cpu::new(demand(&[Output, Played, later]));
+        cpu.run(Output, ms(9)).set(demand(&[Played, later]));
+        assert_eq!(cpu.burst(Played), burst);
     }
 }

@@ -45,8 +45,12 @@ impl Process {
     }
 
     fn wake(&self, thread: usize, by: Waker<'_, Number>, ran: u32, slept: u32) {
-        let (ran, slept) = (ms(ran), ms(slept));
-        self.threads[thread].wake(by, Spent { ran, slept }, &self.contacts, self.now.get());
+        let spent = Spent {
+            ran: ms(ran),
+            slept: ms(slept),
+            waited: Nanos::ZERO,
+        };
+        self.threads[thread].wake(by, spent, &self.contacts, self.now.get());
     }
 
     fn hand_over(&self, from: usize, to: usize) {
@@ -223,7 +227,7 @@ fn each_look_counts_only_what_is_new() {
     assert_eq!(usage.asleep_for(totals(1100, 40)), ms(55));
     let spent = [totals(1100, 40), totals(1200, 70)].map(|it| usage.waking(it));
     assert_eq!(
-        spent.map(|it| (it.ran, it.slept)),
-        [(ms(10), ms(55)), (ms(30), ms(70))]
+        spent.map(|it| [it.ran, it.waited, it.slept]),
+        [[10, 5, 55].map(ms), [30, 0, 70].map(ms)]
     );
 }

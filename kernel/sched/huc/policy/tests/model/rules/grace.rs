@@ -50,7 +50,7 @@ fn a_job_keeps_its_stock_share_beside_a_game_for_1200_ms() {
 }
 
 #[test]
-fn there_is_no_grace_beside_anything_but_played_work() {
+fn there_is_no_grace_beside_work_that_takes_nothing() {
     for report in [SHOWN, TINY] {
         let desk = Desk::new(1);
         desk.busy(desk.window(report));
@@ -90,9 +90,8 @@ fn a_tick_finds_a_fresh_job_that_runs_only_between_the_ticks() {
     let game = desk.window(TYPED);
     let job = script_job(&desk);
     desk.busy(game);
-    desk.run(240);
     assert_eq!(job.level(), Other);
-    desk.run(80);
+    desk.run(20);
     assert!(is_in_grace(&job));
 }
 
@@ -178,7 +177,7 @@ fn a_niced_or_batch_kernel_thread_can_be_light_unless_it_is_limited() {
 }
 
 #[test]
-fn a_game_spares_the_fair_class_for_a_limited_or_batch_thread_until_that_is_busy() {
+fn a_game_spares_the_fair_class_for_a_limited_or_batch_thread_until_that_has_failed_a_chance() {
     for is_batch in [false, true] {
         let desk = Desk::new(1);
         let (_build, game) = (desk.build(), desk.busy(desk.window(TYPED)));
@@ -189,7 +188,8 @@ fn a_game_spares_the_fair_class_for_a_limited_or_batch_thread_until_that_is_busy
         desk.busy(job.clone());
         assert_near(desk.shares(1200, [&job, &game]), [33, 33], 2);
         assert!(job.level() == Other && desk.counted(Event::Spared) > 0);
-        desk.run(20);
+        // Its chance is still to come.
+        desk.run(270);
         assert_near(desk.shares(400, [&job, &game]), [5, 90], 1);
     }
 }
@@ -214,7 +214,7 @@ fn a_busy_limited_window_is_spared_only_if_it_is_watched_and_only_beside_a_game(
         }
         let window = desk.busy(desk.window(report));
         // It shows that it is busy, and has its first chance, before the limit is set.
-        desk.run(2600);
+        desk.run(2760);
         window.is_limited.set(true);
         desk.set_params(&window, true, 0);
         desk.run(20);

@@ -2,7 +2,7 @@
 
 //! When a task changes its class, and what keeps it ordinary.
 
-use super::desk::{grade, Desk, SHOWN, TINY, TYPED};
+use super::desk::{grade, Desk, SHOWN, TYPED};
 use crate::{kernel::Kernel, ms};
 use huc_policy::{
     class::evidence::ThreadKind,
@@ -50,14 +50,15 @@ fn each_change_of_a_rated_threads_level_is_traced_once() {
         }
     })));
     let service = desk.process();
-    desk.report(&window, TINY);
+    desk.withhold_chances();
+    desk.report(&window, SHOWN);
     desk.run(200);
     desk.burst(&service, ms(1));
     assert_eq!(service.level(), Light);
     desk.run(6800);
     assert_eq!(
         *seen.borrow(),
-        [(Other, Light), (Light, Probation), (Probation, Other)]
+        [(Other, Output), (Output, Probation), (Probation, Other)]
     );
     let events = [
         Event::ToLight,
@@ -65,7 +66,7 @@ fn each_change_of_a_rated_threads_level_is_traced_once() {
         Event::Grace,
         Event::ToFair,
     ];
-    assert_eq!(desk.counts(events), [2, 1, 0, 1]);
+    assert_eq!(desk.counts(events), [1, 1, 0, 1]);
 }
 
 #[test]

@@ -155,7 +155,7 @@ fn two_reporters_ratings_add_up_on_the_account_of_the_one_that_sees_the_display(
             account(&desk, &film),
             Accounts(usize::from(deaf == FILE)).client(0)
         );
-        assert_eq!(desk.cell(&film).attended, Attended::Played);
+        assert_eq!(desk.row(&film), Attended::Played);
     }
 }
 

@@ -8,6 +8,7 @@ use huc_policy::{
     class::{
         application::{Application, Desktop, Sets},
         attention::Attention,
+        chance::Chance,
         stretch::Work::{self, Busy, Fresh, Rests},
     },
     event::Event,
@@ -136,7 +137,8 @@ fn only_the_part_of_a_sleep_in_which_the_server_worked_is_no_rest() {
 fn an_account_that_is_given_up_keeps_nothing() {
     let desk = Desk::still();
     let (application, now) = (desk.application(Account(0)).unwrap(), desk.clock());
-    let has_chance = || (application.chances).take(&desk.global().watched_chance, now, &*desk);
+    let has_chance =
+        || (application.chances).take(now, &desk.global().watched_chance, &*desk) == Chance::First;
     desk.report(&desk.process(), report(1, 5));
     strain(application, BOTH, 300, now);
     application.worked_at.set_time(now);

@@ -422,10 +422,10 @@ fn a_levels_stake_is_its_applications_together_and_outlasts_the_last() {
     cpu.add(of(Played, 2));
     assert_eq!(cpu.stake(Probation), (2100, 512, Protection::Full));
     cpu.sleep(&film);
-    assert_eq!(cpu.stake(Probation), (2000, 512, Protection::None));
+    assert_eq!(cpu.stake(Probation), (2000, 512, Protection::Fresh));
     threads.iter().for_each(|it| cpu.sleep(it));
-    assert_eq!(cpu.stake(Probation), (2000, 512, Protection::None));
-    assert_eq!(cpu.stake(Played), (1024, 1024, Protection::None));
+    assert_eq!(cpu.stake(Probation), (2000, 512, Protection::Fresh));
+    assert_eq!(cpu.stake(Played), (1024, 1024, Protection::Fresh));
 }
 
 #[test]

@@ -52,11 +52,11 @@ fn output_has_its_part_of_what_input_takes_from_ordinary_work() {
 #[test]
 fn fresh_work_keeps_its_stock_share_against_a_game_but_not_against_what_rests() {
     let left = |first| {
-        let protections = [Protection::None, Protection::Fresh, Protection::Full];
+        let protections = [Protection::Fresh, Protection::Full];
         protections.map(|it| left_by(first, protected(&[first, Probation], it)))
     };
-    assert_eq!(left(Played), [10, 50, 50]);
-    assert_eq!([left(Input), left(Output)], [[10, 10, 44]; 2]);
+    assert_eq!(left(Played), [50, 50]);
+    assert_eq!([left(Input), left(Output)], [[10, 44]; 2]);
 }
 
 #[test]
@@ -95,7 +95,7 @@ fn a_low_standing_scales_what_is_taken_from_busy_work() {
         (Input, Other),
         (Output, Other),
         (Played, Other),
-        (Played, Probation),
+        (Output, Probation),
     ] {
         let left = [1024, 512, 0].map(|standing| {
             let mut demand = demand(&[level, busy]);
@@ -152,12 +152,21 @@ fn kernel_threads_leave_ordinary_work_its_stock_share_between_others_and_half() 
 }
 
 #[test]
-fn unprotected_work_on_probation_has_only_other_for_a_rival() {
-    let busy = [Output, Light, Played, Probation, Other];
-    let owed = |level, protection| percent(protected(&busy, protection).owed_to_rivals(level));
-    assert_eq!(owed(Probation, Protection::None), 50);
-    assert_eq!(owed(Probation, Protection::Fresh), 80);
-    assert_eq!(owed(Light, Protection::None), 80);
+fn every_other_level_with_work_is_a_rival() {
+    let demand = demand(&[Output, Light, Played, Probation, Other]);
+    let owed = [Light, Probation].map(|it| percent(demand.owed_to_rivals(it)));
+    assert_eq!(owed, [80; 2]);
+}
+
+#[test]
+fn a_level_passes_on_a_part_of_what_it_is_left_and_the_last_a_part_of_the_whole_cpu() {
+    let demand = protected(&[Output, Played, Probation], Protection::Full);
+    // Output leaves 29% to each of the others.
+    let passed = [Output, Played].map(|it| percent(demand.passed_on(it)));
+    assert_eq!((passed, left_by(Played, demand)), ([59, 50], 29));
+    let demand = protected(&[Output, Played, Other], Protection::Full);
+    assert!(demand.is_last(Played) && !demand.is_last(Output));
+    assert_eq!(percent(demand.passed_on(Played)), 10);
 }
 
 #[test]

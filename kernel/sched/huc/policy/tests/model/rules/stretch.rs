@@ -8,9 +8,13 @@ use crate::{
     ms,
 };
 use huc_policy::{
-    class::stretch::{
-        Stretch,
-        Work::{self, Busy, Fresh, Rests},
+    class::{
+        grade::Protection,
+        stretch::{
+            Stretch,
+            Work::{self, Busy, Fresh, Rests},
+        },
+        usage::Spent,
     },
     event::Event,
     graph::wakeup::Via,
@@ -34,6 +38,11 @@ fn rested(desk: &Desk) -> TaskRef {
     desk.busy(task)
 }
 
+fn spent(ran: u32, waited: u32, slept: u32) -> Spent {
+    let [ran, waited, slept] = [ran, waited, slept].map(ms);
+    Spent { ran, waited, slept }
+}
+
 fn work(desk: &Desk, task: &Task) -> Work {
     desk.view(task).likely_work()
 }
@@ -41,7 +50,7 @@ fn work(desk: &Desk, task: &Task) -> Work {
 #[test]
 fn a_stretch_is_fresh_at_250_ms_and_busy_at_1200() {
     let (stretch, began) = (Stretch::<Number>::default(), ms(10_000));
-    stretch.rest(ms(5000), began);
+    stretch.rest(spent(0, 0, 5000), began);
     let seen = [249, 250, 1199, 1200].map(|later| stretch.work(began + ms(later)));
     assert_eq!(seen, [Rests, Fresh, Fresh, Busy]);
 }
@@ -55,7 +64,7 @@ fn a_sleep_makes_up_for_nine_times_its_length_of_1200_ms_at_most() {
         (9000, 106, Rests),
     ] {
         let (stretch, began) = (Stretch::<Number>::default(), ms(10_000));
-        stretch.rest(ms(5000), began);
+        stretch.rest(spent(0, 0, 5000), began);
         assert_eq!(
             stretch.work_on_waking(ms(slept), began + ms(ran + slept)),
             work
@@ -119,7 +128,7 @@ fn a_thread_rests_with_its_waker_and_no_longer_than_that() {
         let worker = desk.child(&service);
         desk.run(ran);
         desk.send(&service, &worker, Via::Message);
-        assert_eq!(worker.thread.stretch.has_rested(), first == Rests);
+        assert_eq!(worker.thread.stretch.rested().is_some(), first == Rests);
         assert_eq!(work(&desk, &worker), first);
         desk.run(50);
         assert_eq!(work(&desk, &worker), Fresh);
@@ -261,4 +270,38 @@ fn a_starved_threads_wait_is_not_taken_for_sleep() {
     assert_eq!(work(&desk, &waiter), Fresh);
     desk.sleep(&waiter);
     assert_eq!(work(&desk, &waiter), Fresh);
+}
+
+#[test]
+fn a_wait_for_a_cpu_is_forgiven_to_a_thread_whose_sleep_makes_up_for_its_running() {
+    for (ran, work) in [(18, Rests), (19, Fresh)] {
+        let (stretch, began) = (Stretch::<Number>::default(), ms(10_000));
+        stretch.rest(spent(0, 0, 5000), began);
+        let woken = began + ms(ran + 500 + 2);
+        stretch.rest(spent(ran, 500, 2), woken);
+        assert_eq!(stretch.work(woken), work);
+    }
+}
+
+#[test]
+fn a_thread_is_steady_from_when_it_keeps_up_with_real_work_until_it_is_quiet() {
+    let stretch = Stretch::<Number>::default();
+    let seen = [(91, 10), (90, 10), (500, 1), (10, 90), (10, 91), (500, 1)].map(|(ran, slept)| {
+        stretch.rest(spent(ran, 0, slept), ms(10_000));
+        stretch.is_steady()
+    });
+    assert_eq!(seen, [false, true, true, true, false, false]);
+}
+
+#[test]
+fn steady_work_that_falls_behind_is_protected_against_everybody_and_a_job_is_not() {
+    for (work, protection) in [(10, Protection::Full), (1, Protection::Fresh)] {
+        let (desk, _game) = Desk::with_a_game();
+        let service = desk.process();
+        desk.play(&service, 10, work);
+        desk.burst(&service, FOREVER);
+        desk.run(400);
+        let grade = grade(&service);
+        assert_eq!((grade.level, grade.protection), (Probation, protection));
+    }
 }

@@ -3,7 +3,7 @@
 //! The table: the grade that a thread gets in each row and column.
 
 use super::{
-    desk::{assert_near, Desk, SHOWN, TINY, TYPED},
+    desk::{assert_near, grade, row_of, Desk, SHOWN, TINY, TYPED},
     rest::{sets, strain, BOTH},
 };
 use crate::{kernel::TaskRef, ms};
@@ -14,6 +14,7 @@ use huc_policy::{
             Attended::{self, Neither, Watched},
             Attention,
         },
+        chance::Chance::{self, Again, Behind, Failed, First},
         evidence::ThreadKind::{self, Bulk, Front, Helper},
         grade::{Grade, Protection, Weight},
         stretch::Work::{self, Busy, Fresh, Rests},
@@ -62,64 +63,91 @@ fn desk_at(row: Attended, column: Work, which: Sets<bool>) -> Desk {
     desk
 }
 
-fn grade_on(desk: &Desk, it: Entitlement, kind: ThreadKind, has_chance: bool) -> Option<Grade> {
-    Some(Cell::of(&it, kind, &**desk)?.grade(&it, || has_chance, &**desk))
+fn grade_on(desk: &Desk, it: Entitlement, kind: ThreadKind, chance: Chance) -> Option<Grade> {
+    Some(Cell::of(&it, kind, &**desk)?.grade(&it, || chance, &**desk))
 }
 
 fn front_grade(desk: &Desk, it: Entitlement) -> Grade {
-    grade_on(desk, it, Front, false).unwrap()
+    grade_on(desk, it, Front, Failed).unwrap()
 }
 
 #[test]
-fn each_cell_has_its_level_and_protection_and_a_chance_gives_those_of_the_next_row() {
-    let free = |level| (level, Protection::None);
-    let (kept, fresh) = (
-        (Probation, Protection::Full),
-        (Probation, Protection::Fresh),
-    );
+fn each_cell_has_its_level_and_a_chance_gives_a_watched_one_that_of_a_game() {
     for (row, column, usual, with_a_chance) in [
-        (Attended::Played, Rests, free(Output), None),
-        (Attended::Played, Fresh, free(Played), None),
-        (Attended::Played, Busy, free(Played), None),
-        (Watched, Rests, free(Output), None),
-        (Watched, Fresh, kept, Some(free(Played))),
-        (Watched, Busy, kept, Some(free(Played))),
-        (Neither, Rests, free(Light), None),
-        (Neither, Fresh, fresh, None),
-        (Neither, Busy, free(Probation), Some(fresh)),
+        (Attended::Played, Rests, Output, None),
+        (Attended::Played, Fresh, Played, None),
+        (Attended::Played, Busy, Played, None),
+        (Watched, Rests, Output, None),
+        (Watched, Fresh, Probation, Some(Played)),
+        (Watched, Busy, Probation, Some(Played)),
     ] {
         let desk = desk_at(row, column, BOTH);
         let cell = Cell::of(&WINDOW, Front, &*desk).unwrap();
-        assert_eq!((cell.attended, cell.work), (row, column));
-        let place = |grade: Grade| (grade.level, grade.protection);
-        assert_eq!(place(front_grade(&desk, WINDOW)), usual, "{cell:?}");
+        assert_eq!((row_of(Some(cell)), cell.work), (row, column));
+        let grade = front_grade(&desk, WINDOW);
+        assert_eq!(grade.level, usual, "{cell:?}");
+        assert_eq!(grade.protection == Protection::Full, usual == Probation);
+        assert_eq!(grade_on(&desk, WINDOW, Front, Behind), Some(grade));
         // To ask for a chance is to use one up.
         let mut has_asked = false;
         let ask = || {
             has_asked = true;
-            true
+            First
         };
-        let raised = place(cell.grade(&WINDOW, ask, &*desk));
+        let raised = cell.grade(&WINDOW, ask, &*desk).level;
         assert_eq!(has_asked.then_some(raised), with_a_chance, "{cell:?}");
     }
 }
 
 #[test]
-fn a_film_has_the_most_weight_in_its_chance() {
+fn a_window_that_nobody_attends_to_is_ordinary_work() {
+    for column in [Rests, Fresh, Busy] {
+        let desk = desk_at(Neither, column, BOTH);
+        assert_eq!(
+            [WINDOW, JOB].map(|it| Cell::of(&it, Front, &*desk)),
+            [None; 2]
+        );
+    }
+    let desk = Desk::new(1);
+    let (build, spinner) = (desk.build(), desk.window(TINY));
+    desk.run(200);
+    assert_eq!(desk.busy(spinner.clone()).level(), Light);
+    desk.run(400);
+    assert_eq!(spinner.level(), Other);
+    assert_near(desk.shares(1000, [&spinner, &build]), [50, 50], 2);
+}
+
+#[test]
+fn a_film_outweighs_a_game_in_its_first_chance_and_is_its_equal_in_a_later_one() {
     let desk = desk_at(Watched, Busy, BOTH);
-    let turns = grade_on(&desk, WINDOW, Front, true).unwrap().turns();
-    assert_eq!(turns, Weight::MOST);
+    let grades = [First, Again].map(|it| grade_on(&desk, WINDOW, Front, it).unwrap());
+    assert_eq!(
+        grades.map(|it| (it.level, it.turns(1))),
+        [(Played, Weight::MOST), (Played, Weight::FULL)]
+    );
+}
+
+#[test]
+fn a_played_front_has_its_chance_ahead_of_its_own_busy_threads() {
+    let desk = desk_at(Attended::Played, Busy, BOTH);
+    (desk.application(Account(0)).unwrap().worked_at).set_time(desk.clock());
+    let level = |kind, chance| grade_on(&desk, WINDOW, kind, chance).unwrap().level;
+    let levels = [Failed, Behind, First, Again].map(|it| level(Front, it));
+    assert_eq!(
+        (levels, level(Bulk, First)),
+        ([Played, Played, Output, Output], Played)
+    );
 }
 
 #[test]
 fn proc_names_the_share_of_each_cell() {
     for (row, column, entitlement, share) in [
         (Attended::Played, Rests, WINDOW, "full"),
-        (Neither, Rests, WINDOW, "full"),
+        (Watched, Rests, WINDOW, "full"),
         (Attended::Played, Fresh, WINDOW, "played"),
         (Watched, Busy, WINDOW, "limited"),
-        (Neither, Fresh, WINDOW, "limited"),
-        (Neither, Busy, JOB, "full"),
+        (Watched, Fresh, WINDOW, "limited"),
+        (Watched, Busy, JOB, "full"),
     ] {
         let cell = Cell::of(&entitlement, Front, &*desk_at(row, column, BOTH)).unwrap();
         assert_eq!(cell.share(&entitlement), share, "{cell:?}");
@@ -141,13 +169,12 @@ fn an_application_is_played_for_its_time_and_starting_unless_it_is_a_server_or_h
         let desk = desk_at(row, Busy, BOTH);
         let until = &desk.application(Account(0)).unwrap().played_until;
         until.set_time(desk.clock() + ms(1));
-        let cell = || Cell::of(&entitlement, Front, &*desk).unwrap();
-        assert_eq!(
-            (cell().attended, cell().share(&entitlement)),
-            (Attended::Played, share)
-        );
+        let cell = || Cell::of(&entitlement, Front, &*desk);
+        assert_eq!(row_of(cell()), Attended::Played);
+        assert_eq!(cell().unwrap().share(&entitlement), share);
         desk.run(1);
-        assert_eq!((cell().attended, cell().starting), (row, false));
+        assert_eq!(row_of(cell()), row);
+        assert!(!cell().is_some_and(|it| it.starting));
     }
 }
 
@@ -171,7 +198,7 @@ fn a_resting_process_is_weighed_against_the_top_of_its_level() {
 fn only_a_reported_front_thread_is_judged_by_the_front() {
     let desk = desk_at(Watched, Busy, sets(true, false));
     let grades = [(WINDOW, Front), (WINDOW, Helper), (BORROWER, Front)];
-    let grades = grades.map(|(it, kind)| grade_on(&desk, it, kind, false).unwrap());
+    let grades = grades.map(|(it, kind)| grade_on(&desk, it, kind, Failed).unwrap());
     assert_eq!(grades.map(|it| it.level), [Output, Probation, Probation]);
     assert_eq!(
         grades.map(|it| it.sets),
@@ -183,41 +210,38 @@ fn only_a_reported_front_thread_is_judged_by_the_front() {
 #[test]
 fn a_job_is_fresh_work_of_its_lenders_row_that_strains_nobody_and_has_no_chance() {
     for (row, level, protection) in [
-        (Attended::Played, Played, Protection::None),
+        (Attended::Played, Played, Protection::Fresh),
         (Watched, Probation, Protection::Full),
-        (Neither, Probation, Protection::Fresh),
     ] {
         for column in [Rests, Busy] {
             let desk = desk_at(row, column, BOTH);
-            let it = grade_on(&desk, JOB, Front, true).unwrap();
+            let it = grade_on(&desk, JOB, Front, First).unwrap();
             assert_eq!((it.level, it.protection), (level, protection));
             assert_eq!((it.sets, it.account), (sets(false, false), Account(0)));
-            assert_eq!(grade_on(&desk, JOB, Bulk, true), None);
+            assert_eq!(grade_on(&desk, JOB, Bulk, First), None);
         }
     }
 }
 
 #[test]
-fn a_bulk_thread_joins_a_busy_application_and_does_not_keep_it_busy() {
-    for row in [Attended::Played, Watched, Neither] {
+fn a_bulk_thread_joins_a_busy_front_and_does_not_keep_it_busy() {
+    for row in [Attended::Played, Watched] {
         for column in [Fresh, Busy] {
             let desk = desk_at(row, column, BOTH);
             let equal = Grade {
                 sets: sets(false, false),
                 ..front_grade(&desk, WINDOW)
             };
-            assert_eq!(grade_on(&desk, WINDOW, Bulk, false), Some(equal));
+            assert_eq!(grade_on(&desk, WINDOW, Bulk, Failed), Some(equal));
         }
     }
-    assert_eq!(
-        grade_on(&desk_at(Neither, Rests, BOTH), WINDOW, Bulk, false),
-        None
-    );
+    let desk = desk_at(Watched, Busy, sets(true, false));
+    assert_eq!(grade_on(&desk, WINDOW, Bulk, Failed), None);
 }
 
 #[test]
 fn a_loading_screen_is_the_equal_of_each_of_its_loaders() {
-    for (report, level) in [(TYPED, Played), (TINY, Probation)] {
+    for (report, level) in [(TYPED, Played), (SHOWN, Probation), (TINY, Other)] {
         let desk = Desk::new(1);
         let screen = desk.busy(desk.front(report));
         let [a, b, c] = [(); 3].map(|()| desk.busy(desk.sibling(&screen)));
@@ -265,7 +289,7 @@ fn only_a_watched_front_beside_busy_threads_of_its_own_is_held_to_a_third() {
         let application = desk.application(Account(0)).unwrap();
         strain(application, which, 200, desk.clock());
         (application.worked_at).set_time(desk.clock() - ms(since_worked));
-        assert_eq!(grade_on(&desk, WINDOW, kind, false).unwrap().level, level);
+        assert_eq!(grade_on(&desk, WINDOW, kind, Failed).unwrap().level, level);
     }
 }
 
@@ -326,7 +350,36 @@ fn a_thread_is_a_proxy_for_its_own_application_or_as_a_server() {
         account: Account(account),
         ..Grade::plain(level)
     };
-    let is_proxy = |waker, server| of(Output, 1).woken_by(waker, server).proxy;
+    let is_proxy = |waker, server| of(Output, 1).woken_by(Some(waker), server).proxy;
     assert!(is_proxy(of(Probation, 1), false) && is_proxy(of(Probation, 2), true));
     assert!(!is_proxy(of(Probation, 2), false) && !is_proxy(of(Output, 1), true));
+}
+
+#[test]
+fn a_server_that_ordinary_work_wakes_is_a_proxy_and_a_window_is_not() {
+    let desk = Desk::still();
+    let (build, film) = (desk.build(), desk.window(SHOWN));
+    let woken = [&desk.server, &film].map(|it| {
+        desk.send(&build, it, Via::Message);
+        (it.level(), grade(it).proxy)
+    });
+    assert_eq!(woken, [(Output, true), (Output, false)]);
+}
+
+#[test]
+fn a_preview_is_a_proxy_for_its_own_busy_threads_beside_a_game() {
+    for (has_game, has_worker) in [(true, true), (true, false), (false, true)] {
+        let desk = match has_game {
+            true => Desk::with_a_game().0,
+            false => Desk::new(1),
+        };
+        let preview = desk.front(SHOWN);
+        if has_worker {
+            desk.busy(desk.sibling(&preview));
+        }
+        desk.play(&preview, 25, 1);
+        desk.burst(&preview, ms(1));
+        let grade = grade(&preview);
+        assert_eq!((grade.level, grade.proxy), (Output, has_game && has_worker));
+    }
 }

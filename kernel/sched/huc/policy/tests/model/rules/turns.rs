@@ -2,7 +2,7 @@
 
 //! The class's callbacks together: timers, preemption and the other classes.
 
-use super::desk::{assert_near, Desk, FOREVER, SHOWN, TINY, TYPED};
+use super::desk::{assert_near, Desk, FOREVER, SHOWN, TYPED};
 use crate::{kernel::Config, ms, us};
 use huc_policy::{
     event::Event,
@@ -49,7 +49,8 @@ fn a_quantum_that_is_shorter_than_the_tick_ends_by_a_timer() {
 #[test]
 fn input_preempts_output_at_once_and_output_its_sender_after_a_grain() {
     let desk = Desk::new(1);
-    let [window, film, editor] = [TINY, SHOWN, TYPED].map(|it| desk.window(it));
+    let [window, film, editor] = [SHOWN, SHOWN, TYPED].map(|it| desk.window(it));
+    desk.withhold_chances();
     desk.busy(window.clone());
     desk.run(401);
     desk.burst(&editor, us(10));
@@ -117,7 +118,7 @@ fn a_wait_behind_real_time_does_not_count_even_for_the_first_task() {
 #[test]
 fn a_server_that_works_for_a_window_on_probation_has_only_that_ones_share() {
     let desk = Desk::new(1);
-    let (build, window) = (desk.busy(desk.process()), desk.busy(desk.window(TINY)));
+    let (build, window) = (desk.build(), desk.busy(desk.window(SHOWN)));
     view::contact(&window.thread, &*desk);
     desk.run(610);
     let before = desk.time_run(&build);

@@ -155,7 +155,7 @@ fn ratings_divide_only_what_is_attended_to_and_rests_and_stock_weights_what_is_h
                 weight: stock,
                 ..Stock::DEFAULT
             };
-            grade.with_stock(stock).with_nice(nice).turns().0
+            grade.with_stock(stock).with_nice(nice).turns(1).0
         })
     };
     assert_eq!(turns(Weight(64), 1024, 0), [64, 64, 256, 256, 256]);

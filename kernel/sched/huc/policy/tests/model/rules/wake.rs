@@ -2,7 +2,7 @@
 
 //! What a wake-up lends, counts and shows.
 
-use super::desk::{grade, report, Desk, SHOWN, TINY, TYPED};
+use super::desk::{grade, report, Desk, SHOWN, TYPED};
 use crate::kernel::{Config, Kernel, Task, TaskRef};
 use huc_policy::{
     class::evidence::ThreadKind::{self, Front, Unknown},
@@ -285,8 +285,8 @@ fn a_sleeper_whose_rating_has_faded_leaves_the_class_when_it_wakes() {
 #[test]
 fn a_server_works_as_the_proxy_of_a_window_on_probation_whose_wait_is_no_rest() {
     let desk = Desk::new(1);
-    let window = desk.window(TINY);
-    view::contact(&window.thread, &*desk);
+    let window = desk.front(SHOWN);
+    desk.withhold_chances();
     desk.busy(window.clone());
     desk.run(400);
     desk.send(&window, &desk.server, Via::Message);

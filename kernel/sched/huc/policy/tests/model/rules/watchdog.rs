@@ -3,7 +3,7 @@
 //! The watchdog: what it finds, how soon, and what it excuses.
 
 use super::{
-    desk::{assert_near, Desk, FOREVER, SHOWN, TINY, TYPED},
+    desk::{assert_near, Desk, FOREVER, SHOWN, TYPED},
     rest::{strain, BOTH},
 };
 use crate::{
@@ -80,11 +80,12 @@ fn round(desk: &Desk, task: &Task, cpus: u32) -> u64 {
 fn one_stalled_task_is_seen_at_any_level_after_the_timeout() {
     for level in Level::QUEUES {
         let desk = desk(1, 2);
+        desk.withhold_chances();
         let build = desk.busy(desk.process());
         let [victim, peer] = [(); 2].map(|()| match level {
             Input => desk.window(TYPED),
             Played => desk.busy(desk.window(TYPED)),
-            Probation => desk.busy(desk.window(TINY)),
+            Probation => desk.busy(desk.window(SHOWN)),
             Output => desk.window(SHOWN),
             _ => desk.process(),
         });
@@ -255,6 +256,7 @@ fn a_helper_waits_twice_as_long_beside_a_front_thread() {
 #[test]
 fn a_helper_of_a_busy_application_waits_no_longer_than_its_front_thread() {
     let desk = desk(1, 2);
+    desk.withhold_chances();
     let front = desk.front(TYPED);
     let application = desk.application(Account(0)).unwrap();
     strain(application, BOTH, 300, desk.clock());
