@@ -120,7 +120,7 @@ def helper(work_ms: int) -> tuple[Process, str]:
 def helper_that_answers_every_frame() -> None:
     server, socket = helper(work_ms=10)
     load = stressors(32)
-    client = Client(f"animate --geometry 64x64+9+9 --work 4 --helper {socket}", ready="frame")
+    client = Client(f"animate --geometry 96x96+9+9 --work 4 --helper {socket}", ready="frame")
     note(f"rated after {expect_class(server, 'HUCOUT', within=2):.2f} s")
     rate = frame_rate(client, 4)
     expect_origin(server, client, "woken", "supplier")
@@ -137,7 +137,7 @@ def helpers_other_clients_stay_ordinary() -> None:
     server, socket = helper(work_ms=3)
     others = [start(f"animate --no-window --fps 0 --work {ms} --helper {socket}") for ms in (0, 5)]
     load = stressors(4)
-    client = Client(f"animate --geometry 64x64+9+9 --helper {socket}", ready="frame")
+    client = Client(f"animate --geometry 96x96+9+9 --helper {socket}", ready="frame")
     expect_class([client, server], "HUCOUT", within=2)
     before = [len(other.output()) for other in others]
     expect_stays([*others, *load], "OTHER", seconds=5)

@@ -3,11 +3,11 @@
 
 import time
 
-from harness import expect, expect_class, huc, note, scenario
+from harness import expect, expect_class, note, scenario
 from harness.placing import cpus_used
 from harness.rated import counters
-from harness.situations import SITUATIONS, Scene, handling, no_worse_than_stock, play, waiting
-from harness.situations.law import expect_lawful
+from harness.situations import (SITUATIONS, Scene, handling, measure, no_worse_than_stock, play,
+                                waiting)
 from harness.situations.stage import set_the_stage
 from harness.threads import expect_bulk, expect_state, named
 from harness.x_clients import SCREEN
@@ -26,9 +26,8 @@ def within_the_law(name: str, seconds: float = SECONDS) -> Scene:
     return no_worse_than_stock(SITUATIONS[name], seconds)
 
 
-def expect_limited(window) -> None:
-    expect_state(window, "HUCOUT", thread="front", share="limited", level="probation",
-                 queue="probation")
+def expect_unattended(window) -> None:
+    expect_state(window, "OTHER", attended="neither", work="busy")
 
 
 @scenario(icount=True, cpus=1)
@@ -101,20 +100,18 @@ def newest_input_wins_at_once() -> None:
     scene = with_huc("hog after Alt-Tab from another")
     expect(scene.figure.value >= 70, "the window that the user has left still takes its part")
     expect_state(scene.subject, "HUCIN", share="played")
-    expect_state(scene.rival, share="limited")
+    expect_unattended(scene.rival)
 
 
 @scenario(**DESK)
 def typed_compile_beside_costly_frames() -> None:
-    window = within_the_law("typed compile beside costly frames").rival
-    expect_limited(window)
-    expect(int(huc(window)["attention"]) <= 10, f"so small a window has {huc(window)}")
+    expect_unattended(within_the_law("typed compile beside costly frames").rival)
 
 
 @scenario(**DESK)
 def typed_compile_beside_cheap_frames() -> None:
     """Most of the window's work is done by the X server."""
-    expect_limited(within_the_law("typed compile beside cheap frames").rival)
+    expect_unattended(within_the_law("typed compile beside cheap frames").rival)
 
 
 @scenario(**DESK)
@@ -161,7 +158,7 @@ def key_is_as_quick_as_unloaded(frames: str) -> None:
     scene = with_huc(f"key beside {frames} and a build")
     expect(scene.figure.is_lawful(unloaded), "the key is held up")
     expect_state(scene.subject, "HUCIN", thread="front")
-    expect_limited(scene.rival)
+    expect_unattended(scene.rival)
 
 
 @scenario(**DESK)
@@ -183,12 +180,12 @@ def another_users_sender_gets_little() -> None:
 
 @scenario(**DESK, soak=True)
 def costly_frames_keep_their_rate_beside_a_build() -> None:
-    expect_limited(within_the_law("costly frames beside a build").subject)
+    expect_unattended(within_the_law("costly frames beside a build").subject)
 
 
 @scenario(**DESK, soak=True)
 def cheap_frames_keep_their_rate_beside_a_build() -> None:
-    expect_limited(within_the_law("cheap frames beside a build").subject)
+    expect_unattended(within_the_law("cheap frames beside a build").subject)
 
 
 @scenario(**DESK)

@@ -133,7 +133,7 @@ def keys_through_an_input_method(name: str, by_xim: bool) -> Way:
 def frames_from_a_local_server(protocol: str) -> Way:
     """Each frame waits for a request that takes 15 ms."""
     server = probe(f"frame-helper {protocol}:7070 15")
-    client = Client(f"animate --geometry 64x64+9+9 --helper {protocol}:7070", ready="frame")
+    client = Client(f"animate --geometry 96x96+9+9 --helper {protocol}:7070", ready="frame")
     return Way(lambda seconds: frame_rate(client, seconds), [server])
 
 

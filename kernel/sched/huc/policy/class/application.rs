@@ -70,8 +70,10 @@ pub struct Application<W> {
     pub played_until: W,
     /// Its chances to show that it would rest.
     pub chances: Chances<W>,
-    /// When a thread other than its front threads was last seen not to rest, by the tick.
+    /// When one of its bulk threads or jobs was last seen not to rest, by the tick.
     pub worked_at: W,
+    /// When one of its helpers was.
+    pub helped_at: W,
     /// When its front threads' work so far would have ended, had they had their part of a CPU.
     repaid: W,
 }
@@ -83,6 +85,7 @@ impl<W: Word> Application<W> {
         self.rest.front.forget();
         self.chances.forget();
         self.worked_at.set(0);
+        self.helped_at.set(0);
         self.set_attention(Attention::default());
         self.played_until.set(0);
     }
@@ -118,14 +121,18 @@ impl<W: Word> Application<W> {
 
     /// Whether threads other than its front threads are busy.
     #[inline]
-    pub fn has_busy_threads(&self, now: Nanos) -> bool {
-        now - self.worked_at.time() < GRACE
+    pub fn has_busy_threads(&self, desktop: &(impl Context + Desktop)) -> bool {
+        let is_recent = |at: &W| desktop.now() - at.time() < GRACE;
+        is_recent(&self.worked_at)
+            || (is_recent(&self.helped_at) && self.work(false, || desktop.clock()) != Work::Rests)
     }
 
     /// Whether its front threads have had more than their part, while other threads of its own were busy.
     #[inline]
     pub fn is_overdrawn(&self, desktop: &(impl Context + Desktop)) -> bool {
-        self.has_busy_threads(desktop.now()) && self.repaid.time() - desktop.clock() > PATIENCE
+        self.has_busy_threads(desktop)
+            && self.repaid.time() - desktop.clock() > PATIENCE
+            && !self.chances.is_running(desktop.clock())
     }
 
     /// A queue has got its first thread of each of `sets`.

@@ -64,13 +64,18 @@ impl<W: Word> Chances<W> {
                     false => (pause + pause).clamp(CHANCE_SPACING, LONGEST_CHANCE_PAUSE),
                 });
         }
-        let began = self.began.time();
-        match (clock - began < CHANCE, rested > self.tried.time()) {
+        match (self.is_running(clock), rested > self.tried.time()) {
             (true, true) => Chance::First,
             (true, false) => Chance::Again,
-            (false, true) if rested > began => Chance::Behind,
+            (false, true) if rested > self.began.time() => Chance::Behind,
             (false, _) => Chance::Failed,
         }
+    }
+
+    /// Whether the application is having one at `clock`.
+    #[inline]
+    pub fn is_running(&self, clock: Nanos) -> bool {
+        clock - self.began.time() < CHANCE
     }
 
     /// At `clock` the application is busy although it has all that can be had.

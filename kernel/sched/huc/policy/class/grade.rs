@@ -52,10 +52,10 @@ impl Weight {
     }
 }
 
-/// Whom work on probation keeps its stock share against, besides ordinary work. Greater is more.
+/// Whom work that does not rest keeps its stock share against. Greater is more.
 #[derive(Clone, Copy, Debug, Eq, Ord, PartialEq, PartialOrd)]
 pub enum Protection {
-    /// What is played and busy.
+    /// Other work that does not rest.
     Fresh,
     /// Everybody.
     Full,
@@ -95,7 +95,7 @@ pub struct Grade {
     pub borrowed: bool,
     /// A task on probation has woken it, whose work it is taken to be doing.
     pub proxy: bool,
-    /// That of work on probation.
+    /// That of work which is played or on probation.
     pub protection: Protection,
     /// As [`Grade::with_stock`] has rounded it.
     pub stock: Stock,
@@ -123,12 +123,12 @@ impl Grade {
         }
     }
 
-    /// The same on probation.
+    /// The same, keeping its stock share against everybody.
     #[inline]
-    pub const fn on_probation(protection: Protection) -> Self {
+    pub const fn protected(level: Level) -> Self {
         Self {
-            protection,
-            ..Self::plain(Level::Probation)
+            protection: Protection::Full,
+            ..Self::plain(level)
         }
     }
 

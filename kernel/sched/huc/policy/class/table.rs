@@ -16,7 +16,7 @@ use super::{
     attention::Attended,
     chance::Chance,
     evidence::ThreadKind,
-    grade::{Grade, Protection, Weight},
+    grade::{Grade, Weight},
     stretch::Work,
 };
 use crate::policy::{
@@ -120,15 +120,17 @@ impl Cell {
                 Chance::Failed
             }
         };
-        let has_rivals = || application.is_some_and(|it| it.has_busy_threads(desktop.now()));
+        let has_rivals = || application.is_some_and(|it| it.has_busy_threads(desktop));
         let grade = match (self.is_played, self.work) {
             (false, Work::Rests) if is_overdrawn() => Grade::plain(Level::Light),
             (_, Work::Rests) => Grade::plain(prompt),
             (true, _) => match has_rivals().then(chance) {
                 Some(Chance::First | Chance::Again) => Grade::plain(prompt),
-                _ => Grade::plain(Level::Played),
+                // A job is fresh work, and costs what rests nothing.
+                _ if entitlement.job => Grade::plain(Level::Played),
+                _ => Grade::protected(Level::Played),
             },
-            (false, _) => during(chance()).unwrap_or(Grade::on_probation(Protection::Full)),
+            (false, _) => during(chance()).unwrap_or(Grade::protected(Level::Probation)),
         };
         Grade {
             account,
@@ -149,7 +151,7 @@ impl Cell {
 /// so that the game keeps its stock share.
 #[inline]
 pub fn during(chance: Chance) -> Option<Grade> {
-    let grade = Grade::plain(Level::Played);
+    let grade = Grade::protected(Level::Played);
     match chance {
         Chance::Failed | Chance::Behind => None,
         Chance::Again => Some(grade),

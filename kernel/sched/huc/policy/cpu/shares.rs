@@ -180,7 +180,7 @@ impl Demand {
         let left = match (level, self.stakes[level].protection, beside_rest) {
             // What is attended to and rests divides the transfer.
             (Level::Input | Level::Output, ..) => part(most, KEPT_PERCENT, 100),
-            (Level::Probation, Protection::Fresh, true) => {
+            (Level::Played | Level::Probation, Protection::Fresh, true) => {
                 self.kept(stock.min(percent(self.settings.other_percent)), stock, all)
             }
             (.., true) => part(stock, KEPT_PERCENT, 100),
@@ -215,10 +215,14 @@ impl Demand {
         }
     }
 
-    /// Whether no level of the class has work after `level`.
+    /// Whether `level` sees to OTHER's share of the whole CPU: it is the last that has work, and owes
+    /// no more than that.
     #[inline]
     pub fn is_last(&self, level: Level) -> bool {
+        let owes_more = self.stakes[level].stock.standing < Stock::EQUAL
+            || (level == Level::Played && self.is_spared);
         self.backlog.after(level).with(Level::Other, false) == Levels::EMPTY
+            && !(owes_more && Levels::ATTENDED.has(level))
     }
 
     /// The part that `level` passes on to later ones, out of [`WHOLE`]: of the time that earlier levels

@@ -7,7 +7,7 @@ use crate::policy::{
         attention::Attended,
         chance::Chance,
         evidence::{Contacts, ThreadKind, Waker},
-        grade::{Grade, Protection},
+        grade::Grade,
         stretch::{Stretch, Work},
         table::{self, Cell},
         usage::{Spent, Totals},
@@ -166,16 +166,18 @@ impl<'a, 'lock, M: Machine> TaskView<'a, 'lock, M> {
         let cell = Cell::of(entitlement, kind, machine);
         machine.count_if(cell.is_none() && kind == ThreadKind::Bulk, Event::KeptBulk);
         let application = machine.application(entitlement.account)?;
-        let is_at_work = match cell.filter(|cell| cell.sets.all) {
-            Some(cell) => {
-                cell.work != Work::Rests && !cell.sets.front && kind != ThreadKind::Unknown
-            }
-            None => {
-                self.task.is_runnable() && self.thread.stretch.work(machine.clock()) != Work::Rests
-            }
+        let (is_at_work, seen) = match cell.filter(|cell| cell.sets.all) {
+            Some(cell) => (
+                cell.work != Work::Rests && !cell.sets.front && kind != ThreadKind::Unknown,
+                &application.helped_at,
+            ),
+            None => (
+                self.task.is_runnable() && self.thread.stretch.work(machine.clock()) != Work::Rests,
+                &application.worked_at,
+            ),
         };
         if is_at_work {
-            application.worked_at.set_time(machine.now());
+            seen.set_time(machine.now());
         }
         let cell = cell?;
         if cell.is_played && cell.work == Work::Busy && cell.sets.all {
@@ -189,7 +191,7 @@ impl<'a, 'lock, M: Machine> TaskView<'a, 'lock, M> {
             // Its busy threads have the application's stock share on probation. That is all that it
             // can have beside a game.
             proxy: grade.level < Level::Light
-                && application.has_busy_threads(machine.now())
+                && application.has_busy_threads(machine)
                 && self.is_beside_played(),
             ..grade
         })
@@ -203,15 +205,15 @@ impl<'a, 'lock, M: Machine> TaskView<'a, 'lock, M> {
         }
         let account = || accounts::of_group(self.task.stock().0);
         let own = self.entitlement.map_or(Account::NONE, |it| it.account);
-        let waiting = Grade::on_probation(match stretch.is_steady() {
-            true => Protection::Full,
-            false => Protection::Fresh,
-        });
+        let waiting = match stretch.is_steady() {
+            true => Grade::protected(Level::Probation),
+            false => Grade::plain(Level::Probation),
+        };
         let grade = match stretch.work(machine.clock()) {
             Work::Rests => Grade::plain(Level::Light),
             // The fair class gives it its stock share, or it gives way to its own front threads.
             _ if !self.is_beside_another(own) && !self.is_beside_played() => return None,
-            _ if self.is_attended() => Grade::on_probation(Protection::Full),
+            _ if self.is_attended() => Grade::protected(Level::Probation),
             Work::Fresh => waiting,
             Work::Busy => {
                 let latest = &machine.global().other_chance;
