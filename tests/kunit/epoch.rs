@@ -17,7 +17,7 @@ const TICK: Nanos = ms(1);
 
 /// The levels in `busy` have one application each, and the tunables are the default ones.
 pub(crate) fn demand(busy: &[Level]) -> Demand {
-    Demand {
+    let mut demand = Demand {
         backlog: busy.iter().copied().collect(),
         settings: Settings {
             epoch: ms(10),
@@ -30,7 +30,9 @@ pub(crate) fn demand(busy: &[Level]) -> Demand {
             only_idle: false,
         },
         ..Demand::default()
-    }
+    };
+    demand.stakes[Level::Played].protection = Protection::Full;
+    demand
 }
 
 /// Keeps up `demand` for ten seconds, in which `spinner` gives away each turn that it gets. Gives

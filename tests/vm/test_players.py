@@ -78,7 +78,7 @@ def new_window_earns_a_rating_on_a_full_machine() -> None:
             for x in (9, 300)]
     load = stressors(2)
     expect_class(busy, "HUCOUT", within=2)
-    newcomer = Client("animate --geometry 64x64+600+9 --work 10", ready="frame")
+    newcomer = Client("animate --geometry 96x96+600+9 --work 10", ready="frame")
     expect_class(newcomer, "HUCOUT", within=2)
     time.sleep(2)
     used = cpus_used(2, newcomer=[newcomer])["newcomer"]

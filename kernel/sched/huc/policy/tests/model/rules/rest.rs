@@ -143,9 +143,10 @@ fn an_account_that_is_given_up_keeps_nothing() {
     strain(application, BOTH, 300, now);
     application.worked_at.set_time(now);
     application.played_until.set_time(now + ms(1000));
-    assert!(has_chance() && application.is_overdrawn(&*desk));
+    // A front thread gives way to nobody during a chance.
+    assert!(application.is_overdrawn(&*desk) && has_chance() && !application.is_overdrawn(&*desk));
     desk.close(FILE);
-    assert!(!has_chance() && !application.is_overdrawn(&*desk));
+    assert!(!has_chance() && !application.has_busy_threads(&*desk));
     assert_eq!(work(application, now), [Rests; 2]);
     assert_eq!(application.attention(), Attention::default());
     assert_eq!(application.played_until.time(), Nanos::ZERO);

@@ -60,6 +60,26 @@ fn fresh_work_keeps_its_stock_share_against_a_game_but_not_against_what_rests() 
 }
 
 #[test]
+fn a_job_at_the_played_level_is_left_no_more_than_other_fresh_work() {
+    let mut demand = demand(&[Output, Played]);
+    demand.stakes[Played].protection = Protection::Fresh;
+    assert_eq!(left_by(Output, demand), 10);
+}
+
+#[test]
+fn a_level_that_owes_more_than_others_share_pays_for_its_own_time_alone() {
+    let mut demand = demand(&[Played, Other]);
+    assert!(demand.is_last(Played));
+    assert!(!Demand {
+        is_spared: true,
+        ..demand
+    }
+    .is_last(Played));
+    demand.stakes[Played].stock.standing = 32;
+    assert!(!demand.is_last(Played));
+}
+
+#[test]
 fn the_first_level_has_the_remainder_unless_it_is_held_to_stock() {
     let share = |level, busy: &[Level]| percent(demand(busy).share(level));
     assert_eq!(

@@ -86,7 +86,7 @@ fn each_cell_has_its_level_and_a_chance_gives_a_watched_one_that_of_a_game() {
         assert_eq!((row_of(Some(cell)), cell.work), (row, column));
         let grade = front_grade(&desk, WINDOW);
         assert_eq!(grade.level, usual, "{cell:?}");
-        assert_eq!(grade.protection == Protection::Full, usual == Probation);
+        assert_eq!(grade.protection == Protection::Full, column != Rests);
         assert_eq!(grade_on(&desk, WINDOW, Front, Behind), Some(grade));
         // To ask for a chance is to use one up.
         let mut has_asked = false;
@@ -320,8 +320,13 @@ fn an_applications_workers_are_those_of_its_threads_that_are_at_work_and_not_in_
         let desk = Desk::new(1);
         start(&desk, &desk.front(SHOWN));
         desk.run(millis);
-        let worked_at = desk.application(Account(0)).unwrap().worked_at.time();
-        desk.clock() - worked_at < ms(40)
+        let application = desk.application(Account(0)).unwrap();
+        desk.clock()
+            - application
+                .worked_at
+                .time()
+                .max(application.helped_at.time())
+            < ms(40)
     };
     assert!(!has_worker(400, |desk, front| _ = desk.busy(front.clone())));
     assert!(!has_worker(520, |desk, front| _ = desk.sibling(front)));
@@ -331,6 +336,23 @@ fn an_applications_workers_are_those_of_its_threads_that_are_at_work_and_not_in_
         strain(application, sets(true, false), 300, desk.clock());
         desk.send(front, &desk.process(), Via::Message);
     }));
+}
+
+#[test]
+fn a_helper_is_a_worker_only_until_the_application_rests_again() {
+    for (column, is_worker) in [(Rests, false), (Busy, true)] {
+        let desk = desk_at(Watched, column, BOTH);
+        let application = desk.application(Account(0)).unwrap();
+        application.helped_at.set_time(desk.clock());
+        assert_eq!(application.has_busy_threads(&*desk), is_worker);
+    }
+}
+
+#[test]
+fn a_typed_job_costs_a_film_nothing() {
+    let desk = desk_at(Attended::Played, Rests, BOTH);
+    let job = front_grade(&desk, JOB);
+    assert_eq!((job.level, job.protection), (Played, Protection::Fresh));
 }
 
 #[test]
