@@ -323,6 +323,16 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
         Some(task)
     }
 
+    /// If `level` has several applications: the next task of the `n`th, counting round and round.
+    #[inline]
+    pub fn peer_at(&self, level: Level, n: u32) -> Option<&T::Task> {
+        let queue = &self.queues[level];
+        let count = Some(queue.applications()).filter(|&count| count > 1)?;
+        let group = queue.active().nth(n.checked_rem(count)? as usize)?;
+        let (_, task) = group.threads.iter().next()?;
+        Some(task)
+    }
+
     /// Like [`Self::pick`], but never one that is `ignored`. Only a test of the watchdog has any such.
     pub fn pick_except(
         &mut self,

@@ -202,11 +202,17 @@ pub fn tick<M: Machine>(current: &M::Task, cpu: M::Cpu, machine: &M) {
 }
 
 /// The last two levels run in pieces between the ticks, and would never be found running. So a tick
-/// looks at one task of each, and at the one that is being spared.
+/// looks at one task of each, and at the one that is being spared. Work that is having a chance may
+/// take its turns between the ticks too, so they go round the applications at the level `played`.
 fn review_behind<M: Machine>(cpu: M::Cpu, state: &CpuState<M::Word>, machine: &M) {
+    let ticks = machine.now().0.checked_div(machine.tick().0).unwrap_or(0);
     let behind = machine.with_rq(cpu, |rq| {
+        let peer = rq
+            .peek()
+            .peer_at(Level::Played, ticks as u32)
+            .map(M::TaskRef::from);
         let next = rq.peek().next_at(Level::Probation).map(M::TaskRef::from);
-        [next, rq.latest_ordinary()]
+        [peer, next, rq.latest_ordinary()]
     });
     for task in behind.iter().flatten().flatten() {
         review(&**task, machine);

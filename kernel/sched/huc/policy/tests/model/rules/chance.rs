@@ -3,7 +3,7 @@
 //! Another chance for whoever fell behind: how long, how often, and for whom.
 
 use super::desk::{assert_near, Desk, FOREVER, SHOWN, TINY};
-use crate::{kernel::memory::Number, ms};
+use crate::{kernel::memory::Number, ms, us};
 use huc_policy::{
     class::{
         application::Desktop,
@@ -168,4 +168,19 @@ fn a_film_does_not_wait_for_the_chances_of_the_last_row() {
     let film = desk.busy(desk.window(SHOWN));
     desk.run(600);
     assert_eq!((film.level(), desk.counted(Event::Chance)), (Played, 2));
+}
+
+#[test]
+fn a_chance_ends_even_if_every_tick_finds_the_game_running() {
+    // The two take turns of half a tick. A kernel thread shifts those, and nothing does so again.
+    for shift in 1..8 {
+        let (desk, _game) = Desk::with_a_game();
+        let (build, kthread) = (desk.busy(desk.process()), desk.process());
+        kthread.is_kthread.set(true);
+        desk.run(2050);
+        assert_eq!((build.level(), desk.counted(Event::Chance)), (Played, 2));
+        desk.burst(&kthread, us(500 * shift));
+        desk.run(250);
+        assert_eq!(build.level(), Other, "{shift}");
+    }
 }
