@@ -74,13 +74,13 @@ events! {
     ToLight = "to_light",
     /// A thread went to the level `played`.
     ToPlayed = "to_played",
-    /// A thread of a rated process went on probation.
+    /// A thread of a watched application went on probation.
     ToProbation = "to_probation",
-    /// An ordinary thread went on probation, to keep its stock share beside what is played.
+    /// An ordinary thread went on probation, to keep its stock share beside what takes from it.
     Grace = "grace",
     /// A thread went back to the fair class.
     ToFair = "to_fair",
-    /// A busy application was given a chance to show that it would rest.
+    /// Work that does not rest was given a chance to show that it would.
     Chance = "chance",
     /// A watched front thread was looked at, and had had its part beside its application's busy threads.
     FrontOverdrawn = "front_overdrawn",
@@ -88,8 +88,8 @@ events! {
     Spared = "spared",
     /// A thread of a rated process was looked at, and left ordinary as a bulk thread.
     KeptBulk = "kept_bulk",
-    /// An ordinary thread woke on a busy CPU, and stayed in the fair class.
-    KeptHeavy = "kept_heavy",
+    /// An ordinary thread that does not rest woke up, and stayed in the fair class.
+    KeptBusy = "kept_busy",
     /// A thread had earned a level, but is niced.
     KeptNiced = "kept_niced",
     /// A thread had earned a level, but `cpu.max` or `cpu.idle` applies to it.
@@ -105,7 +105,7 @@ events! {
     DebtForgiven = "debt_forgiven",
     /// A spinning task gave its turn to a later level.
     Donation = "donation",
-    /// A thread woke to work for a task on probation, whose level is billed for that.
+    /// A thread woke to serve work that does not rest, and the level `probation` is billed for that.
     ProxyWakeup = "proxy_wakeup",
     /// A woken task preempted a running task of the class.
     Preemption = "preemption",

@@ -18,8 +18,8 @@ pub enum Level {
     Light,
     /// Busy work that is played.
     Played,
-    /// Any other busy work of a rated application, and fresh work beside what is played, up to its
-    /// stock share.
+    /// Other work that does not rest and keeps its stock share: it is watched, is fresh, or has fallen
+    /// behind.
     Probation,
     /// OTHER: the fair class.
     Other,
@@ -75,8 +75,6 @@ pub struct Levels(u8);
 impl Levels {
     /// No level.
     pub const EMPTY: Self = Self(0);
-    /// All of them.
-    pub const EVERY: Self = Self((1 << Level::ALL.len()) - 1);
     /// Those that get what is taken from busy work that nobody attends to.
     pub const ATTENDED: Self =
         Self((1 << Level::Input as u8) | (1 << Level::Output as u8) | (1 << Level::Played as u8));

@@ -2,7 +2,7 @@
 
 //! Input and output ratings (§4.3).
 
-use super::report::INPUT_MAX;
+use super::{report::INPUT_MAX, tuning::LEAST_RATING};
 
 /// How much a process matters to the user. One report is worth at most [`Rating::FULL`]; a process
 /// that serves several has their sum.
@@ -14,8 +14,6 @@ impl Rating {
     pub const ZERO: Self = Self(0);
     /// Input in this very second, or the most output on the desktop.
     pub const FULL: Self = Self(1000);
-    /// A rating that nothing renews ends here, four halvings below [`Rating::FULL`].
-    const FLOOR: u32 = 100;
 
     /// The temporal rating for a reported C_tin.
     pub fn of_input(c_tin: u32) -> Self {
@@ -48,7 +46,7 @@ impl Rating {
     #[inline]
     pub fn faded(self, seconds: u32) -> Self {
         match self.0.checked_shr(seconds) {
-            Some(left) if seconds == 0 || left >= Self::FLOOR => Self(left),
+            Some(left) if seconds == 0 || left >= LEAST_RATING => Self(left),
             _ => Self::ZERO,
         }
     }

@@ -1,13 +1,26 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! The numbers that decide who runs, each with its reason. The sysctls are the only others.
+//!
+//! A name that ends in `PARTS` means one part in so many. Table sizes and limits on resources stand
+//! beside what they limit.
 
-use super::units::Nanos;
+use super::{class::grade::Weight, units::Nanos};
+
+// Lengths of work.
+
+/// A response that takes longer than this is a job. One delivery to a front thread or to a process
+/// that draws earns as much: a decoder delivers more often than that, and a progress report less.
+pub const RESPONSE: Nanos = Nanos::from_millis(50);
+/// The longest single piece of work for the user: a frame at ten a second. A contact or a request
+/// earns this much, and a thread of which nothing is known starts with it.
+pub const FRAME: Nanos = Nanos::from_millis(100);
+/// Work that has gone on for this long without rest is busy. It holds several frames or ticks, so it
+/// is also the length of a chance, and the most that a thread can save up or owe.
+pub const PATIENCE: Nanos = Nanos::from_millis(250);
 
 // Rest, and being busy.
 
-/// Work that has gone on for this long without rest is busy. A response or a frame is shorter.
-pub const PATIENCE: Nanos = Nanos::from_millis(250);
 /// An application's strain stops here, so that a few frames with a pause between them undo it.
 pub const MOST_STRAIN: Nanos = Nanos::from_millis(400);
 /// Sleep makes up for this many times its length, so what leaves a tenth of its time unused rests.
@@ -18,8 +31,6 @@ pub const GRACE: Nanos = Nanos::from_millis(1200);
 
 // Another chance for whoever fell behind.
 
-/// The length of a chance. It holds several frames or ticks.
-pub const CHANCE: Nanos = Nanos::from_millis(250);
 /// From one chance in a row of the table to the next, so that all of them cost the others an eighth at most.
 pub const CHANCE_SPACING: Nanos = Nanos::from_millis(2000);
 /// An application's wait for its next chance doubles up to this.
@@ -34,6 +45,39 @@ pub const AREA_WATCHED: u32 = 8000;
 pub const OUTPUT_WATCHED: u32 = 100_000;
 /// A program that the user has launched counts as played for so long, unless it draws sooner.
 pub const TIME_TO_DRAW: Nanos = Nanos::from_millis(10_000);
+/// A pad's stick has been moved once it has covered this part of its range. At rest it jitters by less.
+pub const STICK_PARTS: u32 = 8;
+
+// Ratings.
+
+/// A rating that nothing renews ends here, four halvings below a full one.
+pub const LEAST_RATING: u32 = 100;
+/// Ratings fade unless they are renewed within this time. A pass comes each second, and may be late.
+pub const RENEWAL: Nanos = Nanos::from_millis(1500);
+/// After this long, the ratings that rest on a report, borrowed ones too, have surely faded.
+pub const REPORT_MEMORY: Nanos = Nanos::from_millis(10_000);
+/// The most that an edge weighs under linear decay. One busy second would otherwise last for days.
+pub const MOST_LINEAR_WEIGHT: u32 = 60;
+/// A supplier sends this many messages a second. Fewer are progress reports, not frames.
+pub const STEADY_MESSAGES: u16 = 3;
+
+// A process that is merely another client of the borrower that wakes it.
+
+/// The most unrelated wake-ups that count against it, so that a dozen real requests clear it.
+pub const BYSTANDER_MOST: u8 = 24;
+/// A relayed request outweighs this many, so a process that mostly serves the user is believed.
+pub const BYSTANDER_RELAYED: u8 = 2;
+/// A wake-up by an unrated process stands for this many, since not every such wake-up is counted.
+pub const BYSTANDER_SEED: u8 = 8;
+/// They are forgotten after this long without another, so that a service which has gone quiet is believed.
+pub const BYSTANDER_MEMORY: Nanos = Nanos::from_millis(3000);
+
+// Which threads work for the user.
+
+/// A thread that sleeps this many times as long as it runs needs no other evidence.
+pub const SLEEP_PER_CREDIT: u32 = 2;
+/// Credit is void after this long, or a thread count would buy time before the demotion.
+pub const CREDIT_LIFETIME: Nanos = Nanos::from_millis(500);
 
 // Shares.
 
@@ -54,6 +98,70 @@ pub const IDLE_PERCENT: u32 = 1;
 pub const NO_DISPLAY_PERCENT: u32 = 67;
 /// It then waits no longer than this for what is promoted.
 pub const NO_DISPLAY_EPOCH: Nanos = Nanos::from_millis(2);
+
+// The epoch's debts.
+
 /// Played work has no burst to spare, and pays this many times an epoch. Many short pieces fall on
 /// a game's frames more evenly than a few long ones.
 pub const PLAYED_PAYMENTS: u32 = 4;
+/// A debt is paid in pieces of at most this part of an epoch, so the payer's own wait stays short.
+pub const PIECE_PARTS: u32 = 2;
+/// A shorter piece would go on its two context switches.
+pub const SHORTEST_PIECE: Nanos = Nanos::from_micros(50);
+/// A lead may pass two epochs by this much. It is noticed only at a tick, and a server may overdraw
+/// its client's by an epoch.
+pub const OVERRUN: Nanos = Nanos::from_millis(20);
+/// Kernel threads are let off what they have not paid by then. Among all the other levels their
+/// share is so small that one slow tick's overrun would take over 100 ms.
+pub const LONGEST_KTHREAD_WAIT: Nanos = Nanos::from_millis(80);
+
+// Turns within a level.
+
+impl Weight {
+    /// A newcomer must be able to earn a rating, however little it has drawn so far.
+    pub const LEAST: Self = Self(32);
+    /// Every client waits for its server, which has to keep up with them all.
+    pub const MOST: Self = Self(1024);
+}
+
+/// Each step of negative nice adds this percentage to a weight, so that nice -20 has four times as
+/// much. The fair class's 87 times would cost its peers their frames.
+pub const NICE_PERCENT: u32 = 15;
+/// Less than this part of a quantum is not worth a context switch.
+pub const GRAIN_PARTS: u32 = 4;
+/// A peer that changes its queue is let off this part of a quantum: enough to preempt, and less than
+/// sleep earns.
+pub const MOVE_PARTS: u32 = 2;
+/// An application that fills other CPUs still gets one part in this many against an equal here.
+pub const MOST_SLOWDOWN: u32 = 8;
+/// The most of an application's debt or credit that is carried forward, so that old turns soon cease to count.
+pub const MOST_CARRIED: Nanos = Nanos::from_millis(50);
+/// A task that yields again this soon has found nothing to do in between.
+pub const SPIN: Nanos = Nanos::from_micros(200);
+/// The least that a spinning task gives away. Its peer's turn lasts until a tick, so a short quantum
+/// would leave the peer most of the time.
+pub const LEAST_DONATION: Nanos = Nanos::from_millis(4);
+
+// The choice of a CPU.
+
+/// A core is slow if it lacks this part of the fastest one's speed. Cores of one design are ranked
+/// too, and differ by less.
+pub const SLOW_PARTS: u32 = 4;
+/// A task is worth a better core if over this part of the ticks find it running. One that sleeps more
+/// chooses afresh when it wakes.
+pub const DUTY_PARTS: u32 = 3;
+/// A task that runs at every tick takes half of this to count, so that no short burst causes a move.
+pub const DUTY_HIGH: Nanos = Nanos::from_millis(24);
+/// A task that has stopped running is forgotten within this time.
+pub const DUTY_FULL: Nanos = Nanos::from_millis(100);
+
+// Searches.
+
+/// How many candidates a search takes where the scheduler cannot wait for it: one application's tasks
+/// for a move, the CPUs that a pull locks, or the processes that may hold a futex.
+pub const FEW: usize = 4;
+
+// The watchdog.
+
+/// A waiting task's last round begins this long before the timeout, since a timer may be late.
+pub const WATCHDOG_NOTICE: Nanos = Nanos::from_millis(250);

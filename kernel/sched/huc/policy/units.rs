@@ -94,16 +94,15 @@ impl NodeId {
     pub const NONE: Self = Self(0);
     /// The width of a PID.
     pub const PID_BITS: u32 = 22;
-    const PID_MASK: u64 = (1 << Self::PID_BITS) - 1;
 
     /// Names the `serial`th process, whose PID is `pid`.
     pub const fn new(serial: u64, pid: i32) -> Self {
-        Self((serial << Self::PID_BITS) | (pid as u64 & Self::PID_MASK))
+        Self((serial << Self::PID_BITS) | (pid as u64 % (1 << Self::PID_BITS)))
     }
 
     /// The PID in the initial namespace.
     pub const fn pid(self) -> i32 {
-        (self.0 & Self::PID_MASK) as i32
+        (self.0 % (1 << Self::PID_BITS)) as i32
     }
 }
 

@@ -7,6 +7,7 @@ use crate::{
     policy::{
         report::pad::{Device, Event, Pads},
         standing::loan::Context,
+        units::Nanos,
     },
     sys::{
         lock::{new_raw_spinlock, RawSpinLock},
@@ -28,7 +29,7 @@ pub(crate) fn init() -> Result {
 pub(crate) fn event(names: [Device; 2], event: Event) {
     let now = Now::get().now();
     if (PADS.get()).is_some_and(|pads| pads.lock().event(names, event, now)) {
-        IN_USE_UNTIL.write_once((now + Pads::FRESH).0);
+        IN_USE_UNTIL.write_once((now + Nanos::SECOND).0);
     }
 }
 

@@ -17,7 +17,7 @@ use super::application::Desktop;
 use crate::policy::{
     event::Event,
     standing::loan::Context,
-    tuning::{CHANCE, CHANCE_SPACING, LONGEST_CHANCE_PAUSE},
+    tuning::{CHANCE_SPACING, LONGEST_CHANCE_PAUSE, PATIENCE},
     units::Nanos,
     Word,
 };
@@ -75,7 +75,7 @@ impl<W: Word> Chances<W> {
     /// Whether the application is having one at `clock`.
     #[inline]
     pub fn is_running(&self, clock: Nanos) -> bool {
-        clock - self.began.time() < CHANCE
+        clock - self.began.time() < PATIENCE
     }
 
     /// At `clock` the application is busy although it has all that can be had.

@@ -8,7 +8,13 @@
 //! A thread that runs on without credit gets into debt, which a rare progress report does not clear.
 
 use super::{application::Desktop, usage::Spent};
-use crate::policy::{standing::Entitlement, units::Nanos, Word};
+use crate::policy::{
+    report,
+    standing::Entitlement,
+    tuning::{CREDIT_LIFETIME, FRAME, PATIENCE, RESPONSE, SLEEP_PER_CREDIT},
+    units::Nanos,
+    Word,
+};
 
 /// What a thread is to its rated process.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
@@ -108,18 +114,6 @@ pub struct Evidence<W> {
     paced: W,
 }
 
-/// For a contact, for work that a front thread hands over, and for a thread of which nothing is
-/// known: a frame at ten a second.
-const FRAME: i64 = Nanos::from_millis(100).signed();
-/// For waking a front thread unasked. A decoder does that more often, and a progress report less.
-const DELIVERY: i64 = Nanos::from_millis(50).signed();
-const MOST_CREDIT: i64 = Nanos::from_millis(300).signed();
-const MOST_DEBT: i64 = Nanos::from_millis(200).signed();
-/// Without a limit in real time, a thread count would buy time before the demotion.
-const LIFETIME: Nanos = Nanos::from_millis(500);
-/// The pass looks at the threads of a rated process each second. After this long it was unrated.
-const STALE: Nanos = Nanos::from_millis(2500);
-
 impl<W: Word> Evidence<W> {
     /// Makes the state of the thread `id`.
     pub fn new(id: u64) -> Self {
@@ -145,14 +139,14 @@ impl<W: Word> Evidence<W> {
 
     #[inline]
     fn set_credit(&self, credit: i64) {
-        self.credit
-            .set(credit.clamp(-MOST_DEBT, MOST_CREDIT) as u64);
+        let most = PATIENCE.signed();
+        self.credit.set(credit.clamp(-most, most) as u64);
     }
 
     #[inline]
     fn earn(&self, amount: i64, now: Nanos) {
         self.set_credit(self.credit(now).saturating_add(amount));
-        self.expires.set_time(now + LIFETIME);
+        self.expires.set_time(now + CREDIT_LIFETIME);
     }
 
     /// The thread's kind, as of the last look.
@@ -177,10 +171,10 @@ impl<W: Word> Evidence<W> {
         }
     }
 
-    /// A thread that sleeps for twice as long as it runs needs no other evidence.
+    /// The credit that a sleep of its own choice earns a thread.
     #[inline]
     fn income(slept: Nanos) -> i64 {
-        slept.signed() / 2
+        slept.scaled(1, SLEEP_PER_CREDIT).signed()
     }
 
     /// The thread wakes a server or the process that this one works for, or is woken by one.
@@ -193,21 +187,22 @@ impl<W: Word> Evidence<W> {
             process.contacted.set_time(now);
         }
         self.front_until.set_time(now + Nanos::SECOND);
-        self.earn(FRAME, now);
+        self.earn(FRAME.signed(), now);
     }
 
     /// Counts the CPU time that the thread has used since the last look.
     #[inline]
     pub fn charge(&self, ran: Nanos, process: &Contacts<W>, now: Nanos) {
-        // Promote first, and demote on evidence.
-        if now - self.seen.time() > STALE || process.front.get() == 0 {
-            self.set_credit(FRAME);
-            self.expires.set_time(now + LIFETIME);
+        // Promote first, and demote on evidence. The pass looks at the threads of a rated process each
+        // second, so one that has not been seen for as long as a report lasts was unrated.
+        if now - self.seen.time() > report::LIFETIME || process.front.get() == 0 {
+            self.set_credit(FRAME.signed());
+            self.expires.set_time(now + CREDIT_LIFETIME);
         } else {
             self.set_credit((self.credit.get() as i64).saturating_sub(ran.signed()));
             // With no output since, the front may still be waiting for what it asked.
             if self.asked.time() >= process.contacted.time() {
-                self.expires.set_time(now + LIFETIME);
+                self.expires.set_time(now + CREDIT_LIFETIME);
             }
         }
         self.seen.set_time(now);
@@ -245,12 +240,12 @@ impl<W: Word> Evidence<W> {
     pub fn hand_over(&self, woken: &Self, process: &Contacts<W>, now: Nanos) -> bool {
         if self.kind(process, now) == ThreadKind::Front {
             // What the front asks for must not be late for what the thread did before.
-            woken.earn(FRAME.saturating_sub(woken.credit(now).min(0)), now);
+            woken.earn(FRAME.signed().saturating_sub(woken.credit(now).min(0)), now);
             woken.asked.set_time(now);
             return true;
         }
         if woken.kind(process, now) == ThreadKind::Front {
-            self.earn(DELIVERY, now);
+            self.earn(RESPONSE.signed(), now);
         } else if self.credit(now) > woken.credit(now) {
             self.share_with(woken, now);
         } else {

@@ -4,7 +4,10 @@
 
 use super::application::Sets;
 use crate::policy::{
-    level::Level, rating::Rating, standing::loan::Account, tuning::WEIGHT_TOLERANCE,
+    level::Level,
+    rating::Rating,
+    standing::loan::Account,
+    tuning::{NICE_PERCENT, WEIGHT_TOLERANCE},
 };
 
 /// An application's quantum, as a part of the full one (§5.1).
@@ -14,40 +17,22 @@ pub struct Weight(pub u16);
 impl Weight {
     /// That of the top rating.
     pub const FULL: Self = Self(256);
-    /// A newcomer must be able to earn a rating, however little it has drawn so far.
-    pub const LEAST: Self = Self(32);
-    /// Every client waits for its server, which has to keep up with them all.
-    pub const MOST: Self = Self(1024);
-
-    const STEPS: usize = 64;
-    #[allow(clippy::indexing_slicing)] // Evaluated by the compiler.
-    const ROOTS: [u16; Self::STEPS + 1] = {
-        let full = Self::FULL.0 as usize;
-        let mut roots = [0; Self::STEPS + 1];
-        let mut step = 0;
-        while step <= Self::STEPS {
-            roots[step] = (full * full * step / Self::STEPS).isqrt() as u16;
-            step += 1;
-        }
-        roots
-    };
 
     /// The square root of `rating / top`, which gives a low rating more than its proportion.
     #[inline]
     pub fn of(rating: Rating, top: Rating) -> Self {
-        let step = u64::from(rating.0) * Self::STEPS as u64 / u64::from(top.0.max(1));
-        let root = Self::ROOTS.get(step as usize);
-        root.map_or(Self::FULL, |&root| Self(root).max(Self::LEAST))
+        let (full, top) = (u64::from(Self::FULL.0), u64::from(top.0.max(1)));
+        let square = full * full * u64::from(rating.0).min(top) / top;
+        Self((square as u32).isqrt() as u16).max(Self::LEAST)
     }
 
-    /// This weight for a thread whose nice value is `-favour`. Each step adds 15%, so that nice -20
-    /// has four times as much. The fair class's 87 times would cost its peers their frames.
+    /// This weight for a thread whose nice value is `-favour`.
     #[inline]
     pub fn favoured(self, favour: u8) -> Self {
         if favour == 0 {
             return self;
         }
-        let weight = u32::from(self.0) * (20 + 3 * u32::from(favour)) / 20;
+        let weight = u32::from(self.0) * (100 + NICE_PERCENT * u32::from(favour)) / 100;
         Self(weight.min(Self::MOST.0.into()) as u16)
     }
 }

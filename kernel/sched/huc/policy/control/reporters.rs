@@ -17,14 +17,13 @@ use crate::policy::{
         process::Process,
     },
     task::promotion,
+    tuning::REPORT_MEMORY,
     units::{Nanos, NodeId},
     Store, Word,
 };
 
 /// How many times one user may have `/dev/huc` open, so that no user can lock the others out.
 const PER_USER: usize = 8;
-/// After this long, the ratings that rest on a report, borrowed ones too, have surely faded.
-const MEMORY: Nanos = Nanos::from_millis(10_000);
 
 /// Names an open file, for as long as it is open.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
@@ -39,7 +38,7 @@ pub struct Client<M: Machine> {
     expires: Nanos,
     /// When it last read a pad's input while the user could see it.
     read_pad: Option<Nanos>,
-    /// [`MEMORY`] after its last report that rated anything.
+    /// [`REPORT_MEMORY`] after its last report that rated anything.
     forgotten: Nanos,
 }
 
@@ -129,7 +128,7 @@ impl<M: Machine> Reporter<M> {
         client.report = report;
         client.expires = now + report::LIFETIME;
         if !report.is_empty() {
-            client.forgotten = now + MEMORY;
+            client.forgotten = now + REPORT_MEMORY;
             machine.global().attended_until.set_time(client.forgotten);
         }
         if let Some(application) = machine.application(client.account) {

@@ -16,7 +16,7 @@ use super::shares::{Demand, WHOLE};
 use crate::policy::{
     event::{Event, Events},
     level::{Level, Levels, PerLevel},
-    tuning::PLAYED_PAYMENTS,
+    tuning::{LONGEST_KTHREAD_WAIT, OVERRUN, PIECE_PARTS, PLAYED_PAYMENTS, SHORTEST_PIECE},
     units::Nanos,
 };
 
@@ -51,11 +51,6 @@ struct Debt {
 }
 
 impl Debt {
-    /// A lead is noticed only at a tick, and a server may overdraw its client's by an epoch.
-    const OVERRUN: Nanos = Nanos::from_millis(20);
-    /// A shorter piece would go on its two context switches.
-    const SHORTEST_PIECE: Nanos = Nanos::from_micros(50);
-
     #[inline]
     fn is_owing(self) -> bool {
         self.lead > 0 || self.piece != Nanos::ZERO
@@ -65,7 +60,7 @@ impl Debt {
     #[inline]
     fn grow(&mut self, time: Nanos, waiting: bool, epoch: Nanos) {
         let most = match waiting {
-            true => (epoch + epoch + Self::OVERRUN).signed(),
+            true => (epoch + epoch + OVERRUN).signed(),
             false => self.lead.max(0),
         };
         self.lead = self.lead.saturating_add(time.signed()).min(most);
@@ -96,12 +91,12 @@ impl Debt {
         owed: impl FnOnce() -> u32,
         events: &impl Events,
     ) -> Option<Nanos> {
-        if self.piece < Self::SHORTEST_PIECE {
+        if self.piece < SHORTEST_PIECE {
             self.piece = Nanos::ZERO;
             if events.count_if(self.lead >= limit.signed(), Event::PiecePaid) {
-                let (owed, lead) = (owed(), Nanos(self.lead as u64).max(epoch.scaled(1, 10)));
+                let (owed, lead) = (owed(), Nanos(self.lead as u64));
                 let all = lead.scaled(owed, WHOLE.saturating_sub(owed).max(1));
-                self.piece = all.min(epoch.scaled(1, 2)).max(Self::SHORTEST_PIECE);
+                self.piece = all.min(epoch.scaled(1, PIECE_PARTS)).max(SHORTEST_PIECE);
             }
         }
         (self.piece != Nanos::ZERO).then_some(self.piece)
@@ -145,10 +140,6 @@ pub struct Epoch {
 }
 
 impl Epoch {
-    /// Kernel threads are let off what they have not paid by then. Among all the other levels their
-    /// share is so small that one slow tick's overrun would take over 100 ms.
-    const LONGEST_KTHREAD_WAIT: Nanos = Nanos::from_millis(80);
-
     /// Accounts for the time up to `now`, from which on there is `demand`.
     #[inline]
     pub fn advance(&mut self, now: Nanos, demand: Demand) {
@@ -296,7 +287,7 @@ impl Epoch {
             Level::Played => epoch.scaled(1, PLAYED_PAYMENTS),
             _ => epoch,
         };
-        if level == Level::Kthread && self.unserved(level) >= Self::LONGEST_KTHREAD_WAIT {
+        if level == Level::Kthread && self.unserved(level) >= LONGEST_KTHREAD_WAIT {
             events.count(Event::DebtForgiven);
             let debt = &mut self.debts[level];
             (debt.lead, debt.piece) = (debt.lead.min((epoch - Nanos(1)).signed()), Nanos::ZERO);
@@ -325,7 +316,7 @@ impl Epoch {
             turn = Turn { level, piece };
         }
         self.donation = self.donation.filter(|donation| {
-            donation.left >= Debt::SHORTEST_PIECE
+            donation.left >= SHORTEST_PIECE
                 && backlog.has(donation.from)
                 && backlog.has(donation.to)
         });

@@ -12,6 +12,7 @@ use crate::policy::{
     },
     event::Event,
     level::Level,
+    tuning::{MOST_CARRIED, MOST_SLOWDOWN},
     units::Nanos,
     Word,
 };
@@ -152,14 +153,9 @@ impl<T: Default> Default for Group<T> {
     }
 }
 
-/// An application that fills other CPUs still gets one part in this many against an equal here.
-pub(super) const MOST_SLOWDOWN: u32 = 8;
-
 impl<T: Tree> Group<T> {
     /// Shared memory is written no more often than this, however often the threads switch.
     const FLUSH_AFTER: Nanos = Nanos::from_micros(500);
-    /// The most of a debt or a credit that is carried forward.
-    const MOST_CARRIED: Nanos = Nanos::from_millis(50);
 
     /// Gives an empty group to the application of `grade`.
     pub(super) fn assign(&mut self, grade: Grade) {
@@ -181,7 +177,7 @@ impl<T: Tree> Group<T> {
     pub(super) fn leave(&mut self, floor: &mut Floor, rival: Option<VirtualTime>) {
         self.pace.leave(floor);
         match rival.map(|it| it.ahead_of(self.pace.virtual_time())) {
-            Some(behind) => self.credit = behind.min(Self::MOST_CARRIED),
+            Some(behind) => self.credit = behind.min(MOST_CARRIED),
             None => (self.elsewhere, self.credit) = (Nanos::ZERO, Nanos::ZERO),
         }
     }
@@ -313,7 +309,7 @@ impl<T: Tree> Group<T> {
         self.flushed = true;
         if let Some(before) = self.total.replace(total) {
             let more = Nanos(total.wrapping_sub(before)) - time;
-            self.elsewhere = (self.elsewhere + more).min(Self::MOST_CARRIED);
+            self.elsewhere = (self.elsewhere + more).min(MOST_CARRIED);
         }
         let charged = self.elsewhere.min(time.scaled(MOST_SLOWDOWN - 1, 1));
         desktop.count_if(charged > Nanos::ZERO, Event::ChargedElsewhere);

@@ -2,7 +2,9 @@
 
 //! Which CPU a task should be on.
 
-use crate::policy::{class::grade::Grade, level::Level, standing::loan::Account};
+use crate::policy::{
+    class::grade::Grade, level::Level, standing::loan::Account, tuning::SLOW_PARTS,
+};
 use core::cmp::Reverse;
 
 /// A count for each level of HuC's class, in one word.
@@ -210,7 +212,7 @@ impl Candidate {
 /// The two kinds of CPU on a hybrid machine.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub enum Speed {
-    /// Within a quarter of the fastest. Cores of one design are ranked too, and differ by less.
+    /// Within one part in [`SLOW_PARTS`] of the fastest.
     Fast,
     /// The others.
     Slow,
@@ -219,7 +221,7 @@ pub enum Speed {
 impl Speed {
     /// That of a CPU with `speed`, which is zero if it is not known.
     pub fn of(speed: u32, fastest: u32) -> Self {
-        match speed > 0 && speed < fastest - fastest / 4 {
+        match speed > 0 && speed < fastest - fastest / SLOW_PARTS {
             true => Self::Slow,
             false => Self::Fast,
         }

@@ -7,7 +7,11 @@
 //! and the one that is furthest behind runs. Busy peers therefore take turns, one quantum each,
 //! while one that mostly sleeps is behind them when it wakes, and preempts.
 
-use crate::policy::{class::grade::Weight, units::Nanos};
+use crate::policy::{
+    class::grade::Weight,
+    tuning::{GRAIN_PARTS, MOVE_PARTS},
+    units::Nanos,
+};
 use core::cmp::Ordering;
 
 /// The full quantum.
@@ -18,7 +22,7 @@ impl Quantum {
     /// The least time that is worth a context switch.
     #[inline]
     pub fn grain(self) -> Nanos {
-        self.0.scaled(1, 4)
+        self.0.scaled(1, GRAIN_PARTS)
     }
 
     /// How long a task of this weight runs before its peers get a turn.
@@ -138,7 +142,7 @@ impl Pace {
                 kept.min(as_it_left)
             }
             // A move must not cancel what the peer has used.
-            Some(_) => as_it_left.minus(quantum.0.scaled(1, 2)),
+            Some(_) => as_it_left.minus(quantum.0.scaled(1, MOVE_PARTS)),
             // Nor may a stream of new threads stay ahead of the old ones.
             None => floor.time.plus(quantum.0),
         };

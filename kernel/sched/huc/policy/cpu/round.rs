@@ -7,21 +7,18 @@
 //! that time at its present share of the CPU.
 
 use super::{
-    group::{Entity, Group, Tree, MOST_SLOWDOWN},
+    group::{Entity, Group, Tree},
     quantum::VirtualTime,
-    run_queue::{CpuView, RunQueue, LEAST_DONATION},
+    run_queue::{CpuView, RunQueue},
     shares::WHOLE,
 };
 use crate::policy::{
     class::grade::{Grade, Weight},
     level::Level,
+    tuning::{FRAME, LEAST_DONATION, MOST_SLOWDOWN},
     units::Nanos,
     Store,
 };
-
-/// A task may be ahead of its peers because it ran for this long without preemption. A greater lead
-/// excuses no more waiting, since a virtual time that has gone wrong is a likely cause of a stall.
-const LONGEST_TURN: Nanos = Nanos::from_millis(100);
 
 /// Bounds the time with interrupts off: how many tasks of one level are read. A round of so many takes
 /// over ten seconds.
@@ -103,11 +100,13 @@ impl<'a, S: Store, T: Tree> Rounds<'a, S, T> {
         };
         self.threads = Some((position.group, weights));
 
+        // A task may be ahead of its peers because it ran for a frame without preemption. A greater lead
+        // excuses no more waiting, since a virtual time that has gone wrong is a likely cause of a stall.
         let lead = |ours: VirtualTime, first: Option<VirtualTime>, most: Nanos| {
             first.map_or(Nanos::ZERO, |first| ours.ahead_of(first).min(most))
         };
         let sibling = group.first_sibling(position.key);
-        let behind = lead(entity.pace.virtual_time(), sibling, LONGEST_TURN);
+        let behind = lead(entity.pace.virtual_time(), sibling, FRAME);
         let mut own = to_advance(behind, weights) + self.turn.scaled(group.len, 1);
         if group.members.front > 0 && !position.sets.front && self.level < Level::Played {
             // The front threads may take as much again.
@@ -116,7 +115,7 @@ impl<'a, S: Store, T: Tree> Rounds<'a, S, T> {
 
         let charged = |time: Nanos| advance(time.scaled(self.slowdown, 1), weight_of(group));
         let peer = queue.first_peer(position.group);
-        let behind = lead(group.pace.virtual_time(), peer, charged(LONGEST_TURN));
+        let behind = lead(group.pace.virtual_time(), peer, charged(FRAME));
         let all = queue.active().map(weight_of).fold(0, u32::saturating_add);
         let peers = to_advance(behind + charged(own), all.saturating_sub(weight_of(group)));
         let overruns = self.turn.scaled(queue.applications().saturating_sub(1), 1);

@@ -14,15 +14,10 @@ use crate::policy::{
     class::{application::Desktop, grade::Grade},
     event::Event,
     level::{Level, Levels, PerLevel},
+    tuning::{LEAST_DONATION, SPIN},
     units::Nanos,
     Store,
 };
-
-/// A task that yields again this soon has found nothing to do in between.
-const SPIN: Nanos = Nanos::from_micros(200);
-/// The least that a spinning task gives away. Its peer's turn lasts until a tick, so a short quantum
-/// would leave the peer most of the time.
-pub(super) const LEAST_DONATION: Nanos = Nanos::from_millis(4);
 
 /// What a run queue needs to know of its CPU.
 pub trait CpuView: Desktop {

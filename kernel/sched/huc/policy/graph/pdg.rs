@@ -8,7 +8,7 @@ use super::{
     index::{hash, Index},
     wakeup::{Traits, Wakeups},
 };
-use crate::policy::{units::NodeId, Store};
+use crate::policy::{tuning::MOST_LINEAR_WEIGHT, units::NodeId, Store};
 
 /// How an edge is forgotten.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
@@ -22,13 +22,10 @@ pub enum Decay {
 }
 
 impl Decay {
-    /// Under [`Decay::Linear`], one busy second would otherwise be remembered for days.
-    pub const LINEAR_MAX: u32 = 60;
-
     fn added(self, weight: u32, wakeups: u32) -> u32 {
         match self {
             Self::Exponential => weight.saturating_add(wakeups),
-            Self::Linear => weight.saturating_add(wakeups).min(Self::LINEAR_MAX),
+            Self::Linear => weight.saturating_add(wakeups).min(MOST_LINEAR_WEIGHT),
             Self::Lifetime(seconds) => seconds,
         }
     }
@@ -37,7 +34,7 @@ impl Decay {
     fn aged(self, weight: u32, seconds: u32) -> u32 {
         match self {
             Self::Exponential => weight.checked_shr(seconds).unwrap_or(0),
-            Self::Linear => weight.min(Self::LINEAR_MAX).saturating_sub(seconds),
+            Self::Linear => weight.min(MOST_LINEAR_WEIGHT).saturating_sub(seconds),
             Self::Lifetime(lifetime) => weight.min(lifetime).saturating_sub(seconds),
         }
     }

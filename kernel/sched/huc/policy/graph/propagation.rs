@@ -14,6 +14,7 @@ use super::{
 };
 use crate::policy::{
     rating::{Rating, Ratings},
+    tuning::STEADY_MESSAGES,
     units::NodeId,
     Store,
 };
@@ -36,11 +37,6 @@ pub struct Supply {
     pub source: u32,
     /// The messages in the last second.
     pub deliveries: u16,
-}
-
-impl Supply {
-    /// Fewer messages a second are progress reports, not frames.
-    pub const STEADY: u16 = 3;
 }
 
 /// What one process gets from sources other than itself.
@@ -269,7 +265,7 @@ impl<S: Store> Propagation<S> {
 
     /// Follows steady streams of messages back from each source of output.
     fn find_suppliers(&mut self, sources: &[Source]) {
-        let steady = |link: &&Link| link.traits.message && link.recent >= Supply::STEADY;
+        let steady = |link: &&Link| link.traits.message && link.recent >= STEADY_MESSAGES;
         for (position, source) in (0..).zip(sources) {
             let shows = source.ratings.output > Rating::ZERO;
             let Some(node) = self.graph.find(source.id).filter(|_| shows) else {

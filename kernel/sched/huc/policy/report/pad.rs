@@ -6,7 +6,7 @@
 //! all the time, and drivers' dead zones cannot be relied on. So only a large movement counts.
 
 use super::INPUT_MAX;
-use crate::policy::units::Nanos;
+use crate::policy::{tuning::STICK_PARTS, units::Nanos};
 
 /// Names a device, and is only ever compared. No device is zero.
 pub type Device = usize;
@@ -47,9 +47,6 @@ struct Pad {
 pub struct Pads([Pad; 8]);
 
 impl Pads {
-    /// For so long after an event, a read is taken to be for it. A starved game reads late.
-    pub const FRESH: Nanos = Nanos::SECOND;
-
     /// Takes in an event of the pad that has these `names`, and says whether a person caused it.
     pub fn event(&mut self, names: [Device; 2], event: Event, now: Nanos) -> bool {
         let slots = self.0.iter_mut();
@@ -71,7 +68,7 @@ impl Pads {
                 to,
                 range,
             } => pad.anchors.get_mut(number).is_some_and(|anchor| {
-                let has_moved = anchor.get_or_insert(from).abs_diff(to) > range / 8;
+                let has_moved = anchor.get_or_insert(from).abs_diff(to) > range / STICK_PARTS;
                 if has_moved {
                     *anchor = Some(to);
                 }
@@ -79,12 +76,13 @@ impl Pads {
             }),
         };
         if counts {
-            pad.in_use_until = now + Self::FRESH;
+            // A starved game reads late.
+            pad.in_use_until = now + Nanos::SECOND;
         }
         counts
     }
 
-    /// Whether `device` is a pad that has just been used.
+    /// Whether `device` is a pad that has been used in the last second.
     pub fn is_in_use(&self, device: Device, now: Nanos) -> bool {
         let mut pads = self.0.iter();
         pads.any(|pad| pad.names.contains(&device) && now < pad.in_use_until)

@@ -22,15 +22,9 @@ use crate::policy::{
         task::{Class, Task},
         Machine,
     },
+    tuning::FEW,
     Word,
 };
-
-/// Bounds the time with interrupts off: how many tasks of one level are considered for a move.
-const CONSIDERED: usize = 8;
-/// How many of those may be one application's, so that it cannot hide the others.
-const OF_EACH: usize = 4;
-/// How many other CPUs are locked in the search for a task.
-const VISITED: usize = 4;
 
 /// What `task`, which is queued on `rq`, has to put up with. A real-time task counts as one peer
 /// until it has stayed, or each of its bursts would pile the whole queue onto other CPUs.
@@ -52,7 +46,8 @@ fn find_move<M: Machine>(
 ) -> Option<(M::TaskRef, M::Cpu)> {
     // With `find_map`, the symbols would be longer than kallsyms and objtool allow.
     for level in rq.peek().occupied().iter() {
-        for task in rq.peek().tasks(level, OF_EACH).take(CONSIDERED) {
+        // There is room for a second application, so that one cannot hide the others.
+        for task in rq.peek().tasks(level, FEW).take(FEW + FEW) {
             if task.cpu_count() < 2 || rq.is_running(task) {
                 continue;
             }
@@ -89,7 +84,7 @@ pub fn push<M: Machine>(rq: &mut M::Unpinned<'_>, machine: &M) {
 /// Fetches a waiting task for a CPU that has run out of them.
 pub fn pull<M: Machine>(rq: &mut M::Unpinned<'_>, machine: &M) {
     let home = rq.cpu();
-    for cpu in machine.sample(home, Set::Overloaded, None).take(VISITED) {
+    for cpu in machine.sample(home, Set::Overloaded, None).take(FEW) {
         let pulled = machine.with_second(rq, cpu, |here, there| {
             let mut waiting = false;
             let found = find_move(there, machine, |task, grade, theirs| {
@@ -109,7 +104,7 @@ pub fn pull<M: Machine>(rq: &mut M::Unpinned<'_>, machine: &M) {
 /// Fetches an ordinary task that is waiting behind another CPU's HuC tasks. A task that spins here
 /// may be waiting for it, and can give it time only on this CPU.
 fn fetch_ordinary<M: Machine>(rq: &mut M::Unpinned<'_>, machine: &M) {
-    for cpu in machine.sample(rq.cpu(), Set::Taken, None).take(VISITED) {
+    for cpu in machine.sample(rq.cpu(), Set::Taken, None).take(FEW) {
         let fetched = machine.with_second(rq, cpu, |here, there| {
             let task = there.longest_waiting_ordinary();
             task.is_some_and(|task| there.move_task(&task, here))

@@ -15,11 +15,10 @@ use crate::policy::{
     },
     level::Level,
     machine::{rq::Rq, task::Task, Machine},
+    tuning::WATCHDOG_NOTICE,
     units::Nanos,
 };
 
-/// The last round begins this long before the timeout, since a timer may be late.
-const NOTICE: Nanos = Nanos::from_millis(250);
 /// A check reads the queued tasks, so under an overload it must not come at each tick.
 const SHORTEST_PAUSE: Nanos = Nanos::from_millis(50);
 
@@ -83,7 +82,7 @@ fn check_rq<M: Machine>(rq: &mut M::Rq<'_>, cpus: u32, machine: &M) -> Result<Na
                 true => rounds.at_its_share(Nanos::ZERO),
                 false => rounds.of(&entity, grade_of::<M>).unwrap_or_default(),
             };
-            let round = (wait.length + NOTICE >= timeout).then(round);
+            let round = (wait.length + WATCHDOG_NOTICE >= timeout).then(round);
             let until = time_left(&mut wait, round, timeout, now);
             entity.wait.set(wait);
             if until == Nanos::ZERO {
@@ -116,7 +115,7 @@ fn follow(last: Wait, ran: Nanos, since: Nanos, now: Nanos) -> Wait {
 /// wait is long.
 fn time_left(wait: &mut Wait, round: Option<Nanos>, timeout: Nanos, now: Nanos) -> Nanos {
     let Some(round) = round else {
-        return timeout - NOTICE - wait.length;
+        return timeout - WATCHDOG_NOTICE - wait.length;
     };
     let (began, longest) = wait.last_round.get_or_insert((now, round));
     *longest = round.max(*longest);

@@ -6,7 +6,12 @@
 //! A loan is good until that meter has advanced by a set amount. Passing a loan on copies it, so a
 //! thousand holders get no more than one would, and a new loan does nothing for an older one.
 
-use crate::policy::{event::Events, rating::Ratings, units::Nanos};
+use crate::policy::{
+    event::Events,
+    rating::Ratings,
+    tuning::{FRAME, RESPONSE},
+    units::Nanos,
+};
 
 /// Names an application: a reported process, and those that borrow from it.
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
@@ -52,15 +57,11 @@ pub struct Loan {
     purpose: Purpose,
     /// The meter's reading when the loan was made.
     start: u64,
-    /// From then on, only [`Loan::BRIEF`] work is covered.
+    /// From then on, only a [`FRAME`] of work is covered, so an editor keeps its loan between two keys.
     deadline: Nanos,
 }
 
 impl Loan {
-    /// Work of this length may wait for any time: an editor keeps its loan between two keys.
-    pub const BRIEF: Nanos = Nanos::from_millis(100);
-    /// A response that takes longer than this is a job. It is also what one delivery earns.
-    pub const PROMPT: Nanos = Nanos::from_millis(50);
     /// Adding this to a meter ends every loan on it.
     pub const RECALL: u64 = 1 << 44;
 
@@ -96,12 +97,12 @@ impl Loan {
     #[inline]
     pub fn left(&self, context: &impl Context) -> Nanos {
         let amount = match self.purpose {
-            _ if context.now() >= self.deadline => Self::BRIEF,
+            _ if context.now() >= self.deadline => FRAME,
             Purpose::Input | Purpose::Lock => context.allowance(),
-            Purpose::Request => Self::BRIEF,
-            Purpose::Supply(deliveries) => {
-                (Self::PROMPT.scaled(deliveries.into(), 1)).min(context.allowance())
-            }
+            Purpose::Request => FRAME,
+            Purpose::Supply(deliveries) => RESPONSE
+                .scaled(deliveries.into(), 1)
+                .min(context.allowance()),
         };
         amount - self.used(context)
     }
@@ -109,6 +110,6 @@ impl Loan {
     /// Whether the holders have gone from responding to working on a job.
     #[inline]
     pub fn is_job(&self, context: &impl Context) -> bool {
-        self.purpose == Purpose::Input && self.used(context) > Self::PROMPT
+        self.purpose == Purpose::Input && self.used(context) > RESPONSE
     }
 }

@@ -12,6 +12,7 @@ pub mod loan;
 use super::{
     event::Event,
     rating::{Rating, Ratings},
+    tuning::RENEWAL,
     units::{Nanos, NodeId},
 };
 use bystander::Bystander;
@@ -145,9 +146,6 @@ pub struct Standing {
 }
 
 impl Standing {
-    /// A pass renews ratings each second. Waiting this long for it tolerates a late one.
-    const GRACE: Nanos = Nanos::from_millis(1500);
-
     /// P_in and P_out, as of the last [`Self::settle`].
     #[inline]
     pub fn ratings(&self) -> Ratings {
@@ -316,7 +314,7 @@ impl Standing {
         let outdone = self.ratings.best(ratings) == ratings;
         // A lower rating must not keep a higher one from fading.
         if outdone {
-            self.fades = now + Self::GRACE;
+            self.fades = now + RENEWAL;
         }
         self.ratings = self.ratings.best(ratings);
     }
@@ -325,7 +323,7 @@ impl Standing {
     pub fn smooth(&mut self, temporal: Ratings, now: Nanos) {
         if self.is_rated() {
             self.ratings = self.ratings.zip(temporal, Rating::smoothed);
-            self.fades = now + Self::GRACE;
+            self.fades = now + RENEWAL;
         }
     }
 }

@@ -23,7 +23,7 @@ const _: () = assert!(TABLE <= 1 << PLACE_BITS && Accounts(REPORTERS).own().0 < 
 /// do, they share one stock share while both have threads in HuC's class on one CPU.
 #[inline]
 pub fn of_group(group: u64) -> Account {
-    let hash = hash(NodeId(group), NodeId::NONE) as usize;
+    let hash = hash(NodeId(group), NodeId::NONE);
     Accounts(REPORTERS).client(1 + hash % CLIENTS)
 }
 

@@ -10,12 +10,10 @@ use crate::policy::{
         task::{Task, ThreadOf},
         Machine, Trace,
     },
+    tuning::FEW,
     units::NodeId,
     Word,
 };
-
-/// The most processes that may map a futex, its waiter included, for the others to be guessed.
-pub const FEW: usize = 4;
 
 /// `current` and `holder`, if the first may have a rating to lend.
 fn parties<'a, M: Machine>(
@@ -85,7 +83,7 @@ pub fn futex_handover<M: Machine>(waker: NodeId, task: &M::Task) {
 }
 
 /// `current` is about to wait on a shared futex. `sharers` lists the other processes that map it,
-/// if they are [`FEW`], and may sleep.
+/// if they are [`FEW`] with the waiter, and may sleep.
 ///
 /// The kernel does not know who holds a futex. It guesses the process that ended the last such wait
 /// or, the first time, the few that map it. A wait that times out earns no further guess.

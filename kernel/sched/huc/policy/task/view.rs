@@ -25,8 +25,6 @@ use crate::policy::{
     Word,
 };
 
-pub(super) const KTHREAD: Grade = Grade::plain(Level::Kthread);
-
 /// Whether an ordinary thread that is being woken is worth weighing. With nothing rated it has
 /// nothing to get past. And a busy one may wake many times in a tick, and does not change in one.
 #[inline]
@@ -274,7 +272,7 @@ impl<'a, 'lock, M: Machine> TaskView<'a, 'lock, M> {
             return None;
         }
         let grade = self.ordinary_grade();
-        if self.machine.count_if(grade.is_none(), Event::KeptHeavy) {
+        if self.machine.count_if(grade.is_none(), Event::KeptBusy) {
             self.thread.heavy_at.set_time(self.machine.now());
         }
         grade
@@ -324,7 +322,7 @@ pub(super) fn earned<M: Machine>(
     machine: &M,
 ) -> Option<Grade> {
     if task.is_kthread() {
-        return Some(KTHREAD);
+        return Some(Grade::plain(Level::Kthread));
     }
     let view = TaskView {
         entitlement: thread.process.entitlement(machine),

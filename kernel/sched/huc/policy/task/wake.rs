@@ -4,7 +4,7 @@
 
 use super::{
     lend, promotion,
-    view::{self, Sleep, TaskView, KTHREAD},
+    view::{self, Sleep, TaskView},
 };
 use crate::policy::{
     class::{
@@ -72,7 +72,7 @@ pub fn wake<M: Machine>(
         machine,
     };
     if task.is_kthread() {
-        promotion::apply((task, thread), Some(KTHREAD), machine);
+        promotion::apply((task, thread), Some(Grade::plain(Level::Kthread)), machine);
     } else if !wakeup().unrelated(cause) {
         wakeup().with_ratings(cause);
     }

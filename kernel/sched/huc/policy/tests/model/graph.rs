@@ -4,10 +4,11 @@ use crate::{seeded, Heap};
 use huc_policy::{
     graph::{
         pdg::{Decay, Edge, Pdg},
-        propagation::{Propagation, Source, Supply},
+        propagation::{Propagation, Source},
         wakeup::{Traits, WakeLog, Wakeups},
     },
     rating::Ratings,
+    tuning::{MOST_LINEAR_WEIGHT, STEADY_MESSAGES},
     units::NodeId,
 };
 use proptest::{collection, prelude::*};
@@ -114,7 +115,7 @@ proptest! {
                     let weight = model.entry((from, to)).or_insert(0);
                     *weight = match decay {
                         Decay::Exponential => *weight + count,
-                        Decay::Linear => (*weight + count).min(Decay::LINEAR_MAX),
+                        Decay::Linear => (*weight + count).min(MOST_LINEAR_WEIGHT),
                         Decay::Lifetime(seconds) => seconds,
                     };
                 }
@@ -175,7 +176,7 @@ proptest! {
     fn suppliers_are_those_with_a_steady_stream_to_the_screen((edges, sources) in desktops()) {
         let shows = |id| sources.iter().any(|s| s.id == id && s.ratings.output.0 > 0);
         let upstream = |id| edges.iter()
-            .filter(|e| e.to == id && e.traits.message && e.recent >= Supply::STEADY)
+            .filter(|e| e.to == id && e.traits.message && e.recent >= STEADY_MESSAGES)
             .filter(|_| shows(id) || !answers(&edges, id))
             .map(|e| e.from).collect();
         let model: BTreeSet<_> = sources.iter().filter(|source| shows(source.id))

@@ -72,7 +72,7 @@ impl Process {
 }
 
 #[test]
-fn sleep_that_a_thread_chose_earns_half_its_length_up_to_300_ms() {
+fn sleep_that_a_thread_chose_earns_half_its_length_up_to_250_ms() {
     let credit = |by: fn(&Process) -> Waker<'_, Number>, slept| {
         let process = Process::new();
         process.wake(1, by(&process), 10, slept);
@@ -83,7 +83,7 @@ fn sleep_that_a_thread_chose_earns_half_its_length_up_to_300_ms() {
             credit(|_| Waker::Outside, 60),
             credit(|_| Waker::Outside, 9000)
         ],
-        [120, 300]
+        [120, 250]
     );
     assert_eq!(
         [
@@ -122,14 +122,14 @@ fn a_thread_that_has_made_contact_is_in_front_for_a_second_and_keeps_its_credit(
 }
 
 #[test]
-fn a_debt_of_up_to_200_ms_outlasts_deliveries_but_not_a_request() {
+fn a_debt_of_up_to_250_ms_outlasts_deliveries_but_not_a_request() {
     let process = Process::new();
     process.charge(1, 5000);
-    let kinds = [(); 5].map(|()| {
+    let kinds = [(); 6].map(|()| {
         process.hand_over(1, 0);
         process.kind(1)
     });
-    assert_eq!(kinds, [Bulk, Bulk, Bulk, Bulk, Helper]);
+    assert_eq!(kinds, [Bulk, Bulk, Bulk, Bulk, Bulk, Helper]);
     process.charge(2, 5000);
     process.hand_over(0, 2);
     assert_eq!(process.drain(2), 100);

@@ -196,7 +196,7 @@ fn a_sleeping_bulk_thread_is_likely_to_wake_as_a_helper() {
     desk.run(400);
     assert_eq!(desk.view(&worker).likely_kind(), ThreadKind::Bulk);
     desk.sleep(&worker);
-    desk.run(500);
+    desk.run(600);
     assert_eq!(desk.view(&worker).likely_kind(), ThreadKind::Helper);
     assert_eq!(desk.busy(worker).level(), Output);
 }

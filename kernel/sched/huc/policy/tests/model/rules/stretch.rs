@@ -235,7 +235,7 @@ fn a_busy_thread_is_weighed_once_in_a_tick() {
         desk.run(later);
         desk.sleep(&build);
         assert_eq!(desk.busy(build.clone()).level(), Other);
-        desk.counted(Event::KeptHeavy)
+        desk.counted(Event::KeptBusy)
     });
     assert_eq!(counts, [1, 1, 1, 2]);
 }

@@ -41,7 +41,6 @@ fn sets_of_levels_follow_their_order() {
     assert_eq!(some.union(more), set(&[Kthread, Output, Probation, Other]));
     assert_eq!(some.without(more), set(&[Kthread, Probation]));
     assert_eq!(some.among(more), Levels::of(Output));
-    assert_eq!(Levels::EVERY, set(&Level::ALL));
     assert_eq!(Levels::ATTENDED, set(&[Input, Output, Played]));
     let contended = [&[][..], &[Light], &[Input, Other]].map(|it| set(it).is_contended());
     assert_eq!(contended, [false, false, true]);

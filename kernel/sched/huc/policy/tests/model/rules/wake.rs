@@ -203,7 +203,7 @@ fn a_sleep_in_the_kernel_earns_a_bulk_thread_nothing() {
         } else {
             desk.sleep(&worker);
         }
-        desk.run(500);
+        desk.run(600);
         assert_eq!(desk.busy(worker).level() == Output, is_promoted);
     }
 }
