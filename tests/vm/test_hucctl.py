@@ -160,21 +160,21 @@ def tells_of_ordinary_threads_and_busy_windows() -> None:
     expect(wanted.items() <= found.items(), found)
     busy.kill()
 
-    burner = Client("key-burner 200x200+600+300 4")
-    burner.focus()
+    renderer = Client("renderer --geometry 200x200+600+300 --threads 3 --key-work 1")
+    renderer.focus()
 
     def type_and_ask() -> str:
         press("x")
-        return why(burner, "3 threads are ordinary (bulk): key-burner ×3")
+        return why(renderer, "3 threads are ordinary (bulk): bulk ×3")
     note(said := wait_until(type_and_ask, "the spinning threads to be bulk").strip())
-    expect("is HUCIN" in said and "1 thread is promoted to HUCIN (front)" in said, "the first")
-    worker = next(thread for thread in burner.threads() if thread.pid != burner.pid)
+    expect("is HUCIN" in said and "promoted to HUCIN (front)" in said, "the first")
+    worker = next(thread for thread in renderer.threads() if thread.name == "bulk")
     press("x")
-    expect(why(worker, f"Its thread key-burner ({worker.pid}) is ordinary"), "why of a thread")
+    expect(why(worker, f"Its thread bulk ({worker.pid}) is ordinary"), "why of a thread")
     press("x")
-    expect(re.search(r"HUCIN .* 3 key-burner$", shown := row(burner)), shown)
+    expect(re.search(r"HUCIN .* 3 renderer$", shown := row(renderer)), shown)
     press("x")
-    expect(re.search(r"OTHER .* bulk +bulk +\w+ +3 key-burner$", shown := row(worker, "-H")), shown)
+    expect(re.search(r"OTHER .* bulk +bulk +\w+ +3 bulk$", shown := row(worker, "-H")), shown)
 
 
 @scenario(desktop=True)

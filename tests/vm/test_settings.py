@@ -77,6 +77,8 @@ def cpu_weight_scales_what_a_played_task_takes() -> None:
     busy, load, light = stressors(1), stressors(1), Group("light")
     light.add(busy)
     rate(busy)
+    # The load keeps its stock share until it has shown that it is busy.
+    time.sleep(2)
     for weight, share in ((100, 0.9), (25, 0.55), (1, 0.01)):
         light["cpu.weight"] = weight
         time.sleep(0.5)

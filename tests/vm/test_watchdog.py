@@ -73,7 +73,9 @@ def one_stalled_task_is_seen_at_any_level() -> None:
         inject("inject_stall_tid", victim.pid)
         # Any write wakes that kernel thread.
         sysctl("kernel.hung_task_timeout_secs", 119)
-        expect_trip(f"task {victim.pid} at level {level}")
+        # A chance takes a task from probation to the level above.
+        levels = "(?:played|probation)" if level == "probation" else level
+        expect_trip(f"task {victim.pid} at level {levels}")
         expect(huc(victim)["queue"] == "fair", f"the task at {level} was not set free")
         inject("inject_stall_tid", 0)
 

@@ -3,7 +3,7 @@
 //! How far the user attends to an application, going by the reports.
 
 use crate::policy::{
-    report::Report,
+    report::{Report, INPUT_MAX},
     tuning::{AREA_WATCHED, OUTPUT_WATCHED, TIME_TO_DRAW},
     units::Nanos,
 };
@@ -14,7 +14,7 @@ pub enum Attended {
     /// A spinner, a wallpaper, or a window that the user has left.
     #[default]
     Neither,
-    /// It is heard, records, or changes a real part of the screen.
+    /// It is heard, records, changes a real part of the screen, or has just had input.
     Watched,
     /// It has the newest input, has just been launched, or is both heard and seen.
     Played,
@@ -36,6 +36,8 @@ impl Attended {
 pub struct Attention {
     /// It has the newest input.
     pub input: bool,
+    /// It has had input within a second, as an input method has that keys pass through.
+    pub handled: bool,
     /// It changes a real part of the screen.
     pub seen: bool,
     /// It plays or records sound.
@@ -55,6 +57,7 @@ impl Attention {
         };
         Self {
             input: newest > 0 && report.input >= newest,
+            handled: report.input >= INPUT_MAX - 1,
             seen: sees_display && is_large,
             heard: !sees_display && report.output > 0,
             captures: report.captures,
@@ -75,7 +78,7 @@ impl Attention {
     pub fn attended(self) -> Attended {
         self.serves.max(if self.input || (self.seen && self.heard) {
             Attended::Played
-        } else if self.seen || self.heard || self.captures {
+        } else if self.seen || self.heard || self.captures || self.handled {
             Attended::Watched
         } else {
             Attended::Neither
@@ -87,7 +90,8 @@ impl Attention {
             | (u64::from(self.seen) << 1)
             | (u64::from(self.heard) << 2)
             | (u64::from(self.captures) << 3)
-            | ((self.serves as u64) << 4)
+            | (u64::from(self.handled) << 4)
+            | ((self.serves as u64) << 5)
     }
 
     #[inline]
@@ -98,7 +102,8 @@ impl Attention {
             seen: flag(1),
             heard: flag(2),
             captures: flag(3),
-            serves: match word >> 4 {
+            handled: flag(4),
+            serves: match word >> 5 {
                 0 => Attended::Neither,
                 1 => Attended::Watched,
                 _ => Attended::Played,
