@@ -23,7 +23,13 @@ impl Weight {
     pub fn of(rating: Rating, top: Rating) -> Self {
         let (full, top) = (u64::from(Self::FULL.0), u64::from(top.0.max(1)));
         let square = full * full * u64::from(rating.0).min(top) / top;
-        Self((square as u32).isqrt() as u16).max(Self::LEAST)
+        // The library's `isqrt` can panic, as far as the compiler can tell.
+        let bits = (0..=Self::FULL.0.ilog2()).rev().map(|bit| 1u16 << bit);
+        let root = bits.fold(0, |root, bit| match u64::from(root | bit) {
+            more if more * more <= square => root | bit,
+            _ => root,
+        });
+        Self(root).max(Self::LEAST)
     }
 
     /// This weight for a thread whose nice value is `-favour`.
