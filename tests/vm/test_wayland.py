@@ -10,6 +10,7 @@ from harness import (Desktop, Task, Window, click, defer, display_server, expect
                      stressors, type_text, wait_until)
 from harness.attention import expect_areas, expect_hovering_counts_only_if_answered, reported
 from harness.desktop import WAYLAND, XWAYLAND, current_desktop
+from harness.hardware import SCREEN
 from harness.holding import holding_key
 from harness.windows import place
 from harness.x_clients import animation, listener
@@ -84,10 +85,10 @@ def hovering_over_x_clients_counts_only_if_answered() -> None:
 @scenario(**DESK, desktop=XWAYLAND)
 def motion_steers_an_x_window_only_if_it_holds_the_pointer() -> None:
     for how, counts in (("raw", False), ("game", True)):
+        # It opens in the middle. To move it from there would end its hold on the pointer.
         client = listener(how, 0, 0)
-        place(client, "+100+100")
-        for x in range(150, 250, 20):
-            move_pointer(x, 200)
+        for x in range(-50, 50, 20):
+            move_pointer(SCREEN[0] // 2 + x, SCREEN[1] // 2)
             time.sleep(0.1)
         client.expect_more("event")
         expect(bool(reported(client)["input"]) == counts, f"{client}: {reported(client)}")
