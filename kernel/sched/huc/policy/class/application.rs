@@ -101,6 +101,12 @@ impl<W: Word> Application<W> {
         self.attention.set(attention.pack());
     }
 
+    /// From `clock` until it sleeps, it is not taken to rest.
+    pub fn doubt(&self, clock: Nanos) {
+        self.rest.all.doubt(clock);
+        self.rest.front.doubt(clock);
+    }
+
     /// Whether its front threads rest, or with `front` false its threads as a whole.
     #[inline]
     pub fn work(&self, front: bool, clock: impl FnOnce() -> Nanos) -> Work {

@@ -17,7 +17,7 @@ use super::application::Desktop;
 use crate::policy::{
     event::Event,
     standing::loan::Context,
-    tuning::{CHANCE_SPACING, LONGEST_CHANCE_PAUSE, PATIENCE},
+    tuning::{CHANCE_SPACING, EARLY_CHANCES, LONGEST_CHANCE_PAUSE, PATIENCE},
     units::Nanos,
     Word,
 };
@@ -35,6 +35,41 @@ pub enum Chance {
     Again,
 }
 
+/// Allows something once in each [`CHANCE_SPACING`], in the long run.
+#[derive(Default)]
+pub struct Ration<W> {
+    /// The tick in which it last happened.
+    latest: W,
+    /// That in which it would have, had each time kept the full spacing.
+    spaced: W,
+}
+
+impl<W: Word> Ration<W> {
+    /// It has never happened.
+    pub const UNUSED: Self = Self {
+        latest: W::ZERO,
+        spaced: W::ZERO,
+    };
+
+    /// Whether it may happen `now`, which it then has. It may come a few turns `early`, and what
+    /// follows is later for that.
+    pub fn admits(&self, early: bool, now: Nanos) -> bool {
+        let due = self.spaced.time() + CHANCE_SPACING;
+        let admits = now + CHANCE_SPACING.scaled(u32::from(early) * EARLY_CHANCES, 1) >= due;
+        if admits {
+            self.spaced.set_time(due.max(now));
+        }
+        admits
+    }
+
+    /// The same, but only once the last has had its time. Several CPUs ask at each tick, and one wins.
+    fn admits_alone(&self, early: bool, now: Nanos) -> bool {
+        now - self.latest.time() >= PATIENCE
+            && self.admits(early, now)
+            && self.latest.swap(now.0) != now.0
+    }
+}
+
 /// One application's chances. Its times are of a clock that all CPUs share.
 #[derive(Default)]
 pub struct Chances<W> {
@@ -47,14 +82,17 @@ pub struct Chances<W> {
 }
 
 impl<W: Word> Chances<W> {
-    /// Where work stands that last `rested` then. A chance starts if one is due, and if `latest`, the
-    /// tick in which the last one in its row began, allows that.
-    pub fn take(&self, rested: Nanos, latest: &W, desktop: &(impl Context + Desktop)) -> Chance {
-        let (clock, now) = (desktop.clock(), desktop.now());
+    /// Where work stands that last `rested` then. A chance starts if one is due, and its `row` has room.
+    pub fn take(
+        &self,
+        rested: Nanos,
+        row: &Ration<W>,
+        desktop: &(impl Context + Desktop),
+    ) -> Chance {
+        let clock = desktop.clock();
         let (since, pause) = (clock - self.began.time(), self.pause.time());
-        // Several CPUs look at each tick, and only one may start it.
-        let is_due = since >= pause && now - latest.time() >= CHANCE_SPACING;
-        if is_due && latest.swap(now.0) != now.0 {
+        let is_behind = || rested > self.tried.time().max(self.began.time());
+        if since >= pause && row.admits_alone(is_behind(), desktop.now()) {
             desktop.count(Event::Chance);
             self.have_all(Nanos(self.began.swap(clock.0)));
             self.pause
@@ -67,7 +105,7 @@ impl<W: Word> Chances<W> {
         match (self.is_running(clock), rested > self.tried.time()) {
             (true, true) => Chance::First,
             (true, false) => Chance::Again,
-            (false, true) if rested > self.began.time() => Chance::Behind,
+            (false, _) if is_behind() => Chance::Behind,
             (false, _) => Chance::Failed,
         }
     }

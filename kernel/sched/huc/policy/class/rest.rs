@@ -77,6 +77,13 @@ impl<W: Word> Rest<W> {
         self.slept.set_time(self.slept.time() + time);
     }
 
+    /// They have yet to show that they rest.
+    pub(super) fn doubt(&self, clock: Nanos) {
+        self.strain.set_time(PATIENCE);
+        self.slept.set_time(clock);
+        self.rested.set_time(clock);
+    }
+
     pub(super) fn forget(&self) {
         self.strain.set(0);
     }

@@ -4,7 +4,7 @@
 
 use super::reporters::{Client, Reporter, Reporters};
 use crate::policy::{
-    class::attention::Attention,
+    class::attention::{Attended, Attention},
     graph::index::{hash, Index, Vacancy},
     machine::Machine,
     report::Report,
@@ -164,6 +164,12 @@ impl<S: Store> Claims<S> {
             return;
         };
         let (had, has) = (application.attention(), self.attention(id));
+        let is_shown = (had.attended(), has.attended()) == (Attended::Neither, Attended::Watched);
+        // A newcomer is taken to rest, but a stream of them would be ahead of everything for good.
+        let is_trusted = || machine.global().newcomers.admits(true, machine.now());
+        if is_shown && has.serves == Attended::Neither && !is_trusted() {
+            application.doubt(machine.clock());
+        }
         application.set_attention(has);
         // One that loses attention is running, and so is soon looked at. This one may be waiting.
         if has.attended() > had.attended() {

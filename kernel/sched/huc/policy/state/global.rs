@@ -2,7 +2,7 @@
 
 //! What holds for the whole machine, for every CPU to read without a lock.
 
-use crate::policy::{rating::Ratings, units::Nanos, Word};
+use crate::policy::{class::chance::Ration, rating::Ratings, units::Nanos, Word};
 
 /// Only `control` writes it, except for the chances, and that the watchdog switches HuC off.
 pub struct Global<W> {
@@ -14,10 +14,12 @@ pub struct Global<W> {
     pub attended_until: W,
     /// The speed of the fastest CPU, or zero if the CPUs do not differ.
     pub fastest: W,
-    /// When a busy application that is watched was last given a chance.
-    pub watched_chance: W,
-    /// The same for any other, of which there may be too many for a film to wait behind.
-    pub other_chance: W,
+    /// The chances of what is played or watched.
+    pub watched_chances: Ration<W>,
+    /// Those of any other work, of which there may be too much for a film to wait behind.
+    pub other_chances: Ration<W>,
+    /// Applications that have come to be watched, and were taken to rest.
+    pub newcomers: Ration<W>,
     top_input: W,
     top_output: W,
 }
@@ -29,8 +31,9 @@ impl<W: Word> Global<W> {
         no_display: W::ZERO,
         attended_until: W::ZERO,
         fastest: W::ZERO,
-        watched_chance: W::ZERO,
-        other_chance: W::ZERO,
+        watched_chances: Ration::UNUSED,
+        other_chances: Ration::UNUSED,
+        newcomers: Ration::UNUSED,
         top_input: W::ZERO,
         top_output: W::ZERO,
     };

@@ -5,7 +5,7 @@
 use crate::policy::{
     class::{
         attention::Attended,
-        chance::Chance,
+        chance::{Chance, Ration},
         evidence::{Contacts, ThreadKind, Waker},
         grade::Grade,
         stretch::{Stretch, Work},
@@ -124,11 +124,11 @@ impl<'a, 'lock, M: Machine> TaskView<'a, 'lock, M> {
         kind_of(&*self.task, self.thread, self.machine)
     }
 
-    /// Where work of `account` stands that last `rested` then. Its row's last chance was at `latest`.
-    fn chance(&self, account: Account, rested: Nanos, latest: &M::Word) -> Chance {
+    /// Where work of `account` stands that last `rested` then, in that `row`.
+    fn chance(&self, account: Account, rested: Nanos, row: &Ration<M::Word>) -> Chance {
         let application = self.machine.application(account);
         application.map_or(Chance::Failed, |it| {
-            it.chances.take(rested, latest, self.machine)
+            it.chances.take(rested, row, self.machine)
         })
     }
 
@@ -182,8 +182,8 @@ impl<'a, 'lock, M: Machine> TaskView<'a, 'lock, M> {
             application.chances.have_all(machine.clock());
         }
         let rested = || application.rested(cell.sets.front);
-        let latest = &machine.global().watched_chance;
-        let chance = || self.chance(entitlement.account, rested(), latest);
+        let row = &machine.global().watched_chances;
+        let chance = || self.chance(entitlement.account, rested(), row);
         let grade = cell.grade(entitlement, chance, machine);
         Some(Grade {
             // Its busy threads have the application's stock share on probation. That is all that it
@@ -214,8 +214,8 @@ impl<'a, 'lock, M: Machine> TaskView<'a, 'lock, M> {
             _ if self.is_attended() => Grade::protected(Level::Probation),
             Work::Fresh => waiting,
             Work::Busy => {
-                let latest = &machine.global().other_chance;
-                match self.chance(account(), stretch.rested()?, latest) {
+                let row = &machine.global().other_chances;
+                match self.chance(account(), stretch.rested()?, row) {
                     Chance::Failed => return None,
                     // A job must not cost what rests a frame, even for a chance.
                     chance => (table::during(chance)

@@ -86,7 +86,7 @@ proptest! {
             ..Demand::default()
         };
         demand.stakes[Probation].protection = Protection::Full;
-        demand.stakes[Played].protection = Protection::Full;
+        demand.stakes[Level::Played].protection = Protection::Full;
         let (mut epoch, mut now) = (Epoch::default(), Nanos::ZERO);
         while now < Nanos::from_millis(10_000) {
             epoch.advance(now, demand);

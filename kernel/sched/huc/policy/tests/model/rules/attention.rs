@@ -160,7 +160,10 @@ fn a_change_of_input_changes_the_rows_at_once_and_promotes_who_gets_it() {
     desk.run(400);
     assert_eq!((game.level(), desk.row(&editor)), (Level::Other, Played));
     desk.report(&game, report(5, 5));
-    assert_eq!((game.level(), desk.row(&editor)), (Level::Input, Neither));
+    assert_eq!((game.level(), desk.row(&editor)), (Level::Input, Watched));
+    // Its last input is over a second old.
+    desk.report(&editor, report(3, 5));
+    assert_eq!(desk.row(&editor), Neither);
 }
 
 #[test]

@@ -8,26 +8,27 @@ use huc_policy::{
     class::{
         application::Desktop,
         chance::{
+            self,
             Chance::{self, Again, Behind, Failed, First},
             Chances,
         },
     },
     event::Event,
-    level::Level::{Other, Played, Probation},
+    level::Level::{Other, Output, Played, Probation},
     units::Nanos,
 };
 use std::ops::Range;
 
 /// What the applications of one row share. Its times are in milliseconds, from a minute after the boot.
 struct Row {
-    latest: Number,
+    shared: chance::Ration<Number>,
     desk: Desk,
 }
 
 impl Row {
     fn new() -> Self {
         Self {
-            latest: Number::default(),
+            shared: Default::default(),
             desk: Desk::still(),
         }
     }
@@ -36,7 +37,7 @@ impl Row {
     fn take(&self, chances: &Chances<Number>, rested: u32, now: u32) -> Chance {
         let time = |millis: u32| ms(60_000 + millis);
         self.desk.run_for(time(now) - self.desk.clock());
-        chances.take(time(rested) - Nanos(1), &self.latest, &*self.desk)
+        chances.take(time(rested) - Nanos(1), &self.shared, &*self.desk)
     }
 
     fn has_chance(&self, chances: &Chances<Number>, now: u32) -> bool {
@@ -82,13 +83,26 @@ fn an_application_that_has_long_needed_no_chance_starts_afresh() {
 }
 
 #[test]
-fn one_application_at_a_time_has_a_chance_and_two_seconds_lie_between() {
-    let all: [_; 3] = Default::default();
+fn chances_never_overlap_and_a_few_first_ones_come_ahead_of_the_spacing() {
+    let all: [_; 5] = Default::default();
     let had = Row::new().chances(&all, 0..13);
-    assert_eq!(
-        had,
-        [(0, 0), (0, 2), (1, 4), (0, 6), (1, 8), (2, 10), (1, 12)]
-    );
+    let first = [(0, 0), (1, 0), (2, 0), (3, 0), (4, 2)];
+    assert_eq!(had, [&first[..], &[(0, 10), (1, 12)]].concat());
+}
+
+#[test]
+fn only_a_few_new_windows_at_a_time_are_taken_to_rest() {
+    let desk = Desk::new(1);
+    desk.withhold_chances();
+    let open = || {
+        let window = desk.busy(desk.process());
+        desk.keep(&window, SHOWN);
+        window.level()
+    };
+    let levels = [(); 5].map(|()| open());
+    assert_eq!(levels, [Output, Output, Output, Output, Probation]);
+    desk.run(2000);
+    assert_eq!(open(), Output);
 }
 
 #[test]
@@ -107,7 +121,7 @@ fn a_film_that_has_fallen_behind_is_played_for_its_chance_and_then_has_its_stock
 fn work_is_behind_until_its_first_chance_and_has_failed_from_then_until_it_rests() {
     let (row, [other, chances]) = (Row::new(), <[Chances<Number>; 2]>::default());
     assert_eq!(row.take(&other, 0, 0), First);
-    let seen = [1999, 2000, 2250, 4000, 4250].map(|now| row.take(&chances, 0, now));
+    let seen = [249, 250, 500, 4000, 4250].map(|now| row.take(&chances, 0, now));
     assert_eq!(seen, [Behind, First, Failed, Again, Failed]);
     let seen = [6000, 8000].map(|now| row.take(&chances, 5000, now));
     assert_eq!(seen, [Behind, First]);

@@ -121,7 +121,7 @@ impl Desk {
 
     /// From now on, nothing that is played or watched has a chance.
     pub fn withhold_chances(&self) {
-        self.global().watched_chance.set_time(FOREVER);
+        assert!(self.global().watched_chances.admits(false, FOREVER));
     }
 
     pub fn pass(&self) -> Option<usize> {

@@ -138,7 +138,7 @@ fn an_account_that_is_given_up_keeps_nothing() {
     let desk = Desk::still();
     let (application, now) = (desk.application(Account(0)).unwrap(), desk.clock());
     let has_chance =
-        || (application.chances).take(now, &desk.global().watched_chance, &*desk) == Chance::First;
+        || (application.chances).take(now, &desk.global().watched_chances, &*desk) == Chance::First;
     desk.report(&desk.process(), report(1, 5));
     strain(application, BOTH, 300, now);
     application.worked_at.set_time(now);
