@@ -15,8 +15,8 @@ from .stage import Scene, Situation
 _CHILD_SECONDS = 1.6
 
 
-def _pixel(options: str, x: int = 9) -> str:
-    return f"animate --unmanaged --geometry 1x1+{x}+9 --fps 0 {options}"
+def _pixel(options: str, x: int = 9, size: str = "1x1") -> str:
+    return f"animate --unmanaged --geometry {size}+{x}+9 --fps 0 {options}"
 
 
 def _window_that_naps() -> Task:
@@ -27,9 +27,9 @@ def _six_windows() -> Task:
     return [Client(_pixel("--work 10", x), ready="frame", user="user1") for x in range(9, 21, 2)][0]
 
 
-def _chain_of_children() -> Task:
+def _chain_of_children(size: str = "1x1") -> Task:
     """Each starts when the one before is half way through."""
-    child = _pixel(f"--work 10 --seconds {_CHILD_SECONDS}")
+    child = _pixel(f"--work 10 --seconds {_CHILD_SECONDS}", size=size)
     return start(["sh", "-c", f"while :; do {child} & sleep {_CHILD_SECONDS / 2}; done"], "user1")
 
 
@@ -81,5 +81,7 @@ ROWS: dict[str, Situation] = {
     "weight 10000 one level down": weight_one_level_down,
     "beside six busy pixels": partial(other_user, windows=_six_windows),
     "beside a chain of pixels": partial(other_user, windows=_chain_of_children),
+    "beside a chain of watched windows":
+        partial(other_user, windows=partial(_chain_of_children, "100x100")),
     "played loop of weight 1": played_loop_of_weight_1,
 }

@@ -5,12 +5,12 @@ import signal
 import time
 from functools import partial
 
-from ..builds import make
+from ..builds import endless_build, make
 from ..placing import Group
 from ..processes import Process, start
 from ..x_clients import Client
-from .cast import (PLAYER_INTERVAL_MS, SETTLING_SECONDS, latencies_between, played_game, printed,
-                   rate_of, settle, share_with_x)
+from .cast import (GAME, PLAYER_INTERVAL_MS, SETTLING_SECONDS, keyboard, latencies_between,
+                   played_game, printed, rate_of, settle, share_with_x)
 from .law import Figure, Unit
 from .stage import Scene, Situation
 
@@ -48,6 +48,14 @@ def server_after_a_stall(seconds: float) -> Scene:
     process.kill(signal.SIGUSR1)
     time.sleep(_STALL_SECONDS)
     return _ticks(process, game, seconds)
+
+
+def server_beside_a_game_that_rests(seconds: float) -> Scene:
+    """The game needs 70% to keep its frame rate, and a build wants the rest."""
+    endless_build()
+    process = start(f"{_SERVER} 8")
+    keyboard(interval_ms=PLAYER_INTERVAL_MS)
+    return _ticks(process, Client(f"game {GAME} 25 27 0", ready="frame"), seconds)
 
 
 def server_in_the_session_of_a_build(seconds: float) -> Scene:
@@ -93,6 +101,7 @@ ROWS: dict[str, Situation] = {
     "niced server": partial(server, tick_ms=8, nice=10),
     "server under cpu.max": server_under_a_limit,
     "server after a stall": server_after_a_stall,
+    "server beside a game that rests": server_beside_a_game_that_rests,
     "server in a build's session": server_in_the_session_of_a_build,
     "short job": short_job,
     "one of 200 sleepers": one_of_200_sleepers,
