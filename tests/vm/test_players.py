@@ -31,7 +31,7 @@ def decoder_piped_into_a_player() -> None:
 
 @scenario(icount=True, cpus=1, desktop=True, timeout=240)
 def two_films_that_do_not_fit_keep_their_stock_shares() -> None:
-    """The desktop of the paper's Figure 10. The covered film has the lower rating, and is watched."""
+    """The paper's Figure 10. The covered film has the lower rating, and is still watched."""
     below, above = film(position="+40+60"), film(position="+200+60")
     load = stressors(4)
     # The first film starts with the rating that it earned alone. Six tenths of it still show.

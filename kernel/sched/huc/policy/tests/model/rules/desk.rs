@@ -25,7 +25,6 @@ use huc_policy::{
         wake::Cause,
     },
     units::Nanos,
-    Word,
 };
 use std::{cell::RefCell, ops::Deref};
 
