@@ -54,6 +54,8 @@ def switch_and_status() -> None:
     expect(run("hucctl on") == "HuC is on.\n" and sysctl("kernel.huc") == "1", "it is not on")
     hogs(2, "HUCIN")
     stressors(2)
+    # They keep their stock share until they have failed a chance.
+    time.sleep(2.5)
     status = hucctl("status")
     note(run("hucctl status").strip())
     expect([reporter["name"] for reporter in status["reporters"]] == ["rate"], status)

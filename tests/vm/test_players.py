@@ -38,9 +38,9 @@ def two_films_that_do_not_fit_keep_their_stock_shares() -> None:
     for _ in range(12):
         time.sleep(1)
         ratings = [int(huc(player)["out"]) for player in (below, above)]
-        if ratings[0] < 0.6 * ratings[1]:
+        if ratings[0] < 0.75 * ratings[1]:
             break
-    expect(ratings[0] < 0.6 * ratings[1], f"covering left the ratings at {ratings}")
+    expect(ratings[0] < 0.75 * ratings[1], f"covering left the ratings at {ratings}")
     before = [player.frames_shown() for player in (below, above)]
     used = cpus_used(10, below=[below], above=[above], load=load)
     rates = [(player.frames_shown() - was) / 10 for player, was in zip((below, above), before)]

@@ -28,9 +28,8 @@
  */
 #define HUC_REPORT_NEVER	0x4
 /*
- * The process steadily records or shares the screen or a camera. It keeps its
- * share beside a game, but earns no more against ordinary work. Give it a
- * C_tout of at least 1.
+ * The process steadily records or shares the screen or a camera, and so counts
+ * as watched. Give it a C_tout of at least 1.
  */
 #define HUC_REPORT_CAPTURE	0x8
 
