@@ -44,7 +44,7 @@ has_ended(struct huc_frame *frame, pixman_region32_t *drawn, uint32_t time_ms)
     frame->repainted += again;
     return age >= LONGEST_FRAME_MS ||
         (age >= FRAME_MS && 2 * again >= huc_region_area(drawn) &&
-         2 * frame->repainted >= huc_region_area(&frame->region));
+         4 * frame->repainted >= huc_region_area(&frame->region));
 }
 
 uint64_t

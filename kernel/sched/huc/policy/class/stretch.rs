@@ -74,7 +74,10 @@ impl<W: Word> Stretch<W> {
         (self.steady).set_flag(!was_quiet && (has_kept_up || self.is_steady()));
         self.pause(spent.waited.scaled(has_kept_up.into(), 1));
         self.began.set_time(self.began_after(spent.slept, clock));
-        self.rested.set_time(clock);
+        // A busy window sleeps after each frame too, until its server answers.
+        if has_kept_up {
+            self.rested.set_time(clock);
+        }
     }
 
     /// It wakes from a wait for the disk or a lock in the kernel, which is neither work nor rest.

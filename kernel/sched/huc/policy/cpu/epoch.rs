@@ -14,6 +14,7 @@
 
 use super::shares::{Demand, WHOLE};
 use crate::policy::{
+    class::grade::Stock,
     event::{Event, Events},
     level::{Level, Levels, PerLevel},
     tuning::{LONGEST_KTHREAD_WAIT, OVERRUN, PIECE_PARTS, PLAYED_PAYMENTS, SHORTEST_PIECE},
@@ -358,9 +359,11 @@ impl Epoch {
         self.served[level]
     }
 
-    /// Whether no level owes anything.
+    /// Whether no level owes anything. The excess of a low weight takes as much longer to pay, and
+    /// does not count.
     pub fn is_settled(&self) -> bool {
         let mut levels = Level::QUEUES.into_iter();
-        levels.all(|level| self.debts[level].lead.max(self.excess[level].lead) <= 0)
+        let is_low = |level| self.demand.stakes[level].stock.weight < Stock::EQUAL;
+        levels.all(|it| self.debts[it].lead <= 0 && (self.excess[it].lead <= 0 || is_low(it)))
     }
 }

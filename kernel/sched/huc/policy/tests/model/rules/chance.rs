@@ -165,11 +165,15 @@ fn a_busy_ordinary_thread_has_a_chance_beside_a_game_if_it_has_ever_rested() {
     let build = desk.build();
     desk.run(100);
     assert_eq!((build.level(), desk.counted(Event::Chance)), (Other, 0));
-    // A sleep of no length makes up for nothing.
+    // A sleep of no length is no rest.
     desk.sleep(&build);
+    assert_eq!(desk.busy(build.clone()).level(), Other);
+    desk.sleep(&build);
+    desk.run(200);
     let server = desk.busy(build);
+    desk.run(1205);
     assert_eq!((server.level(), desk.counted(Event::Chance)), (Played, 1));
-    assert_near(desk.shares(240, [&server]), [80], 3);
+    assert_near(desk.shares(230, [&server]), [80], 3);
     desk.run(60);
     assert_eq!(server.level(), Other);
 }
