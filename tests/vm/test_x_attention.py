@@ -24,6 +24,8 @@ def area_is_that_of_one_frame() -> None:
     expect_areas({fast: 48 * 16, corners: 2 * 16 * 16, sprite: range(2 * 16 * 16, WATCHED // 2)})
     fast.kill()
     corners.kill()
+    # The next window has the same ID, and the window manager would give it the old one's size.
+    time.sleep(0.5)
 
     tiles = sketch("320x200+350+400", "tiles 2")
     starved = sketch("320x200+350+100", "whole 0.55")

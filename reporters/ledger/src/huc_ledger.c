@@ -322,11 +322,12 @@ huc_ledger_input(struct huc_ledger *ledger, struct huc_process *process)
     if (!process->newest)
         report_at_once(ledger, process);
 
-    /* The kernel takes the highest C_tin for the newest input. */
+    /* The kernel takes the highest C_tin for the newest input, and 4 for a part in it. */
     for (other = ledger->processes; other; other = other->next) {
         if (other->newest && other->input &&
             process->last_input_ms - other->last_input_ms > TOGETHER_MS) {
-            other->input = HUC_INPUT_MAX - 1;
+            if (other->input > HUC_INPUT_MAX - 2)
+                other->input = HUC_INPUT_MAX - 2;
             report(ledger, other);
         }
     }

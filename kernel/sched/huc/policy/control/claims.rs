@@ -165,9 +165,9 @@ impl<S: Store> Claims<S> {
         };
         let (had, has) = (application.attention(), self.attention(id));
         let is_shown = (had.attended(), has.attended()) == (Attended::Neither, Attended::Watched);
-        // A newcomer is taken to rest, but a stream of them would be ahead of everything for good.
+        // A new window is taken to rest, but a stream of them would be ahead of everything for good.
         let is_trusted = || machine.global().newcomers.admits(true, machine.now());
-        if is_shown && has.serves == Attended::Neither && !is_trusted() {
+        if is_shown && has.seen && !is_trusted() {
             application.doubt(machine.clock());
         }
         application.set_attention(has);
