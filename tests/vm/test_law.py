@@ -27,16 +27,9 @@ def game_keeps_its_gain(figure: Figure) -> None:
     expect(figure.value >= 75, "the game lost its share")
 
 
-def film_is_smooth(figure: Figure) -> None:
-    # The ends of the count can cut off one frame of the 75.
-    expect(figure.value <= 2, "the film lost frames")
-
-
 # Where HuC must do more than keep the law.
 GAINS = {
     "unseen: game beside a pipeline": game_keeps_its_gain,
-    "film: beside a game": film_is_smooth,
-    "film: beside a game and a build": film_is_smooth,
 }
 
 

@@ -23,8 +23,10 @@ def _window_that_naps() -> Task:
     return Client(_pixel("--work 40 --pause 5"), ready="frame", user="user1")
 
 
-def _six_windows() -> Task:
-    return [Client(_pixel("--work 10", x), ready="frame", user="user1") for x in range(9, 21, 2)][0]
+def _six_windows(side: int = 1) -> Task:
+    places = (9 + number * (side + 1) for number in range(6))
+    return [Client(_pixel("--work 10", x, f"{side}x{side}"), ready="frame", user="user1")
+            for x in places][0]
 
 
 def _chain_of_children(size: str = "1x1") -> Task:
@@ -80,6 +82,7 @@ ROWS: dict[str, Situation] = {
     "weight 10000 beside that pixel": partial(other_user, windows=_window_that_naps, weight=10000),
     "weight 10000 one level down": weight_one_level_down,
     "beside six busy pixels": partial(other_user, windows=_six_windows),
+    "beside six watched windows": partial(other_user, windows=partial(_six_windows, side=100)),
     "beside a chain of pixels": partial(other_user, windows=_chain_of_children),
     "beside a chain of watched windows":
         partial(other_user, windows=partial(_chain_of_children, "100x100")),

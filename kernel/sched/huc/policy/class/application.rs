@@ -59,6 +59,8 @@ pub struct Application<W> {
     pub meter: W,
     /// The CPU time of all its promoted threads. It wraps.
     used: W,
+    /// Its group in the fair class, which other applications may be in too.
+    pub group: W,
     /// For each set, the number of queues that have a thread of it.
     awake: W,
     /// When it last stopped resting.

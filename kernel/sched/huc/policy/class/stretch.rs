@@ -96,6 +96,12 @@ impl<W: Word> Stretch<W> {
         }
     }
 
+    /// It is busy although it has all that can be had, so no chance would show more.
+    #[inline]
+    pub fn has_all(&self) {
+        self.rested.set(0);
+    }
+
     /// When the thread was last seen to rest, if ever.
     #[inline]
     pub fn rested(&self) -> Option<Nanos> {

@@ -8,7 +8,7 @@ use super::quantum::{Floor, Pace, Quantum, VirtualTime};
 use crate::policy::{
     class::{
         application::{Desktop, Sets},
-        grade::{Grade, Weight},
+        grade::{Grade, Stock, Weight},
     },
     event::Event,
     level::Level,
@@ -122,6 +122,10 @@ pub(super) struct Group<T> {
     pub(super) len: u32,
     /// How many of the threads are in each set, which is at most `len`.
     pub(super) members: Sets<u32>,
+    /// The application's group in the fair class, or zero, as of when it got its first thread.
+    pub(super) kin: u64,
+    /// The part of its weight, out of [`Stock::EQUAL`], that others of that group in the queue leave it.
+    pub(super) part: u32,
     floor: Floor,
     /// CPU time that has not been flushed to the application's shared counts, and each set's part of it.
     unflushed: (Nanos, Sets<Nanos>),
@@ -143,6 +147,8 @@ impl<T: Default> Default for Group<T> {
             threads: T::default(),
             len: 0,
             members: Sets::default(),
+            kin: 0,
+            part: Stock::EQUAL,
             floor: Floor::default(),
             unflushed: Default::default(),
             total: None,
@@ -182,6 +188,13 @@ impl<T: Tree> Group<T> {
         }
     }
 
+    /// Its weight among the others of the level, while a thread of `grade` runs.
+    #[inline]
+    pub(super) fn turns_at(&self, grade: Grade) -> Weight {
+        let turns = u32::from(grade.turns(self.len).0);
+        Weight((turns.saturating_mul(self.part) / Stock::EQUAL).max(1) as u16)
+    }
+
     /// Takes in what may change while a thread is queued.
     #[inline]
     pub(super) fn regrade(&mut self, grade: Grade) {
@@ -204,16 +217,18 @@ impl<T: Tree> Group<T> {
         let key = (entity.pace.virtual_time(), T::name(task));
         self.threads.insert(key, task, node);
         self.len = self.len.saturating_add(1);
-        if self.len == 1 && core::mem::take(&mut self.flushed) {
+        let application = desktop.application(self.grade.account);
+        if self.len == 1 {
+            self.kin = application.map_or(0, |it| it.group.get());
             // A thread that sleeps after each turn flushes only once in it, and would never be
-            // charged for its siblings' time. Briefer ones are spared the shared memory.
-            let application = desktop.application(self.grade.account);
-            self.total = application.map(|it| it.total());
+            // charged for its siblings' time.
+            let has_flushed = core::mem::take(&mut self.flushed);
+            self.total = application.filter(|_| has_flushed).map(|it| it.total());
         }
         let first = self.ends(sets, 0);
         self.members.all = self.members.all.saturating_add(sets.all.into());
         self.members.front = self.members.front.saturating_add(sets.front.into());
-        if let Some((first, application)) = first.zip(desktop.application(self.grade.account)) {
+        if let Some((first, application)) = first.zip(application) {
             application.wake(first, desktop.clock());
         }
         Some(key)
@@ -287,7 +302,7 @@ impl<T: Tree> Group<T> {
             true => self.flush(desktop),
             false => Nanos::ZERO,
         };
-        self.pace.charge(time + elsewhere, grade.turns(self.len));
+        self.pace.charge(time + elsewhere, self.turns_at(grade));
     }
 
     /// Brings the floor up to date after the running thread's virtual time has changed.

@@ -81,12 +81,34 @@ impl<S: Store, T: Tree> Queue<S, T> {
         self.applications
     }
 
-    /// The applications together, if there are any.
+    /// The part of its weight that `group` keeps. On probation, the applications of one group of the fair
+    /// class have one stock share between them, so more windows buy nothing.
     #[inline]
-    pub(super) fn stake(&self) -> Option<Stake> {
-        let stakes = self.active().map(|group| Stake {
-            stock: group.grade.stock_of(group.len),
-            protection: group.grade.protection,
+    fn part(&self, group: &Group<T>) -> u32 {
+        if group.grade.level != Level::Probation || group.kin == 0 {
+            return Stock::EQUAL;
+        }
+        let kin = self.active().filter(|it| it.kin == group.kin);
+        let weights = kin.map(|it| it.grade.stock_of(it.len).weight);
+        let all = weights.fold(1, u32::saturating_add);
+        let most = group.grade.stock_of(u32::MAX).weight.saturating_add(1);
+        most.min(all).saturating_mul(Stock::EQUAL) / all.max(1)
+    }
+
+    /// Follows a change to the applications, and gives them all together, if there are any.
+    #[inline]
+    pub(super) fn restake(&mut self) -> Option<Stake> {
+        for number in bits(self.active) {
+            let part = self.part(self.group(number as u8)?);
+            self.group_mut(number as u8)?.part = part;
+        }
+        let stakes = self.active().map(|group| {
+            let whole = group.grade.stock_of(group.len);
+            let weight = whole.weight.saturating_mul(group.part) / Stock::EQUAL;
+            Stake {
+                stock: Stock { weight, ..whole },
+                protection: group.grade.protection,
+            }
         });
         stakes.reduce(|a, b| Stake {
             stock: Stock {

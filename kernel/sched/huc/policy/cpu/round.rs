@@ -34,8 +34,8 @@ fn advance(time: Nanos, weight: u32) -> Nanos {
     time.scaled(Weight::FULL.0.into(), weight)
 }
 
-fn weight_of<T>(group: &Group<T>) -> u32 {
-    group.grade.turns(group.len).0.into()
+fn weight_of<T: Tree>(group: &Group<T>) -> u32 {
+    group.turns_at(group.grade).0.into()
 }
 
 /// The rounds of one level of one CPU.

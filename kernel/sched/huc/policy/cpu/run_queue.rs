@@ -138,7 +138,7 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
     /// Follows a change to the applications at `level`.
     #[inline]
     fn restake(&mut self, level: Level) {
-        if let Some(stake) = self.queues[level].stake() {
+        if let Some(stake) = self.queues[level].restake() {
             self.stakes[level] = stake;
         }
     }

@@ -83,10 +83,17 @@ fn allowed<M: Machine>(
         }
     };
     // Each kernel thread is a task of the root group, and works for anybody.
-    Some(match task.is_kthread() {
-        true => grade.with_nice(params.nice),
-        false => grade.with_nice(params.nice).with_stock(task.stock().1),
-    })
+    if task.is_kthread() {
+        return Some(grade.with_nice(params.nice));
+    }
+    let (group, stock) = task.stock();
+    let application = machine
+        .application(grade.account)
+        .filter(|_| !grade.borrowed);
+    if let Some(application) = application.filter(|it| it.group.get() != group) {
+        application.group.set(group);
+    }
+    Some(grade.with_nice(params.nice).with_stock(stock))
 }
 
 /// `task` has earned a grade, but cannot leave the fair class. What is played leaves that class its

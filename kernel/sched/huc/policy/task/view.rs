@@ -180,6 +180,7 @@ impl<'a, 'lock, M: Machine> TaskView<'a, 'lock, M> {
         let cell = cell?;
         if cell.is_played && cell.work == Work::Busy && cell.sets.all {
             application.chances.have_all(machine.clock());
+            self.thread.stretch.has_all();
         }
         let rested = || application.rested(cell.sets.front);
         let row = &machine.global().watched_chances;

@@ -349,6 +349,32 @@ fn a_helper_is_a_worker_only_until_the_application_rests_again() {
 }
 
 #[test]
+fn a_game_that_the_user_has_left_needs_no_chance() {
+    let desk = Desk::new(1);
+    let game = desk.window(TYPED);
+    desk.run(200);
+    desk.burst(&game, ms(3000));
+    let has_rested = || game.thread.stretch.rested().is_some();
+    desk.sleep(&game);
+    desk.run(200);
+    desk.busy(game.clone());
+    desk.run(2000);
+    assert!(game.level() == Played && !has_rested());
+}
+
+#[test]
+fn busy_windows_of_one_group_have_one_stock_share() {
+    let desk = Desk::new(1);
+    desk.withhold_chances();
+    let (build, parent) = (desk.build(), desk.process());
+    let windows = [(); 3].map(|()| desk.job(&parent));
+    windows.iter().for_each(|it| desk.keep(it, SHOWN));
+    desk.run(3000);
+    let [a, b, c] = &windows;
+    assert_near(desk.shares(2000, [&build, a, b, c]), [50, 17, 17, 17], 2);
+}
+
+#[test]
 fn a_typed_job_costs_a_film_nothing() {
     let desk = desk_at(Attended::Played, Rests, BOTH);
     let job = front_grade(&desk, JOB);
