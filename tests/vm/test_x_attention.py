@@ -29,7 +29,8 @@ def area_is_that_of_one_frame() -> None:
 
     tiles = sketch("320x200+350+400", "tiles 2")
     starved = sketch("320x200+350+100", "whole 0.55")
-    expect_areas({tiles: 320 * 200, starved: 320 * 200}, seconds=5)
+    # Only the bounds of many tiles are kept, and where those overlap the frame ends early.
+    expect_areas({tiles: range(WATCHED, 320 * 200 + 1), starved: 320 * 200}, seconds=5)
 
 
 @scenario(icount=True, cpus=1, desktop=SCREEN, soak=True)

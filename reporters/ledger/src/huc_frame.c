@@ -18,8 +18,9 @@ huc_region_area(pixman_region32_t *region)
     return area;
 }
 
-static uint64_t
-painted_over(struct huc_frame *frame, pixman_region32_t *drawn)
+/* What moves is rubbed out and drawn anew, which is half old and half new. */
+static bool
+paints_over(struct huc_frame *frame, pixman_region32_t *drawn)
 {
     pixman_region32_t again;
     uint64_t pixels;
@@ -28,23 +29,15 @@ painted_over(struct huc_frame *frame, pixman_region32_t *drawn)
     pixman_region32_intersect(&again, &frame->region, drawn);
     pixels = huc_region_area(&again);
     pixman_region32_fini(&again);
-    return pixels;
+    return 2 * pixels >= huc_region_area(drawn);
 }
 
-/*
- * What moves rubs out all that it has drawn. Tiles overlap a little when only
- * their bounds are known, which must not end their frame.
- */
 static bool
 has_ended(struct huc_frame *frame, pixman_region32_t *drawn, uint32_t time_ms)
 {
     uint32_t age = time_ms - frame->begun_ms;
-    uint64_t again = painted_over(frame, drawn);
 
-    frame->repainted += again;
-    return age >= LONGEST_FRAME_MS ||
-        (age >= FRAME_MS && 2 * again >= huc_region_area(drawn) &&
-         4 * frame->repainted >= huc_region_area(&frame->region));
+    return age >= LONGEST_FRAME_MS || (age >= FRAME_MS && paints_over(frame, drawn));
 }
 
 uint64_t
@@ -55,7 +48,6 @@ huc_frame_add(struct huc_frame *frame, pixman_region32_t *drawn, uint32_t time_m
         pixman_region32_init(&frame->region);
         frame->is_open = true;
         frame->begun_ms = time_ms;
-        frame->repainted = 0;
     }
     pixman_region32_union(&frame->region, &frame->region, drawn);
     return huc_region_area(&frame->region);

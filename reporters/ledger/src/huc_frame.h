@@ -19,7 +19,6 @@
 struct huc_frame {
     bool is_open;               /* the other fields are valid */
     pixman_region32_t region;
-    uint64_t repainted;         /* pixels, counted each time */
     uint32_t begun_ms;
 };
 
