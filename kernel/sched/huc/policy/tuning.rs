@@ -34,7 +34,6 @@ pub const GRACE: Nanos = Nanos::from_millis(1200);
 /// From one chance in a row of the table to the next, so that all of them cost the others an eighth at most.
 pub const CHANCE_SPACING: Nanos = Nanos::from_millis(2000);
 /// So many first chances may come ahead of that spacing, since one burst of load sets several back.
-/// New windows are rationed likewise.
 pub const EARLY_CHANCES: u32 = 3;
 /// An application's wait for its next chance doubles up to this.
 pub const LONGEST_CHANCE_PAUSE: Nanos = Nanos::from_millis(32_000);

@@ -7,7 +7,7 @@ use super::{attention::Attention, chance::Chances, rest::Rest, stretch::Work};
 use crate::policy::{
     event::{Event, Events},
     standing::loan::{Account, Context},
-    tuning::{FRONT_PARTS, GRACE, PATIENCE},
+    tuning::{CHANCE_SPACING, FRONT_PARTS, GRACE, PATIENCE},
     units::Nanos,
     Word,
 };
@@ -61,6 +61,8 @@ pub struct Application<W> {
     used: W,
     /// Its group in the fair class, which other applications may be in too.
     pub group: W,
+    /// For such a group: when a new window in it was last taken to rest.
+    shown_at: W,
     /// For each set, the number of queues that have a thread of it.
     awake: W,
     /// When it last stopped resting.
@@ -103,10 +105,18 @@ impl<W: Word> Application<W> {
         self.attention.set(attention.pack());
     }
 
-    /// From `clock` until it sleeps, it is not taken to rest.
-    pub fn doubt(&self, clock: Nanos) {
-        self.rest.all.doubt(clock);
-        self.rest.front.doubt(clock);
+    /// Its window has come to be watched at `clock`. It is taken to rest, which stands for a chance.
+    ///
+    /// A stream of new windows would so be ahead of everything for good. One that follows closely on
+    /// another of its `group` has to sleep first.
+    pub fn show(&self, group: &Self, clock: Nanos) {
+        self.chances.postpone(clock);
+        if clock - group.shown_at.time() >= CHANCE_SPACING {
+            group.shown_at.set_time(clock);
+        } else {
+            self.rest.all.doubt(clock);
+            self.rest.front.doubt(clock);
+        }
     }
 
     /// Whether its front threads rest, or with `front` false its threads as a whole.

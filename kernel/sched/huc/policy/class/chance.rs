@@ -35,38 +35,35 @@ pub enum Chance {
     Again,
 }
 
-/// Allows something once in each [`CHANCE_SPACING`], in the long run.
+/// The chances of one row of the table: one in each [`CHANCE_SPACING`], in the long run.
 #[derive(Default)]
 pub struct Ration<W> {
-    /// The tick in which it last happened.
+    /// The tick in which the last one began.
     latest: W,
-    /// That in which it would have, had each time kept the full spacing.
+    /// That in which it would have, had each kept the full spacing.
     spaced: W,
 }
 
 impl<W: Word> Ration<W> {
-    /// It has never happened.
+    /// There has been none.
     pub const UNUSED: Self = Self {
         latest: W::ZERO,
         spaced: W::ZERO,
     };
 
-    /// Whether it may happen `now`, which it then has. It may come a few turns `early`, and what
-    /// follows is later for that.
-    pub fn admits(&self, early: bool, now: Nanos) -> bool {
+    /// Whether one may begin `now`, which it then has. A `first` one may come a few turns early, and
+    /// those after it are later for that.
+    pub fn admits(&self, first: bool, now: Nanos) -> bool {
         let due = self.spaced.time() + CHANCE_SPACING;
-        let admits = now + CHANCE_SPACING.scaled(u32::from(early) * EARLY_CHANCES, 1) >= due;
+        let early = CHANCE_SPACING.scaled(u32::from(first) * EARLY_CHANCES, 1);
+        // Several CPUs look at each tick, and only one may start it.
+        let admits = now + early >= due
+            && now - self.latest.time() >= PATIENCE
+            && self.latest.swap(now.0) != now.0;
         if admits {
             self.spaced.set_time(due.max(now));
         }
         admits
-    }
-
-    /// The same, but only once the last has had its time. Several CPUs ask at each tick, and one wins.
-    fn admits_alone(&self, early: bool, now: Nanos) -> bool {
-        now - self.latest.time() >= PATIENCE
-            && self.admits(early, now)
-            && self.latest.swap(now.0) != now.0
     }
 }
 
@@ -92,7 +89,7 @@ impl<W: Word> Chances<W> {
         let clock = desktop.clock();
         let (since, pause) = (clock - self.began.time(), self.pause.time());
         let is_behind = || rested > self.tried.time().max(self.began.time());
-        if since >= pause && row.admits_alone(is_behind(), desktop.now()) {
+        if since >= pause && row.admits(is_behind(), desktop.now()) {
             desktop.count(Event::Chance);
             self.have_all(Nanos(self.began.swap(clock.0)));
             self.pause
@@ -107,6 +104,14 @@ impl<W: Word> Chances<W> {
             (true, false) => Chance::Again,
             (false, _) if is_behind() => Chance::Behind,
             (false, _) => Chance::Failed,
+        }
+    }
+
+    /// None is to begin for a while from `clock`.
+    pub fn postpone(&self, clock: Nanos) {
+        if clock - self.began.time() >= self.pause.time() {
+            self.began.set_time(clock - PATIENCE);
+            self.pause.set_time(CHANCE_SPACING);
         }
     }
 

@@ -6,9 +6,10 @@ use super::reporters::{Client, Reporter, Reporters};
 use crate::policy::{
     class::attention::{Attended, Attention},
     graph::index::{hash, Index, Vacancy},
-    machine::Machine,
+    machine::{task::PiLocked, Machine},
     report::Report,
     standing::loan::Account,
+    state::accounts,
     task::promotion,
     units::NodeId,
     Store,
@@ -165,10 +166,13 @@ impl<S: Store> Claims<S> {
         };
         let (had, has) = (application.attention(), self.attention(id));
         let is_shown = (had.attended(), has.attended()) == (Attended::Neither, Attended::Watched);
-        // A new window is taken to rest, but a stream of them would be ahead of everything for good.
-        let is_trusted = || machine.global().newcomers.admits(true, machine.now());
-        if is_shown && has.seen && !is_trusted() {
-            application.doubt(machine.clock());
+        if is_shown && has.seen {
+            let group = machine.with_process(id, |_, leader| {
+                machine.with_pi_lock(leader, |task| accounts::of_group(task.stock().0))
+            });
+            if let Some(group) = group.and_then(|it| machine.application(it)) {
+                application.show(group, machine.clock());
+            }
         }
         application.set_attention(has);
         // One that loses attention is running, and so is soon looked at. This one may be waiting.

@@ -18,8 +18,6 @@ pub struct Global<W> {
     pub watched_chances: Ration<W>,
     /// Those of any other work, of which there may be too much for a film to wait behind.
     pub other_chances: Ration<W>,
-    /// Applications that have come to be watched, and were taken to rest.
-    pub newcomers: Ration<W>,
     top_input: W,
     top_output: W,
 }
@@ -33,7 +31,6 @@ impl<W: Word> Global<W> {
         fastest: W::ZERO,
         watched_chances: Ration::UNUSED,
         other_chances: Ration::UNUSED,
-        newcomers: Ration::UNUSED,
         top_input: W::ZERO,
         top_output: W::ZERO,
     };

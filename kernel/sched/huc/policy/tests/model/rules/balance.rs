@@ -14,10 +14,7 @@ use huc_policy::{
 
 /// A window that is busy on each of these CPUs, where it would stay by itself.
 fn windows<const N: usize>(desk: &Desk, cpus: [usize; N]) -> [TaskRef; N] {
-    let opened = cpus.map(|cpu| (cpu, desk.window(SHOWN)));
-    // So many new windows have to show that they rest.
-    desk.run(100);
-    let windows = opened.map(|(cpu, window)| desk.pinned(cpu, window));
+    let windows = cpus.map(|cpu| desk.pinned(cpu, desk.window(SHOWN)));
     let all = desk.server.allowed.get();
     windows.iter().for_each(|window| window.allowed.set(all));
     windows

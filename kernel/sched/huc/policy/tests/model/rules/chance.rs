@@ -91,18 +91,21 @@ fn chances_never_overlap_and_a_few_first_ones_come_ahead_of_the_spacing() {
 }
 
 #[test]
-fn only_a_few_new_windows_at_a_time_are_taken_to_rest() {
+fn only_one_new_window_of_a_group_at_a_time_is_taken_to_rest() {
     let desk = Desk::new(1);
-    desk.withhold_chances();
-    let open = || {
-        let window = desk.busy(desk.process());
+    let parent = desk.process();
+    let open = |parent| {
+        let window = desk.job(parent);
         desk.keep(&window, SHOWN);
         window.level()
     };
-    let levels = [(); 5].map(|()| open());
-    assert_eq!(levels, [Output, Output, Output, Output, Probation]);
+    let other = desk.process();
+    assert_eq!(
+        [&parent, &parent, &other].map(open),
+        [Output, Probation, Output]
+    );
     desk.run(2000);
-    assert_eq!(open(), Output);
+    assert_eq!(open(&parent), Output);
 }
 
 #[test]
