@@ -94,7 +94,7 @@ fn chances_never_overlap_and_a_few_first_ones_come_ahead_of_the_spacing() {
 fn only_one_new_window_of_a_group_at_a_time_is_taken_to_rest() {
     let desk = Desk::new(1);
     let parent = desk.process();
-    let open = |parent| {
+    let open = |parent: &crate::kernel::TaskRef| {
         let window = desk.job(parent);
         desk.keep(&window, SHOWN);
         window.level()
@@ -111,7 +111,9 @@ fn only_one_new_window_of_a_group_at_a_time_is_taken_to_rest() {
 #[test]
 fn a_film_that_has_fallen_behind_is_played_for_its_chance_and_then_has_its_stock_share() {
     let desk = Desk::new(1);
-    let (build, film) = (desk.build(), desk.busy(desk.window(SHOWN)));
+    let (build, film) = (desk.build(), desk.window(SHOWN));
+    desk.run(2000);
+    desk.busy(film.clone());
     desk.run(300);
     assert_eq!(film.level(), Played);
     assert_near(desk.shares(200, [&film, &build]), [90, 10], 2);
@@ -186,8 +188,11 @@ fn a_film_does_not_wait_for_the_chances_of_the_last_row() {
     let (desk, _game) = Desk::with_a_game();
     let server = desk.busy(desk.process());
     assert_eq!((server.level(), desk.counted(Event::Chance)), (Played, 1));
+    // A new window has none for a while.
     let film = desk.busy(desk.window(SHOWN));
-    desk.run(600);
+    desk.run(1700);
+    assert_eq!(film.level(), Probation);
+    desk.run(150);
     assert_eq!((film.level(), desk.counted(Event::Chance)), (Played, 2));
 }
 
