@@ -245,8 +245,8 @@ fn a_loading_screen_is_the_equal_of_each_of_its_loaders() {
         let desk = Desk::new(1);
         let screen = desk.busy(desk.front(report));
         let [a, b, c] = [(); 3].map(|()| desk.busy(desk.sibling(&screen)));
-        // Until after the watched one's first chance.
-        desk.run(2200);
+        // Between two chances, in which the screen would go first.
+        desk.run(1300);
         assert_eq!(desk.view(&a).likely_kind(), Bulk);
         assert_near(desk.shares(400, [&screen, &a, &b, &c]), [25; 4], 2);
         assert_eq!([screen, a, b, c].map(|it| it.level()), [level; 4]);
