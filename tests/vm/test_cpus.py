@@ -65,6 +65,8 @@ def waking_task_prefers_a_whole_core_near_its_cache() -> None:
     def choice() -> int:
         pin([sleeper], CPUS - 1)
         wait_until(lambda: cpu_of(sleeper) == CPUS - 1, "the move")
+        # While it is still queued there, any idle CPU may pull it. This also shifts the phase.
+        time.sleep(0.017)
         pin([sleeper], *range(CPUS))
         time.sleep(0.2)
         return cpu_of(sleeper)
