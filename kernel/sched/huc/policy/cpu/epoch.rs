@@ -17,7 +17,9 @@ use crate::policy::{
     class::grade::Stock,
     event::{Event, Events},
     level::{Level, Levels, PerLevel},
-    tuning::{LONGEST_KTHREAD_WAIT, OVERRUN, PIECE_PARTS, PLAYED_PAYMENTS, SHORTEST_PIECE},
+    tuning::{
+        LONGEST_KTHREAD_WAIT, OVERRUN, PATIENCE, PIECE_PARTS, PLAYED_PAYMENTS, SHORTEST_PIECE,
+    },
     units::Nanos,
 };
 
@@ -219,8 +221,11 @@ impl Epoch {
     fn divide(&mut self, time: Nanos, billed: Level) {
         let (demand, epoch) = (&self.demand, self.demand.epoch());
         for level in Level::QUEUES {
+            // What `played` passes on may be less than OTHER is owed for the earlier levels' bursts.
+            let is_starving =
+                demand.backlog.before(level).has(Level::Played) && self.unserved(level) >= PATIENCE;
             let debt = &mut self.debts[level];
-            if billed == level || (billed < level && demand.is_last(level)) {
+            if billed == level || (billed < level && demand.is_last(level) && !is_starving) {
                 debt.grow(time, demand.backlog.after(level) != Levels::EMPTY, epoch);
             } else if billed > level && debt.is_owing() {
                 debt.shrink(time, demand.passed_on(level), epoch);

@@ -376,6 +376,19 @@ fn busy_windows_of_one_group_have_one_stock_share() {
 }
 
 #[test]
+fn a_small_stock_share_is_not_used_up_by_what_other_is_owed_beside_a_film_and_a_game() {
+    let (desk, _game) = Desk::with_a_game();
+    desk.withhold_chances();
+    (0..20).for_each(|_| drop(desk.build()));
+    let (film, window) = (desk.front(SHOWN), desk.busy(desk.window(SHOWN)));
+    desk.play(&film, 100, 14);
+    let before = desk.time_run(&window);
+    desk.play(&film, 100, 14);
+    let ran = (desk.time_run(&window) - before).millis();
+    assert!(ran >= 10, "{ran} ms in 4 s");
+}
+
+#[test]
 fn a_typed_job_costs_a_film_nothing() {
     let desk = desk_at(Attended::Played, Rests, BOTH);
     let job = front_grade(&desk, JOB);
