@@ -57,6 +57,8 @@ def hog_after_alt_tab(_seconds: float) -> Scene:
     keys = keyboard(new.id, "alt-tab")
     old = Client("key-burner 200x200+600+60")
     new.kill(signal.SIGCONT)
+    # A window that has just been drawn whole is watched for up to 3 s.
+    time.sleep(1.5)
     settle()
     _alt_tab(keys)
     keys.wait_for(lambda: printed(keys, "latency"), "the first key")
