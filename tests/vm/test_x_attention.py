@@ -24,6 +24,10 @@ def area_is_that_of_one_frame() -> None:
     expect_areas({fast: 48 * 16, corners: 2 * 16 * 16, sprite: range(2 * 16 * 16, WATCHED // 2)})
     fast.kill()
     corners.kill()
+    # Each of the server's samples holds two steps of this one.
+    quick = sketch("300x200+9+400", "sprite 125")
+    expect_areas({quick: range(2 * 16 * 16, WATCHED)})
+    quick.kill()
     # The next window has the same ID, and the window manager would give it the old one's size.
     time.sleep(0.5)
 

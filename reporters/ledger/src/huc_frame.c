@@ -5,6 +5,8 @@
 #define FRAME_MS 100
 /* A plotter never goes back, and yet changes little at a time. */
 #define LONGEST_FRAME_MS 1000
+/* In one call. A smaller overlap is that of neighbouring tiles or lines of text. */
+#define MOST_STEPS 7
 
 uint64_t
 huc_region_area(pixman_region32_t *region)
@@ -18,7 +20,10 @@ huc_region_area(pixman_region32_t *region)
     return area;
 }
 
-/* What moves is rubbed out and drawn anew, which is half old and half new. */
+/*
+ * What moves is rubbed out and drawn anew. A server may pass on several such
+ * steps at once, and only the first of them goes over what was there.
+ */
 static bool
 paints_over(struct huc_frame *frame, pixman_region32_t *drawn)
 {
@@ -29,7 +34,7 @@ paints_over(struct huc_frame *frame, pixman_region32_t *drawn)
     pixman_region32_intersect(&again, &frame->region, drawn);
     pixels = huc_region_area(&again);
     pixman_region32_fini(&again);
-    return 2 * pixels >= huc_region_area(drawn);
+    return (MOST_STEPS + 1) * pixels >= huc_region_area(drawn);
 }
 
 static bool
