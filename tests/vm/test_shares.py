@@ -6,6 +6,7 @@ import re
 import signal
 import time
 from contextlib import suppress
+from statistics import median
 
 from harness import (Task, Window, all_tasks, defer, expect, expect_class, film, huc_class, note,
                      open_terminal, run, scenario, set_huc, start, stressors, sysctl)
@@ -83,9 +84,10 @@ def encrypted_write_does_not_wait_for_a_niced_job() -> None:
     write, (job,) = encrypted_write(), stressors(1)
 
     def seconds(huc_on: bool) -> float:
+        """Now and then udev probes the device meanwhile, which adds 0.2 s."""
         set_huc(huc_on)
-        return float(re.search(r"copied, (\S+) s", run(write))[1])
-    seconds(False)
+        return median(float(re.search(r"copied, (\S+) s", run(write))[1]) for _ in range(3))
+    run(write)
     os.setpriority(os.PRIO_PROCESS, job.pid, 19)
     for name, policy in (("nice 19", os.SCHED_OTHER), ("SCHED_IDLE", os.SCHED_IDLE)):
         os.sched_setscheduler(job.pid, policy, os.sched_param(0))
