@@ -32,9 +32,10 @@ def watchdog_switches_off_after_a_stall() -> None:
     expect(counters()["watchdog"] == "quiet", "the watchdog tripped for nothing")
     defer(lambda: inject("inject_stall", 0))
     # Stalling the kernel's threads as well shows that recovery needs none of them.
-    for levels in (0b10, 0b11):
+    kthread, played = 1 << 0, 1 << 6
+    for levels in (played, played | kthread):
         set_huc(True)
-        expect_class(busy, "HUCIN", within=2)
+        wait_until(lambda: huc(busy[0])["queue"] == "played", "a task at played", within=5)
         inject("inject_stall", levels)
         wait_until(lambda: huc(busy[0])["reason"] == "off", "the watchdog", within=5)
         expect(cpus_used(0.5, busy=busy)["busy"] > 0.5, "the stalled task has not recovered")

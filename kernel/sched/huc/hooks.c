@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* HuC's hooks that are not inline, and its timers. */
 #include <linux/ptrace.h>
+#include <linux/suspend.h>
 
 #include "../sched.h"
 
@@ -86,8 +87,13 @@ static struct timer_list watchdog_timer;
 
 static void check_for_stalls(struct timer_list *unused)
 {
-	u64 left = huc_rust_watchdog();
+	u64 left;
 
+	/* On the way to sleep and back, a driver may keep the only CPU for seconds. */
+	if (pm_sleep_transition_in_progress())
+		return;
+
+	left = huc_rust_watchdog();
 	if (left < NSEC_PER_SEC)
 		mod_timer(&watchdog_timer, jiffies + nsecs_to_jiffies(left) + 1);
 }

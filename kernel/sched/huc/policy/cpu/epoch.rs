@@ -162,7 +162,9 @@ impl Epoch {
             Occupant::Above => self.displaced += time,
             Occupant::Idle => self.elapsed += time,
             Occupant::Level(level) => {
-                (self.elapsed, self.displaced) = (self.elapsed + time, Nanos::ZERO);
+                // Each tick comes here, so in a long gap the CPU was not running at all.
+                self.elapsed += time.min(PATIENCE);
+                self.displaced = Nanos::ZERO;
                 self.served[level] += time;
                 self.waiting_since[level] = self.elapsed;
                 let billed = self.bill(level, time);
@@ -345,7 +347,8 @@ impl Epoch {
         &self.demand
     }
 
-    /// A clock that runs while HuC's class has work and no higher class has the CPU.
+    /// A clock that runs while HuC's class has work and no higher class has the CPU. It skips most of
+    /// any time that firmware or a hypervisor takes.
     #[inline]
     pub fn elapsed(&self) -> Nanos {
         self.elapsed

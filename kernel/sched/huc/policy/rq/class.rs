@@ -3,7 +3,10 @@
 //! The callbacks of the scheduling class. `class.c` calls each with the rq locked and its clock up
 //! to date, and each puts one question to the run queue.
 
-use super::context::{grade_of, Local};
+use super::{
+    context::{grade_of, Local},
+    watchdog,
+};
 use crate::policy::{
     cpu::{
         epoch::Occupant,
@@ -51,9 +54,12 @@ fn keep_frequency<M: Machine>(rq: &mut M::Rq<'_>, task: &M::Task, machine: &M) {
 
 /// `task` leaves the queue.
 pub fn dequeue<M: Machine>(rq: &mut M::Rq<'_>, task: M::Held<'_>, machine: &M) {
-    let cpu = Local::of(rq, machine);
+    let (cpu, was_waiting) = (Local::of(rq, machine), !rq.is_running(&task));
     rq.with_entity(task, |queue, entity| {
         queue.dequeue(entity, &cpu);
+        if was_waiting {
+            watchdog::see(entity, task.time_run(), queue.epoch().elapsed());
+        }
         cpu.shared.publish(queue.census());
     });
 }

@@ -10,7 +10,7 @@
 use super::context::{grade_of, Local};
 use crate::policy::{
     cpu::{
-        group::Wait,
+        group::{Entity, Wait},
         round::{Rounds, MOST_READ},
     },
     level::Level,
@@ -71,12 +71,7 @@ fn check_rq<M: Machine>(rq: &mut M::Rq<'_>, cpus: u32, machine: &M) -> Result<Na
             let Some(entity) = rq.peek_entity(task).filter(|_| !rq.is_running(task)) else {
                 continue;
             };
-            let mut wait = follow(
-                entity.wait.get(),
-                task.time_run(),
-                entity.waiting_since,
-                now,
-            );
+            let mut wait = see(&entity, task.time_run(), now);
             let round = || match queue.epoch().unserved(level) >= wait.length {
                 // The level itself has had no turn, so its other tasks explain nothing.
                 true => rounds.at_its_share(Nanos::ZERO),
@@ -94,21 +89,24 @@ fn check_rq<M: Machine>(rq: &mut M::Rq<'_>, cpus: u32, machine: &M) -> Result<Na
     Ok(left)
 }
 
-/// The wait, up to `now`, of a task that has had `ran` in all, and has been in this queue `since` then.
-fn follow(last: Wait, ran: Nanos, since: Nanos, now: Nanos) -> Wait {
+/// Follows, up to `now`, the wait of a task that has had `ran` in all. A task is seen when it leaves a
+/// queue too, or one that is often moved would never seem to wait for long.
+pub(super) fn see<N>(entity: &Entity<N>, ran: Nanos, now: Nanos) -> Wait {
+    let (last, since) = (entity.wait.get(), entity.waiting_since);
     let (earlier, last_round) = match (last.ran == ran, last.since == since) {
         (true, true) => (last.earlier, last.last_round),
         // It has joined another queue, and may be at the end of that.
         (true, false) => (last.length, None),
         (false, _) => (Nanos::ZERO, None),
     };
-    Wait {
+    entity.wait.set(Wait {
         ran,
         since,
         earlier,
         length: earlier + (now - since),
         last_round,
-    }
+    });
+    entity.wait.get()
 }
 
 /// The time until `wait` needs another look, or zero if it is a stall. There is a `round` once the

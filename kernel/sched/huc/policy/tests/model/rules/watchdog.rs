@@ -20,6 +20,7 @@ use huc_policy::{
         Machine,
     },
     rq::{
+        class,
         context::{grade_of, Local},
         watchdog,
     },
@@ -54,6 +55,14 @@ fn verdict(desk: &Desk, millis: u32) -> Option<(Level, i32, u64)> {
     let (stall, at) = desk.stall.get()?;
     assert_near([stall.waited.millis()], [(at - start).millis()], 110);
     Some((stall.level, stall.tid, (at - start).millis()))
+}
+
+/// Lets time pass on a still desk, as if its ticks never preempted anybody.
+fn run_without_a_pick(desk: &Desk, millis: u32) {
+    for _ in 0..millis / 20 {
+        desk.run(20);
+        desk.with_rq(0, |rq| class::sync(&mut **rq, &**desk));
+    }
 }
 
 /// So many busy threads of one new process.
@@ -189,6 +198,28 @@ fn a_wait_goes_on_through_a_move_with_a_new_round_and_ends_with_a_turn() {
 }
 
 #[test]
+fn no_part_of_a_wait_is_lost_in_a_move() {
+    let desk = desk(1, 2);
+    let victim = desk.window(SHOWN);
+    stall_task(&desk, &victim);
+    desk.busy(victim.clone());
+    for report in [TYPED, SHOWN].repeat(4) {
+        desk.run(100);
+        desk.keep(&victim, report);
+    }
+    desk.run(300);
+    assert_eq!(desk.stall.get().map(|(it, _)| it.tid), Some(victim.tid));
+}
+
+#[test]
+fn time_without_ticks_is_no_stall() {
+    let desk = Desk::still();
+    let _peers = [(); 2].map(|()| desk.busy(desk.window(TYPED)));
+    desk.run(7000);
+    assert!(watchdog::check(&*desk).is_ok());
+}
+
+#[test]
 fn time_behind_a_real_time_task_is_no_stall() {
     let desk = desk(1, 2);
     let realtime = desk.process();
@@ -205,7 +236,7 @@ fn the_next_check_is_due_when_a_wait_could_become_a_stall() {
     assert_eq!(watchdog::check(&*desk), Ok(ms(5000)));
     let [running, waiting] = [(); 2].map(|()| desk.busy(desk.window(TYPED)));
     let checks = [1000, 3700, 60, 220].map(|later| {
-        desk.run(later);
+        run_without_a_pick(&desk, later);
         watchdog::check(&*desk).unwrap().millis()
     });
     assert_eq!(checks, [3750, 50, 240, 50]);
@@ -286,7 +317,7 @@ fn the_next_check_is_due_when_ordinary_work_could_have_stalled() {
     let desk = Desk::still();
     desk.busy(desk.process());
     desk.busy(desk.window(TYPED));
-    desk.run(1200);
+    run_without_a_pick(&desk, 1200);
     assert_eq!(watchdog::check(&*desk), Ok(ms(3800)));
 }
 
