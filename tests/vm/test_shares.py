@@ -84,7 +84,7 @@ def encrypted_write_does_not_wait_for_a_niced_job() -> None:
     write, (job,) = encrypted_write(), stressors(1)
 
     def seconds(huc_on: bool) -> float:
-        """Now and then udev probes the device meanwhile, which adds 0.2 s."""
+        """One write in ten takes 0.2 s longer, probably while udev probes the device."""
         set_huc(huc_on)
         return median(float(re.search(r"copied, (\S+) s", run(write))[1]) for _ in range(3))
     run(write)
