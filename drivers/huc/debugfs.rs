@@ -51,15 +51,37 @@ pub(crate) fn register() -> Result<Files> {
     KBox::pin_init(files, GFP_KERNEL)
 }
 
+/// Copies what `rows` yields of the engine, and prints nothing meanwhile. A display server's report waits
+/// for the same mutex, and neither printing nor finding memory may hold that up.
+fn copy<T>(rows: impl Fn(&Engine, &mut dyn FnMut(T))) -> Result<KVVec<T>, fmt::Error> {
+    let mut wanted = 0;
+    loop {
+        let mut copied = KVVec::with_capacity(wanted, GFP_KERNEL).map_err(|_| fmt::Error)?;
+        let mut count = 0;
+        rows(&*Engine::lock().map_err(|_| fmt::Error)?, &mut |row| {
+            count += 1;
+            let _ = copied.push_within_capacity(row);
+        });
+        if count == copied.len() {
+            return Ok(copied);
+        }
+        wanted = 2 * count;
+    }
+}
+
 fn counters((): &(), f: &mut Formatter<'_>) -> fmt::Result {
-    let engine = Engine::lock().map_err(|_| fmt::Error)?;
-    writeln!(f, "state: {}", engine.state().name())?;
-    writeln!(
-        f,
-        "reporters: {}",
-        engine.controller().reporters().iter().count()
-    )?;
-    writeln!(f, "edges: {}", engine.controller().edges().len())?;
+    let (state, reporters, edges) = {
+        let engine = Engine::lock().map_err(|_| fmt::Error)?;
+        let controller = engine.controller();
+        (
+            engine.state(),
+            controller.reporters().iter().count(),
+            controller.edges().len(),
+        )
+    };
+    writeln!(f, "state: {}", state.name())?;
+    writeln!(f, "reporters: {reporters}")?;
+    writeln!(f, "edges: {edges}")?;
     for counter in stats::ALL {
         writeln!(f, "{}: {}", counter.name, counter.get())?;
     }
@@ -105,7 +127,7 @@ fn cpus((): &(), f: &mut Formatter<'_>) -> fmt::Result {
 
 fn edges((): &(), f: &mut Formatter<'_>) -> fmt::Result {
     writeln!(f, "from to weight recent message handover")?;
-    for edge in Engine::lock().map_err(|_| fmt::Error)?.controller().edges() {
+    for edge in copy(|engine, row| engine.controller().edges().iter().copied().for_each(row))? {
         write!(
             f,
             "{} {} {} {}",
@@ -128,23 +150,19 @@ fn edges((): &(), f: &mut Formatter<'_>) -> fmt::Result {
 fn reports((): &(), f: &mut Formatter<'_>) -> fmt::Result {
     writeln!(f, "reporter pid input output server area")?;
     let now = Now::get().now();
-    let engine = Engine::lock().map_err(|_| fmt::Error)?;
-    for reporter in engine.controller().reporters().iter() {
-        let live = reporter.live(now);
-        let mut live = live
-            .map(|(c, report)| (c.process.id.pid(), report))
-            .peekable();
-        let nobody = live.peek().is_none().then(Default::default);
-        for (pid, report) in Iterator::chain(live, nobody) {
-            write!(
-                f,
-                "{} {pid} {} {}",
-                reporter.process.id.pid(),
-                report.input,
-                report.output
-            )?;
-            writeln!(f, " {} {}", u8::from(report.server), report.area)?;
+    let rows = copy(|engine, row| {
+        for reporter in engine.controller().reporters().iter() {
+            let live = reporter.live(now);
+            let mut live = live
+                .map(|(c, report)| (c.process.id.pid(), report))
+                .peekable();
+            let nobody = live.peek().is_none().then(Default::default);
+            Iterator::chain(live, nobody).for_each(|it| row((reporter.process.id.pid(), it)));
         }
+    })?;
+    for (reporter, (pid, report)) in rows {
+        write!(f, "{reporter} {pid} {} {}", report.input, report.output)?;
+        writeln!(f, " {} {}", u8::from(report.server), report.area)?;
     }
     Ok(())
 }
