@@ -8,10 +8,12 @@ use crate::{
             application::Desktop,
             attention::{Attended, Attention},
             chance::Chance,
+            deputy::Mandate,
             evidence::ThreadKind,
             grade::Grade,
             stretch::Work,
             table::Cell,
+            wait::Kind,
         },
         level::Level,
         machine::{
@@ -21,14 +23,20 @@ use crate::{
         },
         rating::Rating,
         report::pad,
-        standing::{loan::Context, Standing},
+        standing::{loan::Context, Entitlement, Reason, Standing},
         state::{accounts, process::Process},
-        task::{promotion::Exclusion, view::TaskView},
+        task::{
+            promotion::{self, Exclusion},
+            view::TaskView,
+        },
         units::{Nanos, NodeId},
         Word,
     },
     state::context::Now,
-    sys::task::{Movable, PiLocked},
+    sys::{
+        self,
+        task::{Movable, PiLocked},
+    },
 };
 use kernel::{pid_namespace::PidNamespace, seq_file::SeqFile, seq_print, task::Task};
 
@@ -97,6 +105,26 @@ impl Placing {
         }
     }
 
+    /// That of a deputy, and its waiter's process, if `mandate` is what it goes by.
+    fn on_the_turn(&self, mandate: Mandate, now: &Now) -> Option<(Self, NodeId)> {
+        let Mandate { waiter, grade, .. } = mandate;
+        let is_own = |it: Grade| it.level <= grade.level && it != grade;
+        if self.reason == Some("realtime") || self.grade.is_some_and(is_own) {
+            return None;
+        }
+        now.with_task(waiter, |waiter| {
+            let process = Now::process(waiter)?;
+            let placing = Self {
+                class: class_name(grade, process.entitlement(now)),
+                grade: Some(grade),
+                reason: None,
+                share: "full",
+                ..*self
+            };
+            Some((placing, process.id))
+        })
+    }
+
     fn of_thread(view: &TaskView<'_, '_, Now>) -> Self {
         let kind = view.likely_kind();
         let (machine, entitlement) = (view.machine, view.entitlement.as_ref());
@@ -128,14 +156,8 @@ impl Placing {
                 )
             };
         };
-        let has_input = entitlement.is_some_and(|it| it.ratings.input > Rating::ZERO);
         Self {
-            class: match grade.level {
-                Level::Input => "HUCIN",
-                Level::Output => "HUCOUT",
-                _ if has_input => "HUCIN",
-                _ => "HUCOUT",
-            },
+            class: class_name(grade, view.entitlement),
             grade: Some(grade),
             reason: None,
             thread: match kind {
@@ -150,6 +172,16 @@ impl Placing {
             }),
             work,
         }
+    }
+}
+
+/// The class of a promoted thread.
+fn class_name(grade: Grade, entitlement: Option<Entitlement>) -> &'static str {
+    match grade.level {
+        Level::Input => "HUCIN",
+        Level::Output => "HUCOUT",
+        _ if entitlement.is_some_and(|it| it.ratings.input > Rating::ZERO) => "HUCIN",
+        _ => "HUCOUT",
     }
 }
 
@@ -195,13 +227,29 @@ pub(super) fn pid_in(namespace: Option<&PidNamespace>, id: NodeId) -> i32 {
     pid.unwrap_or(0)
 }
 
+/// The same for the thread `tid`, or zero.
+fn tid_in(namespace: Option<&PidNamespace>, tid: i32) -> i32 {
+    let there = |it| Now::get().with_task(tid, |task| Some(sys::task::tid_in(it, task)));
+    namespace.map_or(Some(tid), there).unwrap_or(0)
+}
+
 pub(crate) fn show(file: &SeqFile, task: &Task, namespace: Option<&PidNamespace>) {
     let now = Now::get();
     let process = Now::process(task).filter(|_| now.is_active());
     let standing = process.map_or_else(Standing::default, |process| process.with(&now, |s| *s));
-    let (placing, queue) = now.with_pi_lock(task, |task| {
-        (Placing::of(*task, &standing, &now), queue(task, &now))
+    let thread = Now::thread(task).filter(|_| now.is_active());
+    let (own, lent, queue, waiter) = now.with_pi_lock(task, |task| {
+        let own = Placing::of(*task, &standing, &now);
+        let mandate = thread.and_then(|it| promotion::mandate((*task, it), task.params(), &now));
+        let lent = mandate.and_then(|it| own.on_the_turn(it, &now));
+        let waiter = mandate.map_or(0, |it| it.waiter);
+        (own, lent, queue(task, &now), waiter)
     });
+    let (basis, source) = match &lent {
+        Some((_, waiter)) if !standing.is_rated() => (Reason::LockHolder, *waiter),
+        _ => (standing.reason(), standing.source()),
+    };
+    let (holder, deputy) = thread.map_or((None, 0), |it| (it.wait.holder(), it.wait.deputy.get()));
     let Placing {
         class,
         grade,
@@ -210,19 +258,15 @@ pub(crate) fn show(file: &SeqFile, task: &Task, namespace: Option<&PidNamespace>
         share,
         attended,
         work,
-    } = placing;
+    } = lent.map_or(own, |(placing, _)| placing);
 
     let quantum = grade.map_or(Nanos::ZERO, |grade| now.quantum().at(grade.weight));
     let loan = standing.loan().map_or(Nanos::ZERO, |loan| loan.left(&now));
     seq_print!(file, "class: {}\n", class);
     seq_print!(file, "in: {}\n", standing.ratings().input.0);
     seq_print!(file, "out: {}\n", standing.ratings().output.0);
-    seq_print!(
-        file,
-        "reason: {}\n",
-        reason.unwrap_or(standing.reason().name())
-    );
-    seq_print!(file, "source: {}\n", pid_in(namespace, standing.source()));
+    seq_print!(file, "reason: {}\n", reason.unwrap_or(basis.name()));
+    seq_print!(file, "source: {}\n", pid_in(namespace, source));
     seq_print!(
         file,
         "level: {}\n",
@@ -235,7 +279,7 @@ pub(crate) fn show(file: &SeqFile, task: &Task, namespace: Option<&PidNamespace>
     let attention = attention(&standing, &now);
     let attended = attended.max(attention.attended());
     seq_print!(file, "attention: {}\n", 50 * attended as u8);
-    seq_print!(file, "basis: {}\n", standing.reason().name());
+    seq_print!(file, "basis: {}\n", basis.name());
     let played = process.map(|it| it.played_pad_at.time());
     let has_pad = pad::input(played.filter(|&at| at > Nanos::ZERO), now.now()) > 0;
     seq_print!(file, "pad: {}\n", u8::from(has_pad));
@@ -244,4 +288,18 @@ pub(crate) fn show(file: &SeqFile, task: &Task, namespace: Option<&PidNamespace>
     seq_print!(file, "queue: {}\n", queue);
     seq_print!(file, "attended: {}\n", attended.name());
     seq_print!(file, "work: {}\n", work.name());
+    let named =
+        holder.filter(|it| !matches!(it.kind, Kind::Readers | Kind::Futex | Kind::SharedFutex));
+    seq_print!(
+        file,
+        "wait: {}\n",
+        holder.map_or("none", |it| it.kind.name())
+    );
+    seq_print!(
+        file,
+        "holder: {}\n",
+        tid_in(namespace, named.map_or(0, |it| it.pid))
+    );
+    seq_print!(file, "deputy: {}\n", tid_in(namespace, deputy as i32));
+    seq_print!(file, "waiter: {}\n", tid_in(namespace, waiter));
 }

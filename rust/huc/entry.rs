@@ -17,13 +17,14 @@ use crate::{
         task::{attach, detach},
     },
     policy::{
+        class::wait::{Holder, Kind},
         control::pad,
         graph::wakeup::Via,
         machine::task::Task as _,
         report::pad::Event,
         rq::{balance, class, search},
         task::{
-            locks, promotion,
+            promotion, waits,
             wake::{self, Cause},
         },
         units::{Nanos, NodeId},
@@ -165,7 +166,7 @@ unsafe extern "C" fn huc_rust_wake(
     curr: *mut task_struct,
     by_current: bool,
     cpu: c_int,
-) {
+) -> bindings::pid_t {
     // SAFETY: The task's lock is held, and no rq lock. Only the current task, or an interrupt of it,
     // writes its `cause`.
     let (task, cause) = unsafe { (Movable::new(&*p.cast()), (*curr).huc.cause) };
@@ -177,23 +178,18 @@ unsafe extern "C" fn huc_rust_wake(
         bindings::huc_via_HUC_VIA_GRAB => Cause::GrabbedDevice,
         _ if !by_current || cause.process == NodeId::NONE.0 => Cause::Nobody,
         bindings::huc_via_HUC_VIA_MESSAGE | bindings::huc_via_HUC_VIA_LOOPBACK => by(Via::Message),
-        bindings::huc_via_HUC_VIA_FUTEX => {
-            locks::futex_handover::<Now>(NodeId(cause.process), &task);
-            by(Via::Message)
-        }
         bindings::huc_via_HUC_VIA_DRAIN => by(Via::Drain),
         bindings::huc_via_HUC_VIA_KEYS => by(Via::Keys),
         bindings::huc_via_HUC_VIA_PRINT => by(Via::Print),
         _ => Cause::Nobody,
     };
-    wake::wake(task, cause, (current, cpu), &Now::get());
+    wake::wake(task, cause, (current, cpu), &Now::get())
 }
 
 #[export]
-unsafe extern "C" fn huc_rust_pi_wait(p: *mut task_struct) {
-    // SAFETY: The task's lock is held, and no rq lock.
-    let owner = unsafe { Movable::new(&*p.cast()) };
-    locks::wait_for_owner(&**current!(), owner, &Now::get());
+unsafe extern "C" fn huc_rust_preempted_in_kernel(p: *mut task_struct) {
+    // SAFETY: The task is valid.
+    waits::left_in_kernel::<Now>(unsafe { &*p.cast() });
 }
 
 #[export]
@@ -204,10 +200,11 @@ unsafe extern "C" fn huc_rust_promotes(p: *mut task_struct, policy: c_int, prio:
 }
 
 #[export]
-unsafe extern "C" fn huc_rust_tick(cpu: c_uint, has_queued: bool) {
+unsafe extern "C" fn huc_rust_tick(cpu: c_uint, has_queued: bool, in_kernel: bool) {
     let (current, now): (&Task, _) = (current!(), &Now::get());
     // SAFETY: `cpu` is the one that this runs on.
     let cpu = unsafe { Cpu::new_unchecked(cpu) };
+    waits::tick(current, in_kernel, now);
     promotion::tick(current, cpu, now);
     if has_queued {
         balance::tick(current, cpu, now);
@@ -220,18 +217,38 @@ unsafe extern "C" fn huc_rust_keys_read(writer: u64) {
 }
 
 #[export]
-unsafe extern "C" fn huc_rust_wait_for_pid(holder: bindings::pid_t) {
-    locks::wait_for_pid(&**current!(), holder, &Now::get());
+unsafe extern "C" fn huc_rust_wait_begin(
+    object: *const c_void,
+    kind: bindings::huc_wait,
+    pid: bindings::pid_t,
+) {
+    if let Some(kind) = Kind::from_u32(kind) {
+        let (object, holder) = (object.addr() as u64, Holder { kind, pid });
+        waits::begin(&**current!(), object, holder, &Now::get());
+    }
 }
 
 #[export]
-unsafe extern "C" fn huc_rust_wait_on_futex(address: c_ulong) {
-    let address = UserPtr::from_addr(address);
-    locks::wait_on_futex(
-        &**current!(),
-        |room| caller::sharers(address, room),
-        &Now::get(),
-    );
+unsafe extern "C" fn huc_rust_futex_wait_begin(
+    curr: *mut task_struct,
+    uaddr: *mut u32,
+    val: u32,
+    shared: bool,
+) -> bool {
+    // SAFETY: This is the task that is running.
+    let current = unsafe { &*curr.cast::<Task>() };
+    let claim = || caller::futex_holder(UserPtr::from_ptr(uaddr.cast()), val, shared);
+    waits::begin_on_futex(current, (uaddr.addr() as u64, shared), claim, &Now::get())
+}
+
+#[export]
+unsafe extern "C" fn huc_rust_wait_end() {
+    waits::end(&**current!(), &Now::get());
+}
+
+#[export]
+unsafe extern "C" fn huc_rust_follow_wait(waiter: bindings::pid_t) {
+    waits::follow(waiter, &Now::get());
 }
 
 #[export]

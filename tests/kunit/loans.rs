@@ -201,14 +201,4 @@ mod tests {
         });
         assert_eq!(levels, [Other, Other, Other, Output]);
     }
-
-    #[test]
-    fn a_lock_holder_is_promoted_until_it_lets_go() {
-        let mut desk = Desk::new(0, 1000);
-        desk.wake('a', 'b', Via::Lock);
-        desk.run(500, 500);
-        assert_eq!(desk.level('b'), Output);
-        desk.wake('b', 'a', Via::Message);
-        assert_eq!(desk.level('b'), Other);
-    }
 }

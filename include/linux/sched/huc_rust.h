@@ -95,6 +95,7 @@ void huc_rust_set_next(struct huc_rq *rq, struct task_struct *p, bool first);
 void huc_rust_passed_over(struct huc_rq *rq, struct task_struct *next);
 void huc_rust_task_tick(struct huc_rq *rq, struct task_struct *p);
 void huc_rust_yield(struct huc_rq *rq, struct task_struct *p);
+void huc_rust_preempted_in_kernel(struct task_struct *p);
 
 /* With the rq locked but not pinned: these may drop the lock. */
 void huc_rust_push(struct huc_rq *rq);
@@ -107,15 +108,22 @@ void huc_rust_pull(struct huc_rq *rq);
 int huc_rust_select_cpu(struct task_struct *p, int prev);
 bool huc_rust_promotes(struct task_struct *p, int policy, int prio);
 
-/* With p->pi_lock held, and no rq lock: these may take p's to change its class. */
-void huc_rust_pi_wait(struct task_struct *p);
-/* The same. @curr and @cpu are the caller's own, which Rust would pay a call for. */
-void huc_rust_wake(struct task_struct *p, struct task_struct *curr, bool by_current, int cpu);
+/*
+ * With p->pi_lock held, and no rq lock: this may take p's to change its class.
+ * @curr and @cpu are the caller's own, which Rust would pay a call for. Returns
+ * a waiter for huc_rust_follow_wait(), or 0.
+ */
+pid_t huc_rust_wake(struct task_struct *p, struct task_struct *curr, bool by_current, int cpu);
+
+/* With no rq lock or pi_lock held, but perhaps the lock of some wait queue. */
+void huc_rust_wait_begin(const void *object, enum huc_wait kind, pid_t holder);
+bool huc_rust_futex_wait_begin(struct task_struct *curr, u32 __user *uaddr, u32 val, bool shared);
+void huc_rust_wait_end(void);
+void huc_rust_follow_wait(pid_t waiter);
 
 /* With no scheduler lock held, in a context that may not sleep. */
-void huc_rust_tick(unsigned int cpu, bool has_queued);
+void huc_rust_tick(unsigned int cpu, bool has_queued, bool in_kernel);
 void huc_rust_keys_read(u64 writer);
-void huc_rust_wait_for_pid(pid_t holder);
 void huc_rust_pad_button(const struct device *pad, const struct device *parent);
 void huc_rust_pad_axis(const struct device *pad, const struct device *parent,
 		       unsigned int number, int from, int to, u32 range);
@@ -126,7 +134,6 @@ void huc_rust_free(struct task_struct *p);
 
 /* These may sleep. */
 void huc_rust_fork(struct task_struct *p);
-void huc_rust_wait_on_futex(unsigned long address);
 void huc_rust_input_read(const struct device *device);
 void huc_rust_pass(void);
 void huc_rust_stand_down(bool down);
@@ -157,6 +164,7 @@ struct huc_rq *huc_rq_lock_second(struct huc_rq *rq, unsigned int cpu);
 void huc_rq_unlock_second(struct huc_rq *rq, struct huc_rq *second);
 void huc_rq_take_snapshot(struct huc_rq *rq, struct huc_rq_snapshot *snapshot);
 struct task_struct *huc_rq_ordinary(struct huc_rq *rq, bool latest);
+struct task_struct *huc_rq_next_ordinary(struct huc_rq *rq, struct task_struct *p);
 struct task_struct *huc_rq_running(struct huc_rq *rq);
 void huc_rq_resched(struct huc_rq *rq);
 void huc_rq_resched_within(struct huc_rq *rq, u64 delay);
@@ -190,7 +198,8 @@ u64 huc_task_session(struct task_struct *p);
 bool huc_task_may_rate(struct task_struct *p);
 void huc_task_for_each(struct task_struct *process, size_t most,
 		       void (*visit)(struct task_struct *p, void *data), void *data);
-size_t huc_find_sharers(unsigned long address, pid_t *pids, size_t most);
+pid_t huc_futex_owner(u32 __user *uaddr, u32 val);
+pid_t huc_futex_joined(u32 __user *uaddr);
 struct file *huc_find_open_file(const struct file_operations *fops);
 int huc_copy_report(struct huc_report *report, void __user *from);
 

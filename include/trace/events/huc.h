@@ -7,7 +7,7 @@
 
 #include <linux/tracepoint.h>
 
-/* The numbers are those of the policy's Level, Via and Reason. */
+/* The numbers are those of the policy's Level, Via, Reason and wait::Kind. */
 #define show_huc_level(level)						\
 	__print_symbolic(level, { 0, "kthread" }, { 1, "input" },	\
 			 { 2, "output" }, { 3, "light" },		\
@@ -15,7 +15,13 @@
 
 #define show_huc_via(via)						\
 	__print_symbolic(via, { 0, "message" }, { 1, "drain" },		\
-			 { 2, "keys" }, { 3, "print" }, { 4, "lock" })
+			 { 2, "keys" }, { 3, "print" })
+
+#define show_huc_wait(kind)						\
+	__print_symbolic(kind, { 0, "none" }, { 1, "lock" },		\
+			 { 2, "file-lock" }, { 3, "readers" },		\
+			 { 4, "child" }, { 5, "peer" }, { 6, "futex" },	\
+			 { 7, "shared-futex" }, { 8, "join" })
 
 #define show_huc_reason(reason)						\
 	__print_symbolic(reason, { 0, "unrated" }, { 1, "spent" },	\
@@ -40,7 +46,7 @@ TRACE_EVENT(huc_report,
 		      __entry->pid, __entry->input, __entry->output)
 );
 
-/* One process has woken another, or waits for its lock. */
+/* One process has woken another. */
 TRACE_EVENT(huc_wakeup,
 	    TP_PROTO(pid_t from, pid_t to, u32 via, bool lent),
 	    TP_ARGS(from, to, via, lent),
@@ -54,6 +60,20 @@ TRACE_EVENT(huc_wakeup,
 			   __entry->lent = lent;),
 	    TP_printk("from=%d to=%d via=%s lent=%d", __entry->from, __entry->to,
 		      show_huc_via(__entry->via), __entry->lent)
+);
+
+/* A stuck thread has got another deputy, or with 0 has none any more. */
+TRACE_EVENT(huc_wait,
+	    TP_PROTO(pid_t waiter, u32 kind, pid_t deputy),
+	    TP_ARGS(waiter, kind, deputy),
+	    TP_STRUCT__entry(__field(pid_t, waiter)
+			     __field(u32, kind)
+			     __field(pid_t, deputy)),
+	    TP_fast_assign(__entry->waiter = waiter;
+			   __entry->kind = kind;
+			   __entry->deputy = deputy;),
+	    TP_printk("waiter=%d wait=%s deputy=%d", __entry->waiter,
+		      show_huc_wait(__entry->kind), __entry->deputy)
 );
 
 /* Propagation has rated a process. */

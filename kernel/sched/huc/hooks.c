@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* HuC's hooks that are not inline, and its timers. */
+#include <linux/hash.h>
 #include <linux/ptrace.h>
 #include <linux/suspend.h>
 
@@ -37,25 +38,45 @@ void huc_pty_read(const struct huc_cause *writer)
 		huc_rust_keys_read(cause.process);
 }
 
-/* Current is about to wait for a lock of this process, named in init_pid_ns. */
-void huc_wait_for_pid(pid_t holder)
+/* Returns whether huc_wait_end() is needed. Does not sleep, whatever current's state. */
+bool huc_wait_begin(const void *object, enum huc_wait kind, pid_t holder)
 {
-	if (huc_enabled() && holder > 0)
-		huc_rust_wait_for_pid(holder);
+	if (!huc_enabled() || (holder <= 0 && kind != HUC_WAIT_READERS))
+		return false;
+
+	huc_rust_wait_begin(object, kind, holder);
+	return true;
 }
 
-/* @waiter is about to wait for an rt_mutex. Needs owner->pi_lock. */
-void huc_wait_for_owner(struct task_struct *owner, struct task_struct *waiter)
+bool huc_futex_wait_begin(u32 __user *uaddr, u32 val, bool shared)
 {
-	if (huc_enabled() && waiter == current)
-		huc_rust_pi_wait(owner);
+	return huc_enabled() && huc_rust_futex_wait_begin(current, uaddr, val, shared);
 }
 
-/* Current is about to wait on a futex that other processes may share. */
-void huc_wait_on_futex(u32 __user *uaddr)
+/* HuC may have been switched off meanwhile, and the wait must end all the same. */
+void huc_wait_end(void)
 {
-	if (huc_enabled())
-		huc_rust_wait_on_futex(untagged_addr((unsigned long)uaddr));
+	huc_rust_wait_end();
+}
+
+/* Tells a task from most others. @p may have been freed. */
+pid_t huc_task_tag(const struct task_struct *p)
+{
+	return hash_ptr(p, 31);
+}
+
+/* The child that current waits for or, if any would do, its latest. */
+pid_t huc_awaited_child(struct pid *pid, enum pid_type type)
+{
+	if (!huc_enabled())
+		return 0;
+	if (type == PIDTYPE_PID)
+		return pid_nr(pid);
+
+	guard(read_lock)(&tasklist_lock);
+	if (list_empty(&current->children))
+		return 0;
+	return list_last_entry(&current->children, struct task_struct, sibling)->pid;
 }
 
 int huc_proc_show(struct seq_file *m, struct pid_namespace *ns,

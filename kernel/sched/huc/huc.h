@@ -5,6 +5,8 @@
 
 #ifdef CONFIG_SCHED_HUC
 
+#include <asm/irq_regs.h>
+
 /*
  * The class does not depend on this key. A task that is too far into its exit
  * to be found when HuC is switched off runs to its end in the class.
@@ -58,10 +60,25 @@ static inline bool huc_current_is_waker(void)
 	       (current->huc.cause.via == HUC_VIA_LOOPBACK && !in_hardirq() && !in_nmi());
 }
 
-static inline void huc_wake_up(struct task_struct *p)
+/* Needs p->pi_lock. The result is for huc_woken(), once that has been dropped. */
+static inline pid_t huc_wake_up(struct task_struct *p)
 {
-	if (huc_enabled())
-		huc_rust_wake(p, current, huc_current_is_waker(), smp_processor_id());
+	if (!huc_enabled())
+		return 0;
+	return huc_rust_wake(p, current, huc_current_is_waker(), smp_processor_id());
+}
+
+static inline void huc_woken(pid_t waiter)
+{
+	if (unlikely(waiter))
+		huc_rust_follow_wait(waiter);
+}
+
+/* @prev is leaving the CPU, and the switch has been counted. */
+static inline void huc_switch(struct task_struct *prev, bool preempt)
+{
+	if (huc_enabled() && preempt)
+		huc_rust_preempted_in_kernel(prev);
 }
 
 static inline void huc_picked(struct rq *rq, struct task_struct *next)
@@ -72,8 +89,10 @@ static inline void huc_picked(struct rq *rq, struct task_struct *next)
 
 static inline void huc_tick(struct rq *rq)
 {
+	struct pt_regs *regs = get_irq_regs();
+
 	if (huc_enabled())
-		huc_rust_tick(cpu_of(rq), READ_ONCE(rq->huc.nr_queued));
+		huc_rust_tick(cpu_of(rq), READ_ONCE(rq->huc.nr_queued), regs && !user_mode(regs));
 }
 
 static inline void huc_stand_down(bool down)
@@ -102,7 +121,9 @@ static inline bool huc_has_queued(struct rq *rq) { return false; }
 static inline void huc_init_task(struct task_struct *p) { }
 static inline void huc_post_fork(struct task_struct *p) { }
 static inline void huc_wake_up_new(struct task_struct *p) { }
-static inline void huc_wake_up(struct task_struct *p) { }
+static inline pid_t huc_wake_up(struct task_struct *p) { return 0; }
+static inline void huc_woken(pid_t waiter) { }
+static inline void huc_switch(struct task_struct *prev, bool preempt) { }
 static inline void huc_picked(struct rq *rq, struct task_struct *next) { }
 static inline void huc_tick(struct rq *rq) { }
 static inline void huc_stand_down(bool down) { }

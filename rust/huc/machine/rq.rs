@@ -174,6 +174,19 @@ impl rq::Rq<Now> for Rq<'_> {
         self.ordinary(true)
     }
 
+    fn for_each_ordinary(&self, most: usize, visit: impl Fn(&Task)) {
+        let mut last = core::ptr::null_mut();
+        for _ in 0..most {
+            // SAFETY: The lock is held, and `last` is null or a task of the fair class's list.
+            last = unsafe { bindings::huc_rq_next_ordinary(self.raw.as_ptr(), last) };
+            // SAFETY: The lock keeps the task queued, and `visit` cannot drop it.
+            match unsafe { last.cast::<Task>().as_ref() } {
+                Some(task) => visit(task),
+                None => break,
+            }
+        }
+    }
+
     #[inline]
     fn resched(&mut self) {
         // SAFETY: The lock is held.

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What HuC needs of the task that makes a system call. All of this may sleep.
+//! What HuC needs of the task that makes a system call. All but `futex_holder` may sleep.
 
 use crate::policy::{
+    class::wait::{Holder, Kind},
     control::reporters::FileId,
     report::{self, role, Call, Target},
 };
@@ -76,12 +77,16 @@ pub(crate) fn may_rate(task: &Task) -> bool {
     unsafe { bindings::huc_task_may_rate(task.as_ptr()) }
 }
 
-/// The PIDs of the other processes that map the caller's `address`, if they fit into `room`.
-pub(crate) fn sharers(address: UserPtr, room: &mut [i32]) -> &[i32] {
-    let address = address.as_const_ptr().addr();
-    // SAFETY: The helper takes any address, and writes no more than `room.len()` PIDs.
-    let found = unsafe { bindings::huc_find_sharers(address, room.as_mut_ptr(), room.len()) };
-    room.get(..found).unwrap_or_default()
+/// The holder that the caller's futex, which held `value`, and the memory around it name.
+pub(crate) fn futex_holder(address: UserPtr, value: u32, is_shared: bool) -> Option<Holder> {
+    let address = address.as_mut_ptr().cast();
+    let holder = |kind, pid| (pid > 0).then_some(Holder { kind, pid });
+    // SAFETY: The helper takes any address, and does not fault.
+    let owner = unsafe { bindings::huc_futex_owner(address, value) };
+    // SAFETY: The address is only compared.
+    let joined = || unsafe { bindings::huc_futex_joined(address) };
+    // The kernel wakes an exiting thread's futex as a shared one.
+    holder(Kind::Lock, owner).or_else(|| holder(Kind::Join, is_shared.then(joined)?))
 }
 
 pub(crate) fn file_id(file: &File) -> FileId {

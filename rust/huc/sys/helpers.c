@@ -5,7 +5,6 @@
  */
 #include <linux/fdtable.h>
 #include <linux/file.h>
-#include <linux/pagemap.h>
 #include <linux/proc_fs.h>
 #include <linux/sched/clock.h>
 #include <linux/security.h>
@@ -137,6 +136,15 @@ struct task_struct *huc_rq_ordinary(struct huc_rq *rq, bool latest)
 	if (list_empty(tasks))
 		return NULL;
 	return list_entry(latest ? tasks->next : tasks->prev, struct task_struct, se.group_node);
+}
+
+/* The fair task after @p, or with NULL the first. */
+struct task_struct *huc_rq_next_ordinary(struct huc_rq *rq, struct task_struct *p)
+{
+	struct list_head *tasks = &rq_of_huc(rq)->cfs_tasks;
+	struct list_head *next = p ? p->se.group_node.next : tasks->next;
+
+	return next == tasks ? NULL : list_entry(next, struct task_struct, se.group_node);
 }
 
 struct task_struct *huc_rq_running(struct huc_rq *rq)
@@ -388,58 +396,6 @@ void huc_task_for_each(struct task_struct *process, size_t most,
 		for_each_process_thread(process, p)
 			visit(p, data);
 	}
-}
-
-/* Lists the other address spaces that map this page of current's. */
-static size_t find_sharing_mms(unsigned long address, struct mm_struct **mms, size_t most)
-{
-	struct mm_struct *mm = current->mm;
-	struct address_space *mapping;
-	struct vm_area_struct *vma;
-	size_t found = 0, seen = 0;
-	pgoff_t page;
-
-	guard(mmap_read_lock)(mm);
-	vma = vma_lookup(mm, address);
-	if (!vma || !vma->vm_file || !(vma->vm_flags & VM_SHARED))
-		return 0;
-
-	mapping = vma->vm_file->f_mapping;
-	page = linear_page_index(vma, address);
-	i_mmap_lock_read(mapping);
-	mapping_rmap_tree_foreach(vma, mapping, page, page) {
-		/* Current's own mapping is one of them. */
-		if (++seen > most) {
-			found = 0;
-			break;
-		}
-		if (vma->vm_mm != mm)
-			mms[found++] = vma->vm_mm;
-	}
-	i_mmap_unlock_read(mapping);
-	return found;
-}
-
-/* Lists the other processes that map @address, unless they are @most or more. */
-size_t huc_find_sharers(unsigned long address, pid_t *pids, size_t most)
-{
-	/* Only compared, so they need not be pinned. */
-	struct mm_struct *mms[8];
-	size_t nr_mms = find_sharing_mms(address, mms, min(most, ARRAY_SIZE(mms)));
-	struct task_struct *p;
-	size_t found = 0;
-
-	if (!nr_mms)
-		return 0;
-
-	guard(rcu)();
-	for_each_process(p) {
-		for (size_t i = 0; i < nr_mms && found < most; i++) {
-			if (READ_ONCE(p->mm) == mms[i])
-				pids[found++] = p->tgid;
-		}
-	}
-	return found;
 }
 
 static int match_fops(const void *fops, struct file *file, unsigned int fd)

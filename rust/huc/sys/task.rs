@@ -9,7 +9,9 @@ use crate::policy::{
     units::Nanos,
 };
 use core::ops::Deref;
-use kernel::{bindings, prelude::*, sync::rcu, task::Task, types::NotThreadSafe};
+use kernel::{
+    bindings, pid_namespace::PidNamespace, prelude::*, sync::rcu, task::Task, types::NotThreadSafe,
+};
 
 /// What the user has asked for a task with this `policy` and `prio`.
 #[inline]
@@ -69,6 +71,30 @@ impl task::Task for Task {
     }
 
     #[inline]
+    fn is_runnable(&self) -> bool {
+        state(self) == bindings::TASK_RUNNING
+    }
+
+    #[inline]
+    fn tag(&self) -> i32 {
+        // SAFETY: The pointer is only hashed.
+        unsafe { bindings::huc_task_tag(self.as_ptr()) }
+    }
+
+    #[inline]
+    fn switches(&self) -> u64 {
+        let task = self.as_ptr();
+        // SAFETY: The task is valid.
+        let counts = unsafe {
+            [
+                read_once(&raw const (*task).nvcsw),
+                read_once(&raw const (*task).nivcsw),
+            ]
+        };
+        counts[0].wrapping_add(counts[1]) as u64
+    }
+
+    #[inline]
     fn is_kthread(&self) -> bool {
         // SAFETY: The task is valid, and this flag does not change.
         unsafe { read_once(&raw const (*self.as_ptr()).flags) & bindings::PF_KTHREAD != 0 }
@@ -103,6 +129,19 @@ impl task::Task for Task {
         // SAFETY: The task is valid.
         unsafe { read_once(&raw const (*self.as_ptr()).nr_cpus_allowed) as u32 }
     }
+}
+
+#[inline]
+fn state(task: &Task) -> u32 {
+    // SAFETY: The task is valid.
+    unsafe { read_once(&raw const (*task.as_ptr()).__state) }
+}
+
+/// The number of `task` in `namespace`, or zero if it has none there.
+pub(crate) fn tid_in(namespace: &PidNamespace, task: &Task) -> i32 {
+    let kind = bindings::pid_type_PIDTYPE_PID;
+    // SAFETY: Both are valid.
+    unsafe { bindings::__task_pid_nr_ns(task.as_ptr(), kind, namespace.as_ptr()) }
 }
 
 /// Whether some thread of the task's process has yet to exit.
@@ -143,12 +182,6 @@ impl<'a> PiLocked<'a> {
         // SAFETY: The field changes only under the lock.
         unsafe { (*self.as_ptr()).policy == bindings::SCHED_RR }
     }
-
-    #[inline]
-    fn state(self) -> u32 {
-        // SAFETY: The task is valid.
-        unsafe { read_once(&raw const (*self.as_ptr()).__state) }
-    }
 }
 
 impl task::PiLocked for PiLocked<'_> {
@@ -160,17 +193,12 @@ impl task::PiLocked for PiLocked<'_> {
 
     #[inline]
     fn sleeps_interruptibly(self) -> bool {
-        self.state() & bindings::TASK_INTERRUPTIBLE != 0
-    }
-
-    #[inline]
-    fn is_runnable(self) -> bool {
-        self.state() == bindings::TASK_RUNNING
+        state(&self) & bindings::TASK_INTERRUPTIBLE != 0
     }
 
     #[inline]
     fn is_new(self) -> bool {
-        self.state() & bindings::TASK_NEW != 0
+        state(&self) & bindings::TASK_NEW != 0
     }
 
     #[inline]

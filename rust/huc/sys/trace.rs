@@ -17,6 +17,10 @@ declare_trace! {
     /// # Safety
     ///
     /// None: it takes only numbers.
+    unsafe fn huc_wait(waiter: i32, kind: u32, deputy: i32);
+    /// # Safety
+    ///
+    /// None: it takes only numbers.
     unsafe fn huc_rating(pid: i32, input: u32, output: u32, reason: u32, source: i32);
     /// # Safety
     ///
@@ -42,6 +46,11 @@ pub(crate) fn step(step: Trace<'_>) {
                 via,
                 lent,
             } => huc_wakeup(from.pid(), to.pid(), via as u32, lent),
+            Trace::Wait {
+                waiter,
+                kind,
+                deputy,
+            } => huc_wait(waiter, kind.map_or(0, |it| it as u32), deputy),
             Trace::Rating { of, standing } => {
                 let (ratings, source) = (standing.ratings(), standing.source().pid());
                 let reason = standing.reason() as u32;

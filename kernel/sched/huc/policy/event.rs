@@ -45,12 +45,6 @@ events! {
     KeysLoan = "keys_loan",
     /// A child inherited a loan.
     ForkLoan = "fork_loan",
-    /// A rated process waited for another's lock, and offered it a loan.
-    LockLoan = "lock_loan",
-    /// A thread of a rated process waited for a sibling's rt_mutex, and shared its credit.
-    LockHandover = "lock_handover",
-    /// A rated process waited on a shared futex, whose holder was guessed.
-    FutexGuess = "futex_guess",
     /// A first report reached a process through the graph, and lent to it.
     GraphLoan = "graph_loan",
     /// A pass lent to a process that steadily feeds one that draws.
@@ -84,7 +78,7 @@ events! {
     Chance = "chance",
     /// A watched front thread was looked at, and had had its part beside its application's busy threads.
     FrontOverdrawn = "front_overdrawn",
-    /// Played work was held to its stock share, for a thread that is not busy but must stay fair.
+    /// Played work was held to its stock share, for a thread that must stay fair and rests or is waited for.
     Spared = "spared",
     /// A thread of a rated process was looked at, and left ordinary as a bulk thread.
     KeptBulk = "kept_bulk",
@@ -98,6 +92,13 @@ events! {
     KeptNever = "kept_never",
     /// An application's sleep did not count as rest, because it waited for its server.
     RestDiscounted = "rest_discounted",
+
+    /// A stuck thread got a deputy, or another one.
+    Deputy = "deputy",
+    /// The memory of a futex named an owner that its waiter may not lend to.
+    OwnerRefused = "owner_refused",
+    /// A wait was not followed beyond its first two ticks, because too many others are.
+    WaitDropped = "wait_dropped",
 
     /// A level had run ahead by an epoch, and stood aside for a piece.
     PiecePaid = "piece_paid",

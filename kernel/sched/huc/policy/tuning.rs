@@ -81,6 +81,17 @@ pub const SLEEP_PER_CREDIT: u32 = 2;
 /// Credit is void after this long, or a thread count would buy time before the demotion.
 pub const CREDIT_LIFETIME: Nanos = Nanos::from_millis(500);
 
+// Waits.
+
+/// A thread of which nothing is known is stuck once it has waited, or spun, for this long. A promoted
+/// helper or a GPU has mostly answered by then.
+pub const STUCK: Nanos = Nanos::from_millis(8);
+/// A wait is overdue at this many times the longest that no ordinary work held up. One that ordinary work
+/// does hold up divides that time by as much.
+pub const OVERDUE: u32 = 2;
+/// A thread that has been stuck for this long is taken to be idle, as that of a paused film is.
+pub const LONGEST_SUSPICION: Nanos = Nanos::from_millis(1000);
+
 // Shares.
 
 /// What rests leaves protected work this percentage of its stock share. The law asks for 80.
@@ -138,7 +149,7 @@ pub const MOVE_PARTS: u32 = 2;
 pub const MOST_SLOWDOWN: u32 = 8;
 /// The most of an application's debt or credit that is carried forward, so that old turns soon cease to count.
 pub const MOST_CARRIED: Nanos = Nanos::from_millis(50);
-/// A task that yields again this soon has found nothing to do in between.
+/// A task that yields or waits again this soon has found nothing to do in between.
 pub const SPIN: Nanos = Nanos::from_micros(200);
 /// The least that a spinning task gives away. Its peer's turn lasts until a tick, so a short quantum
 /// would leave the peer most of the time.
@@ -160,7 +171,7 @@ pub const DUTY_FULL: Nanos = Nanos::from_millis(100);
 // Searches.
 
 /// How many candidates a search takes where the scheduler cannot wait for it: one application's tasks
-/// for a move, the CPUs that a pull locks, or the processes that may hold a futex.
+/// for a move, the CPUs that a pull locks, or the objects that a thread remembers waiting on.
 pub const FEW: usize = 4;
 
 // The watchdog.

@@ -11,7 +11,7 @@ use super::{application::Desktop, usage::Spent};
 use crate::policy::{
     report,
     standing::Entitlement,
-    tuning::{CREDIT_LIFETIME, FRAME, PATIENCE, RESPONSE, SLEEP_PER_CREDIT},
+    tuning::{CREDIT_LIFETIME, FRAME, PATIENCE, RENEWAL, RESPONSE, SLEEP_PER_CREDIT},
     units::Nanos,
     Word,
 };
@@ -38,7 +38,7 @@ pub enum Waker<'a, W> {
     Sibling(&'a Evidence<W>),
     /// A timer, or any other process.
     Outside,
-    /// The disk, or a lock in the kernel.
+    /// The disk, or a lock.
     Kernel,
 }
 
@@ -49,6 +49,8 @@ pub struct Contacts<W> {
     front: W,
     /// When that was.
     contacted: W,
+    /// When a report of input last found the process silent.
+    asked: W,
     /// The thread that last delivered output, which is a front thread likewise. Toolkits and
     /// compositors take input on another.
     deliverer: W,
@@ -58,10 +60,24 @@ pub struct Contacts<W> {
 }
 
 impl<W: Word> Contacts<W> {
-    /// Any of them may be working for the user, until one makes contact.
-    pub fn forget(&self) {
-        self.front.set(0);
-        self.deliverer.set(0);
+    /// Whether none of them has made contact for a second.
+    #[inline]
+    pub fn is_silent(&self, now: Nanos) -> bool {
+        now - self.contacted.time() >= Nanos::SECOND
+    }
+
+    /// The process has had input within the last second. Says whether it has yet to take that.
+    pub fn expect_answer(&self, now: Nanos) -> bool {
+        if self.is_silent(now) {
+            self.asked.set_time(now);
+        }
+        self.is_silent(now)
+    }
+
+    /// For how long that has been so, unless it has made contact or the user has given up.
+    #[inline]
+    pub fn unanswered_for(&self, now: Nanos) -> Option<Nanos> {
+        Some(now - self.asked.time()).filter(|&time| time < RENEWAL && self.is_silent(now))
     }
 
     /// The contact of the thread `id` was to wake another process. A server does that on behalf
@@ -235,9 +251,9 @@ impl<W: Word> Evidence<W> {
         self.hand_over(child, process, now);
     }
 
-    /// The thread wakes its sibling `woken`, or waits for its lock. Says whether it is a front thread.
+    /// The thread wakes its sibling `woken`. Says whether it is a front thread.
     #[inline]
-    pub fn hand_over(&self, woken: &Self, process: &Contacts<W>, now: Nanos) -> bool {
+    fn hand_over(&self, woken: &Self, process: &Contacts<W>, now: Nanos) -> bool {
         if self.kind(process, now) == ThreadKind::Front {
             // What the front asks for must not be late for what the thread did before.
             woken.earn(FRAME.signed().saturating_sub(woken.credit(now).min(0)), now);

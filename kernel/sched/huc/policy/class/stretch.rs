@@ -80,7 +80,7 @@ impl<W: Word> Stretch<W> {
         }
     }
 
-    /// It wakes from a wait for the disk or a lock in the kernel, which is neither work nor rest.
+    /// It wakes from a wait for the disk or a lock, which is neither work nor rest.
     #[inline]
     pub fn pause(&self, slept: Nanos) {
         self.began.set_time(self.began.time() + slept);

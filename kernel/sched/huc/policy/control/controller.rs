@@ -15,7 +15,7 @@ use crate::policy::{
     rq::speeds,
     standing::Standing,
     state::process::Process,
-    task::promotion,
+    task::{promotion, waits},
     units::NodeId,
     Word,
 };
@@ -174,6 +174,7 @@ impl<M: Machine> Controller<M> {
         };
         if report.input == report::INPUT_MAX {
             about.with(machine, Standing::new_input);
+            waits::renew(about.id, machine);
         }
         let is_seen = |report| Attention::of(report, 0, true).seen;
         if report.is_first_after(earlier) {

@@ -65,17 +65,19 @@ pub struct Entity<N> {
     pub(super) overtaken: bool,
     /// Its CPU time since it last yielded.
     pub(super) since_yield: Nanos,
+    /// That of its present spin, up to that yield.
+    pub(super) spun: Nanos,
     /// For how much more CPU time it is taken to work for the task on probation that woke it.
     pub(super) proxy: Nanos,
     /// When it was last queued or running, by the epoch's clock.
     pub waiting_since: Nanos,
     /// What the watchdog has seen of its present wait.
-    pub wait: Cell<Wait>,
+    pub run_delay: Cell<RunDelay>,
 }
 
 /// A wait for a CPU, which goes on through any moves between queues.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Wait {
+pub struct RunDelay {
     /// The task's CPU time. When that changes, the wait has ended.
     pub ran: Nanos,
     /// [`Entity::waiting_since`]. When only that changes, the task has joined another queue.
@@ -99,9 +101,10 @@ impl<N> Entity<N> {
             ran: Nanos::ZERO,
             overtaken: false,
             since_yield: Nanos::SECOND,
+            spun: Nanos::ZERO,
             proxy: Nanos::ZERO,
             waiting_since: Nanos::ZERO,
-            wait: Cell::default(),
+            run_delay: Cell::default(),
         }
     }
 
@@ -208,12 +211,17 @@ impl<T: Tree> Group<T> {
     pub(super) fn insert(
         &mut self,
         (task, entity): (&T::Task, &mut Entity<T::Node>),
-        sets: Sets<bool>,
+        (sets, wakeup): (Sets<bool>, bool),
         (number, quantum): (u32, Quantum),
         desktop: &impl Desktop,
     ) -> Option<Key> {
         let node = entity.spare.take()?;
         entity.pace.join(number, self.floor, quantum);
+        // Or a stream of siblings that are moved here would keep overtaking one that waits.
+        let first = self.threads.iter().next().filter(|_| !wakeup);
+        if let Some(((time, _), _)) = first {
+            entity.pace.fall_behind(time);
+        }
         let key = (entity.pace.virtual_time(), T::name(task));
         self.threads.insert(key, task, node);
         self.len = self.len.saturating_add(1);

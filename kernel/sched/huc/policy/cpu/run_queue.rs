@@ -14,7 +14,7 @@ use crate::policy::{
     class::{application::Desktop, grade::Grade},
     event::Event,
     level::{Level, Levels, PerLevel},
-    tuning::{LEAST_DONATION, SPIN},
+    tuning::{LEAST_DONATION, SPIN, STUCK},
     units::Nanos,
     Store,
 };
@@ -163,7 +163,7 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
         cpu.count_if(group.grade.account != grade.account, Event::GroupShared);
         // A number that no other group of any CPU has.
         let place = (self.number << 16) | ((level as u32) << 8) | u32::from(number);
-        let key = group.insert((task, entity), sets, (place, quantum), cpu)?;
+        let key = group.insert((task, entity), (sets, wakeup), (place, quantum), cpu)?;
         group.regrade(grade);
         let first = (group.len == 1).then_some(group.grade.account);
         if first.is_some() {
@@ -188,6 +188,7 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
             let is_proxy =
                 cpu.count_if(grade.proxy && level < Level::Probation, Event::ProxyWakeup);
             entity.proxy = cpu.settings().epoch.scaled(is_proxy.into(), 1);
+            entity.spun = Nanos::ZERO;
             self.epoch.wake(level);
         }
         Some(())
@@ -268,6 +269,8 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
         by_itself: bool,
         quantum: Quantum,
     ) -> Option<Nanos> {
+        // Whoever sends a message has got somewhere, and is no longer spinning.
+        running.spun = running.spun.scaled((!by_itself).into(), 1);
         let (theirs, Some(ours)) = (woken.position?, running.position) else {
             return Some(Nanos::ZERO);
         };
@@ -382,9 +385,10 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
     }
 
     /// The running task yields: to a thread of its own application if there is one, or else to the
-    /// next application. Says whether it is spinning for a task of some later level.
+    /// next application. Says whether it is stuck in a spin.
     ///
-    /// That task would get no more than its level's share, so the spinner gives it its own turn.
+    /// A short spin may be for the GPU, where no task can help. A long one may be for a task of some
+    /// later level, which would get no more than that level's share, so the spinner gives it its turn.
     pub fn yield_cpu(
         &mut self,
         entity: &mut Entity<T::Node>,
@@ -392,7 +396,11 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
         cpu: &impl CpuView,
     ) -> bool {
         self.sync(cpu);
-        let spins = core::mem::take(&mut entity.since_yield) < SPIN;
+        entity.spun = match core::mem::take(&mut entity.since_yield) {
+            time if time < SPIN => entity.spun + time,
+            _ => Nanos::ZERO,
+        };
+        let spins = entity.spun >= STUCK;
         let Some(position) = entity.position else {
             return false;
         };

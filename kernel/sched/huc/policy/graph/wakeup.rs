@@ -16,8 +16,6 @@ pub enum Via {
     Keys,
     /// A terminal's output.
     Print,
-    /// No wake-up, but a wait: the other process holds a lock that this one needs.
-    Lock,
 }
 
 /// What the wake-ups along one edge were like.

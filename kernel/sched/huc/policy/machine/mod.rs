@@ -11,6 +11,7 @@ pub mod rq;
 pub mod task;
 
 use super::{
+    class::wait::Kind,
     cpu::{quantum::Quantum, shares::Settings},
     graph::{
         pdg::Decay,
@@ -34,12 +35,18 @@ pub enum Trace<'a> {
         about: NodeId,
         report: Report,
     },
-    /// One process has woken another, or waits for its lock.
+    /// One process has woken another.
     Wakeup {
         from: NodeId,
         to: NodeId,
         via: Via,
         lent: bool,
+    },
+    /// A thread has got another deputy, or with zero none.
+    Wait {
+        waiter: i32,
+        kind: Option<Kind>,
+        deputy: i32,
     },
     /// A report or a pass has set a process's ratings.
     Rating { of: NodeId, standing: &'a Standing },

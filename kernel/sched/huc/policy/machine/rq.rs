@@ -83,6 +83,9 @@ pub trait Rq<M: Queues> {
     /// The one that last ran, or was queued if that is later.
     fn latest_ordinary(&self) -> Option<M::TaskRef>;
 
+    /// Visits at `most` so many tasks of the fair class.
+    fn for_each_ordinary(&self, most: usize, visit: impl Fn(&M::Task));
+
     /// Makes the CPU pick again, as soon as it can.
     fn resched(&mut self);
 

@@ -63,6 +63,15 @@ pub trait Task {
     /// The number of CPUs that it is allowed on.
     fn cpu_count(&self) -> u32;
 
+    /// Whether it is running or waiting for a CPU.
+    fn is_runnable(&self) -> bool;
+
+    /// A number that a lock may keep of it after it has gone. It is not to be shown to user space.
+    fn tag(&self) -> i32;
+
+    /// How often it has left a CPU.
+    fn switches(&self) -> u64;
+
     /// Whether it is a kernel thread.
     fn is_kthread(&self) -> bool;
 
@@ -87,9 +96,6 @@ pub trait PiLocked: Copy + Deref {
 
     /// Whether it sleeps as one does for another process, and not for a lock in the kernel.
     fn sleeps_interruptibly(self) -> bool;
-
-    /// Whether it is running or waiting for a CPU.
-    fn is_runnable(self) -> bool;
 
     /// Whether it is being forked, and has yet to get its first class.
     fn is_new(self) -> bool;

@@ -10,7 +10,7 @@
 use super::context::{grade_of, Local};
 use crate::policy::{
     cpu::{
-        group::{Entity, Wait},
+        group::{Entity, RunDelay},
         round::{Rounds, MOST_READ},
     },
     level::Level,
@@ -79,7 +79,7 @@ fn check_rq<M: Machine>(rq: &mut M::Rq<'_>, cpus: u32, machine: &M) -> Result<Na
             };
             let round = (wait.length + WATCHDOG_NOTICE >= timeout).then(round);
             let until = time_left(&mut wait, round, timeout, now);
-            entity.wait.set(wait);
+            entity.run_delay.set(wait);
             if until == Nanos::ZERO {
                 return Err(stall(level, task.tid(), wait.length));
             }
@@ -91,27 +91,27 @@ fn check_rq<M: Machine>(rq: &mut M::Rq<'_>, cpus: u32, machine: &M) -> Result<Na
 
 /// Follows, up to `now`, the wait of a task that has had `ran` in all. A task is seen when it leaves a
 /// queue too, or one that is often moved would never seem to wait for long.
-pub(super) fn see<N>(entity: &Entity<N>, ran: Nanos, now: Nanos) -> Wait {
-    let (last, since) = (entity.wait.get(), entity.waiting_since);
+pub(super) fn see<N>(entity: &Entity<N>, ran: Nanos, now: Nanos) -> RunDelay {
+    let (last, since) = (entity.run_delay.get(), entity.waiting_since);
     let (earlier, last_round) = match (last.ran == ran, last.since == since) {
         (true, true) => (last.earlier, last.last_round),
         // It has joined another queue, and may be at the end of that.
         (true, false) => (last.length, None),
         (false, _) => (Nanos::ZERO, None),
     };
-    entity.wait.set(Wait {
+    entity.run_delay.set(RunDelay {
         ran,
         since,
         earlier,
         length: earlier + (now - since),
         last_round,
     });
-    entity.wait.get()
+    entity.run_delay.get()
 }
 
 /// The time until `wait` needs another look, or zero if it is a stall. There is a `round` once the
 /// wait is long.
-fn time_left(wait: &mut Wait, round: Option<Nanos>, timeout: Nanos, now: Nanos) -> Nanos {
+fn time_left(wait: &mut RunDelay, round: Option<Nanos>, timeout: Nanos, now: Nanos) -> Nanos {
     let Some(round) = round else {
         return timeout - WATCHDOG_NOTICE - wait.length;
     };

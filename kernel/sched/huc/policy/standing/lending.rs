@@ -82,14 +82,10 @@ impl Standing {
     #[inline]
     pub fn offer(&mut self, woken: NodeId, via: Via, context: &impl Context) -> Offer {
         let ratings = self.ratings;
-        let reason = match via {
-            Via::Lock => Reason::LockHolder,
-            _ => Reason::Woken,
-        };
         let grant = |loan| Grant {
             ratings,
             loan,
-            reason,
+            reason: Reason::Woken,
         };
         // A terminal shows whatever is printed on it, a build as readily as an editor.
         if via == Via::Print || self.is_barrier() {
@@ -99,18 +95,14 @@ impl Standing {
             Basis::None => Offer::Unrated,
             Basis::Reporter { .. } => Offer::Nothing,
             Basis::Reported { account, .. } => {
-                let purpose = match via {
-                    Via::Lock => Purpose::Lock,
-                    _ if ratings.input > Rating::ZERO => Purpose::Input,
-                    _ => Purpose::Request,
+                let purpose = match ratings.input {
+                    Rating::ZERO => Purpose::Request,
+                    _ => Purpose::Input,
                 };
                 Offer::Certain(grant(Loan::new(*account, purpose, context)))
             }
-            Basis::Borrowed { loan, serving } if woken == self.source => {
+            Basis::Borrowed { serving, .. } if woken == self.source => {
                 *serving = false;
-                if loan.purpose() == Purpose::Lock && via != Via::Lock {
-                    self.end(Reason::Unrated);
-                }
                 Offer::Answer
             }
             Basis::Borrowed { loan, .. } if via != Via::Message => Offer::Certain(grant(*loan)),

@@ -46,8 +46,6 @@ pub enum Purpose {
     Request,
     /// This many more deliveries to a process that is drawing.
     Supply(u16),
-    /// Finishing with a lock.
-    Lock,
 }
 
 /// The right to use some CPU time on another's rating.
@@ -98,7 +96,7 @@ impl Loan {
     pub fn left(&self, context: &impl Context) -> Nanos {
         let amount = match self.purpose {
             _ if context.now() >= self.deadline => FRAME,
-            Purpose::Input | Purpose::Lock => context.allowance(),
+            Purpose::Input => context.allowance(),
             Purpose::Request => FRAME,
             Purpose::Supply(deliveries) => RESPONSE
                 .scaled(deliveries.into(), 1)

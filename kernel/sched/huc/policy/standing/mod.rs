@@ -38,7 +38,7 @@ pub enum Reason {
     Propagated,
     /// It steadily feeds a process that draws.
     Supplier,
-    /// It holds a lock that a rated process waits for.
+    /// It has none, but a thread of it stands in for one that is stuck.
     LockHolder,
     /// It takes a device's events, and passes them on as those of another.
     Remapper,

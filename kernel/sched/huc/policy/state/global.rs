@@ -2,9 +2,10 @@
 
 //! What holds for the whole machine, for every CPU to read without a lock.
 
+use super::waiters::Waiters;
 use crate::policy::{class::chance::Ration, rating::Ratings, units::Nanos, Word};
 
-/// Only `control` writes it, except for the chances, and that the watchdog switches HuC off.
+/// Only `control` writes it, except for the chances and the waiters, and that the watchdog switches HuC off.
 pub struct Global<W> {
     /// Whether tasks are being promoted.
     pub active: W,
@@ -18,6 +19,8 @@ pub struct Global<W> {
     pub watched_chances: Ration<W>,
     /// Those of any other work, of which there may be too much for a film to wait behind.
     pub other_chances: Ration<W>,
+    /// The threads that are stuck, or soon may be.
+    pub waiters: Waiters<W>,
     top_input: W,
     top_output: W,
 }
@@ -31,6 +34,7 @@ impl<W: Word> Global<W> {
         fastest: W::ZERO,
         watched_chances: Ration::UNUSED,
         other_chances: Ration::UNUSED,
+        waiters: Waiters::NONE,
         top_input: W::ZERO,
         top_output: W::ZERO,
     };

@@ -10,3 +10,4 @@ pub mod cpu;
 pub mod global;
 pub mod process;
 pub mod thread;
+pub mod waiters;

@@ -3,7 +3,10 @@
 //! What HuC keeps for each thread.
 
 use crate::policy::{
-    class::{evidence::Evidence, grade::Grade, stretch::Stretch, usage::Usage},
+    class::{
+        deputy::Deputy, evidence::Evidence, grade::Grade, stretch::Stretch, usage::Usage,
+        wait::Wait,
+    },
     cpu::duty::Duty,
     units::Nanos,
     Word,
@@ -17,8 +20,10 @@ pub struct Thread<W, P> {
     grade: W,
     /// The tick in which it last woke and was left in the fair class.
     pub heavy_at: W,
-    /// The other process that last woke it from a futex, as a `NodeId`.
-    pub futex_partner: W,
+    /// What it is waiting for.
+    pub wait: Wait<W>,
+    /// Whom it stands in for.
+    pub deputy: Deputy<W>,
     /// The number of the CPU on which it was last queued in HuC's class.
     pub last_cpu: W,
     /// The ticks that have found it running in HuC's class.
@@ -38,7 +43,8 @@ impl<W: Word, P> Thread<W, P> {
             process,
             grade: W::ZERO,
             heavy_at: W::ZERO,
-            futex_partner: W::ZERO,
+            wait: Wait::default(),
+            deputy: Deputy::default(),
             last_cpu: W::ZERO,
             duty: Duty::default(),
             usage: Usage::new(clock),

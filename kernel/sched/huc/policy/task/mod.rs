@@ -14,7 +14,8 @@
 
 pub mod fork;
 pub mod lend;
-pub mod locks;
 pub mod promotion;
+mod suspects;
 pub mod view;
+pub mod waits;
 pub mod wake;

@@ -3,12 +3,12 @@
 //! Puts a task in the class that its grade calls for.
 //!
 //! A task is looked at whenever it wakes, at each tick that finds it running or taking its turn
-//! behind others, and when a report or a pass reaches its process. A sleeping
+//! behind others, when a report or a pass reaches its process, and when it becomes a deputy. A sleeping
 //! task is left in whatever class it is in until it wakes.
 
 use super::view::{self, TaskView};
 use crate::policy::{
-    class::grade::Grade,
+    class::{deputy::Mandate, grade::Grade},
     cpu::placement::Counts,
     event::Event,
     level::Level,
@@ -17,7 +17,7 @@ use crate::policy::{
         task::{Class, Params, PiLocked, Task, ThreadOf},
         Machine, Trace,
     },
-    state::{accounts, cpu::CpuState},
+    state::{accounts, cpu::CpuState, process::Process},
     units::NodeId,
     Word,
 };
@@ -51,9 +51,58 @@ impl Exclusion {
 pub fn choose<M: Machine>(task: M::PiLocked<'_>, params: Params, machine: &M) -> Option<Grade> {
     let thread = M::thread(&task)?;
     let earned = view::earned((task, thread), machine);
-    let grade = allowed((task, thread), params, earned, machine);
+    let grade = granted((task, thread), params, earned, machine);
     assign((task, thread), grade, machine);
     grade
+}
+
+/// The grade that a sleeping `task` has to lend: the one that its rating would give it on waking.
+pub(super) fn turn<M: Machine>(task: &M::Task, machine: &M) -> Option<Grade> {
+    let thread = M::thread(task)?;
+    machine.with_pi_lock(task, |task| {
+        let (params, is_ours) = (
+            task.params(),
+            matches!(task.class(), Class::Fair | Class::Huc),
+        );
+        if !is_ours || Exclusion::of(*task, params, machine).is_some() {
+            return None;
+        }
+        let view = TaskView {
+            entitlement: thread.process.entitlement(machine),
+            ..TaskView::unrated(*task, thread, machine)
+        };
+        allowed((*task, thread), params, view.rated_grade(), machine)
+    })
+}
+
+/// The mandate of a deputy with `params`, unless the user's settings keep it from running on that.
+pub fn mandate<M: Machine>(
+    (task, thread): (M::PiLocked<'_>, &ThreadOf<M>),
+    params: Params,
+    machine: &M,
+) -> Option<Mandate> {
+    let mandate = thread.deputy.mandate(machine.now())?;
+    let standing = || mandate.grade.with_stock(task.stock().1).stock.standing;
+    let gives_way = || params.is_niced() || standing() < mandate.grade.stock.standing;
+    let is_barred = !machine.is_active() || task.is_limited() || thread.process.never.flag();
+    (!is_barred && (mandate.is_urgent || !gives_way())).then_some(mandate)
+}
+
+/// The better of what a task with `params` gets of the grade that it has `earned`, and of a waiter's.
+#[inline]
+fn granted<M: Machine>(
+    (task, thread): (M::PiLocked<'_>, &ThreadOf<M>),
+    params: Params,
+    earned: Option<Grade>,
+    machine: &M,
+) -> Option<Grade> {
+    let own = allowed((task, thread), params, earned, machine);
+    if !thread.deputy.may_stand_in() {
+        return own;
+    }
+    let lent = mandate((task, thread), params, machine).map(|it| it.grade);
+    lent.filter(|lent| own.is_none_or(|own| lent.level < own.level))
+        .or(own)
 }
 
 /// What a task with `params` gets of the grade that it has `earned`.
@@ -73,7 +122,9 @@ fn allowed<M: Machine>(
                 Exclusion::Niced => Event::KeptNiced,
                 _ => Event::KeptLimited,
             });
-            spare(task, machine);
+            if let Some(state) = spare(task.cpu(), machine) {
+                state.spared.set(task.tid() as u64);
+            }
             return None;
         }
         (grade, Some(_)) if accounts::is_of_group(grade.account) => grade,
@@ -96,15 +147,14 @@ fn allowed<M: Machine>(
     Some(grade.with_nice(params.nice).with_stock(stock))
 }
 
-/// `task` has earned a grade, but cannot leave the fair class. What is played leaves that class its
-/// stock share for a moment.
-fn spare<M: Machine>(task: M::PiLocked<'_>, machine: &M) {
-    let state = machine.cpu_state(task.cpu());
-    if let Some(state) = state.filter(|state| state.takers.include_played(machine.now())) {
-        machine.count(Event::Spared);
-        state.spared.set(task.tid() as u64);
-        (state.spared_until).set_time(machine.clock() + machine.epoch() + machine.tick());
-    }
+/// Work on `cpu` that should not be held back cannot leave the fair class. What is played there, if
+/// anything is, leaves that class its stock share for a moment.
+pub(super) fn spare<M: Machine>(cpu: M::Cpu, machine: &M) -> Option<&CpuState<M::Word>> {
+    let state = machine.cpu_state(cpu);
+    let state = state.filter(|state| state.takers.include_played(machine.now()))?;
+    machine.count(Event::Spared);
+    (state.spared_until).set_time(machine.clock() + machine.epoch() + machine.tick());
+    Some(state)
 }
 
 /// Records the grade, and returns the one before it.
@@ -147,12 +197,12 @@ pub(super) fn apply<M: Machine>(
     machine: &M,
 ) {
     let promoted = match task.class() {
-        Class::Fair if earned.is_none() => return,
+        Class::Fair if earned.is_none() && !thread.deputy.may_stand_in() => return,
         Class::Fair => false,
         Class::Huc => true,
         _ => return,
     };
-    let grade = allowed((*task, thread), task.params(), earned, machine);
+    let grade = granted((*task, thread), task.params(), earned, machine);
     if promoted && grade.is_some_and(|grade| thread.has_grade(grade)) {
         return;
     }
@@ -164,7 +214,7 @@ pub(super) fn apply<M: Machine>(
 }
 
 /// Looks at one task.
-pub(super) fn review_locked<M: Machine>(task: M::Movable<'_>, machine: &M) {
+fn review_locked<M: Machine>(task: M::Movable<'_>, machine: &M) {
     let Some(thread) = M::thread(&task).filter(|_| !task.is_new()) else {
         return;
     };
@@ -234,13 +284,8 @@ fn review_behind<M: Machine>(cpu: M::Cpu, state: &CpuState<M::Word>, machine: &M
 
 /// Looks at every thread of one process.
 pub fn review_process(id: NodeId, machine: &impl Machine) {
-    review_threads(id, usize::MAX, machine);
-}
-
-/// Looks at the oldest threads of one process. The others wait for a wake-up, a tick or the pass.
-pub(super) fn review_threads(id: NodeId, most: usize, machine: &impl Machine) {
     machine.with_process(id, |_, leader| {
-        machine.for_each_thread(Some((leader, most)), review);
+        machine.for_each_thread(Some((leader, usize::MAX)), review);
     });
 }
 

@@ -52,7 +52,7 @@ pub fn contact<M: Machine>(thread: &ThreadOf<M>, machine: &M) {
 pub(super) enum Sleep<'a, W> {
     /// A rest.
     Chosen,
-    /// A wait for the disk, or for a lock in the kernel.
+    /// A wait for the disk or for a lock.
     Blocked,
     /// A wait for other work of the thread's own session.
     EndedBy(&'a Stretch<W>),
@@ -155,7 +155,7 @@ impl<'a, 'lock, M: Machine> TaskView<'a, 'lock, M> {
 
     /// The grade that the process's rating earns this thread.
     #[inline]
-    fn rated_grade(&self) -> Option<Grade> {
+    pub(super) fn rated_grade(&self) -> Option<Grade> {
         let (entitlement, machine) = (self.entitlement.as_ref()?, self.machine);
         if machine.count_if(self.thread.process.never.flag(), Event::KeptNever) {
             return None;

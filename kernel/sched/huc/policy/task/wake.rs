@@ -5,6 +5,7 @@
 use super::{
     lend, promotion,
     view::{self, Sleep, TaskView},
+    waits,
 };
 use crate::policy::{
     class::{
@@ -50,25 +51,38 @@ struct Wakeup<'a, 'lock, M: Machine> {
     current: &'a M::Task,
     /// Where that runs.
     cpu: M::Cpu,
+    /// The task has waited for a lock or the disk. That is no rest, and its waker has nothing to tell it.
+    was_blocked: bool,
     machine: &'a M,
 }
 
-/// `task` is being woken by or in `current`, which runs on `cpu`.
+/// `task` is being woken by or in `current`, which runs on `cpu`. Gives a waiter for
+/// [`waits::follow`] once the lock has been dropped, or zero.
 #[inline]
 pub fn wake<M: Machine>(
     task: M::Movable<'_>,
     cause: Cause,
     (current, cpu): (&M::Task, M::Cpu),
     machine: &M,
-) {
+) -> i32 {
     let Some(thread) = M::thread(&task) else {
-        return;
+        return 0;
     };
+    let (mut was_blocked, mut to_follow) = (!task.sleeps_interruptibly(), 0);
+    if was_blocked {
+        waits::left_in_kernel::<M>(&task);
+    }
+    if thread.wait.is_on() {
+        was_blocked |= (thread.wait.holder()).is_some_and(|it| it.kind.is_for_a_lock());
+        let waker = matches!(cause, Cause::Process(..)).then_some(current);
+        to_follow = waits::wake((*task, thread), waker, machine);
+    }
     let wakeup = || Wakeup {
         task,
         thread,
         current,
         cpu,
+        was_blocked,
         machine,
     };
     if task.is_kthread() {
@@ -76,6 +90,7 @@ pub fn wake<M: Machine>(
     } else if !wakeup().unrelated(cause) {
         wakeup().with_ratings(cause);
     }
+    to_follow
 }
 
 impl<'a, M: Machine> Wakeup<'a, '_, M> {
@@ -89,7 +104,7 @@ impl<'a, M: Machine> Wakeup<'a, '_, M> {
         }
         match cause {
             Cause::Device | Cause::GrabbedDevice => return false,
-            Cause::Process(from, via) if from != woken.id && task.sleeps_interruptibly() => {
+            Cause::Process(from, via) if from != woken.id && !self.was_blocked => {
                 let waker = M::process(self.current);
                 if !waker.is_some_and(|waker| waker.id == from && waker.summary().is_plain()) {
                     return false;
@@ -99,7 +114,8 @@ impl<'a, M: Machine> Wakeup<'a, '_, M> {
             }
             Cause::Process(..) | Cause::Nobody => {}
         }
-        if view::is_worth_weighing(self.thread, machine) || !task.is_fair() {
+        let may_change = !task.is_fair() || self.thread.deputy.may_stand_in();
+        if may_change || view::is_worth_weighing(self.thread, machine) {
             self.regrade_ordinary(cause);
         }
         true
@@ -125,7 +141,7 @@ impl<'a, M: Machine> Wakeup<'a, '_, M> {
                 && current.session() == self.task.session()
         });
         match waker {
-            _ if !self.task.sleeps_interruptibly() => Sleep::Blocked,
+            _ if self.was_blocked => Sleep::Blocked,
             Some(waker) => Sleep::EndedBy(&waker.stretch),
             None => Sleep::Chosen,
         }
@@ -155,7 +171,7 @@ impl<'a, M: Machine> Wakeup<'a, '_, M> {
         let (entitlement, by) = match cause {
             Cause::Device => (input_arrives(woken, false, machine), Waker::Contact),
             Cause::GrabbedDevice => (input_arrives(woken, true, machine), Waker::Contact),
-            _ if !task.sleeps_interruptibly() => (woken.entitlement(machine), Waker::Kernel),
+            _ if self.was_blocked => (woken.entitlement(machine), Waker::Kernel),
             Cause::Process(id, via) if id != woken.id => match self.follow((id, via), waker) {
                 (entitlement, true) => (entitlement, Waker::Contact),
                 (entitlement, false) => (entitlement, Waker::Outside),

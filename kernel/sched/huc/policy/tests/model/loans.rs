@@ -61,7 +61,7 @@ proptest! {
         steps in collection::vec((
             0..PROCESSES,
             0..PROCESSES,
-            prop::option::of(select(vec![Via::Message, Via::Drain, Via::Keys, Via::Print, Via::Lock])),
+            prop::option::of(select(vec![Via::Message, Via::Drain, Via::Keys, Via::Print])),
         ), 2000),
     ) {
         let mut clock = Clock { meter: first_reading, ..Clock::default() };

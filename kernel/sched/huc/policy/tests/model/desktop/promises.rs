@@ -44,8 +44,7 @@ fn mean(times: &[Nanos]) -> Nanos {
 
 #[test]
 fn any_desktop_has_bounded_waits_and_debts_that_drain() {
-    // Among 146 threads of one application, those that migrate keep overtaking one that does not.
-    with_known_failures(&[68], |rng| {
+    for_each_seed(|rng| {
         let plan = random::desktop(rng);
         let used: f64 = run(&plan).iter().map(Outcome::cpus).sum();
         assert!(used > 0.0 && used < plan.cpus as f64 + 1e-6);
@@ -53,8 +52,7 @@ fn any_desktop_has_bounded_waits_and_debts_that_drain() {
 }
 
 /// The stock shares of busy watched windows, or of the film's own bulk threads, leave it too little.
-/// In 22, migrating threads of one application overtake a sibling until the watchdog trips.
-const CROWDED_FILMS: [u64; 9] = [12, 14, 22, 39, 52, 57, 96, 132, 133];
+const CROWDED_FILMS: [u64; 8] = [12, 14, 39, 52, 57, 96, 132, 133];
 
 fn check_film(rng: &mut Rng, typing: bool) {
     let mut plan = random::machine(rng);
@@ -106,7 +104,7 @@ fn a_key_takes_no_longer_than_on_an_idle_machine() {
 #[test]
 fn a_played_game_gets_all_but_others_share_light_work_and_chances() {
     // On several CPUs, where one may be left without a thread of a build, or of the game.
-    let known = [16, 18, 25, 35, 47, 58, 78, 114, 127, 186, 194];
+    let known = [16, 25, 35, 58, 78, 114, 127, 186, 194];
     with_known_failures(&known, |rng| {
         let mut plan = random::machine(rng);
         plan.settings.other_percent = [10, rng.u32(5..=50)][rng.usize(..2)];

@@ -277,6 +277,11 @@ impl rq::Rq<Kernel> for Rq<'_> {
         tid.map(|tid| self.kernel.task(tid))
     }
 
+    fn for_each_ordinary(&self, most: usize, visit: impl Fn(&Task)) {
+        let fair = self.kernel.fair.borrow();
+        (fair.tasks(self.number).take(most)).for_each(|tid| visit(&self.kernel.task(tid)));
+    }
+
     fn resched(&mut self) {
         self.kernel.resched(self.number);
     }

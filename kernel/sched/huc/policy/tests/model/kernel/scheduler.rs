@@ -14,7 +14,7 @@ use huc_policy::{
     },
     rq::{balance, class, search, watchdog},
     task::{
-        promotion,
+        promotion, waits,
         wake::{self, Cause},
     },
     units::Nanos,
@@ -149,13 +149,15 @@ impl Kernel {
     /// `try_to_wake_up()`, by or in `current`. With `sync`, that is about to sleep.
     pub fn wake(&self, task: &Task, cause: Cause, current: &Task, sync: bool) {
         assert!(matches!(task.state.get(), State::Asleep | State::Blocked));
-        if self.controller_is_on() {
-            let here = (current, current.cpu.get());
-            self.with_pi_lock(task, |task| wake::wake(task, cause, here, self));
-        }
+        let here = (current, current.cpu.get());
+        let hook = || self.with_pi_lock(task, |task| wake::wake(task, cause, here, self));
+        let waiter = self.controller_is_on().then(hook);
         let sender = Some(current).filter(|it| sync && self.is_running(it));
         self.place(task, true);
         self.activate_there(task, true, sender.is_some_and(|it| it.cpu == task.cpu));
+        if let Some(waiter @ 1..) = waiter {
+            waits::follow(waiter, self);
+        }
     }
 
     fn controller_is_on(&self) -> bool {
@@ -252,6 +254,10 @@ impl Kernel {
         if !TaskRef::ptr_eq(&previous, &next) {
             let waits = previous.state.get() == State::Runnable;
             previous.waiting_since.set(waits.then(|| self.clock()));
+            previous.switches.set(previous.switches.get() + 1);
+            if waits && previous.in_kernel.get() {
+                waits::left_in_kernel::<Self>(&previous);
+            }
             let waited = next.end_wait();
             if next.class.get() == Class::Huc {
                 self.show(cpu, || Seen::Waited(next.level(), waited));
@@ -287,6 +293,7 @@ impl Kernel {
         }
         drop(rq);
         let has_queued = this.queued.get() > 0;
+        waits::tick(&*current, current.in_kernel.get(), self);
         promotion::tick(&*current, cpu, self);
         if has_queued {
             balance::tick(&*current, cpu, self);

@@ -74,6 +74,9 @@ pub struct Task {
     pub allowed: Cell<u64>,
     /// How much longer it needs the CPU before [`Kernel::run_until`] hands it back.
     pub work: Cell<Nanos>,
+    /// It is doing that work in a system call.
+    pub in_kernel: Cell<bool>,
+    pub(super) switches: Cell<u64>,
     pub(super) ran: Cell<Nanos>,
     /// The same for each level, since this was last taken.
     pub ran_at: RefCell<PerLevel<Nanos>>,
@@ -106,6 +109,8 @@ impl Task {
             is_limited: Cell::new(false),
             allowed: Cell::new(1),
             work: Cell::new(Nanos(u64::MAX)),
+            in_kernel: Cell::default(),
+            switches: Cell::default(),
             ran: Cell::default(),
             ran_at: RefCell::default(),
             waited: Cell::default(),
@@ -254,6 +259,18 @@ impl task::Task for Task {
         self.allowed.get().count_ones()
     }
 
+    fn is_runnable(&self) -> bool {
+        self.state.get() == State::Runnable
+    }
+
+    fn tag(&self) -> i32 {
+        -self.tid
+    }
+
+    fn switches(&self) -> u64 {
+        self.switches.get()
+    }
+
     fn is_kthread(&self) -> bool {
         self.is_kthread.get()
     }
@@ -284,16 +301,12 @@ impl PiLocked for &Task {
         self.state.get() == State::Asleep
     }
 
-    fn is_runnable(self) -> bool {
-        self.state.get() == State::Runnable
-    }
-
     fn is_new(self) -> bool {
         self.state.get() == State::New
     }
 
     fn is_queued(self) -> bool {
-        self.is_runnable()
+        self.state.get() == State::Runnable
     }
 
     fn is_limited(self) -> bool {

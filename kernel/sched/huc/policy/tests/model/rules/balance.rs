@@ -121,7 +121,7 @@ fn a_real_time_task_counts_as_one_peer_until_it_has_stayed_for_an_epoch() {
 #[test]
 fn a_spinner_with_nobody_to_give_to_fetches_ordinary_work_from_behind_a_game() {
     for (pause, has_ordinary, fetched) in
-        [(us(10), false, 1), (us(300), false, 0), (us(10), true, 0)]
+        [(us(99), false, 1), (us(300), false, 0), (us(99), true, 0)]
     {
         let desk = Desk::new(3);
         let helpers = [1, 2].map(|cpu| desk.pinned(cpu, desk.process()));
@@ -133,8 +133,10 @@ fn a_spinner_with_nobody_to_give_to_fetches_ordinary_work_from_behind_a_game() {
         }
         desk.run(3);
         desk.yield_cpu(&spinner);
-        desk.run_for(pause);
-        desk.yield_cpu(&spinner);
+        for _ in 0..100 {
+            desk.run_for(pause);
+            desk.yield_cpu(&spinner);
+        }
         helpers
             .iter()
             .for_each(|it| it.allowed.set(1 | (1 << it.cpu.get())));

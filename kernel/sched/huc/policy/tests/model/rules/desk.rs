@@ -13,7 +13,7 @@ use huc_policy::{
     control::{reporters::FileId, Refusal},
     event::Event,
     graph::wakeup::Via,
-    machine::{task::PiLocked, Machine},
+    machine::{task::Task as _, Machine},
     report::{
         role::{Role, FLAG_NO_DISPLAY},
         Report, INPUT_MAX, OUTPUT_SCREEN,

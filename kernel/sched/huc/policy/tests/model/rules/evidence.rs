@@ -198,18 +198,13 @@ fn a_sleeper_is_likely_to_wake_as_a_helper_if_its_sleep_will_pay_its_debt() {
 }
 
 #[test]
-fn forgetting_the_contacts_promotes_every_thread() {
-    let process = Process::new();
+fn until_a_contact_every_thread_is_promoted() {
+    let mut process = Process::new();
     process.charge(1, 200);
-    assert_eq!(
-        (process.kind(1), process.contacts.sole_kind()),
-        (Bulk, Front)
-    );
-    process.contacts.forget();
-    assert_eq!(
-        (process.kind(1), process.contacts.sole_kind()),
-        (Unknown, Unknown)
-    );
+    let kinds = |it: &Process| (it.kind(1), it.contacts.sole_kind());
+    assert_eq!(kinds(&process), (Bulk, Front));
+    process.contacts = Default::default();
+    assert_eq!(kinds(&process), (Unknown, Unknown));
 }
 
 #[test]

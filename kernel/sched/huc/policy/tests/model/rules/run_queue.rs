@@ -535,12 +535,52 @@ fn a_yield_goes_to_a_sibling_before_another_application() {
 }
 
 #[test]
-fn a_spinner_gives_4_ms_of_its_own_to_a_later_level() {
+fn a_sibling_that_is_moved_here_does_not_overtake_one_that_waits() {
+    let cpu = Cpu::new();
+    let [mover, waiting] = [(); 2].map(|()| cpu.add(of(Played, 0)));
+    for level in [Probation, Played] {
+        cpu.sleep(&mover);
+        let moved = (&*mover.task, &mut *mover.entity.borrow_mut());
+        cpu.with(|queue, local| queue.enqueue(moved, of(level, 0), false, local));
+    }
+    assert!(cpu.is_next(&waiting));
+}
+
+#[test]
+fn a_spin_ends_with_a_sleep_or_a_message() {
+    let breaks: [fn(&Cpu, &Thread); 2] = [
+        |cpu, it| {
+            cpu.sleep(it);
+            cpu.wake(it);
+        },
+        |cpu, it| {
+            let woken = Woken::of(&cpu.add(of(Input, 1)).entity.borrow());
+            let running = &mut *it.entity.borrow_mut();
+            cpu.with(|queue, _| queue.preempts(woken, running, true, cpu.0.quantum()));
+        },
+    ];
+    for interrupt in breaks {
+        let cpu = Cpu::new();
+        let spinner = cpu.add(of(Output, 0));
+        for _ in 0..2 {
+            for _ in 0..70 {
+                cpu.run(&spinner, us(100));
+                assert!(!cpu.yields(&spinner));
+            }
+            interrupt(&cpu, &spinner);
+        }
+    }
+}
+
+#[test]
+fn after_8_ms_a_spinner_gives_4_ms_of_its_own_to_a_later_level() {
     for (pause, spins) in [(199, true), (200, false)] {
         let cpu = Cpu::new();
         let [spinner, _] = [of(Output, 0), of(Probation, 1)].map(|it| cpu.add(it));
-        assert!(!cpu.yields(&spinner));
-        cpu.run(&spinner, us(pause));
+        for _ in 0..41 {
+            assert!(!cpu.yields(&spinner));
+            cpu.run(&spinner, us(pause));
+        }
         assert_eq!(
             (cpu.yields(&spinner), cpu.0.counted(Event::Donation)),
             (spins, spins.into())
@@ -548,7 +588,7 @@ fn a_spinner_gives_4_ms_of_its_own_to_a_later_level() {
         let turn = cpu.with(|queue, local| queue.turn(local).unwrap());
         assert_eq!(turn.piece, spins.then_some(ms(4)));
         let total = cpu.0.application(Account(0)).unwrap().total();
-        assert_eq!(total, us(4199).0 * u64::from(spins));
+        assert_eq!(total > ms(12).0, spins);
     }
 }
 

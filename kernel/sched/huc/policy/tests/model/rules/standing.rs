@@ -114,16 +114,15 @@ fn what_each_loan_is_worth() {
     };
     let purposes = [
         Purpose::Input,
-        Purpose::Lock,
         Purpose::Request,
         Purpose::Supply(4),
         Purpose::Supply(99),
     ];
     assert_eq!(
         purposes.map(|it| left(it, at(1499, 30))),
-        [1470, 1470, 70, 170, 1470]
+        [1470, 70, 170, 1470]
     );
-    assert_eq!(purposes.map(|it| left(it, at(1500, 30))), [70; 5]);
+    assert_eq!(purposes.map(|it| left(it, at(1500, 30))), [70; 4]);
 }
 
 #[test]
@@ -138,7 +137,7 @@ fn a_response_becomes_a_job_after_50_ms_and_a_child_is_one_at_once() {
         !is_job(Purpose::Input, Reason::Woken, 50) && is_job(Purpose::Input, Reason::Woken, 51)
     );
     assert!(
-        !is_job(Purpose::Lock, Reason::LockHolder, 51) && is_job(Purpose::Input, Reason::Forked, 0)
+        !is_job(Purpose::Request, Reason::Woken, 51) && is_job(Purpose::Input, Reason::Forked, 0)
     );
 }
 
@@ -163,7 +162,7 @@ fn the_longer_of_two_loans_is_kept_with_its_source() {
     let now = at(0, 0);
     for (offered, purpose, source) in [
         (Purpose::Request, Purpose::Input, A),
-        (Purpose::Lock, Purpose::Lock, B),
+        (Purpose::Supply(99), Purpose::Supply(99), B),
     ] {
         let mut standing = borrower(Purpose::Input, Reason::Woken);
         standing.borrow(B, grant(offered, Reason::Woken, &now), &now);
@@ -221,10 +220,6 @@ fn what_a_reported_process_offers_depends_on_its_input_and_the_channel() {
         offer(shown, Via::Message),
         Some((Purpose::Request, Reason::Woken))
     );
-    assert_eq!(
-        offer(typed, Via::Lock),
-        Some((Purpose::Lock, Reason::LockHolder))
-    );
     assert_eq!(offer(typed, Via::Print), None);
     let mut server = typed;
     server.reported(C, Account(3), true);
@@ -235,17 +230,6 @@ fn what_a_reported_process_offers_depends_on_its_input_and_the_channel() {
         offer(idle, Via::Drain),
         Some((Purpose::Request, Reason::Woken))
     );
-}
-
-#[test]
-fn only_a_lock_holders_answer_ends_its_loan() {
-    let keeps = |purpose, via| {
-        let mut standing = borrower(purpose, Reason::Woken);
-        standing.offer(A, via, &at(0, 0));
-        standing.is_rated()
-    };
-    assert!(!keeps(Purpose::Lock, Via::Message));
-    assert!(keeps(Purpose::Lock, Via::Lock) && keeps(Purpose::Input, Via::Message));
 }
 
 #[test]
