@@ -34,6 +34,14 @@ pub struct Standing {
     pub work: String,
     /// The process's reason, which the thread's own may hide.
     pub basis: String,
+    /// What it is asleep for, such as `lock`, or `none`.
+    pub wait: String,
+    /// Who can end that, if the kernel knows.
+    pub holder: Pid,
+    /// The thread that stands in for it.
+    pub deputy: Pid,
+    /// The thread that it stands in for.
+    pub waiter: Pid,
     #[serde(skip)]
     pub pad: bool,
     #[serde(skip)]
@@ -65,6 +73,10 @@ impl Standing {
                 "attended" => standing.attended = value.into(),
                 "work" => standing.work = value.into(),
                 "basis" => standing.basis = value.into(),
+                "wait" => standing.wait = value.into(),
+                "holder" => standing.holder = value.parse().unwrap_or(0),
+                "deputy" => standing.deputy = value.parse().unwrap_or(0),
+                "waiter" => standing.waiter = value.parse().unwrap_or(0),
                 "pad" => standing.pad = value == "1",
                 "captures" => standing.captures = value == "1",
                 _ => {}

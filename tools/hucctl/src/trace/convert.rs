@@ -10,17 +10,19 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::Serialize;
 use serde_json::{json, Map, Value};
 
+use super::arrows::Arrows;
 use crate::name::Name;
 use crate::process::Pid;
 
 const SWITCH: &str = ": sched_switch: prev_comm=";
 /// Each of HuC's events, and its first field.
-const HUC_EVENTS: [(&str, &str); 5] = [
+const HUC_EVENTS: [(&str, &str); 6] = [
     ("huc_level", "tid"),
     ("huc_pass", "sources"),
     ("huc_rating", "pid"),
     ("huc_report", "reporter"),
     ("huc_wakeup", "from"),
+    ("huc_wait", "waiter"),
 ];
 /// The viewer's two groups of tracks.
 const CPUS: u32 = 1;
@@ -109,7 +111,7 @@ pub fn to_trace_events(text: &str, mut levels: BTreeMap<Pid, String>) -> Trace {
         label("process_name", DECISIONS, 2, "HuC"),
     ];
     let mut running: BTreeMap<u32, (u64, Pid, &str, String)> = BTreeMap::new();
-    let mut tracks = BTreeSet::new();
+    let (mut tracks, mut arrows) = (BTreeSet::new(), Arrows::default());
     for ((cpu, time), event) in events(text) {
         match event {
             Event::Switch { thread, name } => {
@@ -118,6 +120,11 @@ pub fn to_trace_events(text: &str, mut levels: BTreeMap<Pid, String>) -> Trace {
                     .map_or("other", String::as_str)
                     .to_owned();
                 let ended = running.insert(cpu, (time, thread, name, level));
+                arrows.switch(
+                    ended.as_ref().map(|it| it.1),
+                    thread,
+                    (cpu_track(cpu), time),
+                );
                 if let Some((since, thread @ 1.., name, level)) = ended {
                     tracks.insert((CPUS, cpu_track(cpu), format!("CPU {cpu}")));
                     all.push(json!({
@@ -130,13 +137,12 @@ pub fn to_trace_events(text: &str, mut levels: BTreeMap<Pid, String>) -> Trace {
             }
             Event::Huc(kind, fields) => {
                 let ((name, _), arguments) = (HUC_EVENTS[kind], arguments(fields));
-                let moved = arguments.get("tid").and_then(Value::as_u64);
-                let to = arguments.get("to").and_then(Value::as_str);
-                levels.extend(
-                    moved
-                        .zip(to)
-                        .map(|(thread, to)| (thread as Pid, to.to_owned())),
-                );
+                let thread = |key| Some(arguments.get(key)?.as_u64()? as Pid);
+                let word = |key| arguments.get(key)?.as_str();
+                levels.extend(thread("tid").zip(word("to").map(String::from)));
+                if let (Some(waiter), Some(deputy)) = (thread("waiter"), thread("deputy")) {
+                    arrows.wait(waiter, deputy, word("wait").unwrap_or("wait"), time);
+                }
                 tracks.insert((DECISIONS, decision_track(kind), name.to_owned()));
                 all.push(json!({
                     "ph": "i", "s": "t", "pid": DECISIONS, "tid": decision_track(kind), "ts": time,
@@ -145,6 +151,7 @@ pub fn to_trace_events(text: &str, mut levels: BTreeMap<Pid, String>) -> Trace {
             }
         }
     }
+    all.extend(arrows.into_events(CPUS));
     all.extend(
         tracks
             .iter()
@@ -172,6 +179,27 @@ mod tests {
             "{from:>16}-1 [001] d..2. {time}: sched_switch: prev_comm={from} prev_pid=1 prev_prio=120 \
              prev_state=S ==> next_comm={to} next_pid={pid} next_prio=120\n"
         )
+    }
+
+    #[test]
+    fn a_wait_is_an_arrow_to_each_deputy_that_runs() {
+        let wait = |time, deputy| {
+            format!("  a-7 [001] d..3. {time}: huc_wait: waiter=7 wait=futex deputy={deputy}\n")
+        };
+        let text = [
+            switch_line("0.000100", "sh", "window", 7),
+            switch_line("0.000200", "window", "game", 5),
+            wait("0.000300", 8),
+            wait("0.000400", 9),
+            switch_line("0.000500", "game", "worker", 9),
+            switch_line("0.000600", "worker", "worker", 8),
+            wait("0.000700", 8),
+        ];
+        let trace = to_trace_events(&text.concat(), BTreeMap::new());
+        let flows = trace.trace_events.iter().filter(|it| it["cat"] == "wait");
+        let flows = Vec::from_iter(flows.map(|it| json!([it["ph"], it["id"], it["ts"]])));
+        let wanted = json!([["s", 0, 199], ["f", 0, 500], ["s", 1, 199], ["f", 1, 700]]);
+        assert_eq!(json!(flows), wanted);
     }
 
     #[test]

@@ -2,6 +2,7 @@
 
 //! `hucctl trace`: records in a tracefs instance of its own, which disturbs no other tracer.
 
+mod arrows;
 mod convert;
 
 use std::fs::{self, File};

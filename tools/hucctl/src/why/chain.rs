@@ -107,7 +107,7 @@ fn step(standing: &Standing, pid: Pid, name: &Name, source: &Name) -> String {
         "remapper" => {
             format!("{name} takes your input from a device, and passes it on as another.")
         }
-        "lock-holder" => format!("{name} holds a lock that {source} waits for."),
+        "lock-holder" => format!("{source} is waiting, and {name} runs on its turn."),
         other => format!("{name} had a rating to lend, and is now {other}."),
     }
 }

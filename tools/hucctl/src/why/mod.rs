@@ -5,6 +5,7 @@
 mod chain;
 mod terms;
 mod threads;
+mod waits;
 
 use std::ffi::OsStr;
 use std::fmt;
@@ -97,19 +98,28 @@ impl Account {
         let standings = || threads().map(|thread| &thread.standing);
         // The front threads may rest while the application as a whole does not.
         let promoted = standings().filter(|standing| standing.is_promoted());
-        let promoted = promoted.min_by_key(|standing| standing.rests());
+        let promoted = promoted.min_by_key(|standing| (standing.waiter != 0, standing.rests()));
         let tid = Some(asked.id).filter(|&id| id != pid);
 
         let mut explanation = Vec::from_iter(tid.map(|_| asked.to_string()));
         let mut chain = Chain::default();
         if let Some(promoted) = promoted {
-            chain = Chain::leading_to(pid, &status.reporters, &look_up);
+            // Only a deputy shows how its process is linked with the user.
+            let look_up = |id| match look_up(id) {
+                (name, _) if id == pid && promoted.waiter != 0 => (name, Some(promoted.clone())),
+                found => found,
+            };
+            chain = Chain::leading_to(pid, &status.reporters, look_up);
             explanation.append(&mut chain.explanation);
-            explanation.extend(terms::of_promotion(promoted));
+            if promoted.waiter == 0 {
+                explanation.extend(terms::of_promotion(promoted));
+            }
         } else {
             explanation.push(terms::why_not(status, &asked.standing).into());
             explanation.extend(terms::of_ordinary(&asked.standing).map(String::from));
         }
+        let wait = |it: &Thread| waits::explain(it, it.id == asked.id, |id| look_up(id).0);
+        explanation.extend(threads().filter_map(wait));
         Self {
             pid,
             name: look_up(pid).0,

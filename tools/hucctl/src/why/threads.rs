@@ -37,6 +37,7 @@ impl Thread {
             ("realtime", _) => "Real-time, and so ahead of all that HuC promotes.",
             ("kthread", _) => "Part of the kernel.",
             ("off", _) => "HuC is off or standing down.",
+            _ if standing.waiter != 0 => "Running on the turn of a thread that is stuck.",
             ("niced", _) => "Given a positive nice value, SCHED_BATCH or SCHED_IDLE.",
             ("never", _) => "Started under hucctl run --never.",
             ("limited", _) => "In a control group with cpu.max or cpu.idle.",
