@@ -4,7 +4,7 @@
 from harness import sysctl
 from harness.lifecycle import fresh_start
 
-from . import comparisons, costs, harm, traits
+from . import comparisons, costs, harm, programs, traits
 from .arms import arm_named
 from .trial import Trial
 
@@ -18,7 +18,10 @@ def main(arm: str, workload: str, situation: str | None, loads: list[str], tunab
         scheduler.prepare()
         for name, _, value in (setting.partition("=") for setting in tunables):
             sysctl(f"kernel.{name}", value)
-        if situation:
+        trial = Trial(scheduler, loads, seconds, keys, icount)
+        if not situation:
+            WORKLOADS[workload](trial)
+        elif workload == "harm":
             harm.compare(situation, seconds)
         else:
-            WORKLOADS[workload](Trial(scheduler, loads, seconds, keys, icount))
+            programs.type_into(trial, situation)

@@ -1,9 +1,11 @@
 # SPDX-License-Identifier: GPL-2.0
-"""Lists the situations of the workload harm for xtask, as JSON."""
+"""Lists the situations of the workloads that have several for xtask, as JSON."""
 
 import json
 
 from harness.situations import SITUATIONS
 
+from .programs import PROGRAMS
+
 if __name__ == "__main__":
-    print(json.dumps(list(SITUATIONS)))
+    print(json.dumps({"harm": list(SITUATIONS), "programs": list(PROGRAMS)}))

@@ -10,7 +10,7 @@ from contextlib import suppress
 
 from harness import Process, Task, defer, display_server, note, start, start_desktop
 from harness.builds import endless_build
-from harness.desktop import window_manager
+from harness.desktop import Desktop, window_manager
 from harness.lifecycle import DESKTOP, Cgroup
 from harness.processes import background_jobs
 from harness.x_clients import SCREEN
@@ -43,9 +43,10 @@ class Trial:
         self.groups: dict[str, Cgroup] = {}
         self._foreground: list[Task] = []
 
-    def start_desktop(self, awaits_window_manager: bool = False) -> None:
+    def start_desktop(self, awaits_window_manager: bool = False,
+                      desktop: Desktop = SCREEN) -> None:
         """The window manager also wakes for keys and titles, but then nothing waits for it."""
-        start_desktop(SCREEN)
+        start_desktop(desktop)
         manager = window_manager()
         self.adopt("x", DESKTOP, [display_server(), manager], Role.SERVER)
         if not awaits_window_manager:
@@ -60,7 +61,10 @@ class Trial:
 
     def add(self, name: str, application: Task, role: Role, focused: bool = False) -> None:
         """Takes a running application in, with its children."""
-        group, tasks = _new_group(), [application, *application.descendants()]
+        self.add_all(name, [application, *application.descendants()], role, focused)
+
+    def add_all(self, name: str, tasks: list[Task], role: Role, focused: bool) -> None:
+        group = _new_group()
         for task in tasks:
             group.add(task.pid)
         self.adopt(name, group, tasks, role, focused)

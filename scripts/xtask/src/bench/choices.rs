@@ -2,6 +2,8 @@
 
 //! The command line's choices, and the measurements that they come to.
 
+use std::collections::BTreeMap;
+
 use anyhow::{ensure, Result};
 use clap::{value_parser, Args, ValueEnum};
 
@@ -9,6 +11,9 @@ use super::plan::{Arm, Row, Workload, USUAL};
 use crate::guest::machine::{Machine, MAX_CPUS};
 
 const MOST_STRESSORS: u32 = 256;
+
+/// For the workloads that have several, their names.
+pub type Situations = BTreeMap<Workload, Vec<String>>;
 
 #[derive(Args)]
 pub struct Choices {
@@ -21,7 +26,7 @@ pub struct Choices {
     /// What to measure [default: all]
     #[arg(long = "workload", value_name = "WORKLOAD", value_delimiter = ',')]
     workloads: Vec<Workload>,
-    /// Only the situations of harm whose names contain this; may be repeated [default: all]
+    /// Only the situations of harm, or the programs, whose names contain this; may be repeated [default: all]
     #[arg(long = "situation", value_name = "TEXT")]
     situations: Vec<String>,
     /// Numbers of busy loops, or "compile" [default: those that the manual shows]
@@ -36,7 +41,7 @@ pub struct Choices {
     /// The length of each measurement, in the guest's time [default: 3, or 1 for scale]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=60))]
     seconds: Option<u32>,
-    /// The least number of keys in a measurement of typing [default: 300, or 24 with --quick]
+    /// The least number of keys in a measurement of typing [default: 300, or 24 for programs and with --quick]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=3000))]
     keys: Option<u32>,
     /// Let the guest follow the host's clock
@@ -86,14 +91,15 @@ impl Choices {
         }
     }
 
-    /// Those of `all` the situations of `harm` that were chosen.
-    pub fn situations(&self, mut all: Vec<String>) -> Result<Vec<String>> {
+    /// Leaves of `all` the workloads' situations those that were chosen.
+    pub fn situations(&self, mut all: Situations) -> Result<Situations> {
         for text in &self.situations {
-            let is_known = all.iter().any(|name| name.contains(text));
+            let is_known = all.values().flatten().any(|name| name.contains(text));
             ensure!(is_known, "no situation has \"{text}\" in its name");
         }
         if !self.situations.is_empty() {
-            all.retain(|name| self.situations.iter().any(|text| name.contains(text)));
+            let is_chosen = |name: &String| self.situations.iter().any(|text| name.contains(text));
+            all.values_mut().for_each(|names| names.retain(is_chosen));
         }
         Ok(all)
     }
@@ -122,13 +128,18 @@ impl Choices {
         let workload = row.workload;
         // Its readings are medians of thousands of events in any case.
         let seconds = if workload == Workload::Scale { 1 } else { 3 };
+        let is_brief = self.quick || workload == Workload::Programs;
         Measurement {
             arm,
             workload,
             machine: Machine {
                 kernel: workload.kernel(arm),
-                // So that each of up to eight is as fast as one of two, and can play the film.
-                doublings: row.cpus.div_ceil(2).next_power_of_two().ilog2().min(2),
+                doublings: match workload {
+                    // Slower, they would take their own start for a hang.
+                    Workload::Programs => 2,
+                    // So that each of up to eight is as fast as one of two, and can play the film.
+                    _ => row.cpus.div_ceil(2).next_power_of_two().ilog2().min(2),
+                },
                 ..Machine::plain(row.cpus, row.icount)
             },
             loads: match self.loads.is_empty() || !workload.is_contest() {
@@ -140,7 +151,7 @@ impl Choices {
                 _ => Vec::new(),
             },
             seconds: self.seconds.unwrap_or(seconds),
-            keys: self.keys.unwrap_or(if self.quick { 24 } else { 300 }),
+            keys: self.keys.unwrap_or(if is_brief { 24 } else { 300 }),
         }
     }
 
@@ -208,7 +219,10 @@ mod tests {
         let chosen = |words: &str| {
             let line = Line::try_parse_from(words.split(' '))?;
             let all = ["a film", "a game", "keys"].map(String::from);
-            line.choices.situations(all.into())
+            let chosen = line
+                .choices
+                .situations([(Workload::Harm, all.into())].into());
+            chosen.map(|it| it[&Workload::Harm].clone())
         };
         assert_eq!(chosen("bench")?.len(), 3);
         let two = chosen("bench --situation key --situation film")?;

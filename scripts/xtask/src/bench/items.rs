@@ -35,13 +35,16 @@ pub fn one_run<'a>(
     has_peers: bool,
 ) -> Result<Vec<(Case, Item<'a>)>> {
     let host = rig.host;
-    let disks = rig.disks(if has_peers { 600 } else { 0 }, move || {
-        Disks::full(
-            host,
-            &[],
-            has_peers.then(|| peers::build(host)).transpose()?,
-        )
-    });
+    let peers = move || has_peers.then(|| peers::build(host)).transpose();
+    let extra = if has_peers { 600 } else { 0 };
+    let has_programs = measurements
+        .iter()
+        .any(|it| it.workload == Workload::Programs);
+    let disks = match has_programs {
+        true => rig.disks(extra + 300, move || Disks::with_programs(host, peers()?)),
+        false => rig.disks(extra, move || Disks::full(host, &[], peers()?)),
+    };
+    let chosen = choices.situations(rig.catalogue("bench.catalogue")?)?;
     let flavours = distinct(measurements.iter().map(|it| it.machine.kernel));
     // What follows the host's clock has the host to itself, so it also waits for every build.
     let alone = |item: Item<'a>| {
@@ -58,15 +61,16 @@ pub fn one_run<'a>(
             machine,
             ..
         } = measurement;
-        let situations: Vec<Option<String>> = match workload {
-            Workload::Harm => {
-                let chosen = choices.situations(rig.catalogue("bench.catalogue")?)?;
-                chosen.into_iter().map(Some).collect()
-            }
-            _ => vec![None],
+        let situations = match chosen.get(workload) {
+            Some(names) => names.iter().cloned().map(Some).collect(),
+            None => vec![None],
         };
         for situation in situations {
-            let name = situation.clone().unwrap_or(arm.to_string());
+            let name = match (workload, &situation) {
+                (Workload::Harm, Some(name)) => name.clone(),
+                (_, Some(name)) => format!("{name}/{arm}"),
+                (_, None) => arm.to_string(),
+            };
             let (kernel, disks) = (rig.kernel(machine.kernel), &disks);
             let builds = (kernel.clone(), disks.clone());
             let item = Item::new(
@@ -122,6 +126,7 @@ fn span(it: &Measurement) -> u32 {
 fn guess(it: &Measurement) -> u64 {
     let (set_up, spans) = match it.workload {
         Workload::Harm => (14, 2),
+        Workload::Programs => (90, 3),
         Workload::Traits => (25, 5),
         Workload::Scale => (30, 16),
         Workload::X11perf | Workload::Footprint => (40, 2),

@@ -63,6 +63,8 @@ pub enum Workload {
     Sound,
     /// The same, while the user types into a program that fills every CPU
     SoundHog,
+    /// Typing into Swing, Tk, Chromium, Godot and Wine, while other threads of theirs are busy
+    Programs,
     /// Situations in which HuC could be worse than stock Linux, with HuC on and off
     Harm,
     /// CPU use, effective quanta and voluntary switches of programs that run alone
@@ -110,7 +112,7 @@ impl Workload {
     pub fn kernel(self, arm: Arm) -> Flavour {
         match arm {
             Arm::Unpatched => Flavour::Stock,
-            _ if self.is_contest() => Flavour::Debian,
+            _ if self.is_contest() || self == Self::Programs => Flavour::Debian,
             _ => Flavour::Guest,
         }
     }
@@ -185,6 +187,7 @@ pub const USUAL: &[Row] = {
         row(Sound, 2, RIVALS, &[32]),
         row(SoundHog, 1, ALL, &[0]),
         row(SoundHog, 2, RIVALS, &[0]),
+        row(Programs, 1, &[Huc, Eevdf, Lavd, Rr], &[0, 32]),
         row(Harm, 1, &[Huc], &[]),
         row(Traits, 1, &[Huc], &[]),
         row(Wakeups, 1, &[Huc, Unpatched], &[]),

@@ -136,7 +136,8 @@ fn standing(results: &Results, title: &str, include: fn(&Figure) -> bool) -> Opt
 
 /// These two workloads bring a load of their own.
 fn is_loaded(figure: &Figure) -> bool {
-    figure.condition != "0" || matches!(figure.case.workload, Workload::Mixed | Workload::SoundHog)
+    let load = figure.condition.rsplit(", ").next();
+    load != Some("0") || matches!(figure.case.workload, Workload::Mixed | Workload::SoundHog)
 }
 
 pub fn render(results: &Results) -> String {

@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::desktop::Desktop;
-use super::{plugins, tools, wlroots, xserver};
+use super::{plugins, programs, tools, wlroots, xserver};
 use crate::host::cache::Artifact;
 use crate::host::files::{self, FileSet};
 use crate::host::key::Key;
@@ -86,6 +86,24 @@ impl Disks {
 
     /// All that scenarios use, with `desktops` and with what `extra` has under `usr/local`.
     pub fn full(host: &Host, desktops: &[Desktop], extra: Option<Artifact>) -> Result<Self> {
+        let (root, mut parts) = (root_for(host, desktops)?, Vec::from_iter(extra));
+        if desktops.contains(&Desktop::Kde) {
+            parts.push(plugins::KWIN.build(host)?);
+        }
+        if desktops.contains(&Desktop::Gnome) {
+            parts.push(plugins::GNOME.build(host)?);
+        }
+        Self::of(host, &root, parts)
+    }
+
+    /// The same with no further desktop, but with the programs that the benchmark types into.
+    pub fn with_programs(host: &Host, extra: Option<Artifact>) -> Result<Self> {
+        let root = programs::root(host)?;
+        let parts = extra.into_iter().chain([programs::build(&root)?]);
+        Self::of(host, &root, parts.collect())
+    }
+
+    fn of(host: &Host, root: &Host, extra: Vec<Artifact>) -> Result<Self> {
         let mut parts = vec![
             xserver::for_guest(host)?,
             wlroots::build(host, None)?,
@@ -95,20 +113,13 @@ impl Disks {
             film(host)?,
         ];
         parts.extend(extra);
-        let root = root_for(host, desktops)?;
         let kind = match root.root() == host.root() {
             true => "system-disk",
             false => "desktops-disk",
         };
-        if desktops.contains(&Desktop::Kde) {
-            parts.push(plugins::KWIN.build(host)?);
-        }
-        if desktops.contains(&Desktop::Gnome) {
-            parts.push(plugins::GNOME.build(host)?);
-        }
         Ok(Self {
             local: local(host, &parts)?,
-            system: system(&root, kind, "")?,
+            system: system(root, kind, "")?,
         })
     }
 }

@@ -11,6 +11,7 @@ pub mod overlay;
 mod panics;
 pub mod peers;
 pub mod plugins;
+pub mod programs;
 pub mod soak;
 pub mod source;
 pub mod tools;

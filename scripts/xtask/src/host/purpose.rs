@@ -28,6 +28,7 @@ pub enum Purpose {
     Gnome,
     Xfce,
     Labwc,
+    Programs,
 }
 
 /// For a guest that has all that the scenarios use.
