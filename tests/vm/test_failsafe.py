@@ -11,7 +11,7 @@ from pathlib import Path
 from harness import (call, defer, expect, expect_class, expect_stays, huc, note, report, reporter,
                      scenario, start, stressors, sysctl, wait_until)
 from harness.placing import cpus_used
-from harness.rated import DEBUGFS, counters, hogs, rate, table
+from harness.rated import counters, events, hogs, rate, table
 from harness.reports import DEVICE
 
 
@@ -151,11 +151,6 @@ def tracepoints_tell_the_story() -> None:
                  f"huc_wakeup: from={writer.pid} to={reader.pid} via=message lent=1",
                  f"huc_level: tid={reader.pid} from=other to=input", "huc_pass: sources=2"):
         expect(line in trace, f"the trace lacks '{line}'")
-
-
-def events() -> dict[str, int]:
-    lines = (DEBUGFS / "events").read_text().splitlines()
-    return {name: int(count) for name, count in (line.split(": ") for line in lines)}
 
 
 @scenario(icount=True, cpus=1)

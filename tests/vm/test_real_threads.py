@@ -14,6 +14,7 @@ from harness.player import SMALL, film_file, film_from
 from harness.situations.cast import keyboard, latencies, printed, probe, scratch, settle
 from harness.situations.law import Figure, Unit, expect_lawful
 from harness.situations.stage import set_the_stage
+from harness.threads import expect_bulk
 from harness.x_clients import REMOTE, SCREEN
 
 LONG = dict(cpus=(1, 2), soak=True, timeout=900)
@@ -154,13 +155,12 @@ def firefox_is_typed_into_while_another_tab_computes() -> None:
     keys = keyboard(window.id)
     # The first keys run code that has yet to be read from the disk.
     keys.wait_for(lambda: len(printed(keys, "latency")) >= 10, "the first echoes", within=200)
-    expect_no_worse_with_huc(lambda: Figure(statistics.median(latencies(keys, 30)), Unit.MS))
-    # Firefox's chores can hold an echo up for longer than a rating lasts, and `keys` waits for it.
-    # They do so only now and then: harm/key_whose_answer_waits_for_a_bulk_thread tests that wait.
-    keyboard()
-    expect_class(browser, "HUCIN", within=5)
+    times = {}
+    for is_on in (False, True):
+        set_huc(is_on)
+        settle()
+        times[is_on] = latencies(keys, 45)
+    for figure in (statistics.median, max):
+        expect_lawful(*(Figure(figure(times[is_on]), Unit.MS) for is_on in (True, False)))
     expect_stays(browser, "HUCIN", 10)
-    # The tab's process is rated, and so has bulk threads, only while keys are passed on to it.
-    wait_until(lambda: all(huc(worker)["thread"] == "bulk" for worker in workers),
-               "the workers to be known for bulk threads", within=60)
-    expect_class(workers, "OTHER", within=2)
+    expect_bulk(workers)

@@ -14,7 +14,7 @@ from harness import (Task, call, defer, expect, expect_class, note, report, run,
                      start, stressors, sysctl)
 from harness.host import reconnect
 from harness.lifecycle import fresh_start
-from harness.rated import counters, hogs, rate, rated_run
+from harness.rated import counters, events, hogs, rate, rated_run
 from harness.reports import DEVICE
 
 CLOCK_BOOTTIME_ALARM = 9
@@ -78,6 +78,23 @@ def suspend(cycles: int) -> None:
         Path("/sys/power/state").write_text("mem")
         expect_class(busy, "HUCIN", within=3)
     expect(int(successes.read_text()) == before + cycles, "the guest did not suspend")
+
+
+@torture(short=4, full=300)
+def tangled_waits(seconds: int) -> None:
+    before = events()["deputy"]
+    stressors(2)
+    for second in range(seconds):
+        # Each gets a new loan for its children, who would be ordinary by the next.
+        tangles = [rated_run(f"exec tangle {2 * second + it}") for it in (0, 1)]
+        time.sleep(1)
+        set_huc(second % 4 != 3)
+        for tangle in tangles:
+            tangle.kill()
+        run("pkill -x rate")
+        set_huc(True)
+    note(f"{events()['deputy'] - before} deputies")
+    expect(events()["deputy"] > before + seconds, "hardly a wait was followed")
 
 
 def huc_objects() -> int:

@@ -23,6 +23,7 @@ from .trial import Trial, reading
 WAKERS = {
     "pipe": ("perf bench sched pipe -l 30000", 1, 30_000),
     "messaging": ("perf bench sched messaging -g 1 -l 200", 40, 80_000),
+    "futex": ("futex-pong 60000", 0, 60_000),
     "one_serving_32": ("serve-many 32 30000", 32, 30_000),
 }
 X_TESTS = ("ftext", "aa10text", "rect1", "rect10", "shmput10", "shmput100")

@@ -46,6 +46,11 @@ def counters() -> dict[str, str]:
     return {key: value for key, _, value in (line.partition(": ") for line in lines)}
 
 
+def events() -> dict[str, int]:
+    lines = (DEBUGFS / "events").read_text().splitlines()
+    return {key: int(value) for key, _, value in (line.partition(": ") for line in lines)}
+
+
 def table(name: str, after: float = 0) -> list[dict[str, int]]:
     """The rows of `cpus`, `edges` or `reports`, as they are on waking `after` seconds."""
     with open(DEBUGFS / name, "rb", buffering=0) as file:

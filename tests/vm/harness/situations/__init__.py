@@ -8,7 +8,7 @@ under icount, and the desktop x_clients.SCREEN. A line in SITUATIONS is a row of
 from collections.abc import Callable
 from functools import partial
 
-from . import groups, handling, own_work, paths, unseen, untouched, waiting, watching
+from . import groups, handling, own_work, paths, stuck, unseen, untouched, waiting, watching
 from .cast import COSTLY_FRAME_MS
 from .law import Figure
 from .stage import Scene, Situation, measure, no_worse_than_stock, play
@@ -35,7 +35,7 @@ _FILMS: dict[str, Situation] = {
 }
 # Their rows are called "KIND: NAME", so that `bench --situation` can choose a kind.
 KINDS = {"own work": own_work.ROWS, "unseen": unseen.ROWS, "untouched": untouched.ROWS,
-         "groups": groups.ROWS, "film": _FILMS}
+         "groups": groups.ROWS, "film": _FILMS, "stuck": stuck.ROWS}
 
 SITUATIONS: dict[str, Situation] = {
     "input hog beside a yielder": waiting.hog_beside_a_yielder,
