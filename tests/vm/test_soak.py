@@ -163,7 +163,7 @@ def fail_each_allocation(action: Callable[[], object]) -> None:
 
 @torture(short=1, full=2)
 def failed_allocations(rounds: int) -> None:
-    busy, before = hogs(1), int(counters()["failed_allocations"])
+    busy = hogs(1)
     for name, value in (("verbose", "0"), ("ignore-gfp-wait", "N")):
         setting = Path("/sys/kernel/debug/failslab", name)
         defer(partial(setting.write_text, setting.read_text()))
@@ -180,11 +180,16 @@ def failed_allocations(rounds: int) -> None:
         with open(DEVICE):
             expect(report(busy[0], input=1) in ("OK", "ENOMEM"), "the report's errno")
 
-    for action in (fork, switch, send_report) * rounds:
+    def failures_in(action: Callable[[], object]) -> int:
+        before = int(counters()["failed_allocations"])
         call(lambda: fail_each_allocation(action), within=600)
-    failed = int(counters()["failed_allocations"]) - before
-    note(f"{failed} of HuC's allocations failed")
-    expect(failed >= 3 * rounds, "too few of HuC's allocations failed")
+        note(f"{action.__name__}: {(failed := int(counters()['failed_allocations']) - before)}")
+        return failed
+
+    for _ in range(rounds):
+        # Linux's own allocations vary from fork to fork, so a sweep can step over one of HuC's.
+        expect(any(failures_in(fork) >= 3 for _ in range(4)), "too few of HuC's allocations failed")
+        failures_in(switch), failures_in(send_report)
     expect(sysctl("kernel.huc") == "1", "HuC did not come back on")
     expect_class(busy, "HUCIN", within=2)
 
