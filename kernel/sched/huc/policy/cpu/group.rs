@@ -299,7 +299,12 @@ impl<T: Tree> Group<T> {
             true => time.scaled(fronts, helpers),
             false => time,
         };
+        let before = entity.pace.virtual_time();
         entity.pace.charge(own, Weight::FULL.favoured(grade.favour));
+        // Each sleeper wakes behind the floor, so a crowd of them would hold it still and keep a
+        // sibling waiting until all had caught up.
+        let step = entity.pace.virtual_time().ahead_of(before);
+        self.floor.advance(step.scaled(1, self.len));
         self.follow(entity, position);
 
         let (all, by) = &mut self.unflushed;

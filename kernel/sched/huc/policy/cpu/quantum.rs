@@ -69,7 +69,7 @@ impl PartialOrd for VirtualTime {
     }
 }
 
-/// The virtual time of one queue. It follows the peer that is furthest behind.
+/// The virtual time of one queue. It is never behind all the peers that are queued.
 #[derive(Clone, Copy, Debug)]
 pub struct Floor {
     time: VirtualTime,
@@ -94,6 +94,12 @@ impl Floor {
     pub fn follow(&mut self, hindmost: VirtualTime) {
         self.time = self.time.max(hindmost);
         self.foremost = self.foremost.max(self.time);
+    }
+
+    /// Moves up by `step`, as the peers have on average.
+    #[inline]
+    pub fn advance(&mut self, step: Nanos) {
+        self.follow(self.time.plus(step));
     }
 
     /// The queue is empty, so every peer has had all that it wanted: they start level again.

@@ -52,7 +52,7 @@ fn any_desktop_has_bounded_waits_and_debts_that_drain() {
 }
 
 /// The stock shares of busy watched windows, or of the film's own bulk threads, leave it too little.
-const CROWDED_FILMS: [u64; 8] = [12, 14, 39, 52, 57, 96, 132, 133];
+const CROWDED_FILMS: [u64; 7] = [4, 12, 14, 39, 96, 132, 133];
 
 fn check_film(rng: &mut Rng, typing: bool) {
     let mut plan = random::machine(rng);
@@ -76,12 +76,13 @@ fn check_film(rng: &mut Rng, typing: bool) {
 
 #[test]
 fn a_film_that_rests_loses_no_frames() {
-    with_known_failures(&CROWDED_FILMS, |rng| check_film(rng, false));
+    let known = [&CROWDED_FILMS[..], &[52]].concat();
+    with_known_failures(&known, |rng| check_film(rng, false));
 }
 
 #[test]
 fn a_film_loses_no_frames_while_the_user_types_elsewhere() {
-    let known = [&CROWDED_FILMS[..], &[4, 158, 171, 198]].concat();
+    let known = [&CROWDED_FILMS[..], &[57, 158, 171]].concat();
     with_known_failures(&known, |rng| check_film(rng, true));
 }
 

@@ -547,6 +547,26 @@ fn a_sibling_that_is_moved_here_does_not_overtake_one_that_waits() {
 }
 
 #[test]
+fn a_crowd_of_sleepers_does_not_keep_a_new_sibling_waiting() {
+    let cpu = Cpu::new();
+    let crowd = [(); 100].map(|()| cpu.add(of(Light, 0)));
+    let pieces = |it: &Thread| {
+        cpu.run(it, us(100));
+        cpu.sleep(it);
+    };
+    crowd.iter().for_each(pieces);
+    crowd[..5].iter().for_each(|it| cpu.wake(it));
+    let newcomer = cpu.add(of(Light, 0));
+    let served = (0..4000)
+        .take_while(|_| !cpu.is_next(&newcomer))
+        .map(|step| {
+            pieces(&crowd[step % 100]);
+            cpu.wake(&crowd[(step + 5) % 100]);
+        });
+    assert!(served.count() < 400);
+}
+
+#[test]
 fn a_spin_ends_with_a_sleep_or_a_message() {
     let breaks: [fn(&Cpu, &Thread); 2] = [
         |cpu, it| {
