@@ -218,14 +218,15 @@ unsafe extern "C" fn huc_rust_keys_read(writer: u64) {
 
 #[export]
 unsafe extern "C" fn huc_rust_wait_begin(
+    curr: *mut task_struct,
     object: *const c_void,
     kind: bindings::huc_wait,
     pid: bindings::pid_t,
-) {
-    if let Some(kind) = Kind::from_u32(kind) {
-        let (object, holder) = (object.addr() as u64, Holder { kind, pid });
-        waits::begin(&**current!(), object, holder, &Now::get());
-    }
+) -> bool {
+    // SAFETY: This is the task that is running.
+    let (current, object) = (unsafe { &*curr.cast::<Task>() }, object.addr() as u64);
+    Kind::from_u32(kind)
+        .is_some_and(|kind| waits::begin(current, object, Holder { kind, pid }, &Now::get()))
 }
 
 #[export]

@@ -116,7 +116,8 @@ bool huc_rust_promotes(struct task_struct *p, int policy, int prio);
 pid_t huc_rust_wake(struct task_struct *p, struct task_struct *curr, bool by_current, int cpu);
 
 /* With no rq lock or pi_lock held, but perhaps the lock of some wait queue. */
-void huc_rust_wait_begin(const void *object, enum huc_wait kind, pid_t holder);
+bool huc_rust_wait_begin(struct task_struct *curr, const void *object, enum huc_wait kind,
+			 pid_t holder);
 bool huc_rust_futex_wait_begin(struct task_struct *curr, u32 __user *uaddr, u32 val, bool shared);
 void huc_rust_wait_end(void);
 void huc_rust_follow_wait(pid_t waiter);

@@ -44,8 +44,7 @@ bool huc_wait_begin(const void *object, enum huc_wait kind, pid_t holder)
 	if (!huc_enabled() || (holder <= 0 && kind != HUC_WAIT_READERS))
 		return false;
 
-	huc_rust_wait_begin(object, kind, holder);
-	return true;
+	return huc_rust_wait_begin(current, object, kind, holder);
 }
 
 bool huc_futex_wait_begin(u32 __user *uaddr, u32 val, bool shared)

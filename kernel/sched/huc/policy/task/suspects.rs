@@ -152,17 +152,16 @@ pub(super) fn find<M: Machine>(waiter: &M::Task, level: Level, machine: &M) -> O
             return None;
         }
         let is_futex = matches!(kind, Kind::Futex | Kind::SharedFutex);
-        if is_futex || (!matches!(kind, Kind::Lock | Kind::Join) && !is_alone) {
+        if kind.may_be_idle() || (!matches!(kind, Kind::Lock | Kind::Join) && !is_alone) {
             rota.consider_threads(pid);
-            match rota.choose() {
-                Some(tid) => return Some(Suspect { tid, is_urgent }),
-                None if is_futex => return None,
-                None => {}
+            if let Some(tid) = rota.choose() {
+                return Some(Suspect { tid, is_urgent });
             }
         }
         (holder, user) = match next {
-            Some(next) => (next, theirs),
-            None => {
+            Some(next) if !is_futex => (next, theirs),
+            _ if kind.may_be_idle() => return None,
+            _ => {
                 return Some(Suspect {
                     tid: pid,
                     is_urgent,

@@ -36,11 +36,29 @@ fn may_lend<M: Machine>(task: &M::Task, thread: &ThreadOf<M>, kind: Kind, machin
     kind.is_for_a_lock() || view::kind_of(task, thread, machine) == ThreadKind::Front
 }
 
-/// `current` is about to sleep until `holder` is done with `object`. [`end`] must follow.
-pub fn begin<M: Machine>(current: &M::Task, object: u64, holder: Holder, machine: &M) {
-    let Some(thread) = M::thread(current) else {
-        return;
-    };
+/// Whether the waits of `thread` on futexes and sockets can matter. There are too many of those to note all.
+#[inline]
+fn is_of_interest<M: Machine>(thread: &ThreadOf<M>) -> bool {
+    thread.process.may_be_rated() || thread.deputy.may_stand_in()
+}
+
+/// `current` is about to sleep until `holder` is done with `object`. Says whether [`end`] must follow.
+#[inline]
+pub fn begin<M: Machine>(current: &M::Task, object: u64, holder: Holder, machine: &M) -> bool {
+    let matters = |it: &&ThreadOf<M>| !holder.kind.may_be_idle() || is_of_interest::<M>(it);
+    let thread = M::thread(current).filter(matters);
+    thread
+        .inspect(|it| note((current, it), object, holder, machine))
+        .is_some()
+}
+
+#[inline(never)]
+fn note<M: Machine>(
+    (current, thread): (&M::Task, &ThreadOf<M>),
+    object: u64,
+    holder: Holder,
+    machine: &M,
+) {
     let is_timed = current.class() == Class::Huc
         && thread.process.may_be_rated()
         && (thread.grade()).is_some_and(|it| !accounts::is_of_group(it.account))
@@ -54,7 +72,7 @@ pub fn begin<M: Machine>(current: &M::Task, object: u64, holder: Holder, machine
     }
 }
 
-/// The same for a futex, if the wait can matter, which this returns. `claim` gives the holder that the
+/// The same for a futex. `claim` gives the holder that the
 /// futex and the memory around it name.
 ///
 /// Any program can write that memory. So it is believed only of a sibling or, if other processes may
@@ -66,8 +84,7 @@ pub fn begin_on_futex<M: Machine>(
     claim: impl FnOnce() -> Option<Holder>,
     machine: &M,
 ) -> bool {
-    let matters = |it: &&ThreadOf<M>| it.process.may_be_rated() || it.deputy.may_stand_in();
-    let Some(thread) = M::thread(current).filter(matters) else {
+    let Some(thread) = M::thread(current).filter(|it| is_of_interest::<M>(it)) else {
         return false;
     };
     let believed = |task: &M::Task| {
@@ -83,7 +100,7 @@ pub fn begin_on_futex<M: Machine>(
         (true, sharer) => (Kind::SharedFutex, sharer as i32),
     };
     let holder = named.unwrap_or(Holder { kind, pid });
-    begin(current, address, holder, machine);
+    note((current, thread), address, holder, machine);
     true
 }
 
