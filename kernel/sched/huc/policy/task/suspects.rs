@@ -27,7 +27,7 @@ const MOST_SUSPECTS: usize = 256;
 pub(super) struct Suspect {
     /// Its number.
     pub(super) tid: i32,
-    /// No wait in the chain is for a child or a peer, which would merely be working for the waiter.
+    /// No wait in the chain is for a child, a peer or a guessed process, which may merely be working for the waiter.
     pub(super) is_urgent: bool,
 }
 
@@ -138,7 +138,7 @@ pub(super) fn find<M: Machine>(waiter: &M::Task, level: Level, machine: &M) -> O
     let (mut holder, mut user, mut is_urgent) = (wait.holder()?, M::user(waiter), true);
     for _ in 0..MOST_HOPS {
         let Holder { kind, pid } = holder;
-        is_urgent &= !matches!(kind, Kind::Child | Kind::Peer);
+        is_urgent &= !matches!(kind, Kind::Child | Kind::Peer | Kind::SharedFutex);
         if kind == Kind::Readers {
             cpus_to_search(waiter, machine).for_each(|cpu| rota.consider_kernel(cpu, pid));
             return rota.choose().map(|tid| Suspect { tid, is_urgent });

@@ -20,7 +20,7 @@ use crate::policy::{
     },
     event::Event,
     machine::{
-        task::{Class, Task, ThreadOf},
+        task::{Class, PiLocked, Task, ThreadOf},
         Machine, Trace,
     },
     state::accounts,
@@ -36,7 +36,7 @@ fn may_lend<M: Machine>(task: &M::Task, thread: &ThreadOf<M>, kind: Kind, machin
     kind.is_for_a_lock() || view::kind_of(task, thread, machine) == ThreadKind::Front
 }
 
-/// Whether the waits of `thread` on futexes and sockets can matter. There are too many of those to note all.
+/// Whether the waits of `thread` on futexes and sockets can matter. They are too many to note them all.
 #[inline]
 fn is_of_interest<M: Machine>(thread: &ThreadOf<M>) -> bool {
     thread.process.may_be_rated() || thread.deputy.may_stand_in()
@@ -72,8 +72,7 @@ fn note<M: Machine>(
     }
 }
 
-/// The same for a futex. `claim` gives the holder that the
-/// futex and the memory around it name.
+/// [`begin`] for a futex. `claim` gives the holder that the futex and the memory around it name.
 ///
 /// Any program can write that memory. So it is believed only of a sibling or, if other processes may
 /// share the futex, of a thread of the same user.
@@ -128,7 +127,11 @@ pub(super) fn wake<M: Machine>(
         machine.with_task(it.waiter, |waiter| {
             let wait = &M::thread(waiter)?.wait;
             let is_next = wait.is_beside(&thread.wait) && wait.holder()?.kind.is_for_a_lock();
-            let (kind, pid) = (Kind::Lock, task.tid());
+            // A lock in the kernel may go to several readers at once, and each leaves it unseen.
+            let (kind, pid) = match task.sleeps_interruptibly() {
+                true => (Kind::Lock, task.tid()),
+                false => (Kind::Readers, task.tag()),
+            };
             is_next.then(|| wait.set_holder(Holder { kind, pid }))?;
             Some(it.waiter)
         })

@@ -148,6 +148,19 @@ fn the_turn_goes_with_the_lock_to_an_earlier_waiter() {
 }
 
 #[test]
+fn one_that_is_handed_a_lock_in_the_kernel_has_the_turn_until_it_leaves() {
+    let (desk, front, [owner, reader]) = editor();
+    let (kind, pid) = (Kind::Lock, owner.tid);
+    waits::begin(&*reader, OBJECT, Holder { kind, pid }, &*desk);
+    desk.block(&reader);
+    wait(&desk, &front, Kind::Lock, &owner);
+    desk.send(&owner, &reader, Via::Message);
+    assert_eq!([owner.level(), reader.level()], [Other, Input]);
+    desk.run(8);
+    assert_eq!(deputy(&front), 0);
+}
+
+#[test]
 fn an_owner_that_sleeps_has_the_turn_when_it_wakes() {
     let (desk, front, []) = editor();
     let (owner, _load) = (desk.process(), desk.build());
