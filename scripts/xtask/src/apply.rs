@@ -11,13 +11,14 @@ use anyhow::{bail, ensure, Context, Result};
 use clap::Args;
 
 use crate::build::overlay::Overlay;
+use crate::build::series::Carried;
 use crate::build::{kernel, source};
 use crate::host::files::{self, FileSet};
 use crate::host::Host;
 
 #[derive(Args)]
 pub struct Options {
-    /// A tree of Linux 7.3.8 or a later 7.3.N; with --patch, Debian's is the default
+    /// A tree of a Linux that HuC has patches for; with --patch, Debian's is the default
     #[arg(required_unless_present = "patch")]
     tree: Option<PathBuf>,
     /// Leave the tree alone, and write the changes as one patch; - is standard output
@@ -35,11 +36,13 @@ Documentation/scheduler/huc/ is the manual.
 pub fn run(options: Options, linux: Option<&Path>) -> Result<u8> {
     let tree = match options.tree {
         Some(tree) => tree,
-        None => source::linux(&Host::prepare(&[])?, linux, None)?.dir,
+        None => source::linux(&Host::prepare(&[])?, linux)?.dir,
     };
     ensure!(tree.is_dir(), "{} is not a directory", tree.display());
-    source::check_version(&tree).with_context(|| tree.display().to_string())?;
-    let changes = Changes::plan(&kernel::overlay(&Host::checkout()?)?, &tree)
+    let repo = Host::checkout()?;
+    let series = Carried::read(&repo)?.check(&tree);
+    let series = series.with_context(|| tree.display().to_string())?;
+    let changes = Changes::plan(&kernel::overlay(&repo, series)?, &tree)
         .with_context(|| format!("{} is unchanged", tree.display()))?;
     match options.patch {
         Some(_) if changes.new.0.is_empty() => {
@@ -107,25 +110,34 @@ impl Changes {
         for path in overlay.patched_paths() {
             old.0.insert(path.clone(), files::read(&tree.join(path))?);
         }
-        let series = overlay.patches.0.iter();
-        let mut new = match patched(&old, series.clone().rev(), &["--reverse"])? {
-            Ok(_) => FileSet::default(),
-            Err(_) => match patched(&old, series, &[])? {
-                Ok(new) => new,
-                Err(complaint) => bail!("conflict: {complaint}"),
-            },
-        };
-        old.retain(|path| new.0.contains_key(path));
-        for (path, content) in &overlay.files.0 {
-            if tree.join(path).symlink_metadata().is_err() {
-                new.0.insert(path.clone(), content.clone());
-            } else if files::read(&tree.join(path))? != *content {
-                bail!(
-                    "conflict: {} exists, and is not this checkout's. For another release of HuC, \
-                     start from a tree without it",
-                    path.display()
-                );
+        let mut fresh = old.clone();
+        fresh.0.extend(overlay.files.0.clone());
+        for path in overlay.files.paths() {
+            if tree.join(path).symlink_metadata().is_ok() {
+                old.0.insert(path.into(), files::read(&tree.join(path))?);
             }
+        }
+        let mut present = fresh.clone();
+        present.0.extend(old.0.clone());
+        let series = overlay.patches.0.iter();
+        // A tree that has the patches is taken back to before them, but with our own files.
+        if let Ok(unpatched) = patched(&present, series.clone().rev(), &["--reverse"])? {
+            fresh = unpatched;
+            fresh.0.extend(overlay.files.0.clone());
+        }
+        let mut new = match patched(&fresh, series, &[])? {
+            Ok(new) => new,
+            Err(complaint) => bail!("conflict: {complaint}"),
+        };
+        new.0
+            .retain(|path, content| old.0.get(path) != Some(content));
+        old.retain(|path| new.0.contains_key(path));
+        if let Some(path) = old.paths().find(|path| overlay.files.0.contains_key(*path)) {
+            bail!(
+                "conflict: {} exists, and is not this checkout's. For another release of HuC, \
+                 start from a tree without it",
+                path.display()
+            );
         }
         Ok(Self { old, new })
     }

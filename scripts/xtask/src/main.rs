@@ -22,7 +22,7 @@ use clap::{Parser, Subcommand};
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
 struct Cli {
-    /// Build from your own Linux 7.3.8 or later 7.3.N, which is copied and never changed
+    /// Build from your own Linux, which is copied and never changed
     #[arg(long, global = true, value_name = "DIR|TARBALL")]
     linux: Option<PathBuf>,
     #[command(subcommand)]

@@ -12,8 +12,10 @@ use serde::Deserialize;
 
 use super::kconfig::Config;
 use super::overlay::Overlay;
+use super::series::{Carried, Series};
 use super::{panics, source};
 use crate::host::cache::Artifact;
+use crate::host::files::FileSet;
 use crate::host::key::Key;
 use crate::host::step::Step;
 use crate::host::{cores, debian, files, Host};
@@ -37,9 +39,19 @@ pub const FOR_ARM64: &[&str] = &["ARCH=arm64", "CROSS_COMPILE=aarch64-linux-gnu-
 /// which would otherwise compile all of the kernel's Rust once more.
 pub const FOR_DEBUG: &[&str] = &["CLIPPY=1", "KCFLAGS=-Werror", "KRUSTFLAGS=-Dwarnings"];
 
-/// What the checkout at `repo` lays over Linux.
-pub fn overlay(repo: &Path) -> Result<Overlay> {
+/// What the checkout at `repo` lays over that series of Linux.
+pub fn overlay(repo: &Path, series: Series) -> Result<Overlay> {
     let mut overlay = Overlay::read(repo, &PLACES, "patches/linux")?;
+    let mut patches = FileSet::default();
+    for dir in [String::new(), series.to_string()] {
+        let is_there = |path: &Path| path.parent() == Some(Path::new(&dir));
+        for (path, patch) in overlay.patches.0.iter().filter(|(path, _)| is_there(path)) {
+            patches
+                .0
+                .insert(path.strip_prefix(&dir)?.into(), patch.clone());
+        }
+    }
+    overlay.patches = patches;
     let policy = Path::new("kernel/sched/huc/policy");
     let for_cargo = ["Cargo.toml", "lib.rs", "benches", "tests"].map(|name| policy.join(name));
     let is_for_cargo = |path: &Path| for_cargo.iter().any(|place| path.starts_with(place));
@@ -153,10 +165,15 @@ impl Workshop<'_> {
 
 impl<'a> Linux<'a> {
     pub fn prepare(host: &'a Host, own_source: Option<&Path>) -> Result<Self> {
+        Self::of(host, source::linux(host, own_source)?)
+    }
+
+    pub fn of(host: &'a Host, source: Artifact) -> Result<Self> {
+        let series = Carried::read(&host.repo)?.check(&source.dir)?;
         Ok(Self {
             host,
-            source: source::linux(host, own_source, None)?,
-            overlay: overlay(&host.repo)?,
+            source,
+            overlay: overlay(&host.repo, series)?,
         })
     }
 

@@ -12,6 +12,7 @@ mod panics;
 pub mod peers;
 pub mod plugins;
 pub mod programs;
+pub mod series;
 pub mod soak;
 pub mod source;
 pub mod tools;

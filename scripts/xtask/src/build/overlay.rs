@@ -40,7 +40,7 @@ impl Overlay {
         compiled.key().with(self.patches.key())
     }
 
-    /// The files that the patches edit, create or delete.
+    /// The upstream files that the patches edit, create or delete. They may edit ours too.
     pub fn patched_paths(&self) -> BTreeSet<PathBuf> {
         let mut paths = BTreeSet::new();
         for patch in self.patches.0.values() {
@@ -54,6 +54,7 @@ impl Overlay {
                 );
             }
         }
+        paths.retain(|path| !self.files.0.contains_key(path));
         paths
     }
 

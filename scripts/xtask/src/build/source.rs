@@ -6,28 +6,24 @@ use std::fs::File;
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
-use anyhow::{bail, ensure, Context, Result};
+use anyhow::{Context, Result};
 use sha2::{Digest, Sha256};
 use walkdir::WalkDir;
 
 use super::kconfig::Config;
+use super::series::{Carried, Package, Release, Served};
 use crate::host::cache::Artifact;
 use crate::host::key::Key;
 use crate::host::step::Step;
 use crate::host::{debian, files, Host};
 
-pub const LINUX_SERIES: &str = "7.3";
-/// `sched_class::set_next_task()` takes another argument before 7.3.8.
-const LEAST_SUBLEVEL: u32 = 8;
-const LINUX_PACKAGE: &str = "linux-source-7.3";
-const CONFIG_PACKAGE: &str = "linux-config-7.3";
+/// The names of Debian's packages end in the series.
+const SOURCES: &str = "linux-source-";
+const CONFIGS: &str = "linux-config-";
 
-const NO_SOURCE: &str =
-    "cannot get Linux 7.3 from Debian, which may have moved on to a later series. \
-    Download the latest linux-7.3.N tarball from kernel.org, and add --linux TARBALL to this command";
 const OLD_SOURCE: &str = "cannot use the Linux source in the cache. \
     Remove the cache to get Debian's latest, or add --linux TARBALL to this command";
-const NO_CONFIG: &str = "cannot get Debian's configuration for Linux 7.3. \
+const NO_CONFIG: &str = "Debian serves no configuration of Linux. \
     Give your own with --config /boot/config-$(uname -r)";
 
 const TRACES_OF_A_BUILD: [&str; 4] = [
@@ -41,27 +37,54 @@ const TRACES_OF_A_BUILD: [&str; 4] = [
 const UNPACK: &str = r#"tar -xf "$0"/usr/src/*.tar.* --strip-components=1 --no-same-owner"#;
 const UNPACK_CONFIG: &str = r#"xzcat "$0"/usr/src/*/config.amd64_none_amd64.xz > config"#;
 
-/// Linux: the user's own tree or tarball, or else Debian's package of our series.
-pub fn linux(host: &Host, own: Option<&Path>, version: Option<&str>) -> Result<Artifact> {
-    match own {
-        None => {
-            let source = from_debian(host, LINUX_PACKAGE, version, UNPACK).context(NO_SOURCE)?;
-            check_version(&source.dir).context(OLD_SOURCE)?;
-            Ok(source)
-        }
-        Some(path) => own_linux(host, path).with_context(|| format!("--linux {}", path.display())),
+/// Linux: the user's own tree or tarball, or else Debian's, which is fetched once for each series.
+pub fn linux(host: &Host, own: Option<&Path>) -> Result<Artifact> {
+    if let Some(path) = own {
+        return own_linux(host, path).with_context(|| format!("--linux {}", path.display()));
     }
+    let carried = Carried::wanted(&host.repo)?;
+    let mut names = carried.series().map(|series| format!("{SOURCES}{series}"));
+    let is_cached = |name: &String| host.cache.has(name, Key::default().with(name));
+    // What the cache has serves without the network, and after Debian has dropped it.
+    let name = match names.find(is_cached) {
+        Some(name) => name,
+        None => latest_linux(host)?.name,
+    };
+    let source = from_debian(host, &name, None, UNPACK)?;
+    carried.check(&source.dir).context(OLD_SOURCE)?;
+    Ok(source)
 }
 
-/// The version of Debian's latest source of our series.
-pub fn latest_linux(host: &Host) -> Result<String> {
-    debian::latest_version(host, LINUX_PACKAGE).context(NO_SOURCE)
+/// Debian's latest source of the newest series that HuC has patches for.
+pub fn latest_linux(host: &Host) -> Result<Package> {
+    let served = Served::ask(host, SOURCES)?;
+    let chosen = Carried::wanted(&host.repo)?.choose(&served)?.clone();
+    if let Some(next) = Carried::read(&host.repo)?.successor(&served) {
+        eprintln!(
+            "warning: Debian has moved on to Linux {next}, so the fixes for {} will soon end. \
+             This HuC has no patches for {next}: look for a later one (git pull)",
+            chosen.release.series
+        );
+    }
+    Ok(chosen)
 }
 
-/// The configuration of Debian's kernel for PCs.
-pub fn debian_config(host: &Host) -> Result<Config> {
-    let version = debian::latest_version(host, CONFIG_PACKAGE).context(NO_CONFIG)?;
-    let unpacked = from_debian(host, CONFIG_PACKAGE, Some(&version), UNPACK_CONFIG)?;
+/// The tree of exactly that version.
+pub fn debian_linux(host: &Host, package: &Package) -> Result<Artifact> {
+    from_debian(host, &package.name, Some(&package.version), UNPACK)
+}
+
+/// The package with the configurations of Debian's kernel that is nearest to the Linux in `tree`.
+pub fn nearest_debian(host: &Host, tree: &Path) -> Result<Package> {
+    let series = Release::of_tree(tree)?.series;
+    let served = Served::ask(host, CONFIGS)?;
+    served.nearest(series).cloned().context(NO_CONFIG)
+}
+
+/// The configuration of Debian's kernel for PCs, for the Linux in `tree`.
+pub fn debian_config(host: &Host, tree: &Path) -> Result<Config> {
+    let Package { name, version, .. } = nearest_debian(host, tree)?;
+    let unpacked = from_debian(host, &name, Some(&version), UNPACK_CONFIG)?;
     Config::read(&unpacked.dir.join("config"))
 }
 
@@ -101,9 +124,9 @@ fn from_debian(
 }
 
 fn own_linux(host: &Host, path: &Path) -> Result<Artifact> {
-    let path = path.canonicalize()?;
+    let (path, carried) = (path.canonicalize()?, Carried::read(&host.repo)?);
     let (key, mount, copy) = if path.is_dir() {
-        check_version(&path)?;
+        carried.check(&path)?;
         let copy = "tar -C /mnt --exclude=./.git -c . | tar -x --no-same-owner";
         (tree_key(&path)?, path.as_path(), copy)
     } else {
@@ -124,7 +147,7 @@ fn own_linux(host: &Host, path: &Path) -> Result<Artifact> {
             .dir(out)
             .command(["bash", "-o", "pipefail", "-c", copy]);
         step.run(command.args(path.file_name()))?;
-        check_version(out)?;
+        carried.check(out)?;
         // Kbuild refuses a separate output directory for a tree that was built in place.
         // Only then is it cleaned, which fails where a distribution has pruned drivers.
         if TRACES_OF_A_BUILD.iter().any(|it| out.join(it).exists()) {
@@ -133,7 +156,7 @@ fn own_linux(host: &Host, path: &Path) -> Result<Artifact> {
         Ok(())
     })?;
     // The cache may hold the copy from a checkout that took older trees.
-    check_version(&source.dir)?;
+    carried.check(&source.dir)?;
     Ok(source)
 }
 
@@ -155,62 +178,4 @@ fn tree_key(dir: &Path) -> Result<Key> {
         }
     }
     Ok(key)
-}
-
-/// Fails unless `tree` is a Linux that HuC compiles in.
-pub fn check_version(tree: &Path) -> Result<()> {
-    let makefile = files::read_text(&tree.join("Makefile")).unwrap_or_default();
-    let Some((series, sublevel)) = version_of(&makefile) else {
-        bail!("not a Linux source tree: it has no Makefile that states a version");
-    };
-    ensure!(
-        series == LINUX_SERIES && sublevel >= LEAST_SUBLEVEL,
-        "this is Linux {series}.{sublevel}, and HuC needs {LINUX_SERIES}.{LEAST_SUBLEVEL} or a \
-         later {LINUX_SERIES}.N"
-    );
-    Ok(())
-}
-
-/// The series, such as 7.3, and the number of the stable release within it.
-fn version_of(makefile: &str) -> Option<(String, u32)> {
-    let value = |name| {
-        let mut assignments = makefile.lines().filter_map(|line| line.split_once('='));
-        assignments
-            .find(|(left, _)| left.trim() == name)
-            .map(|(_, right)| right.trim())
-    };
-    let series = format!("{}.{}", value("VERSION")?, value("PATCHLEVEL")?);
-    Some((series, value("SUBLEVEL")?.parse().ok()?))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::check_version;
-
-    fn complaint(makefile: &str) -> Option<String> {
-        let tree = tempfile::tempdir().unwrap();
-        std::fs::write(tree.path().join("Makefile"), makefile).unwrap();
-        check_version(tree.path()).err().map(|it| it.to_string())
-    }
-
-    fn makefile([version, patchlevel, sublevel]: [u32; 3]) -> String {
-        format!("VERSION = {version}\nPATCHLEVEL = {patchlevel}\nSUBLEVEL = {sublevel}\n")
-    }
-
-    #[test]
-    fn only_7_3_8_and_later_in_its_series_are_taken() {
-        for version in [[7, 3, 8], [7, 3, 10]] {
-            assert_eq!(complaint(&makefile(version)), None);
-        }
-        for version @ [a, b, c] in [[7, 3, 7], [7, 3, 0], [7, 4, 9], [6, 12, 48]] {
-            let wanted = format!("this is Linux {a}.{b}.{c}, and HuC needs 7.3.8 or a later 7.3.N");
-            assert_eq!(complaint(&makefile(version)), Some(wanted));
-        }
-    }
-
-    #[test]
-    fn the_makefile_of_another_project_is_refused() {
-        let complaint = complaint("VERSION = 1\nall:\n").unwrap();
-        assert!(complaint.starts_with("not a Linux source tree"));
-    }
 }

@@ -76,6 +76,14 @@ impl Cache {
         Ok(tempfile::tempdir_in(self.dir.join("build"))?)
     }
 
+    pub fn has(&self, kind: &str, key: Key) -> bool {
+        self.shelf(kind).join(key.to_string()).exists()
+    }
+
+    fn shelf(&self, kind: &str) -> PathBuf {
+        self.dir.join("store").join(kind)
+    }
+
     /// Returns the artifact for `key`. If there is none, `make` fills an empty directory,
     /// under the lock of `kind`; only a complete result is ever stored.
     pub fn artifact(
@@ -84,7 +92,7 @@ impl Cache {
         key: Key,
         make: impl FnOnce(&Path) -> Result<()>,
     ) -> Result<Artifact> {
-        let shelf = self.dir.join("store").join(kind);
+        let shelf = self.shelf(kind);
         let dir = shelf.join(key.to_string());
         if !dir.exists() {
             let _lock = self.lock(kind)?;

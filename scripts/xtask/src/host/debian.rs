@@ -2,7 +2,7 @@
 
 //! The Debian root: its creation, its packages, and downloads through its apt.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::Mutex;
@@ -122,6 +122,17 @@ pub fn latest_version(host: &Host, package: &str) -> Result<String> {
     let step = Step::logged_at(host.cache.dir.join("logs/versions.log"), "Asking apt")?;
     let script = r#"apt-cache policy "$0" | sed -n 's/^ *Candidate: //p' | grep '^[0-9]'"#;
     fetch(host, &step, package, &host.repo, script)
+}
+
+/// The same for each package whose name starts with `prefix`.
+pub fn candidates(host: &Host, prefix: &str) -> Result<BTreeMap<String, String>> {
+    let step = Step::logged_at(host.cache.dir.join("logs/versions.log"), "Asking apt")?;
+    let script = r#"for name in $(apt-cache pkgnames "$0"); do
+        apt-cache policy "$name" | sed -n "s/^ *Candidate: \([0-9]\)/$name \1/p"
+    done"#;
+    let lines = fetch(host, &step, prefix, &host.repo, script)?;
+    let pairs = lines.lines().filter_map(|line| line.split_once(' '));
+    Ok(pairs.map(|(a, b)| (a.into(), b.into())).collect())
 }
 
 pub fn installed_version(host: &Host, package: &str) -> Result<String> {

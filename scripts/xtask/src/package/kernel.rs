@@ -11,7 +11,7 @@ use super::deb::{MAINTAINER, VERSION};
 use super::programs::PACKAGING;
 use super::trim::{usage::Usage, Trim};
 use crate::build::kconfig::Config;
-use crate::build::kernel::{self, Linux, Workshop};
+use crate::build::kernel::{Linux, Workshop};
 use crate::build::source;
 use crate::host::cache::Artifact;
 use crate::host::step::Step;
@@ -43,15 +43,11 @@ pub fn read_whole_config(path: &Path) -> Result<Config> {
 
 /// The latest of Debian's source, unless the user has their own.
 fn linux<'a>(host: &'a Host, own: Option<&Path>) -> Result<Linux<'a>> {
-    let version = own
-        .is_none()
-        .then(|| source::latest_linux(host))
-        .transpose()?;
-    Ok(Linux {
-        host,
-        source: source::linux(host, own, version.as_deref())?,
-        overlay: kernel::overlay(&host.repo)?,
-    })
+    let source = match own {
+        None => source::debian_linux(host, &source::latest_linux(host)?)?,
+        own => source::linux(host, own)?,
+    };
+    Linux::of(host, source)
 }
 
 fn configure(shop: &Workshop, config: &Config) -> Result<Config> {
@@ -94,7 +90,7 @@ pub fn plan<'a>(host: &'a Host, wishes: &Wishes) -> Result<Plan<'a>> {
     let base = wishes
         .base
         .clone()
-        .map_or_else(|| source::debian_config(host), Ok)?;
+        .map_or_else(|| source::debian_config(host, &linux.source.dir), Ok)?;
     let wanted = base.with(&required);
     let mut losses = Vec::new();
     let trim = wishes.usage.as_ref().map(|usage| {
@@ -190,7 +186,7 @@ fn bindeb(Plan { linux, config, .. }: &Plan) -> Result<Artifact> {
 /// Compiles only the code that we add or patch, under the whole of Debian's configuration.
 pub fn compile_under_debians_config(linux: &Linux) -> Result<()> {
     let required = Config::of_fragments(&linux.host.repo, &["package", "werror"])?;
-    let config = source::debian_config(linux.host)?.with(&required);
+    let config = source::debian_config(linux.host, &linux.source.dir)?.with(&required);
     let key = linux.key()?.with(config.to_string());
     linux.make("debian-full", key, &[], |shop, _| {
         require(&required, &configure(shop, &config)?)?;

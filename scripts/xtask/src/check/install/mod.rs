@@ -58,7 +58,7 @@ pub(super) fn items<'a>(suite: &'a Suite) -> Result<Vec<Item<'a>>> {
     let mut inputs = inputs.and(&suite.checkout.under(SOURCES));
     if suite.own_linux.is_none() && !suite.options.list {
         // The packages are built from Debian's latest, and not from the source in the cache.
-        inputs = inputs.with(source::latest_linux(suite.host)?);
+        inputs = inputs.with(source::latest_linux(suite.host)?.version);
     }
     let test = |name, minutes: u64, steps: fn(&Suite, &mut String) -> Result<()>| {
         Item::new(name, inputs.clone(), 60 * minutes, move |attempt| {

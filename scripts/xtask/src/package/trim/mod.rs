@@ -15,7 +15,7 @@ use std::path::Path;
 use anyhow::Result;
 
 use crate::build::kconfig::Config;
-use crate::build::source::LINUX_SERIES;
+use crate::build::source;
 use crate::host::Host;
 use index::{Index, Module};
 use usage::Usage;
@@ -52,7 +52,8 @@ impl Trim {
 
     /// `tree` is our kernel's source.
     pub fn by_drivers(host: &Host, usage: &Usage, tree: &Path) -> Result<Self> {
-        let new = Index::of_debian(host, LINUX_SERIES)?;
+        let series = source::nearest_debian(host, tree)?.release.series;
+        let new = Index::of_debian(host, &series.to_string())?;
         let old = Index::of_debian(host, STOCK_SERIES)?;
         let mut trim = Self::between(&old, &new, usage);
         for (name, options) in &mut trim.kept {
@@ -125,7 +126,7 @@ impl Trim {
         let describe = |(what, by): (&String, &BTreeSet<String>)| {
             let options = by.iter().filter_map(|name| self.kept.get(name)).flatten();
             match Vec::from_iter(options.cloned()).join(" or ") {
-                none if none.is_empty() => format!("{what}: not in Debian's Linux {LINUX_SERIES}"),
+                none if none.is_empty() => format!("{what}: not in Debian's Linux"),
                 options => format!("{what}: needs {options}"),
             }
         };
@@ -202,9 +203,9 @@ mod tests {
         trim.kept
             .insert("radio".into(), ["CONFIG_RADIO".into()].into());
         let expected = [
-            "foreign: not in Debian's Linux 7.3",
+            "foreign: not in Debian's Linux",
             "radio: needs CONFIG_RADIO",
-            "relic: not in Debian's Linux 7.3",
+            "relic: not in Debian's Linux",
         ];
         assert_eq!(trim.losses(&Config::default()), expected);
         assert_eq!(trim.losses(&Config::parse("CONFIG_RADIO=m")).len(), 2);
