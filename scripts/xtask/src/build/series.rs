@@ -90,6 +90,10 @@ impl Served {
         Self(packages.collect())
     }
 
+    pub fn of(&self, series: Series) -> Option<&Package> {
+        self.0.get(&series)
+    }
+
     /// That of `series`, or else of the next, whose options and drivers include nearly all of its own.
     pub fn nearest(&self, series: Series) -> Option<&Package> {
         let later = self.0.range(series..).next();
@@ -145,7 +149,8 @@ impl Carried {
         Vec::from_iter(self.series().map(|it| it.to_string())).join(" and ")
     }
 
-    fn takes(&self, release: Release) -> bool {
+    /// Whether HuC compiles in it.
+    pub fn takes(&self, release: Release) -> bool {
         (self.0.iter()).any(|&oldest| oldest.series == release.series && oldest <= release)
     }
 

@@ -55,9 +55,14 @@ pub fn linux(host: &Host, own: Option<&Path>) -> Result<Artifact> {
     Ok(source)
 }
 
+/// Debian's sources of Linux.
+pub fn served(host: &Host) -> Result<Served> {
+    Served::ask(host, SOURCES)
+}
+
 /// Debian's latest source of the newest series that HuC has patches for.
 pub fn latest_linux(host: &Host) -> Result<Package> {
-    let served = Served::ask(host, SOURCES)?;
+    let served = served(host)?;
     let chosen = Carried::wanted(&host.repo)?.choose(&served)?.clone();
     if let Some(next) = Carried::read(&host.repo)?.successor(&served) {
         eprintln!(

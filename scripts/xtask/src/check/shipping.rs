@@ -9,6 +9,8 @@ use std::process::Command;
 use anyhow::{ensure, Context, Result};
 
 use super::Suite;
+use crate::build::series::{Carried, Release};
+use crate::build::source;
 use crate::host::cargo;
 use crate::host::files::{self, FileSet};
 use crate::host::step::Step;
@@ -23,6 +25,9 @@ pub(super) fn items<'a>(suite: &'a Suite) -> Result<Vec<Item<'a>>> {
     let pages = &suite.tools.and(&suite.checkout.under(&["Documentation"]));
     let mut items = vec![
         suite.commands("host/apply", inputs, 1, |step| apply(suite, step)),
+        suite.commands("host/other-series", inputs, 30, |step| {
+            other_series(suite, step)
+        }),
         suite.commands("host/manual", pages, 8, |step| manual(suite, step)),
     ];
     if suite.options.soak {
@@ -106,6 +111,25 @@ fn apply(suite: &Suite, step: &Step) -> Result<()> {
         contents(&conflicting)? == before,
         "a conflict changed the tree"
     );
+    Ok(())
+}
+
+/// The patches of each series but the one in use must apply to Debian's latest, while it has one.
+fn other_series(suite: &Suite, step: &Step) -> Result<()> {
+    let (host, in_use) = (
+        suite.host,
+        Release::of_tree(&suite.linux.source.dir)?.series,
+    );
+    let (carried, served) = (Carried::read(&host.repo)?, source::served(host)?);
+    let others = carried.series().filter(|&series| series != in_use);
+    let packages = others.filter_map(|series| served.of(series));
+    for package in packages.filter(|it| carried.takes(it.release)) {
+        let mut apply = Command::new(env::current_exe()?);
+        apply
+            .arg("apply")
+            .arg(source::debian_linux(host, package)?.dir);
+        step.run(apply.args(["--patch", "/dev/null"]))?;
+    }
     Ok(())
 }
 
