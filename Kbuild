@@ -3,4 +3,4 @@
 # The C side of HuC. All of its Rust is one crate, whose root is drivers/huc/huc.rs.
 
 obj-y += class.o devices.o hooks.o
-obj-y += $(addprefix ../../../rust/huc/sys/, cpus.o futex.o helpers.o)
+obj-y += $(addprefix ../../../rust/huc/sys/, caller.o cpus.o futex.o helpers.o)

@@ -20,7 +20,6 @@ use kernel::{
     miscdevice::{MiscDevice, MiscDeviceOptions, MiscDeviceRegistration},
     prelude::*,
     sync::SetOnce,
-    task::Kuid,
     uaccess::UserSlice,
 };
 
@@ -37,7 +36,7 @@ impl MiscDevice for Device {
     fn open(file: &File, _device: &MiscDeviceRegistration<Self>) -> Result {
         let current = current!();
         let process = &Now::thread(current).ok_or(ENOMEM)?.process;
-        let file = (caller::file_id(file), Kuid::current_euid());
+        let file = (caller::file_id(file), caller::opener());
         Engine::ask(|controller, now| controller.open(file, process, now))
     }
 
@@ -109,7 +108,6 @@ fn report_through(file: FileId, pid: i32, report: UserPtr) -> Result {
     }
     let current = current!();
     let (caller, about) = Now::thread(current).zip(Now::thread(&task)).ok_or(ENOMEM)?;
-    Engine::ask(|controller, now| {
-        controller.report((file, &caller.process), (&about.process, report), now)
-    })
+    let by = (file, &caller.process, caller::trust());
+    Engine::ask(|controller, now| controller.report(by, (&about.process, report), now))
 }

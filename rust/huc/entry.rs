@@ -18,7 +18,7 @@ use crate::{
     },
     policy::{
         class::wait::{Holder, Kind},
-        control::pad,
+        control::{pad, trust},
         graph::wakeup::Via,
         machine::task::Task as _,
         report::pad::Event,
@@ -250,6 +250,11 @@ unsafe extern "C" fn huc_rust_wait_end() {
 #[export]
 unsafe extern "C" fn huc_rust_follow_wait(waiter: bindings::pid_t) {
     waits::follow(waiter, &Now::get());
+}
+
+#[export]
+unsafe extern "C" fn huc_rust_input_seen() {
+    trust::input_seen(&Now::get());
 }
 
 #[export]

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from harness import (Task, call, defer, expect, expect_class, expect_stays, huc, report, reporter,
                      scenario, set_huc, start, stressors, wait_until)
+from harness.rated import rate
 from harness.reports import (DEVICE, INPUT_MAX, LIFETIME_SECONDS, OUTPUT_MAX, OUTPUT_SCREEN,
                              REPORT_PIDFD, SCHED_FLAG_HUC_REPORT, Report)
 
@@ -115,7 +116,7 @@ def user_who_has_left_the_seat_promotes_nothing() -> None:
     own = sleeper("user1")
     shutil.chown(DEVICE, "user1")
     defer(lambda: shutil.chown(DEVICE, "root"))
-    start(f"rate {INPUT_MAX} 0 {own.pid}", "user1")
+    rate([own], user="user1")
     expect_class(own, "HUCIN", within=10)
     shutil.chown(DEVICE, "user2")
     expect_class(own, "OTHER", within=10)

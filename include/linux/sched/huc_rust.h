@@ -125,6 +125,7 @@ void huc_rust_follow_wait(pid_t waiter);
 /* With no scheduler lock held, in a context that may not sleep. */
 void huc_rust_tick(unsigned int cpu, bool has_queued, bool in_kernel);
 void huc_rust_keys_read(u64 writer);
+void huc_rust_input_seen(void);
 void huc_rust_pad_button(const struct device *pad, const struct device *parent);
 void huc_rust_pad_axis(const struct device *pad, const struct device *parent,
 		       unsigned int number, int from, int to, u32 range);
@@ -201,6 +202,9 @@ void huc_task_for_each(struct task_struct *process, size_t most,
 		       void (*visit)(struct task_struct *p, void *data), void *data);
 pid_t huc_futex_owner(u32 __user *uaddr, u32 val);
 pid_t huc_futex_joined(u32 __user *uaddr);
+bool huc_caller_is_server(void);
+u64 huc_caller_program(void);
+bool huc_is_seat_device(struct file *file);
 struct file *huc_find_open_file(const struct file_operations *fops);
 int huc_copy_report(struct huc_report *report, void __user *from);
 

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /* HuC's hooks in the input and network drivers, some of which may be modules. */
+#include <linux/cdev.h>
 #include <linux/input.h>
+#include <linux/major.h>
 #include <linux/netdevice.h>
 
 #include "../sched.h"
@@ -12,13 +14,44 @@ static bool is_pad(const struct input_dev *dev)
 	       !test_bit(INPUT_PROP_ACCELEROMETER, dev->propbit);
 }
 
+/*
+ * A keyboard, a pointer or a touch screen. Unlike a pad, the user may not open one,
+ * and the seat's manager hands it to the display server alone. A sensor has no keys.
+ */
+static bool is_of_seat(const struct input_dev *dev)
+{
+	return test_bit(EV_KEY, dev->evbit) && !is_pad(dev) &&
+	       !test_bit(INPUT_PROP_ACCELEROMETER, dev->propbit);
+}
+
+bool huc_is_seat_device(struct file *file)
+{
+	struct inode *inode = file_inode(file);
+	struct device *input;
+
+	/* Anybody may have any device with O_PATH. */
+	if (!(file->f_mode & FMODE_READ) || !S_ISCHR(inode->i_mode) ||
+	    imajor(inode) != INPUT_MAJOR || !inode->i_cdev)
+		return false;
+
+	/* The open file holds the handler's device, and that its input device, if it has one. */
+	input = kobj_to_dev(inode->i_cdev->kobj.parent)->parent;
+	return input && is_of_seat(to_input_dev(input));
+}
+
 /* A driver reports an event, which the device's state does not have yet. */
 void huc_input_event(struct input_dev *dev, unsigned int type, unsigned int code, int value)
 {
 	const struct input_absinfo *axis;
 
-	if (!huc_enabled() || !is_pad(dev))
+	if (!huc_enabled())
 		return;
+
+	if (!is_pad(dev)) {
+		if ((type == EV_KEY || type == EV_REL || type == EV_ABS) && is_of_seat(dev))
+			huc_rust_input_seen();
+		return;
+	}
 
 	if (type == EV_KEY && code < KEY_CNT && test_bit(code, dev->keybit) &&
 	    test_bit(code, dev->key) != !!value) {

@@ -4,7 +4,10 @@
 
 use crate::policy::{
     class::wait::{Holder, Kind},
-    control::reporters::FileId,
+    control::{
+        reporters::FileId,
+        trust::{Opener, Trust},
+    },
     report::{self, role, Call, Target},
 };
 use core::ptr::NonNull;
@@ -15,7 +18,7 @@ use kernel::{
     miscdevice::MiscDeviceRegistration,
     prelude::*,
     sync::aref::ARef,
-    task::Task,
+    task::{Kuid, Task},
     uaccess::UserSlice,
 };
 
@@ -75,6 +78,22 @@ pub(crate) fn find(target: Target) -> Result<ARef<Task>> {
 pub(crate) fn may_rate(task: &Task) -> bool {
     // SAFETY: The task is valid.
     unsafe { bindings::huc_task_may_rate(task.as_ptr()) }
+}
+
+pub(crate) fn trust() -> Trust {
+    // SAFETY: Needs only a task's context.
+    match unsafe { bindings::huc_caller_is_server() } {
+        true => Trust::Server,
+        false => Trust::Outsider,
+    }
+}
+
+pub(crate) fn opener() -> Opener<Kuid> {
+    Opener {
+        user: Kuid::current_euid(),
+        // SAFETY: Needs only a task's context.
+        program: unsafe { bindings::huc_caller_program() },
+    }
 }
 
 /// The holder that the caller's futex, which held `value`, and the memory around it name.

@@ -3,11 +3,8 @@
  * What Rust cannot reach: inline functions, macros and the scheduler's private
  * header. The wrappers beside this file say what each function requires.
  */
-#include <linux/fdtable.h>
-#include <linux/file.h>
 #include <linux/proc_fs.h>
 #include <linux/sched/clock.h>
-#include <linux/security.h>
 
 #include "../../../kernel/sched/sched.h"
 #include "../../../kernel/sched/pelt.h"
@@ -364,21 +361,6 @@ u64 huc_task_session(struct task_struct *p)
 	return session;
 }
 
-/* The rule of sched_setattr() for changing another task. */
-bool huc_task_may_rate(struct task_struct *p)
-{
-	const struct cred *theirs;
-	kuid_t me = current_euid();
-
-	scoped_guard(rcu) {
-		theirs = __task_cred(p);
-		if (!uid_eq(me, theirs->euid) && !uid_eq(me, theirs->uid) &&
-		    !capable(CAP_SYS_NICE))
-			return false;
-	}
-	return !security_task_setscheduler(p);
-}
-
 /* Visits up to @most threads of @process, or with NULL every thread there is. */
 void huc_task_for_each(struct task_struct *process, size_t most,
 		       void (*visit)(struct task_struct *p, void *data), void *data)
@@ -396,53 +378,4 @@ void huc_task_for_each(struct task_struct *process, size_t most,
 		for_each_process_thread(process, p)
 			visit(p, data);
 	}
-}
-
-static int match_fops(const void *fops, struct file *file, unsigned int fd)
-{
-	return file->f_op == fops ? fd + 1 : 0;
-}
-
-/* The right to open a device goes with the seat, and an open file must not outlast it. */
-static bool opener_has_access(struct file *file)
-{
-	CLASS(override_creds, own)(file->f_cred);
-
-	return !file_permission(file, file->f_mode & FMODE_WRITE ? MAY_WRITE : MAY_READ);
-}
-
-/*
- * Returns a reference to the first of current's files that has @fops, unless
- * whoever opened it could not do so now.
- */
-struct file *huc_find_open_file(const struct file_operations *fops)
-{
-	int found = iterate_fd(current->files, 0, match_fops, fops);
-	struct file *file = found ? fget(found - 1) : NULL;
-
-	/* Another thread may have replaced the descriptor meanwhile. */
-	if (file && (file->f_op != fops || !opener_has_access(file))) {
-		fput(file);
-		return NULL;
-	}
-	return file;
-}
-
-/* Like sched_attr, a report of a bad size gets the right one written back. */
-int huc_copy_report(struct huc_report *report, void __user *from)
-{
-	struct huc_report __user *ureport = from;
-	int ret = -E2BIG;
-	u32 size;
-
-	if (get_user(size, &ureport->size))
-		return -EFAULT;
-
-	if (size >= HUC_REPORT_SIZE_VER0 && size <= PAGE_SIZE)
-		ret = copy_struct_from_user(report, sizeof(*report), from, size);
-	if (ret == -E2BIG)
-		put_user(sizeof(*report), &ureport->size);
-
-	report->size = size;
-	return ret;
 }

@@ -13,9 +13,15 @@ DEBUGFS = Path("/sys/kernel/debug/huc")
 
 
 def rate(tasks: Iterable[Task], name: str = "HUCIN", user: str | None = None) -> Process:
-    """Starts a reporter that keeps `tasks` in the class `name`, and returns once it has begun."""
+    """Starts a reporter that keeps `tasks` in the class `name`, and returns once it has begun.
+
+    That of a `user` is handed an input device, as a display server is."""
     ratings = {"HUCIN": (INPUT_MAX, 0), "HUCOUT": (0, OUTPUT_SCREEN)}[name]
-    reporter = start(["rate", *map(str, ratings), *(str(task.pid) for task in tasks)], user)
+    command = ["rate", *map(str, ratings), *(str(task.pid) for task in tasks)]
+    if user:
+        seat = 'exec setpriv --reuid "$0" --regid "$0" --clear-groups "$@" < /dev/input/event0'
+        command = ["sh", "-c", seat, user, *command]
+    reporter = start(command)
     reporter.wait_for(lambda: "reported" in reporter.output(), "the first reports")
     return reporter
 

@@ -31,6 +31,10 @@ macro_rules! events {
 events! {
     /// A process was reported soon after some input, with nothing drawn, and counts as starting.
     Launch = "launch",
+    /// An outsider reported more recent input than the machine has had.
+    InputDoubted = "input_doubted",
+    /// A program that had most of its user's opens of `/dev/huc` lost one to another program.
+    ReporterEvicted = "reporter_evicted",
     /// A process that draws read a pad in use, which counted as input.
     PadInput = "pad_input",
     /// A reported process read a pad in use, but draws nothing that the user can see.

@@ -5,6 +5,7 @@
 use super::context::Now;
 use crate::{
     policy::{
+        control::trust,
         report::pad::{Device, Event, Pads},
         standing::loan::Context,
         units::Nanos,
@@ -30,6 +31,7 @@ pub(crate) fn event(names: [Device; 2], event: Event) {
     let now = Now::get().now();
     if (PADS.get()).is_some_and(|pads| pads.lock().event(names, event, now)) {
         IN_USE_UNTIL.write_once((now + Nanos::SECOND).0);
+        trust::input_seen(&Now::get());
     }
 }
 

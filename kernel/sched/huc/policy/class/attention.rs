@@ -36,8 +36,9 @@ impl Attended {
 pub struct Attention {
     /// It has the newest input.
     pub input: bool,
-    /// It has had input within a second, as an input method has that keys pass through.
-    pub handled: bool,
+    /// It has had input within a second, as an input method has that keys pass through. Or it is seen,
+    /// but only an outsider says so.
+    pub noticed: bool,
     /// It changes a real part of the screen.
     pub seen: bool,
     /// It plays or records sound.
@@ -57,7 +58,7 @@ impl Attention {
         };
         Self {
             input: newest > 0 && report.input >= newest,
-            handled: report.input >= INPUT_MAX - 1,
+            noticed: report.input >= INPUT_MAX - 1,
             seen: sees_display && is_large,
             heard: !sees_display && report.output > 0,
             captures: report.captures,
@@ -78,7 +79,7 @@ impl Attention {
     pub fn attended(self) -> Attended {
         self.serves.max(if self.input || (self.seen && self.heard) {
             Attended::Played
-        } else if self.seen || self.heard || self.captures || self.handled {
+        } else if self.seen || self.heard || self.captures || self.noticed {
             Attended::Watched
         } else {
             Attended::Neither
@@ -90,7 +91,7 @@ impl Attention {
             | (u64::from(self.seen) << 1)
             | (u64::from(self.heard) << 2)
             | (u64::from(self.captures) << 3)
-            | (u64::from(self.handled) << 4)
+            | (u64::from(self.noticed) << 4)
             | ((self.serves as u64) << 5)
     }
 
@@ -102,7 +103,7 @@ impl Attention {
             seen: flag(1),
             heard: flag(2),
             captures: flag(3),
-            handled: flag(4),
+            noticed: flag(4),
             serves: match word >> 5 {
                 0 => Attended::Neither,
                 1 => Attended::Watched,

@@ -2,7 +2,10 @@
 
 //! What the reporters, together, say of each process.
 
-use super::reporters::{Client, Reporter, Reporters};
+use super::{
+    reporters::{Client, Reporter, Reporters},
+    trust::Trust,
+};
 use crate::policy::{
     class::attention::{Attended, Attention},
     graph::index::{hash, Index, Vacancy},
@@ -105,11 +108,17 @@ impl<S: Store> Claims<S> {
             index: Index::new(most)?,
         };
         claims.index.reset(most);
+        let outsiders = reporters.iter().filter(|it| it.trust == Trust::Outsider);
+        let hearsay = outsiders.flat_map(|it| it.live(machine.now()));
+        let first = hearsay.max_by_key(|(_, report)| report.input);
+        let first = first.map(|(client, _)| client.process.id);
         for reporter in reporters.iter() {
             let newest = reporter.newest_input(machine.now());
             let mut own = Claim::reporter(reporter.process.id, NodeId::NONE, Report::default());
             for (client, report) in reporter.live(machine.now()) {
-                let claim = Claim::client(reporter, client, report, newest);
+                let mut claim = Claim::client(reporter, client, report, newest);
+                claim.attention =
+                    (reporter.trust).believe(claim.attention, first == Some(claim.id));
                 claims.add(claim)?;
                 own.merge(&Claim::reporter(own.id, claim.id, report));
             }
@@ -119,7 +128,10 @@ impl<S: Store> Claims<S> {
         for reporter in reporters.iter() {
             let clients = reporter.live(machine.now());
             let rows = clients.map(|(client, _)| claims.attention(client.process.id).attended());
-            let best = rows.max().unwrap_or_default();
+            let best = rows.max().unwrap_or_default().min(match reporter.trust {
+                Trust::Server => Attended::Played,
+                Trust::Outsider => Attended::Watched,
+            });
             let own = claims.find(reporter.process.id).ok();
             if let Some(own) = own.and_then(|at| claims.all.get_mut(at)) {
                 own.attention.serves = own.attention.serves.max(best);

@@ -5,10 +5,12 @@
 use super::{
     pass::{Capacity, Graph, Tally},
     reporters::{FileId, Reporters},
+    trust::{Opener, Trust},
     Refusal,
 };
 use crate::policy::{
     class::attention::Attention,
+    event::Event,
     graph::pdg::Edge,
     machine::{Machine, Trace},
     report::{self, role::Role, Report},
@@ -131,12 +133,13 @@ impl<M: Machine> Controller<M> {
     /// Takes a checked report about `about`, which `caller` made through `file`.
     pub fn report(
         &mut self,
-        (file, caller): (FileId, &M::ProcessRef),
+        (file, caller, trust): (FileId, &M::ProcessRef, Trust),
         (about, report): (&M::ProcessRef, Report),
         machine: &M,
     ) -> Result<(), Refusal> {
         let reporter = self.reporters.get(file)?;
-        reporter.admit(caller, machine)?;
+        reporter.admit((caller, trust), machine)?;
+        let report = trust.bound(report, machine);
         let stored = reporter.store(about, report, machine)?;
         machine.trace(Trace::Report {
             by: caller.id,
@@ -185,14 +188,18 @@ impl<M: Machine> Controller<M> {
         }
     }
 
-    /// Makes `process` a reporter for as long as `file`, which that user has opened, is open.
+    /// Makes `process` a reporter for as long as it has `file` open.
     pub fn open(
         &mut self,
-        file: (FileId, M::User),
+        (file, opener): (FileId, Opener<M::User>),
         process: &M::ProcessRef,
         machine: &M,
     ) -> Result<(), Refusal> {
-        self.reporters.open(file, process, machine)?;
+        if let Some(evicted) = self.reporters.in_the_way_of(opener) {
+            machine.count(Event::ReporterEvicted);
+            self.close(evicted, machine);
+        }
+        self.reporters.open((file, opener), process, machine)?;
         self.follow_roles(machine);
         Ok(())
     }

@@ -9,6 +9,7 @@ pub mod controller;
 pub mod pad;
 pub mod pass;
 pub mod reporters;
+pub mod trust;
 
 /// Why a call was refused. It has changed no rating.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]

@@ -2,7 +2,10 @@
 
 //! The reporters, and their reports.
 
-use super::Refusal;
+use super::{
+    trust::{Opener, Trust},
+    Refusal,
+};
 use crate::policy::{
     class::attention,
     event::Event,
@@ -63,7 +66,9 @@ fn reset(account: Account, machine: &impl Machine) {
 /// One open file on `/dev/huc`.
 pub struct Reporter<M: Machine> {
     file: FileId,
-    owner: M::User,
+    opener: Opener<M::User>,
+    /// As of its last report.
+    pub(super) trust: Trust,
     /// The process that opened the file or, since then, reported through it.
     pub process: M::ProcessRef,
     /// What it says of itself.
@@ -88,10 +93,15 @@ impl<M: Machine> Reporter<M> {
     }
 
     /// Counts a call by `caller`, and refuses one too many.
-    pub(super) fn admit(&mut self, caller: &M::ProcessRef, machine: &M) -> Result<(), Refusal> {
+    pub(super) fn admit(
+        &mut self,
+        (caller, trust): (&M::ProcessRef, Trust),
+        machine: &M,
+    ) -> Result<(), Refusal> {
         if !self.rate.admit(machine.now()) {
             return Err(Refusal::TooFast);
         }
+        self.trust = trust;
         if caller.id != self.process.id {
             self.set_reporting(false, machine);
             self.process = caller.clone();
@@ -122,7 +132,7 @@ impl<M: Machine> Reporter<M> {
             None if report.is_empty() => return Ok(None),
             None => self.make_room(process, machine)?,
         };
-        let after_input = self.newest_input(now) > 0;
+        let after_input = self.trust == Trust::Server && self.newest_input(now) > 0;
         let client = self.clients.get_mut(place).ok_or(Refusal::TooManyClients)?;
         let earlier = client.report(now).unwrap_or_default();
         client.report = report;
@@ -202,13 +212,29 @@ impl<M: Machine> Reporters<M> {
         found.ok_or(Refusal::NotOpen)
     }
 
+    fn of_user(&self, user: M::User) -> impl Iterator<Item = &Reporter<M>> {
+        self.iter().filter(move |it| it.opener.user == user)
+    }
+
+    /// The file that has to make way for `opener`. A user's opens are shared out among programs: when
+    /// none is left, the program with the most gives one up to any that would still have no more than it.
+    pub(super) fn in_the_way_of(&self, opener: Opener<M::User>) -> Option<FileId> {
+        let opens = |by| self.iter().filter(|it| it.opener == by).count();
+        let outsiders = self
+            .of_user(opener.user)
+            .filter(|it| it.trust == Trust::Outsider);
+        let greediest = outsiders.max_by_key(|it| opens(it.opener))?;
+        let is_full = self.of_user(opener.user).count() >= PER_USER;
+        (is_full && opens(greediest.opener) > opens(opener) + 1).then_some(greediest.file)
+    }
+
     pub(super) fn open(
         &mut self,
-        (file, owner): (FileId, M::User),
+        (file, opener): (FileId, Opener<M::User>),
         process: &M::ProcessRef,
         machine: &M,
     ) -> Result<(), Refusal> {
-        let theirs = self.iter().filter(|it| it.owner == owner).count();
+        let theirs = self.of_user(opener.user).count();
         let mut slots = self.0.iter_mut().enumerate();
         let vacant = slots.find(|(_, slot)| slot.is_none() && theirs < PER_USER);
         let (number, slot) = vacant.ok_or(Refusal::TooManyReporters)?;
@@ -216,7 +242,8 @@ impl<M: Machine> Reporters<M> {
         (machine.make_applications(accounts)).ok_or(Refusal::NoMemory)?;
         let reporter = slot.insert(Reporter {
             file,
-            owner,
+            opener,
+            trust: Trust::Outsider,
             process: process.clone(),
             role: Role::default(),
             accounts,

@@ -13,6 +13,8 @@ pub struct Global<W> {
     pub no_display: W,
     /// Until when anything may still be rated.
     pub attended_until: W,
+    /// When a person last used an input device, or zero if never.
+    pub input_at: W,
     /// The speed of the fastest CPU, or zero if the CPUs do not differ.
     pub fastest: W,
     /// The chances of what is played or watched.
@@ -31,6 +33,7 @@ impl<W: Word> Global<W> {
         active: W::ZERO,
         no_display: W::ZERO,
         attended_until: W::ZERO,
+        input_at: W::ZERO,
         fastest: W::ZERO,
         watched_chances: Ration::UNUSED,
         other_chances: Ration::UNUSED,

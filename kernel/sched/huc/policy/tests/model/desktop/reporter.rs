@@ -8,7 +8,10 @@ use super::{
 };
 use huc_policy::{
     class::application::Desktop,
-    control::reporters::FileId,
+    control::{
+        reporters::FileId,
+        trust::{Opener, Trust},
+    },
     report::{
         role::{Role, FLAG_NO_DISPLAY},
         Report, INPUT_MAX, OUTPUT_SCREEN,
@@ -39,7 +42,11 @@ impl Session<'_> {
             (SOUND, &self.sound_reporter, true),
         ] {
             let (kernel, process) = (&self.kernel, &task.thread.process);
-            controller.open((file, 0), process, kernel).unwrap();
+            let opener = Opener {
+                user: 0,
+                program: 0,
+            };
+            controller.open((file, opener), process, kernel).unwrap();
             let flags = FLAG_NO_DISPLAY * u32::from(no_display);
             let role = Role::new(flags, *b"model\0\0\0\0\0\0\0").unwrap();
             controller.set_role(file, role, kernel).unwrap();
@@ -60,7 +67,11 @@ impl Session<'_> {
             };
             let mut say = |file, by: &crate::kernel::Task, report| {
                 let about = (&threads[0][0].thread.process, report);
-                (controller.report((file, &by.thread.process), about, kernel)).unwrap();
+                let trust = match file {
+                    DISPLAY => Trust::Server,
+                    _ => Trust::Outsider,
+                };
+                (controller.report((file, &by.thread.process, trust), about, kernel)).unwrap();
             };
             say(DISPLAY, &self.reporter, seen(shown, time));
             if shown.heard {

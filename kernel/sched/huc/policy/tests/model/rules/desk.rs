@@ -10,7 +10,11 @@ use huc_policy::{
     class::{
         application::Desktop, attention::Attended, evidence::ThreadKind, grade::Grade, table::Cell,
     },
-    control::{reporters::FileId, Refusal},
+    control::{
+        reporters::FileId,
+        trust::{Opener, Trust},
+        Refusal,
+    },
     event::Event,
     graph::wakeup::Via,
     machine::{task::Task as _, Machine},
@@ -103,8 +107,12 @@ impl Desk {
     }
 
     pub fn open(&self, file: FileId, by: &Task) -> Result<(), Refusal> {
-        let (mut controller, file) = (self.controller.borrow_mut(), (file, by.user.get()));
-        controller.open(file, &by.thread.process, self)
+        self.open_as(file, by, 0)
+    }
+
+    pub fn open_as(&self, file: FileId, by: &Task, program: u64) -> Result<(), Refusal> {
+        let (mut controller, user) = (self.controller.borrow_mut(), by.user.get());
+        controller.open((file, Opener { user, program }), &by.thread.process, self)
     }
 
     /// Makes the reporter that has `file` one that sees no display, as a sound server is.
@@ -230,7 +238,10 @@ impl Desk {
         about: &Task,
         report: Report,
     ) -> Result<(), Refusal> {
-        let (by, about) = ((by.0, &by.1.thread.process), &about.thread.process);
+        let (by, about) = (
+            (by.0, &by.1.thread.process, Trust::Server),
+            &about.thread.process,
+        );
         (self.controller.borrow_mut()).report(by, (about, report), self)
     }
 

@@ -22,6 +22,7 @@ mod standing;
 mod stretch;
 mod table;
 mod takers;
+mod trust;
 mod turns;
 mod values;
 mod waits;
