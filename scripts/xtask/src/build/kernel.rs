@@ -12,7 +12,7 @@ use serde::Deserialize;
 
 use super::kconfig::Config;
 use super::overlay::Overlay;
-use super::series::{Carried, Series};
+use super::series::{Carried, Release, Series};
 use super::{panics, source};
 use crate::host::cache::Artifact;
 use crate::host::files::FileSet;
@@ -177,6 +177,14 @@ impl<'a> Linux<'a> {
         })
     }
 
+    /// Those files of `scripts/config/`, and the one that is named for this series if there is one.
+    fn options(&self, fragments: &[&str]) -> Result<Config> {
+        let own = format!("linux-{}", Release::of_tree(&self.source.dir)?.series);
+        let is_there = fs::exists(self.host.repo.join(format!("scripts/config/{own}.config")))?;
+        let all = fragments.iter().copied().chain(is_there.then_some(&*own));
+        Config::of_fragments(&self.host.repo, &Vec::from_iter(all))
+    }
+
     /// Builds `flavour` and returns its bzImage.
     pub fn image(&self, flavour: Flavour) -> Result<PathBuf> {
         let unpatched = Self {
@@ -190,7 +198,7 @@ impl<'a> Linux<'a> {
             self
         };
         let name = flavour.to_string();
-        let options = Config::of_fragments(&self.host.repo, &["guest", &name])?;
+        let options = self.options(&["guest", &name])?;
         let args = match flavour {
             Flavour::Debug => FOR_DEBUG,
             _ => &[],
@@ -200,7 +208,7 @@ impl<'a> Linux<'a> {
 
     /// Builds the least kernel that runs HuC on arm64, and returns its Image.
     pub fn arm64_image(&self) -> Result<PathBuf> {
-        let options = Config::of_fragments(&self.host.repo, &["arm64"])?;
+        let options = self.options(&["arm64"])?;
         self.link("arm64-guest", &options, FOR_ARM64, "arch/arm64/boot/Image")
     }
 
@@ -226,7 +234,7 @@ impl<'a> Linux<'a> {
     /// Compiles, under `recipe`, only the code that we add or patch.
     pub fn compile(&self, recipe: &Recipe) -> Result<()> {
         let fragments = Config::of_fragments(&self.host.repo, recipe.fragments)?;
-        let options = Config::of_fragments(&self.host.repo, &["guest"])?.with(&fragments);
+        let options = self.options(&["guest"])?.with(&fragments);
         // Much of guest.config depends on x86, on SMP or on HuC, which a check may take away.
         let required = Config::parse("CONFIG_SCHED_HUC=y").with(&fragments);
         // A whole kernel may have the same options and directory.
