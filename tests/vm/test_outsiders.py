@@ -6,8 +6,8 @@ import shutil
 import time
 from io import FileIO
 
-from harness import (Process, Task, call, defer, expect, huc, note, press, report, reporter, scenario,
-                     start, stressors, wait_until)
+from harness import (Process, Task, call, defer, expect, huc, note, press, report, reporter,
+                     scenario, start, stressors, wait_until)
 from harness.placing import cpus_used
 from harness.rated import rate
 from harness.reports import DEVICE, INPUT_MAX, OUTPUT_SCREEN
