@@ -17,14 +17,53 @@ pub struct Config(BTreeMap<String, String>);
 
 /// The name and the value that `line` sets, if any.
 fn setting(line: &str) -> Option<(String, String)> {
-    let unset = || Some((line.strip_prefix("# ")?.strip_suffix(" is not set")?, "n"));
-    let (name, value) = unset().or_else(|| line.split_once('='))?;
-    name.starts_with("CONFIG_")
-        .then(|| (name.trim_end().to_owned(), value.trim_start().to_owned()))
+    let (name, value) = match line.strip_prefix('#') {
+        Some(comment) => {
+            let comment = comment.split('#').next()?.trim_end();
+            (comment.strip_suffix(" is not set")?, "n".to_owned())
+        }
+        None => {
+            let (name, rest) = line.split_once('=')?;
+            (name, value(rest.trim_start())?)
+        }
+    };
+    // A few of Linux's names have small letters, so one with a capital stays as it is.
+    let name = match name.contains(char::is_uppercase) {
+        true => name.trim().to_owned(),
+        false => name.trim().to_uppercase(),
+    };
+    let is_letter = |it: char| it.is_ascii_alphanumeric() || it == '_';
+    (name.starts_with("CONFIG_") && name.chars().all(is_letter)).then_some((name, value))
+}
+
+/// The value in `text`, which only a comment may follow.
+fn value(text: &str) -> Option<String> {
+    if text.starts_with('"') {
+        let mut escaped = false;
+        let (end, _) = text.char_indices().skip(1).find(|&(_, it)| {
+            let closes = it == '"' && !escaped;
+            escaped = it == '\\' && !escaped;
+            closes
+        })?;
+        let (quoted, rest) = text.split_at(end + 1);
+        return (rest.is_empty() || rest.trim_start().starts_with('#')).then(|| quoted.into());
+    }
+    let word = text.split('#').next()?.trim_end();
+    let small = word.to_lowercase();
+    if matches!(&*small, "y" | "m" | "n") {
+        return Some(small);
+    }
+    let digits = small.trim_start_matches('-').trim_start_matches("0x");
+    (digits.chars().all(|it| it.is_ascii_hexdigit())).then(|| word.into())
 }
 
 fn lines(text: &str) -> impl Iterator<Item = &str> {
     text.trim_start_matches('\u{feff}').lines().map(str::trim)
+}
+
+/// Whether a line above the first setting is prose, and not an attempt at one.
+fn is_title(line: &str) -> bool {
+    !line.contains(['=', '_'])
 }
 
 impl Config {
@@ -56,10 +95,12 @@ impl Config {
             !text.contains('\0'),
             "it must be plain text or gzip, and not UTF-16"
         );
-        for (number, line) in (1..).zip(lines(text)) {
+        let numbered = (1..).zip(lines(text)).filter(|(_, it)| !it.is_empty());
+        for (number, line) in numbered.skip_while(|(_, it)| is_title(it)) {
             ensure!(
-                line.is_empty() || line.starts_with('#') || setting(line).is_some(),
-                "line {number} is neither CONFIG_NAME=VALUE nor a comment: {line:?}"
+                line.starts_with('#') || setting(line).is_some(),
+                "line {number} is neither CONFIG_NAME=VALUE nor a comment: {line:?}. A value is \
+                 y, m, n, a number or text in \"quotes\", and a comment begins with #"
             );
         }
         let config = Self::parse(text);
@@ -88,6 +129,14 @@ impl Config {
             on.map(|name| (name.clone(), self.get(name).into()))
                 .collect(),
         )
+    }
+
+    pub fn settings(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.0.iter().map(|(name, value)| (&**name, &**value))
+    }
+
+    pub fn set(&mut self, name: &str, value: &str) {
+        self.0.insert(name.into(), value.into());
     }
 
     pub fn get(&self, name: &str) -> &str {
@@ -130,6 +179,36 @@ mod tests {
     fn a_file_from_another_system_reads_the_same() {
         let config = Config::parse("\u{feff}CONFIG_A=y \r\n  CONFIG_B = m\r\n");
         assert_eq!(config.to_string(), "CONFIG_A=y\nCONFIG_B=m\n");
+    }
+
+    #[test]
+    fn comments_a_title_and_another_case_change_nothing() -> anyhow::Result<()> {
+        let config = Config::parse_all(
+            "\nMy options\nCONFIG_A=y # sound\nconfig_b=M#pads\nCONFIG_C=\"a # \\\"b\" # \"c\"\n\
+             #CONFIG_D is not set  # slow\n# CONFIG_E is not set by Debian\n# CONFIG_F=y\n",
+        )?;
+        let clean = "CONFIG_A=y\nCONFIG_B=m\nCONFIG_C=\"a # \\\"b\"\nCONFIG_D=n\n";
+        assert_eq!(config.to_string(), clean);
+        Ok(())
+    }
+
+    #[test]
+    fn a_value_that_kconfig_would_drop_is_named() {
+        for value in [
+            "yes",
+            "y // sound",
+            "-mine",
+            "\"open",
+            "\"a\" b",
+            "y CONFIG_C=y",
+        ] {
+            let error = Config::parse_all(&format!("CONFIG_A=y\nCONFIG_B={value}\n")).err();
+            let error = error.map(|it| it.to_string()).unwrap_or_default();
+            assert!(
+                error.starts_with("line 2 ") && error.contains("y, m, n"),
+                "{value}"
+            );
+        }
     }
 
     #[test]

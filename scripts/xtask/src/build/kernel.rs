@@ -108,7 +108,7 @@ pub struct Linux<'a> {
 pub struct Workshop<'a> {
     pub host: &'a Host,
     pub objects: PathBuf,
-    tree: PathBuf,
+    pub tree: PathBuf,
     make_args: &'a [&'a str],
     step: Step,
 }

@@ -8,6 +8,7 @@ use std::path::Path;
 use anyhow::{ensure, Result};
 
 use super::deb::{MAINTAINER, VERSION};
+use super::fragment::Symbols;
 use super::programs::PACKAGING;
 use super::trim::{usage::Usage, Trim};
 use crate::build::kconfig::Config;
@@ -66,15 +67,6 @@ fn trimmed(shop: &Workshop, whole: &Config, trim: &Trim) -> Result<Config> {
     Ok(shop.config()?.with(&trim.options(whole)))
 }
 
-fn require(required: &Config, config: &Config) -> Result<()> {
-    let unmet = required.unmet_by(config);
-    ensure!(
-        unmet.is_empty(),
-        "this configuration does not allow {unmet}: see what that depends on"
-    );
-    Ok(())
-}
-
 /// A kernel that is configured, and not yet built.
 pub struct Plan<'a> {
     linux: Linux<'a>,
@@ -86,12 +78,12 @@ pub struct Plan<'a> {
 
 pub fn plan<'a>(host: &'a Host, wishes: &Wishes) -> Result<Plan<'a>> {
     let linux = linux(host, wishes.own_source)?;
-    let required = Config::of_fragments(&host.repo, &["package"])?.with(&wishes.on_top);
+    let ours = Config::of_fragments(&host.repo, &["package"])?;
     let base = wishes
         .base
         .clone()
         .map_or_else(|| source::debian_config(host, &linux.source.dir), Ok)?;
-    let wanted = base.with(&required);
+    let wanted = base.clone().with(&ours).with(&wishes.on_top);
     let mut losses = Vec::new();
     let trim = wishes.usage.as_ref().map(|usage| {
         Trim::by_drivers(host, usage, &linux.source.dir).unwrap_or_else(|error| {
@@ -103,13 +95,16 @@ pub fn plan<'a>(host: &'a Host, wishes: &Wishes) -> Result<Plan<'a>> {
         .as_ref()
         .map(|it| it.list() + &it.options(&wanted).to_string());
     let key = linux.key()?.with(wanted.to_string());
+    let key = key.with(wishes.on_top.to_string());
     let key = key.with(kept.as_deref().unwrap_or("all"));
     let made = linux.make("configured", key, &[], |shop, out| {
-        let mut config = configure(shop, &wanted)?;
+        let symbols = Symbols::of(&shop.tree)?;
+        let required = ours.with(&symbols.check(&wishes.on_top)?);
+        let mut config = configure(shop, &base.with(&required))?;
         if let Some(trim) = &trim {
             config = configure(shop, &trimmed(shop, &config, trim)?.with(&required))?;
         }
-        require(&required, &config)?;
+        symbols.require(&required, &config)?;
         files::write(
             &out.join("config"),
             files::read(&shop.objects.join(".config"))?,
@@ -189,7 +184,7 @@ pub fn compile_under_debians_config(linux: &Linux) -> Result<()> {
     let config = source::debian_config(linux.host, &linux.source.dir)?.with(&required);
     let key = linux.key()?.with(config.to_string());
     linux.make("debian-full", key, &[], |shop, _| {
-        require(&required, &configure(shop, &config)?)?;
+        Symbols::of(&shop.tree)?.require(&required, &configure(shop, &config)?)?;
         shop.make(linux.our_targets(true)).map(drop)
     })?;
     Ok(())

@@ -3,9 +3,11 @@
 //! `cargo xtask package`: packages for Debian 13.
 
 mod deb;
+mod fragment;
 pub mod kernel;
 mod machine;
 mod programs;
+mod spelling;
 mod trim;
 
 use std::fs;

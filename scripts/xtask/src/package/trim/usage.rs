@@ -5,7 +5,7 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use anyhow::{ensure, Context, Result};
+use anyhow::{bail, ensure, Context, Result};
 use walkdir::WalkDir;
 
 use crate::host::files;
@@ -17,6 +17,8 @@ pub const THIS_MACHINE: &str = "/proc/modules";
 pub struct Usage {
     pub modules: BTreeSet<String>,
     pub devices: BTreeSet<String>,
+    /// Modules to keep if Linux has them, and that are no loss if it does not.
+    pub spare: BTreeSet<String>,
 }
 
 impl Usage {
@@ -31,31 +33,66 @@ impl Usage {
     }
 
     pub(super) fn parse(text: &str) -> Result<Self> {
+        ensure!(
+            !text.contains('\0'),
+            "it must be plain text, and not UTF-16"
+        );
         let mut usage = Self::default();
+        // Prose is a heading at the top, or where lsmod's rows follow it, as in joined lists.
+        let mut stray = None;
         for (number, line) in (1..).zip(text.trim_start_matches('\u{feff}').lines()) {
-            let name = line.split_whitespace().next().unwrap_or("#");
-            if name == "Module" || name.starts_with('#') {
-                continue;
+            let line = line.trim();
+            let uncommented = line.split('#').next().unwrap_or(line);
+            let words = uncommented.split(|it: char| it.is_whitespace() || ",;\"".contains(it));
+            let words = Vec::from_iter(words.filter(|it| !it.is_empty()));
+            let is_at_top = usage.modules.is_empty();
+            match words[..] {
+                [] => {}
+                [first, ..] if first.split_once(':').is_some_and(|it| is_name(it.0)) => {
+                    usage.devices.insert(line.into());
+                }
+                [name, size, ..] if is_name(name) && size.parse::<u64>().is_ok() => {
+                    usage.modules.insert(name.replace('-', "_"));
+                    stray = None;
+                }
+                [name] if is_name(name) && !is_capitalised(name) => {
+                    usage.modules.insert(name.replace('-', "_"));
+                    if stray.is_some() {
+                        break;
+                    }
+                }
+                _ => {
+                    // It may yet be modules, which somebody has typed.
+                    let names = words.iter().filter(|it| is_name(it));
+                    usage.spare.extend(names.map(|it| it.replace('-', "_")));
+                    if !is_at_top && !matches!(words[..], [word] if is_capitalised(word)) {
+                        stray.get_or_insert((number, line));
+                    }
+                }
             }
-            let (word, is_device) = name
-                .split_once(':')
-                .map_or((name, false), |it| (it.0, true));
-            let is_name = |byte: u8| byte.is_ascii_alphanumeric() || b"_-".contains(&byte);
-            ensure!(
-                word.bytes().all(is_name),
-                "line {number} begins with neither a module's name nor a modalias, but with {name:?}"
+        }
+        if let Some((number, line)) = stray {
+            bail!(
+                "line {number} is not one module, one modalias or a heading of lsmod's: {line:?}"
             );
-            match is_device {
-                true => usage.devices.insert(line.trim().into()),
-                false => usage.modules.insert(name.replace('-', "_")),
-            };
         }
         ensure!(
             !usage.modules.is_empty(),
-            "it lists no modules, so the kernel would not boot"
+            "it lists no modules, so the kernel would not boot. Give one on each line, as lsmod does"
         );
         Ok(usage)
     }
+}
+
+fn is_name(word: &str) -> bool {
+    let is_letter = |byte: u8| byte.is_ascii_alphanumeric() || b"_-".contains(&byte);
+    word.bytes().all(is_letter)
+}
+
+/// As the heading of a single column is, and no module's name.
+fn is_capitalised(word: &str) -> bool {
+    let mut letters = word.chars();
+    letters.next().is_some_and(char::is_uppercase) && letters.all(char::is_lowercase)
 }
 
 /// A device may go away meanwhile, and some refuse to be read.
@@ -82,5 +119,30 @@ mod tests {
         assert!(Usage::parse("Module Size\n").is_err());
         assert!(Usage::parse("e\0x\0t\0").is_err());
         Ok(())
+    }
+
+    #[test]
+    fn a_heading_in_any_language_is_no_module() -> Result<()> {
+        for heading in [
+            "Modul  Größe  Benutzt von",
+            "Módulo Tamaño Usado por",
+            "モジュール サイズ 使用",
+            "MODULE SIZE USED BY",
+            "My laptop, in March\n\nme@laptop:~$ lsmod\nModul Grootte Gebruikt door",
+        ] {
+            let usage = Usage::parse(&format!("{heading}\next4 1 2\n{heading}\nvfat 3 1 a,b\n"))?;
+            assert_eq!(Vec::from_iter(usage.modules), ["ext4", "vfat"], "{heading}");
+        }
+        for heading in ["Modul", "Модуль", "What I need"] {
+            let usage = Usage::parse(&format!("{heading}\next4 # the root\n"))?;
+            assert_eq!(Vec::from_iter(usage.modules), ["ext4"], "{heading}");
+        }
+        Ok(())
+    }
+
+    #[test]
+    fn a_line_that_is_neither_a_heading_nor_a_module_is_named() {
+        let error = Usage::parse("ext4\nvfat exfat\ntun\n").err();
+        assert!(error.is_some_and(|it| it.to_string().starts_with("line 2 ")));
     }
 }
