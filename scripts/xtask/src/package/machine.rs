@@ -6,9 +6,25 @@ use std::fs;
 use std::path::Path;
 
 use super::Part;
+use crate::build::kconfig::Config;
+use crate::host::files;
 
 const SECURE_BOOT: &str =
     "sys/firmware/efi/efivars/SecureBoot-8be4df61-93ca-11d2-aa0d-00e098032b8c";
+
+/// Any one of these locks the kernel down under Secure Boot.
+const LOCKDOWN: [&str; 3] = [
+    "CONFIG_LOCK_DOWN_IN_EFI_SECURE_BOOT",
+    "CONFIG_LOCK_DOWN_KERNEL_FORCE_INTEGRITY",
+    "CONFIG_LOCK_DOWN_KERNEL_FORCE_CONFIDENTIALITY",
+];
+
+/// A package that dpkg has.
+pub struct Installed {
+    pub name: String,
+    source: String,
+    version: String,
+}
 
 /// A system, by its root directory.
 pub struct Machine<'a>(pub &'a Path);
@@ -27,8 +43,8 @@ impl Machine<'_> {
         self.0.join(served).exists()
     }
 
-    /// What may keep a kernel of ours from working here.
-    pub fn warnings(&self) -> Vec<String> {
+    /// What may keep a kernel of ours with `config` from working here.
+    pub fn warnings(&self, config: &Config) -> Vec<String> {
         let entries = fs::read_dir(self.0.join("var/lib/dkms"))
             .into_iter()
             .flatten();
@@ -40,19 +56,76 @@ impl Machine<'_> {
                 module.file_name().to_string_lossy()
             )
         }));
+        let firmware = self.stock_firmware().join(" ");
+        if !firmware.is_empty() {
+            warnings.push(format!(
+                "This Linux needs newer firmware than Debian 13's for some devices, such as \
+                 Intel's BE200 for Wi-Fi. Add backports to apt's sources, with non-free-firmware, \
+                 and run: sudo apt install -t trixie-backports {firmware}"
+            ));
+        }
         // The value comes after four bytes of attributes.
-        if fs::read(self.0.join(SECURE_BOOT)).is_ok_and(|it| it.get(4) == Some(&1)) {
+        let boots_securely =
+            fs::read(self.0.join(SECURE_BOOT)).is_ok_and(|it| it.get(4) == Some(&1));
+        if !LOCKDOWN.iter().any(|option| config.get(option) == "y") {
+            warnings.push(format!(
+                "This kernel will not lock down under Secure Boot, so it must not be signed, and \
+                 cannot boot with that on. It needs {}=y, which only Debian's source has, or {}=y.",
+                LOCKDOWN[0], LOCKDOWN[1]
+            ));
+        } else if boots_securely {
             warnings
                 .push("Secure Boot is on, so run sudo hucctl boot sign after installing.".into());
         }
         warnings
+    }
+
+    /// The installed packages of firmware that backports has, and that are not from there.
+    fn stock_firmware(&self) -> Vec<String> {
+        let stock = self.installed().into_iter().filter(|it| {
+            it.source.split(' ').next() == Some("firmware-nonfree") && !it.version.contains("~bpo")
+        });
+        stock.map(|it| it.name).collect()
+    }
+
+    pub fn installed(&self) -> Vec<Installed> {
+        let status = files::read_text(&self.0.join("var/lib/dpkg/status")).unwrap_or_default();
+        let packages = status.split("\n\n").filter_map(|entry| {
+            let field = |name| entry.lines().find_map(|line| line.strip_prefix(name));
+            let state = field("Status: ")?.rsplit(' ').next()?;
+            (state != "config-files" && state != "not-installed").then_some(Installed {
+                name: field("Package: ")?.into(),
+                source: field("Source: ").unwrap_or_default().into(),
+                version: field("Version: ")?.into(),
+            })
+        });
+        packages.collect()
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::host::files;
+
+    fn debians() -> Config {
+        Config::parse("CONFIG_LOCK_DOWN_IN_EFI_SECURE_BOOT=y")
+    }
+
+    #[test]
+    fn a_kernel_that_does_not_lock_down_is_not_to_be_signed() -> anyhow::Result<()> {
+        let root = tempfile::tempdir()?;
+        files::write(&root.path().join(SECURE_BOOT), [6, 0, 0, 0, 1])?;
+        let warnings = |config| {
+            Machine(root.path())
+                .warnings(&Config::parse(config))
+                .concat()
+        };
+        let upstream = warnings("CONFIG_SECURITY_LOCKDOWN_LSM=y");
+        assert!(upstream.contains("will not lock down") && !upstream.contains("boot sign"));
+        let forced = warnings("CONFIG_LOCK_DOWN_KERNEL_FORCE_INTEGRITY=y");
+        assert!(!forced.contains("will not lock down") && forced.contains("boot sign"));
+        Ok(())
+    }
 
     #[test]
     fn desktops_dkms_and_secure_boot_are_noticed() -> anyhow::Result<()> {
@@ -60,14 +133,43 @@ mod tests {
         let machine = Machine(root.path());
         files::write(&root.path().join(SECURE_BOOT), [6, 0, 0, 0, 0])?;
         files::write(&root.path().join("var/lib/dkms/mok.key"), "")?;
-        assert!(machine.warnings().is_empty() && !machine.wants(Part::Gnome));
+        assert!(machine.warnings(&debians()).is_empty() && !machine.wants(Part::Gnome));
 
         files::write(&root.path().join(SECURE_BOOT), [6, 0, 0, 0, 1])?;
         files::make_dir(&root.path().join("var/lib/dkms/card"))?;
         files::write(&root.path().join("usr/bin/gnome-shell"), "")?;
-        let warnings = machine.warnings().concat();
+        let warnings = machine.warnings(&debians()).concat();
         assert!(warnings.contains("module card.") && warnings.contains("Secure Boot is on"));
         assert!(machine.wants(Part::Gnome) && !machine.wants(Part::Kwin));
+        Ok(())
+    }
+
+    #[test]
+    fn firmware_that_is_not_from_backports_is_named() -> anyhow::Result<()> {
+        let root = tempfile::tempdir()?;
+        let entry = |name, status, source, version| {
+            format!("Package: {name}\nStatus: {status}\nSource: {source}\nVersion: {version}\n\n")
+        };
+        let (present, source) = ("install ok installed", "firmware-nonfree");
+        let status = [
+            entry("firmware-iwlwifi", present, source, "20250410-2"),
+            entry("firmware-realtek", present, source, "20261110-1~bpo13+1"),
+            entry(
+                "firmware-atheros",
+                "deinstall ok config-files",
+                source,
+                "20250410-2",
+            ),
+            entry(
+                "firmware-linux-free",
+                present,
+                "firmware-free",
+                "20241210-2",
+            ),
+        ];
+        files::write(&root.path().join("var/lib/dpkg/status"), status.concat())?;
+        let warnings = Machine(root.path()).warnings(&debians()).concat();
+        assert!(warnings.ends_with("sudo apt install -t trixie-backports firmware-iwlwifi"));
         Ok(())
     }
 }

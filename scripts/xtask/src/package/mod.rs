@@ -144,7 +144,7 @@ fn announce(parts: &[Part], kernel: Option<&Plan>, machine: &Machine) {
         return;
     };
     println!("{}", kernel.summary());
-    for warning in machine.warnings() {
+    for warning in machine.warnings(&Config::parse(&kernel.config)) {
         println!("Warning: {warning}");
     }
     if !kernel.losses.is_empty() {
