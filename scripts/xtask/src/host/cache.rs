@@ -45,7 +45,7 @@ impl Cache {
         Self::at(&dir).context("set HUC_CACHE to a writable directory with 30 GB free")
     }
 
-    fn at(dir: &Path) -> Result<Self> {
+    pub fn at(dir: &Path) -> Result<Self> {
         for name in ["locks", "logs", "store", "build"] {
             files::make_dir(&dir.join(name))?;
         }

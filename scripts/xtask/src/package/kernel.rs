@@ -1,21 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The kernel's packages, by its own `bindeb-pkg`.
+//! The source and the configuration of the kernel to be packaged.
 
-use std::fs;
 use std::path::Path;
 
 use anyhow::{ensure, Result};
 
-use super::deb::{MAINTAINER, VERSION};
 use super::fragment::Symbols;
-use super::programs::PACKAGING;
 use super::trim::{usage::Usage, Trim};
 use crate::build::kconfig::Config;
 use crate::build::kernel::{Linux, Workshop};
+use crate::build::series::Package;
 use crate::build::source;
-use crate::host::cache::Artifact;
-use crate::host::step::Step;
 use crate::host::{cores, files, Host};
 
 /// Core-minutes for what is built in, and for each module, on an ordinary desktop's core.
@@ -42,16 +38,18 @@ pub fn read_whole_config(path: &Path) -> Result<Config> {
     Ok(config)
 }
 
-/// The latest of Debian's source, unless the user has their own.
-fn linux<'a>(host: &'a Host, own: Option<&Path>) -> Result<Linux<'a>> {
-    let source = match own {
-        None => source::debian_linux(host, &source::latest_linux(host)?)?,
-        own => source::linux(host, own)?,
-    };
-    Linux::of(host, source)
+/// The text of the image's `huc-build`, by which hucctl tells when and how to build again.
+fn origin(debians: Option<&Package>, checkout: &Path, is_trimmed: bool) -> String {
+    let source = debians.map(|it| format!("package={}\nversion={}\n", it.name, it.version));
+    format!(
+        "{}checkout={}\ntrimmed={}\n",
+        source.unwrap_or_default(),
+        checkout.display(),
+        if is_trimmed { "yes" } else { "no" }
+    )
 }
 
-fn configure(shop: &Workshop, config: &Config) -> Result<Config> {
+pub fn configure(shop: &Workshop, config: &Config) -> Result<Config> {
     files::write(&shop.objects.join(".config"), config.to_string())?;
     shop.make(["olddefconfig"])?;
     shop.config()
@@ -69,7 +67,9 @@ fn trimmed(shop: &Workshop, whole: &Config, trim: &Trim) -> Result<Config> {
 
 /// A kernel that is configured, and not yet built.
 pub struct Plan<'a> {
-    linux: Linux<'a>,
+    pub linux: Linux<'a>,
+    /// See [`origin`].
+    pub origin: String,
     /// The whole `.config`.
     pub config: String,
     /// What is in use and would have no driver.
@@ -77,7 +77,14 @@ pub struct Plan<'a> {
 }
 
 pub fn plan<'a>(host: &'a Host, wishes: &Wishes) -> Result<Plan<'a>> {
-    let linux = linux(host, wishes.own_source)?;
+    let (source, debians) = match wishes.own_source {
+        None => {
+            let latest = source::latest_linux(host)?;
+            (source::debian_linux(host, &latest)?, Some(latest))
+        }
+        own => (source::linux(host, own)?, None),
+    };
+    let linux = Linux::of(host, source)?;
     let ours = Config::of_fragments(&host.repo, &["package"])?;
     let base = wishes
         .base
@@ -117,6 +124,7 @@ pub fn plan<'a>(host: &'a Host, wishes: &Wishes) -> Result<Plan<'a>> {
     );
     Ok(Plan {
         linux,
+        origin: origin(debians.as_ref(), &host.repo, trim.is_some()),
         config,
         losses,
     })
@@ -133,49 +141,6 @@ impl Plan<'_> {
             cores()
         )
     }
-}
-
-/// Returns a directory with the packages of the image and of the headers.
-pub fn build(plan: &Plan) -> Result<Artifact> {
-    let (host, plain) = (plan.linux.host, bindeb(plan)?);
-    let script = files::read_text(&host.repo.join(PACKAGING).join("wrap-kernel"))?;
-    let (kind, key) = ("package-kernel", plain.key.with(&script));
-    host.cache.artifact(kind, key, |out| {
-        let step = Step::start(host, kind, "Packing the kernel")?;
-        for name in super::copy(&plain, out)? {
-            let words = ["sh", "-c", &script, "wrap-kernel", &name, VERSION];
-            step.run(&mut host.sandbox().dir(out).command(words))?;
-        }
-        Ok(())
-    })
-}
-
-fn bindeb(Plan { linux, config, .. }: &Plan) -> Result<Artifact> {
-    let key = linux.key()?.with(config).with(VERSION);
-    linux.make("package", key, &[], |shop, out| {
-        configure(shop, &Config::parse(config))?;
-        let release = shop.make(["-s", "kernelversion"])?;
-        let (name, address) = MAINTAINER;
-        shop.make([
-            &format!("KDEB_PKGVERSION={}-{VERSION}", release.trim()),
-            &format!("DEBFULLNAME={name}"),
-            &format!("DEBEMAIL={address}"),
-            "KDEB_CHANGELOG_DIST=trixie",
-            "DEB_BUILD_PROFILES=pkg.linux-upstream.nokerneldbg",
-            "bindeb-pkg",
-        ])?;
-        // They are left beside the objects, with a linux-libc-dev that would replace Debian's.
-        for entry in fs::read_dir(shop.objects.join(".."))? {
-            let entry = entry?;
-            let name = entry.file_name().to_string_lossy().into_owned();
-            if name.starts_with("linux-image-") || name.starts_with("linux-headers-") {
-                fs::rename(entry.path(), out.join(name))?;
-            } else if name.starts_with("linux-") {
-                files::remove(&entry.path())?;
-            }
-        }
-        Ok(())
-    })
 }
 
 /// Compiles only the code that we add or patch, under the whole of Debian's configuration.

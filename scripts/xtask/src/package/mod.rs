@@ -2,15 +2,16 @@
 
 //! `cargo xtask package`: packages for Debian 13.
 
+mod bindeb;
 mod deb;
 mod fragment;
 pub mod kernel;
 mod machine;
+mod output;
 mod programs;
 mod spelling;
 mod trim;
 
-use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{ensure, Context, Result};
@@ -104,6 +105,7 @@ pub fn run(options: Options, linux: Option<&Path>) -> Result<u8> {
     }
 
     let host = &Host::prepare(&[Purpose::Packaging])?;
+    bindeb::delete_stored_key(&host.cache)?;
     debian::follow_security_updates(host)?;
     let plan = has_kernel
         .then(|| kernel::plan(host, &wishes))
@@ -122,12 +124,14 @@ pub fn run(options: Options, linux: Option<&Path>) -> Result<u8> {
          --fragment, or build all the same with --accept-losses"
     );
 
+    // A build that fails leaves the directory as it was.
+    let built = parts.iter().map(|&part| build(host, part, plan.as_ref()));
     let mut names = Vec::new();
-    for &part in &parts {
-        names.extend(copy(&build(host, part, plan.as_ref())?, &out)?);
+    for packages in built.collect::<Result<Vec<_>>>()? {
+        names.extend(output::copy(&packages, &out)?);
     }
-    if out == own_dir {
-        remove_superseded(&out, &names)?;
+    if own_dir.canonicalize().ok() == Some(out.canonicalize()?) {
+        output::remove_superseded(&out, &names)?;
     }
     println!("The packages are in {}:", out.display());
     names.iter().for_each(|name| println!("  {name}"));
@@ -163,37 +167,6 @@ fn build(host: &Host, part: Part, kernel: Option<&Plan>) -> Result<Artifact> {
         Part::Kwin => programs::kwin(host)?.build(host),
         Part::Gnome => programs::gnome(host)?.build(host),
         Part::Ledger => programs::ledger(host)?.build(host),
-        Part::Kernel => kernel::build(kernel.context("the kernel is not configured")?),
+        Part::Kernel => bindeb::build(kernel.context("the kernel is not configured")?),
     }
-}
-
-/// Copies the packages to `dir`, and returns their file names.
-fn copy(packages: &Artifact, dir: &Path) -> Result<Vec<String>> {
-    let mut names = Vec::new();
-    for entry in fs::read_dir(&packages.dir)? {
-        let name = entry?.file_name();
-        let to = dir.join(&name);
-        fs::copy(packages.dir.join(&name), &to)
-            .with_context(|| format!("cannot write {}", to.display()))?;
-        names.push(name.to_string_lossy().into_owned());
-    }
-    names.sort();
-    Ok(names)
-}
-
-/// Removes other versions of the packages `names`, so that `*.deb` is one of each.
-fn remove_superseded(dir: &Path, names: &[String]) -> Result<()> {
-    // A kernel has its version in its package's name.
-    let family = |name: &str| {
-        name.split(|c: char| c == '_' || c.is_ascii_digit())
-            .next()
-            .map(String::from)
-    };
-    for entry in fs::read_dir(dir)? {
-        let name = entry?.file_name().to_string_lossy().into_owned();
-        if !names.contains(&name) && names.iter().any(|new| family(new) == family(&name)) {
-            files::remove(&dir.join(name))?;
-        }
-    }
-    Ok(())
 }
