@@ -41,6 +41,8 @@ enum Task {
     Package(package::Options),
     /// Run lints, host tests, KUnit and guest scenarios
     Test(check::Options),
+    /// Build the packages again from the latest source, with the last options, and install them
+    Update(package::update::Options),
     /// Boot the patched kernel and run a command or a shell
     Vm(vm::Options),
 }
@@ -54,6 +56,7 @@ fn main() -> ExitCode {
         Task::Bench(options) => bench::run(options, linux),
         Task::Demo(options) => demo::run(options, linux),
         Task::Test(options) => check::run(options, linux),
+        Task::Update(options) => package::update::run(options, linux),
         Task::Vm(options) => vm::run(options, linux),
     };
     ExitCode::from(status.unwrap_or_else(|error| {

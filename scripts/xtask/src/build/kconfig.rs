@@ -9,18 +9,22 @@ use std::path::Path;
 
 use anyhow::{ensure, Context, Result};
 use flate2::read::GzDecoder;
+use serde::{Deserialize, Serialize};
 
 use crate::host::files;
 
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Deserialize, Serialize)]
 pub struct Config(BTreeMap<String, String>);
 
 /// The name and the value that `line` sets, if any.
 fn setting(line: &str) -> Option<(String, String)> {
     let (name, value) = match line.strip_prefix('#') {
         Some(comment) => {
-            let comment = comment.split('#').next()?.trim_end();
-            (comment.strip_suffix(" is not set")?, "n".to_owned())
+            let words = Vec::from_iter(comment.split('#').next()?.split_whitespace());
+            let [name, "is", "not", "set"] = words[..] else {
+                return None;
+            };
+            (name, "n".to_owned())
         }
         None => {
             let (name, rest) = line.split_once('=')?;
@@ -57,8 +61,10 @@ fn value(text: &str) -> Option<String> {
     (digits.chars().all(|it| it.is_ascii_hexdigit())).then(|| word.into())
 }
 
-fn lines(text: &str) -> impl Iterator<Item = &str> {
-    text.trim_start_matches('\u{feff}').lines().map(str::trim)
+/// Those of a file that a user has written on any system, without the space around them.
+pub fn lines(text: &str) -> impl Iterator<Item = &str> {
+    let lines = text.trim_start_matches('\u{feff}').lines();
+    lines.flat_map(|line| line.split('\r')).map(str::trim)
 }
 
 /// Whether a line above the first setting is prose, and not an attempt at one.
@@ -179,6 +185,8 @@ mod tests {
     fn a_file_from_another_system_reads_the_same() {
         let config = Config::parse("\u{feff}CONFIG_A=y \r\n  CONFIG_B = m\r\n");
         assert_eq!(config.to_string(), "CONFIG_A=y\nCONFIG_B=m\n");
+        let pasted = Config::parse("CONFIG_A=y\r#\u{a0}CONFIG_B\u{a0}is  not\tset\r");
+        assert_eq!(pasted.to_string(), "CONFIG_A=y\nCONFIG_B=n\n");
     }
 
     #[test]

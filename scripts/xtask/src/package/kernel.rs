@@ -2,12 +2,14 @@
 
 //! The source and the configuration of the kernel to be packaged.
 
-use std::path::Path;
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
 
 use anyhow::{ensure, Result};
+use serde::{Deserialize, Serialize};
 
 use super::fragment::Symbols;
-use super::trim::{usage::Usage, Trim};
+use super::trim::{report::LeftOut, usage::Usage, Trim};
 use crate::build::kconfig::Config;
 use crate::build::kernel::{Linux, Workshop};
 use crate::build::series::Package;
@@ -17,15 +19,20 @@ use crate::host::{cores, files, Host};
 /// Core-minutes for what is built in, and for each module, on an ordinary desktop's core.
 const BASE_MINUTES: f64 = 50.0;
 const MODULE_MINUTES: f64 = 0.12;
+/// The same for one of the classes that `--trim` always keeps, most of which are a single file.
+const SMALL_MODULE_MINUTES: f64 = 0.04;
 
 /// How the user wants the kernel.
-pub struct Wishes<'a> {
+#[derive(Default, Deserialize, Serialize)]
+pub struct Wishes {
     /// In the place of Debian's configuration.
     pub base: Option<Config>,
     pub on_top: Config,
     /// Only the modules for this are built.
     pub usage: Option<Usage>,
-    pub own_source: Option<&'a Path>,
+    /// Modules that are built in any case.
+    pub added: BTreeSet<String>,
+    pub own_source: Option<PathBuf>,
 }
 
 pub fn read_whole_config(path: &Path) -> Result<Config> {
@@ -72,12 +79,15 @@ pub struct Plan<'a> {
     pub origin: String,
     /// The whole `.config`.
     pub config: String,
-    /// What is in use and would have no driver.
-    pub losses: Vec<String>,
+    /// What is wanted and would have no driver, each with what to do about it.
+    pub losses: BTreeMap<String, String>,
+    /// Of a trimmed kernel.
+    pub left_out: Option<LeftOut>,
+    small_modules: usize,
 }
 
 pub fn plan<'a>(host: &'a Host, wishes: &Wishes) -> Result<Plan<'a>> {
-    let (source, debians) = match wishes.own_source {
+    let (source, debians) = match wishes.own_source.as_deref() {
         None => {
             let latest = source::latest_linux(host)?;
             (source::debian_linux(host, &latest)?, Some(latest))
@@ -90,17 +100,11 @@ pub fn plan<'a>(host: &'a Host, wishes: &Wishes) -> Result<Plan<'a>> {
         .base
         .clone()
         .map_or_else(|| source::debian_config(host, &linux.source.dir), Ok)?;
+    let trim = choose_modules(host, wishes, &linux.source.dir)?;
+    let base = trim.iter().fold(base, |base, it| it.with_added(base));
+    let cut = trim.as_ref().filter(|_| wishes.usage.is_some());
     let wanted = base.clone().with(&ours).with(&wishes.on_top);
-    let mut losses = Vec::new();
-    let trim = wishes.usage.as_ref().map(|usage| {
-        Trim::by_drivers(host, usage, &linux.source.dir).unwrap_or_else(|error| {
-            losses.push(format!("whatever has been renamed or split ({error})"));
-            Trim::by_name(usage)
-        })
-    });
-    let kept = trim
-        .as_ref()
-        .map(|it| it.list() + &it.options(&wanted).to_string());
+    let kept = cut.map(|it| it.list() + &it.options(&wanted).to_string());
     let key = linux.key()?.with(wanted.to_string());
     let key = key.with(wishes.on_top.to_string());
     let key = key.with(kept.as_deref().unwrap_or("all"));
@@ -108,7 +112,7 @@ pub fn plan<'a>(host: &'a Host, wishes: &Wishes) -> Result<Plan<'a>> {
         let symbols = Symbols::of(&shop.tree)?;
         let required = ours.with(&symbols.check(&wishes.on_top)?);
         let mut config = configure(shop, &base.with(&required))?;
-        if let Some(trim) = &trim {
+        if let Some(trim) = cut {
             config = configure(shop, &trimmed(shop, &config, trim)?.with(&required))?;
         }
         symbols.require(&required, &config)?;
@@ -118,23 +122,37 @@ pub fn plan<'a>(host: &'a Host, wishes: &Wishes) -> Result<Plan<'a>> {
         )
     })?;
     let config = files::read_text(&made.dir.join("config"))?;
-    losses.extend(
-        trim.iter()
-            .flat_map(|it| it.losses(&Config::parse(&config))),
-    );
+    let settings = Config::parse(&config);
     Ok(Plan {
         linux,
-        origin: origin(debians.as_ref(), &host.repo, trim.is_some()),
+        origin: origin(debians.as_ref(), &host.repo, cut.is_some()),
         config,
-        losses,
+        losses: trim.iter().flat_map(|it| it.losses(&settings)).collect(),
+        left_out: cut.map(|it| it.left_out(&settings)),
+        small_modules: cut.map_or(0, |it| it.for_later(&settings)),
     })
+}
+
+/// Nothing, if the wishes name no modules.
+fn choose_modules(host: &Host, wishes: &Wishes, tree: &Path) -> Result<Option<Trim>> {
+    if wishes.usage.is_none() && wishes.added.is_empty() {
+        return Ok(None);
+    }
+    let mut trim = Trim::new(host, tree)?;
+    wishes.usage.iter().for_each(|usage| trim.keep(usage));
+    wishes.added.iter().for_each(|module| trim.add(module));
+    trim.keep_built_by(&wishes.on_top);
+    Ok(Some(trim))
 }
 
 impl Plan<'_> {
     /// What will be built, and how long that takes.
     pub fn summary(&self) -> String {
         let modules = self.config.lines().filter(|it| it.ends_with("=m")).count();
-        let minutes = (BASE_MINUTES + MODULE_MINUTES * modules as f64) / cores() as f64;
+        let others = modules.saturating_sub(self.small_modules);
+        let work =
+            SMALL_MODULE_MINUTES * self.small_modules as f64 + MODULE_MINUTES * others as f64;
+        let minutes = (BASE_MINUTES + work) / cores() as f64;
         format!(
             "The kernel has about {modules} modules, and takes roughly {} minutes on {} cores.",
             5 * (minutes / 5.0).ceil() as u32,
@@ -153,4 +171,15 @@ pub fn compile_under_debians_config(linux: &Linux) -> Result<()> {
         shop.make(linux.our_targets(true)).map(drop)
     })?;
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_kernel_from_the_users_own_source_names_no_package() {
+        let text = origin(None, Path::new("/home/me/my huc"), false);
+        assert_eq!(text, "checkout=/home/me/my huc\ntrimmed=no\n");
+    }
 }

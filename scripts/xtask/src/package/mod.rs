@@ -7,15 +7,19 @@ mod deb;
 mod fragment;
 pub mod kernel;
 mod machine;
+mod order;
 mod output;
 mod programs;
 mod spelling;
 mod trim;
+pub mod update;
 
-use std::path::{Path, PathBuf};
+use std::collections::BTreeSet;
+use std::path::{self, Path, PathBuf};
 
-use anyhow::{ensure, Context, Result};
+use anyhow::{Context, Result};
 use clap::{Args, ValueEnum};
+use serde::{Deserialize, Serialize};
 
 use crate::build::kconfig::Config;
 use crate::host::cache::Artifact;
@@ -23,9 +27,11 @@ use crate::host::purpose::Purpose;
 use crate::host::{debian, files, Host};
 use kernel::{Plan, Wishes};
 use machine::Machine;
+use order::{Order, Record};
 use trim::usage::{Usage, THIS_MACHINE};
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
+#[derive(Clone, Copy, Debug, Deserialize, Eq, Ord, PartialEq, PartialOrd, Serialize, ValueEnum)]
+#[serde(rename_all = "lowercase")]
 enum Part {
     /// hucctl, the udev rule, the sysctl.d file and the manual
     Tools,
@@ -65,7 +71,7 @@ pub struct Options {
     /// Put these kernel options on top of the configuration; may be repeated
     #[arg(long = "fragment", value_name = "FILE")]
     fragments: Vec<PathBuf>,
-    /// Build only the modules for what is loaded and plugged in now, or what a saved lsmod lists: --trim=FILE
+    /// Build only the modules that are in use now, or that a saved lsmod lists (--trim=FILE), and those that people plug in or start later
     #[arg(long, value_name = "FILE", num_args = 0..=1, require_equals = true, default_missing_value = THIS_MACHINE)]
     trim: Option<PathBuf>,
     /// Where to put the packages [default: target/huc/packages]
@@ -74,87 +80,111 @@ pub struct Options {
 }
 
 pub fn run(options: Options, linux: Option<&Path>) -> Result<u8> {
-    let mut on_top = Config::default();
-    for fragment in &options.fragments {
-        on_top = on_top.with(&Config::read(fragment)?);
-    }
-    let wishes = Wishes {
-        base: options
-            .config
-            .as_deref()
-            .map(kernel::read_whole_config)
-            .transpose()?,
-        on_top,
-        usage: options.trim.as_deref().map(Usage::read).transpose()?,
-        own_source: linux,
-    };
-    let own_dir = Host::checkout()?.join("target/huc/packages");
-    let out = options.out.unwrap_or(own_dir.clone());
-    files::make_dir(&out)?;
     let machine = Machine(Path::new("/"));
-    let mut parts = options.parts;
+    let mut parts = BTreeSet::from_iter(options.parts);
     if parts.is_empty() {
         let wanted = |part: &Part| options.all || machine.wants(*part);
         parts.extend(Part::value_variants().iter().copied().filter(wanted));
     }
-
-    let has_kernel = parts.contains(&Part::Kernel);
     // The kernel's package cannot be installed without them.
-    if has_kernel && !parts.contains(&Part::Tools) {
-        parts.push(Part::Tools);
+    if parts.contains(&Part::Kernel) {
+        parts.insert(Part::Tools);
     }
+    let record = Record::of_user()?;
+    let last = record.read()?;
+    let mut order = Order {
+        parts,
+        kernel: Wishes {
+            base: (options.config.as_deref().map(kernel::read_whole_config)).transpose()?,
+            on_top: with_fragments(Config::default(), &options.fragments)?,
+            usage: options.trim.as_deref().map(Usage::read).transpose()?,
+            added: last.iter().flat_map(|it| it.kernel.added.clone()).collect(),
+            own_source: linux.map(path::absolute).transpose()?,
+        },
+        accepted_losses: BTreeSet::new(),
+        out: options.out.map(path::absolute).transpose()?,
+    };
 
-    let host = &Host::prepare(&[Purpose::Packaging])?;
-    bindeb::delete_stored_key(&host.cache)?;
-    debian::follow_security_updates(host)?;
-    let plan = has_kernel
-        .then(|| kernel::plan(host, &wishes))
-        .transpose()?;
-    announce(&parts, plan.as_ref(), &machine);
+    let (host, out) = (&prepare()?, order.out_dir()?);
+    let plan = plan(host, &order)?;
     if options.plan {
         if let Some(plan) = plan {
             files::write(&out.join("config"), plan.config)?;
             println!("The configuration is {}.", out.join("config").display());
+            let list = out.join("left-out");
+            files::remove(&list)?;
+            if let Some(left_out) = plan.left_out {
+                files::write(&list, left_out.list())?;
+                println!("The modules that are left out are in {}.", list.display());
+            }
         }
         return Ok(0);
     }
-    ensure!(
-        options.accept_losses || plan.as_ref().is_none_or(|it| it.losses.is_empty()),
-        "nothing was built, since something in use would lose its driver. Add its option with \
-         --fragment, or build all the same with --accept-losses"
-    );
-
-    // A build that fails leaves the directory as it was.
-    let built = parts.iter().map(|&part| build(host, part, plan.as_ref()));
-    let mut names = Vec::new();
-    for packages in built.collect::<Result<Vec<_>>>()? {
-        names.extend(output::copy(&packages, &out)?);
-    }
-    if own_dir.canonicalize().ok() == Some(out.canonicalize()?) {
-        output::remove_superseded(&out, &names)?;
-    }
+    let names = fulfil(host, &mut order, plan.as_ref(), options.accept_losses)?;
+    record.note(order)?;
     println!("The packages are in {}:", out.display());
     names.iter().for_each(|name| println!("  {name}"));
     println!("Install those that you need with apt, and reboot: see Documentation/installing.rst.");
     Ok(0)
 }
 
-/// Says what is going to be built, and what may go wrong with it.
-fn announce(parts: &[Part], kernel: Option<&Plan>, machine: &Machine) {
-    let names = parts.iter().filter_map(Part::to_possible_value);
+fn with_fragments(config: Config, fragments: &[PathBuf]) -> Result<Config> {
+    let mut fragments = fragments.iter();
+    fragments.try_fold(config, |config, path| Ok(config.with(&Config::read(path)?)))
+}
+
+fn prepare() -> Result<Host> {
+    let host = Host::prepare(&[Purpose::Packaging])?;
+    bindeb::delete_stored_key(&host.cache)?;
+    debian::follow_security_updates(&host)?;
+    Ok(host)
+}
+
+/// Configures the kernel if `order` has it, and says what will be built and what may go wrong.
+fn plan<'a>(host: &'a Host, order: &Order) -> Result<Option<Plan<'a>>> {
+    let names = order.parts.iter().filter_map(Part::to_possible_value);
     let names = Vec::from_iter(names.map(|it| it.get_name().to_owned()));
+    let kernel = (order
+        .has_kernel()
+        .then(|| kernel::plan(host, &order.kernel)))
+    .transpose()?;
     println!("To be built: {}.", names.join(", "));
     let Some(kernel) = kernel else {
-        return;
+        return Ok(None);
     };
     println!("{}", kernel.summary());
-    for warning in machine.warnings(&Config::parse(&kernel.config)) {
+    if let Some(left_out) = &kernel.left_out {
+        println!("{}", left_out.summary());
+    }
+    for warning in Machine(Path::new("/")).warnings(&Config::parse(&kernel.config)) {
         println!("Warning: {warning}");
     }
     if !kernel.losses.is_empty() {
-        println!("These are in use, and would lose their driver:");
-        kernel.losses.iter().for_each(|loss| println!("  {loss}"));
+        println!("These are in use or asked for, and would have no driver:");
+        (kernel.losses.iter()).for_each(|(what, why)| println!("  {what}: {why}"));
     }
+    Ok(Some(kernel))
+}
+
+/// Builds the packages into the order's directory, and returns their file names.
+fn fulfil(
+    host: &Host,
+    order: &mut Order,
+    kernel: Option<&Plan>,
+    accepts_losses: bool,
+) -> Result<Vec<String>> {
+    let losses = kernel.iter().flat_map(|it| it.losses.keys().cloned());
+    order.bear(losses.collect(), accepts_losses)?;
+    // A build that fails leaves the directory as it was.
+    let built = order.parts.iter().map(|&part| build(host, part, kernel));
+    let (out, mut names) = (order.out_dir()?, Vec::new());
+    for packages in built.collect::<Result<Vec<_>>>()? {
+        names.extend(output::copy(&packages, &out)?);
+    }
+    if output::default_dir()?.canonicalize().ok() == Some(out.canonicalize()?) {
+        output::remove_superseded(&out, &names)?;
+    }
+    Ok(names)
 }
 
 /// Returns a directory that holds nothing but the part's packages.

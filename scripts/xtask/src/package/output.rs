@@ -3,12 +3,16 @@
 //! The directory that the finished packages go to.
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
 use crate::host::cache::Artifact;
-use crate::host::files;
+use crate::host::{files, Host};
+
+pub fn default_dir() -> Result<PathBuf> {
+    Ok(Host::checkout()?.join("target/huc/packages"))
+}
 
 /// Copies the packages to `dir`, and returns their file names.
 pub fn copy(packages: &Artifact, dir: &Path) -> Result<Vec<String>> {

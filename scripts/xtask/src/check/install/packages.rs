@@ -23,6 +23,8 @@ pub fn build(suite: &Suite, options: &[&str]) -> Result<FileSet> {
     trim.push(usage);
     let mut package = cargo::on_host(&host.repo);
     package.args(["xtask", "package", "--out"]).arg(&out);
+    // `cargo xtask update` must not install a kernel that is trimmed for our guests.
+    package.env("XDG_STATE_HOME", scratch.path());
     if let Some(linux) = suite.own_linux {
         package.arg("--linux").arg(std::path::absolute(linux)?);
     }

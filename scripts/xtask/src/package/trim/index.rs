@@ -8,6 +8,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use glob::Pattern;
 
+use super::kbuild::Makefiles;
+use crate::build::kconfig::Config;
 use crate::host::key::Key;
 use crate::host::step::Step;
 use crate::host::{debian, files, Host};
@@ -32,11 +34,19 @@ pub(super) struct Module {
     pub(super) path: PathBuf,
     pub(super) needs: Vec<String>,
     pub(super) aliases: BTreeSet<String>,
+    /// Whether another module needs it.
+    pub(super) is_library: bool,
+    /// Any one of them builds it. None may be known.
+    pub(super) options: BTreeSet<String>,
 }
 
 impl Module {
     pub(super) fn dir(&self) -> &Path {
         self.path.parent().unwrap_or(&self.path)
+    }
+
+    pub(super) fn is_on(&self, config: &Config) -> bool {
+        self.options.iter().any(|option| config.get(option) != "n")
     }
 
     /// A cipher for some processors names those as its devices, but is only a faster library.
@@ -99,6 +109,10 @@ impl Index {
                 (module.path, module.needs) = (path, files.map(|(name, _)| name).collect());
             }
         }
+        let needs = index.0.values().flat_map(|module| module.needs.clone());
+        for name in BTreeSet::from_iter(needs) {
+            index.0.entry(name).and_modify(|it| it.is_library = true);
+        }
         let aliases = aliases.lines().filter_map(|it| it.strip_prefix("alias "));
         for (alias, name) in aliases.filter_map(|it| it.rsplit_once(' ')) {
             if let Some(module) = index.0.get_mut(&name.replace('-', "_")) {
@@ -106,6 +120,22 @@ impl Index {
             }
         }
         index
+    }
+
+    /// Looks up each module's options in the source `tree`.
+    pub(super) fn with_options(mut self, tree: &Path) -> Self {
+        let mut makefiles = Makefiles::of(tree);
+        for module in self.0.values_mut() {
+            module.options = makefiles.options(&module.path);
+        }
+        self
+    }
+
+    /// `names`, and every module that they need.
+    pub(super) fn with_needs(&self, names: &BTreeSet<String>) -> BTreeSet<String> {
+        let modules = names.iter().filter_map(|name| self.0.get(name));
+        let needs = modules.flat_map(|module| &module.needs);
+        needs.chain(names).cloned().collect()
     }
 
     /// The names of the modules that `wanted` is true of.

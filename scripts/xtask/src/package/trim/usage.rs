@@ -6,15 +6,20 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use anyhow::{bail, ensure, Context, Result};
+use serde::{Deserialize, Serialize};
 use walkdir::WalkDir;
 
+use super::index::Index;
+use crate::build::kconfig::lines;
 use crate::host::files;
 
 /// What `--trim` reads when it is given no file.
 pub const THIS_MACHINE: &str = "/proc/modules";
 
-#[derive(Default)]
+#[derive(Clone, Default, Deserialize, Serialize)]
 pub struct Usage {
+    /// Whether it was taken from the running system, and not from a file.
+    pub is_live: bool,
     pub modules: BTreeSet<String>,
     pub devices: BTreeSet<String>,
     /// Modules to keep if Linux has them, and that are no loss if it does not.
@@ -24,12 +29,35 @@ pub struct Usage {
 impl Usage {
     /// Reads what `lsmod` prints, or `/proc/modules`. Modaliases may follow, one on each line.
     pub fn read(path: &Path) -> Result<Self> {
-        let mut usage = Self::parse(&files::read_text(path)?)
-            .with_context(|| format!("--trim={}", path.display()))?;
-        if path == Path::new(THIS_MACHINE) {
-            usage.devices.extend(modaliases(Path::new("/sys/devices")));
+        let usage = match path == Path::new(THIS_MACHINE) {
+            true => Self::live(Path::new("/")),
+            false => Self::parse(&files::read_text(path)?),
+        };
+        usage.with_context(|| format!("--trim={}", path.display()))
+    }
+
+    /// Of the system that runs at `root`.
+    pub fn live(root: &Path) -> Result<Self> {
+        let mut usage = Self::parse(&files::read_text(&root.join("proc/modules"))?)?;
+        usage.is_live = true;
+        usage.devices.extend(modaliases(&root.join("sys/devices")));
+        // A trimmed kernel has only what was in use once, and that may be idle today.
+        let release = files::read_text(&root.join("proc/sys/kernel/osrelease"))?;
+        let dir = root.join("usr/lib/modules").join(release.trim());
+        let origin = files::read_text(&dir.join("huc-build")).unwrap_or_default();
+        if origin.lines().any(|line| line == "trimmed=yes") {
+            let modules = Index::parse(&files::read_text(&dir.join("modules.dep"))?, "");
+            usage.spare.extend(modules.0.into_keys());
         }
         Ok(usage)
+    }
+
+    /// With all that was in use `earlier` to spare.
+    pub fn after(mut self, earlier: Self) -> Self {
+        self.spare
+            .extend(earlier.modules.into_iter().chain(earlier.spare));
+        self.devices.extend(earlier.devices);
+        self
     }
 
     pub(super) fn parse(text: &str) -> Result<Self> {
@@ -40,8 +68,7 @@ impl Usage {
         let mut usage = Self::default();
         // Prose is a heading at the top, or where lsmod's rows follow it, as in joined lists.
         let mut stray = None;
-        for (number, line) in (1..).zip(text.trim_start_matches('\u{feff}').lines()) {
-            let line = line.trim();
+        for (number, line) in (1..).zip(lines(text)) {
             let uncommented = line.split('#').next().unwrap_or(line);
             let words = uncommented.split(|it: char| it.is_whitespace() || ",;\"".contains(it));
             let words = Vec::from_iter(words.filter(|it| !it.is_empty()));
@@ -118,6 +145,42 @@ mod tests {
         assert_eq!(Vec::from_iter(usage.devices), ["platform:Fixed MDIO bus"]);
         assert!(Usage::parse("Module Size\n").is_err());
         assert!(Usage::parse("e\0x\0t\0").is_err());
+        Ok(())
+    }
+
+    #[test]
+    fn a_trimmed_kernel_passes_on_its_idle_modules() -> Result<()> {
+        let root = tempfile::tempdir()?;
+        let write = |path, text| files::write(&root.path().join(path), text);
+        write("proc/modules", "ext4 1 2 - Live 0x0\n")?;
+        write("proc/sys/kernel/osrelease", "7-huc\n")?;
+        write("sys/devices/a/modalias", "usb:v1\n")?;
+        write(
+            "usr/lib/modules/7-huc/modules.dep",
+            "kernel/a/usb-pen.ko.xz:\n",
+        )?;
+        write(
+            "usr/lib/modules/7-huc/huc-build",
+            "checkout=/a\ntrimmed=no\n",
+        )?;
+        assert!(Usage::live(root.path())?.spare.is_empty());
+        write(
+            "usr/lib/modules/7-huc/huc-build",
+            "checkout=/a\ntrimmed=yes\n",
+        )?;
+        let usage = Usage::live(root.path())?;
+        assert_eq!(Vec::from_iter(usage.spare), ["usb_pen"]);
+        assert_eq!(Vec::from_iter(usage.devices), ["usb:v1"]);
+        Ok(())
+    }
+
+    #[test]
+    fn what_was_in_use_at_any_earlier_build_is_spare() -> Result<()> {
+        let second = Usage::parse("ext4\nxfs")?.after(Usage::parse("btrfs\nusb:v1")?);
+        let third = Usage::parse("ext4")?.after(second);
+        assert_eq!(Vec::from_iter(third.modules), ["ext4"]);
+        assert_eq!(Vec::from_iter(third.spare), ["btrfs", "ext4", "xfs"]);
+        assert_eq!(Vec::from_iter(third.devices), ["usb:v1"]);
         Ok(())
     }
 
