@@ -63,6 +63,14 @@ pub const GNOME: Plugin = Plugin {
 };
 
 impl Plugin {
+    /// Has later builds use the interface that Debian serves now, and not the one that the root
+    /// was first given.
+    pub fn follow_debian(&self, host: &Host) -> Result<()> {
+        let host = &host.with_desktops(&[self.purpose])?;
+        debian::follow_security_updates(host)?;
+        debian::upgrade(host, self.built_for)
+    }
+
     /// Returns a directory that holds the plugin's files under [`PACKAGED`].
     pub fn build(&self, host: &Host) -> Result<Artifact> {
         let host = &host.with_desktops(&[self.purpose])?;

@@ -28,6 +28,10 @@ const INHERITED: [&str; 4] = [
 const ADVICE: &str = "cannot set up the Debian root. Check the network and the free disk \
     space, then run the command again: it resumes";
 
+/// Takes packages, and upgrades those that the root has already.
+const INSTALL: &str = r#"dpkg --configure -a && apt-get update &&
+    apt-get install -y --no-install-recommends "$@" && apt-get clean"#;
+
 /// Makes the root if need be, and installs what it lacks for `purposes`. Packages are never
 /// removed, so that checkouts with different lists can share the root.
 pub fn ensure_root(host: &Host, purposes: &[Purpose]) -> Result<()> {
@@ -51,9 +55,7 @@ pub fn ensure_root(host: &Host, purposes: &[Purpose]) -> Result<()> {
     }
     if !is_complete() {
         let step = Step::start(host, "packages", "Installing Debian packages")?;
-        let script = r#"dpkg --configure -a && apt-get update &&
-            apt-get install -y --no-install-recommends "$@" && apt-get clean"#;
-        step.run(apt_script(host, script).args(&wanted))
+        step.run(apt_script(host, INSTALL).args(&wanted))
             .context(ADVICE)?;
         let all = &wanted | &installed().unwrap_or_default();
         files::write(&record, Vec::from_iter(all).join("\n"))?;
@@ -69,11 +71,11 @@ apt="apt-get -o Dir::Etc::SourceList=$PWD/sources.list -o Dir::Etc::SourceParts=
     -o Dir::State::Lists=$PWD/lists -o Dir::Cache=$PWD"
 $apt update; $apt source "$0"; cp -a "$0"-*/. "$out""#;
 
-/// Takes the archive's address. Only what our packages stand in for comes from there, so that no
-/// compiler changes under a build.
+/// Takes the archive's address. Only what our packages stand in for or plug into comes from there,
+/// so that no compiler changes under a build.
 const ADD_SECURITY: &str = r#"echo "deb $1 $2-security main" > /etc/apt/sources.list.d/security.list
 printf 'Package: %s\nPin: release l=Debian-Security\nPin-Priority: %s\n\n' \
-    'src:xorg-server src:wlroots' 500 '*' 100 > /etc/apt/preferences.d/security"#;
+    'src:xorg-server src:wlroots src:kwin' 500 '*' 100 > /etc/apt/preferences.d/security"#;
 
 /// Has the root's apt see security updates. mmdebstrap leaves them out if it is given a mirror.
 pub fn follow_security_updates(host: &Host) -> Result<()> {
@@ -89,6 +91,13 @@ pub fn follow_security_updates(host: &Host) -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// Brings `package` in the root up to Debian's latest.
+pub fn upgrade(host: &Host, package: &str) -> Result<()> {
+    let step = Step::start(host, "packages", &format!("Bringing {package} up to date"))?;
+    let _lock = host.cache.lock("root")?;
+    step.run(apt_script(host, INSTALL).arg(package)).map(drop)
 }
 
 /// Runs `script` on `package` in `dir`, with the network and with the root's package lists up to date.

@@ -22,6 +22,7 @@ use clap::{Args, ValueEnum};
 use serde::{Deserialize, Serialize};
 
 use crate::build::kconfig::Config;
+use crate::build::plugins;
 use crate::host::cache::Artifact;
 use crate::host::purpose::Purpose;
 use crate::host::{debian, files, Host};
@@ -194,7 +195,10 @@ fn build(host: &Host, part: Part, kernel: Option<&Plan>) -> Result<Artifact> {
         Part::Sound => programs::sound(host)?.build(host),
         Part::Xserver => programs::xserver(host)?.build(host),
         Part::Wlroots => programs::wlroots(host)?.build(host),
-        Part::Kwin => programs::kwin(host)?.build(host),
+        Part::Kwin => {
+            plugins::KWIN.follow_debian(host)?;
+            programs::kwin(host)?.build(host)
+        }
         Part::Gnome => programs::gnome(host)?.build(host),
         Part::Ledger => programs::ledger(host)?.build(host),
         Part::Kernel => bindeb::build(kernel.context("the kernel is not configured")?),
