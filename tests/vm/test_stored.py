@@ -16,6 +16,8 @@ STAND_INS = {
         esac""",
     "sbsign": 'cat "$2" "$4" "$7" > "$6"',
 }
+# As Debian configures a kernel.
+LOCKDOWN = "CONFIG_SECURITY_LOCKDOWN_LSM_EARLY=y\nCONFIG_LOCK_DOWN_IN_EFI_SECURE_BOOT=y\n"
 
 
 def put(path: Path, text: str) -> None:
@@ -30,6 +32,7 @@ def restore_boot_records() -> None:
     stored.put_in_place(stored.BOOT)
     for release in ("7.3.8-huc", "7.3.9-huc", "7.3.10-huc"):
         put(Path(f"/boot/vmlinuz-{release}"), "image\n")
+        put(Path(f"/boot/config-{release}"), LOCKDOWN)
     for name, script in STAND_INS.items():
         put(Path("/usr/bin", name), f"#!/bin/sh\n{script}\n")
 

@@ -182,7 +182,10 @@ fn run(Cli { json, command }: Cli) -> Result<ExitCode> {
     let output = Output { json };
     if !matches!(
         command,
-        Command::Boot { .. } | Command::Completions { .. } | Command::Manual { .. }
+        Command::Boot { .. }
+            | Command::Doctor
+            | Command::Completions { .. }
+            | Command::Manual { .. }
     ) {
         kernel::Status::read()?;
     }

@@ -17,7 +17,7 @@ use crate::host::step::Step;
 use crate::host::{debian, Host};
 
 /// Where the checkout's files go on the small disk.
-const PLACES: [(&str, &str); 9] = [
+const PLACES: [(&str, &str); 10] = [
     ("scripts/guest/init", "sbin/init"),
     ("scripts/guest/etc", "etc"),
     (
@@ -28,6 +28,7 @@ const PLACES: [(&str, &str); 9] = [
         "scripts/packaging/70-huc.rules",
         "lib/udev/rules.d/70-huc.rules",
     ),
+    ("scripts/packaging/00-huc.conf", "lib/sysctl.d/00-huc.conf"),
     (
         "scripts/guest/tell-class.desktop",
         "share/applications/tell-class.desktop",

@@ -21,9 +21,11 @@ mkdir -p man/man1 bash-completion/completions zsh/vendor-completions fish/vendor
 ../bin/hucctl completions zsh > zsh/vendor-completions/_hucctl
 ../bin/hucctl completions fish > fish/vendor_completions.d/hucctl.fish
 cd ../..
-mkdir usr/lib/systemd/system/multi-user.target.wants
-ln -s ../huc-trial.service usr/lib/systemd/system/multi-user.target.wants/
-mv DEBIAN/tools-postrm DEBIAN/postrm
+enable() { mkdir usr/lib/systemd/$1.target.wants; ln -s ../$2 usr/lib/systemd/$1.target.wants/; }
+enable system/multi-user huc-trial.service
+enable system/timers huc-review.timer
+enable user/timers huc-notice.timer
+for script in preinst postrm; do mv DEBIAN/tools-$script DEBIAN/$script; done
 find etc -type f -printf '/%p\\n' > DEBIAN/conffiles";
 
 const FINISH_SOUND: &str = "for server in pipewire pulseaudio; do
@@ -50,7 +52,7 @@ pub fn tools(host: &Host) -> Result<Deb> {
     Ok(Deb {
         name: "huc-tools",
         version: VERSION.into(),
-        depends: vec!["udev".into()],
+        depends: vec!["linux-base".into(), "udev".into()],
         description: [
             "control and set-up of the HuC scheduler",
             "hucctl shows what HuC is doing. This package also switches HuC on at boot,\n\
@@ -60,9 +62,20 @@ pub fn tools(host: &Host) -> Result<Deb> {
         files: gather(&[
             (&bin, "hucctl", "usr/bin"),
             (&packaging, "70-huc.rules", "usr/lib/udev/rules.d"),
-            (&packaging, "50-huc.conf", "usr/lib/sysctl.d"),
+            (&packaging, "00-huc.conf", "usr/lib/sysctl.d"),
             (&packaging, "huc-trial.service", "usr/lib/systemd/system"),
+            (&packaging, "huc-review.service", "usr/lib/systemd/system"),
+            (&packaging, "huc-review.timer", "usr/lib/systemd/system"),
+            (&packaging, "huc-notice.service", "usr/lib/systemd/user"),
+            (&packaging, "huc-notice.timer", "usr/lib/systemd/user"),
             (&packaging, "huc-grub.cfg", "etc/default/grub.d"),
+            (&packaging, "zzz-huc", "etc/kernel/postinst.d"),
+            (&packaging, "zzz-huc", "etc/kernel/postrm.d"),
+            (&packaging, "huc-initramfs", "etc/initramfs/post-update.d"),
+            (&packaging, "huc-dkms.conf", "etc/dkms/framework.conf.d"),
+            (&packaging, "80huc", "etc/apt/apt.conf.d"),
+            (&packaging, "80-huc-notice", "etc/update-motd.d"),
+            (&packaging, "tools-preinst", "DEBIAN"),
             (&packaging, "tools-postrm", "DEBIAN"),
             (
                 &host.repo.join("include/uapi"),

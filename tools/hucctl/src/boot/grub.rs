@@ -13,6 +13,8 @@ use super::program;
 const DIRECTORY: &str = "/boot/grub";
 const MENU: &str = "/boot/grub/grub.cfg";
 const ENVIRONMENT: &str = "/boot/grub/grubenv";
+/// The file systems in which GRUB can overwrite a file, by its names. `ext2` covers ext4.
+const WRITABLE: [&str; 3] = ["ext2", "fat", "xfs"];
 
 fn prefix(release: &str) -> String {
     format!("gnulinux-{release}-advanced-")
@@ -35,8 +37,12 @@ fn entry(menu: &str, release: &str) -> Option<String> {
     None
 }
 
+pub fn is_installed() -> bool {
+    Path::new(MENU).exists()
+}
+
 pub fn update() -> Result<()> {
-    if Path::new(MENU).exists() {
+    if is_installed() {
         program::read(&mut Command::new("update-grub"))?;
     }
     Ok(())
@@ -46,15 +52,10 @@ pub fn update() -> Result<()> {
 /// would hold for ever.
 fn can_forget() -> Result<bool> {
     let probe = |what| program::read(Command::new("grub-probe").args(["-t", what, DIRECTORY]));
-    Ok(probe("abstraction")?.is_empty() && !["btrfs", "zfs"].contains(&&*probe("fs")?))
+    Ok(probe("abstraction")?.is_empty() && WRITABLE.contains(&&*probe("fs")?))
 }
 
 pub fn boot_once(release: &str) -> Result<()> {
-    ensure!(
-        Path::new(MENU).exists(),
-        "this machine does not boot with GRUB, so its own boot loader decides whether Linux \
-         {release} is the default"
-    );
     let entry = entry(&fs::read_to_string(MENU).context(MENU)?, release)
         .with_context(|| format!("GRUB's menu lacks Linux {release}: run sudo update-grub"))?;
     ensure!(

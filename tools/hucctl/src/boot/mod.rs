@@ -1,30 +1,35 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! `hucctl boot`: a new kernel boots once, and becomes the default only when it has worked.
-//!
-//! A kernel is on trial from before dpkg unpacks it. So wherever its installation stops, and
-//! whoever makes GRUB's menu next, the first entry is another kernel.
+//! `hucctl boot`: a new kernel boots once, and becomes the default only when it has worked. It stays
+//! the default only while it has Debian's fixes.
 
+mod archive;
+mod default;
+pub mod devices;
 mod grub;
+mod initramfs;
+mod install;
+pub mod kernels;
+mod loader;
 mod login;
-mod program;
+pub mod notice;
+pub mod origin;
+pub mod program;
+mod prune;
+mod record;
+mod report;
 mod signing;
+mod systemd_boot;
 mod trial;
+pub mod updates;
 
-use std::fmt;
-use std::path::Path;
-use std::process::Command;
-
-use anyhow::{ensure, Context, Result};
+use anyhow::{bail, ensure, Context, Result};
 use clap::Subcommand;
-use serde::Serialize;
 
 use crate::Output;
-use trial::{image, release, Trial};
-
-const UNFINISHED: &str = "its installation was interrupted";
-const FAILED: &str = "a step of its installation failed, such as a DKMS build or the initramfs";
-const HOOKS: [&str; 2] = ["/etc/kernel/postinst.d", "/usr/share/kernel/postinst.d"];
+use kernels::{image, release};
+use report::Report;
+use trial::Trial;
 
 #[derive(Subcommand)]
 pub enum Action {
@@ -46,156 +51,149 @@ pub enum Action {
         #[arg(value_parser = release)]
         release: String,
     },
+    /// Put a kernel on trial, since a DKMS module has failed to compile for it
+    #[command(hide = true)]
+    LacksModule {
+        #[arg(value_parser = release)]
+        release: String,
+        module: String,
+    },
+    /// Follow the update of a kernel's initramfs
+    #[command(hide = true)]
+    InitramfsUpdated { release: String },
+    /// Follow the installation or removal of any kernel
+    #[command(hide = true)]
+    KernelsChanged,
     /// Print the image that GRUB's first entry must have, if that is not the latest
     #[command(hide = true)]
     FirstEntry,
     /// Wait for a login in which HuC works, and then keep the running kernel
     #[command(hide = true)]
     Watch,
+    /// Find the kernels that lack Debian's fixes, and retire those that have for too long
+    #[command(hide = true)]
+    Review {
+        /// Ask Debian, even if it has answered before
+        #[arg(long)]
+        ask: bool,
+    },
+    /// Remove old kernels of HuC's
+    #[command(hide = true)]
+    Prune,
+    /// Print what the user must know, if anything
+    #[command(hide = true)]
+    Notice {
+        /// Show it on the desktop too
+        #[arg(long)]
+        desktop: bool,
+    },
 }
 
-#[derive(Serialize)]
-struct Trials {
-    running: String,
-    /// The kernel that the next boot tries.
-    next: Option<String>,
-    trials: Vec<Trial>,
-}
-
-impl Trials {
-    fn read() -> Result<Self> {
-        let trials = Trial::all()?;
-        let next = trials.iter().find(|it| grub::is_next(&it.release));
-        Ok(Self {
-            running: trial::running()?,
-            next: next.map(|it| it.release.clone()),
-            trials,
-        })
-    }
-}
-
-impl fmt::Display for Trials {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if self.trials.is_empty() {
-            writeln!(
-                f,
-                "Linux {} is running. No kernel is on trial.",
-                self.running
-            )?;
-        }
-        for Trial { release, fault } in &self.trials {
-            write!(f, "Linux {release} is on trial")?;
-            match fault {
-                _ if self.next.as_ref() == Some(release) => writeln!(
-                    f,
-                    ": the next boot is its. It becomes the default once you have used your \
-                     desktop on it for a minute."
-                ),
-                Some(fault) => writeln!(
-                    f,
-                    ", and will not boot by itself: {fault}.\nTo finish it: sudo dpkg-reconfigure \
-                     linux-image-{release}\nTo boot it once all the same: sudo hucctl boot try"
-                ),
-                None if trial::is_running(release) => writeln!(
-                    f,
-                    ", and running. Use your desktop for a minute to make it the default, or: \
-                     sudo hucctl boot keep"
-                ),
-                None => writeln!(f, ". To boot it once: sudo hucctl boot try"),
-            }?;
-        }
-        Ok(())
-    }
+fn warn(error: anyhow::Error) {
+    eprintln!("hucctl: {error:#}");
 }
 
 fn try_once(release: &str) -> Result<()> {
     ensure!(
-        Path::new(&format!("/boot/initrd.img-{release}")).exists(),
+        kernels::has_initramfs(release),
         "Linux {release} has no initramfs: make room in /boot, then run sudo dpkg-reconfigure \
          linux-image-{release}"
     );
-    signing::require(&image(release))?;
-    grub::boot_once(release)
+    signing::require(release)?;
+    devices::remember()?;
+    loader::boot_once(release)
 }
 
 fn keep() -> Result<()> {
-    let running = trial::running()?;
-    let Some(trial) = Trial::all()?.into_iter().find(|it| it.release == running) else {
+    let running = kernels::running()?;
+    if !kernels::is_ours(&running) || !image(&running).exists() {
         return Ok(());
-    };
+    }
     ensure!(
-        trial::is_running(&running),
+        kernels::is_running(&running),
         "Linux {running} has been installed again since it booted: reboot into the new one first"
     );
-    trial.end()?;
-    grub::update().or_else(|error| trial.save().and(Err(error)))
+    default::prefer(&running)?;
+    updates::reprieve(&running)?;
+    let trial = Trial::of(&running)?;
+    trial.iter().try_for_each(Trial::end)?;
+    loader::update().or_else(|error| trial.iter().try_for_each(Trial::save).and(Err(error)))?;
+    prune::run().unwrap_or_else(warn);
+    Ok(())
+}
+
+fn watch() -> Result<()> {
+    login::wait_until_used()?;
+    let Some(mut trial) = Trial::of(&kernels::running()?)? else {
+        return Ok(());
+    };
+    trial.lost_devices = devices::lost();
+    if !trial.lost_devices.is_empty() {
+        trial.save()?;
+        bail!(
+            "this kernel stays on trial: {}",
+            trial.lost_devices.join("; ")
+        );
+    }
+    keep()
 }
 
 fn sign() -> Result<()> {
+    let mut ours = kernels::installed()?;
+    ours.retain(|it| kernels::is_ours(it));
+    let had_any = !ours.is_empty();
+    ours.retain(|it| signing::require_lockdown(it).map_err(warn).is_ok());
+    ensure!(!had_any || !ours.is_empty(), "no kernel can be signed");
     signing::make_key()?;
-    let kernels = trial::installed()?;
-    for release in kernels.iter().filter(|it| it.ends_with("-huc")) {
-        signing::sign(&image(release))?;
-    }
+    ours.iter().try_for_each(|it| signing::sign(it))?;
     signing::enrol()?;
-    match Trial::all()?.first() {
+    match Trial::latest()? {
         Some(trial) if trial.fault.is_none() => try_once(&trial.release),
         _ => Ok(()),
     }
 }
 
-fn unpack(release: String) -> Result<()> {
-    Trial::new(&release, Some(UNFINISHED)).save()?;
-    trial::replace(&release)?;
-    grub::cancel(&release)?;
-    // A kernel of the same name is about to be replaced, and may be the default.
-    match image(&release).exists() {
-        true => grub::update(),
-        false => Ok(()),
+fn print_first_entry() -> Result<()> {
+    if let Some(choice) = default::choose(|_| true)?.filter(|it| !it.is_obvious) {
+        println!("{}", image(&choice.release).display());
     }
+    Ok(())
 }
 
-/// Whatever fails here only keeps the kernel from booting. Were it to fail the package, every later
-/// run of apt would fail too.
-fn configure(release: String) -> Result<()> {
-    let warn = |error| eprintln!("hucctl: {error:#}");
-    signing::sign(&image(&release)).unwrap_or_else(warn);
-    let done = Command::new("run-parts")
-        .arg(format!("--arg={release}"))
-        .arg(format!("--arg={}", image(&release).display()))
-        .args(HOOKS.iter().filter(|dir| Path::new(dir).is_dir()))
-        .envs([("DEB_MAINT_PARAMS", "configure"), ("INITRD", "Yes")])
-        .status()
-        .is_ok_and(|status| status.success());
-    Trial::new(&release, (!done).then_some(FAILED)).save()?;
-    if done {
-        try_once(&release).unwrap_or_else(warn);
+fn tell(on_desktop: bool) -> Result<()> {
+    for notice in notice::all()? {
+        println!("{notice}");
+        if on_desktop {
+            notice::show(&notice)?;
+        }
     }
     Ok(())
 }
 
 pub fn run(action: Option<Action>, output: Output) -> Result<()> {
+    let only_reads = matches!(
+        action,
+        None | Some(Action::FirstEntry | Action::Notice { .. })
+    );
     ensure!(
-        matches!(action, None | Some(Action::FirstEntry)) || rustix::process::geteuid().is_root(),
+        only_reads || rustix::process::geteuid().is_root(),
         "permission denied: only root may change what boots; use sudo"
     );
     match action {
         None => {}
-        Some(Action::Try) => {
-            let trials = Trial::all()?;
-            try_once(&trials.first().context("no kernel is on trial")?.release)?
-        }
+        Some(Action::Try) => try_once(&Trial::latest()?.context("no kernel is on trial")?.release)?,
         Some(Action::Keep) => keep()?,
         Some(Action::Sign) => sign()?,
-        Some(Action::Unpack { release }) => return unpack(release),
-        Some(Action::Configure { release }) => configure(release)?,
-        Some(Action::FirstEntry) => {
-            if let Some(release) = trial::fallback()? {
-                println!("{}", image(&release).display());
-            }
-            return Ok(());
-        }
-        Some(Action::Watch) => login::wait_until_used().and_then(|()| keep())?,
+        Some(Action::Watch) => watch()?,
+        Some(Action::Configure { release }) => install::configure(&release)?,
+        Some(Action::LacksModule { release, module }) => install::lacks_module(&release, &module)?,
+        Some(Action::Unpack { release }) => return install::unpack(&release),
+        Some(Action::InitramfsUpdated { release }) => return initramfs::update_others(&release),
+        Some(Action::KernelsChanged) => return loader::pin(),
+        Some(Action::FirstEntry) => return print_first_entry(),
+        Some(Action::Review { ask }) => return updates::review(ask),
+        Some(Action::Prune) => return prune::run(),
+        Some(Action::Notice { desktop }) => return tell(desktop),
     }
-    output.print(&Trials::read()?)
+    output.print(&Report::read()?)
 }

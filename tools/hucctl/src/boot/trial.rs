@@ -1,72 +1,28 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Which kernels are on trial. Each has a file, which holds its fault if it has one.
+//! Which kernels are on trial. Each has a file. Its first line is the kernel's fault if it has one,
+//! and each further line is a device that did not work with it.
 
-use std::fs::{self, File};
-use std::io::{self, ErrorKind, Write};
+use std::fs;
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
 use anyhow::{Context, Result};
 use serde::Serialize;
 
-use super::program;
+use super::{kernels, record};
 
-const DIRECTORY: &str = "/var/lib/huc/trial";
-/// Exists from when the running kernel's image is replaced until the next boot.
-const REPLACED: &str = "/run/huc-kernel-replaced";
+const DIRECTORY: &str = "trial";
 
 #[derive(Serialize)]
 pub struct Trial {
     pub release: String,
     pub fault: Option<String>,
+    pub lost_devices: Vec<String>,
 }
 
-/// A kernel's release, which becomes part of file names.
-pub fn release(text: &str) -> Result<String, &'static str> {
-    let fits = |c: char| c.is_ascii_alphanumeric() || "+-._~".contains(c);
-    (text.starts_with(|c: char| c.is_ascii_digit()) && text.chars().all(fits))
-        .then(|| text.into())
-        .ok_or("not a kernel's release")
-}
-
-pub fn image(release: &str) -> PathBuf {
-    format!("/boot/vmlinuz-{release}").into()
-}
-
-pub fn running() -> Result<String> {
-    const FILE: &str = "/proc/sys/kernel/osrelease";
-    Ok(fs::read_to_string(FILE).context(FILE)?.trim().into())
-}
-
-/// Whether the image that now has this name is the one that was booted.
-pub fn is_running(release: &str) -> bool {
-    running().is_ok_and(|it| it == release) && !Path::new(REPLACED).exists()
-}
-
-pub fn replace(release: &str) -> Result<()> {
-    if is_running(release) {
-        File::create(REPLACED).with_context(|| format!("cannot make {REPLACED}"))?;
-    }
-    Ok(())
-}
-
-/// The kernels in `/boot`, the latest first.
-pub fn installed() -> Result<Vec<String>> {
-    let tool = || Command::new("linux-version");
-    let list = program::read(tool().arg("list"))?;
-    let sorted = program::read(tool().args(["sort", "--reverse"]).args(list.lines()))?;
-    Ok(sorted.lines().map(String::from).collect())
-}
-
-/// The latest kernel that is not on trial, if any is.
-pub fn fallback() -> Result<Option<String>> {
-    let trials = Trial::all()?;
-    if trials.is_empty() {
-        return Ok(None);
-    }
-    let is_proven = |release: &String| trials.iter().all(|it| it.release != *release);
-    Ok(installed()?.into_iter().find(is_proven))
+fn path(release: &str) -> PathBuf {
+    Path::new(record::DIRECTORY).join(DIRECTORY).join(release)
 }
 
 impl Trial {
@@ -74,55 +30,52 @@ impl Trial {
         Self {
             release: release.into(),
             fault: fault.map(String::from),
+            lost_devices: Vec::new(),
         }
     }
 
-    /// Those of the kernels that are installed, the latest first.
-    pub fn all() -> Result<Vec<Self>> {
-        let mut trials = Vec::new();
-        if !Path::new(DIRECTORY).exists() {
-            return Ok(trials);
-        }
-        for release in installed()? {
-            match fs::read(Path::new(DIRECTORY).join(&release)) {
-                Err(error) if error.kind() == ErrorKind::NotFound => {}
-                fault => {
-                    let fault = fault.context(DIRECTORY)?;
-                    let fault = String::from_utf8_lossy(fault.trim_ascii());
-                    trials.push(Self::new(
-                        &release,
-                        Some(&*fault).filter(|it| !it.is_empty()),
-                    ));
-                }
-            }
-        }
-        Ok(trials)
-    }
-
-    /// Returns once a loss of power cannot undo it.
-    pub fn save(&self) -> Result<()> {
-        let save = || -> io::Result<()> {
-            fs::create_dir_all(DIRECTORY)?;
-            let mut file = File::create(Path::new(DIRECTORY).join(&self.release))?;
-            file.write_all(self.fault.as_deref().unwrap_or("").as_bytes())?;
-            Ok(rustix::fs::syncfs(file)?)
+    pub fn of(release: &str) -> Result<Option<Self>> {
+        let bytes = match fs::read(path(release)) {
+            Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
+            bytes => bytes.with_context(|| format!("cannot read {}", path(release).display()))?,
         };
-        save().with_context(|| format!("cannot write to {DIRECTORY}"))
+        let text = String::from_utf8_lossy(&bytes);
+        let mut lines = text.lines().map(str::trim);
+        let mut trial = Self::new(release, lines.next().filter(|it| !it.is_empty()));
+        trial.lost_devices.extend(lines.map(String::from));
+        Ok(Some(trial))
+    }
+
+    /// Those of the kernels that are installed, the highest version first.
+    pub fn all() -> Result<Vec<Self>> {
+        if !path("").exists() {
+            return Ok(Vec::new());
+        }
+        let kernels = kernels::installed()?;
+        let trials = kernels.iter().filter_map(|it| Self::of(it).transpose());
+        trials.collect()
+    }
+
+    /// The one that was written last, which need not have the highest version.
+    pub fn latest() -> Result<Option<Self>> {
+        let written = |it: &Self| {
+            path(&it.release)
+                .metadata()
+                .and_then(|it| it.modified())
+                .ok()
+        };
+        Ok(Self::all()?.into_iter().rev().max_by_key(written))
+    }
+
+    pub fn save(&self) -> Result<()> {
+        let mut lines = vec![self.fault.clone().unwrap_or_default()];
+        lines.extend_from_slice(&self.lost_devices);
+        let name = format!("{DIRECTORY}/{}", self.release);
+        record::write(&name, lines.join("\n").as_bytes())
     }
 
     pub fn end(&self) -> Result<()> {
-        fs::remove_file(Path::new(DIRECTORY).join(&self.release))
-            .with_context(|| format!("cannot write to {DIRECTORY}"))
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn a_release_names_no_other_directory() {
-        assert!(super::release("6.12.48+deb13-amd64").is_ok());
-        for text in ["", "..", "7.3/../x", "-rf", "7.3 huc"] {
-            assert!(super::release(text).is_err(), "{text}");
-        }
+        let path = path(&self.release);
+        fs::remove_file(&path).with_context(|| format!("cannot remove {}", path.display()))
     }
 }

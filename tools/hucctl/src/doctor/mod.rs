@@ -3,17 +3,20 @@
 //! `hucctl doctor`.
 
 mod display;
+mod fixes;
+mod modules;
 mod plugins;
 
 use std::path::Path;
 use std::{fmt, fs};
 
-use anyhow::Result;
+use anyhow::{anyhow, Result};
 use huc_report::DEVICE;
 use rustix::fs::{access, Access};
 use rustix::io::Errno;
 use serde::Serialize;
 
+use crate::boot::{kernels, notice};
 use crate::kernel::{State, Status};
 use crate::name::Name;
 use crate::process;
@@ -165,8 +168,30 @@ fn rivals() -> Finding {
     }
 }
 
+/// The checks that apply only to a kernel from our packages.
+fn packaged_kernel() -> Result<Vec<(&'static str, Finding)>> {
+    let running = kernels::running()?;
+    if !kernels::is_ours(&running) || !kernels::is_packaged(&running) {
+        return Ok(Vec::new());
+    }
+    let mut findings = vec![
+        ("fixes", fixes::examine()?),
+        ("modules", modules::examine(&running)?),
+    ];
+    let lost = notice::lost_devices()?;
+    findings.extend(lost.map(|it| ("trial", problem(it.finding, it.fix))));
+    Ok(findings)
+}
+
 pub fn examine() -> Result<Checks> {
-    let status = Status::read()?;
+    let status = Status::read().map_err(|error| match notice::outdated() {
+        Ok(Some(it)) => anyhow!(
+            "this kernel has no HuC. {}. What to do: {}",
+            it.finding,
+            it.fix
+        ),
+        _ => error,
+    })?;
     let findings = [
         ("kernel", kernel()),
         ("sysctl", sysctl(&status)),
@@ -176,15 +201,16 @@ pub fn examine() -> Result<Checks> {
         ("sched_ext", sched_ext()),
         ("rivals", rivals()),
     ];
-    let checks = findings.map(|(name, (verdict, finding, fix))| Check {
+    let findings = findings.into_iter().chain(packaged_kernel()?);
+    let checks = Vec::from_iter(findings.map(|(name, (verdict, finding, fix))| Check {
         name,
         verdict,
         finding,
         fix,
-    });
+    }));
     Ok(Checks {
         healthy: checks.iter().all(|check| check.verdict != Verdict::Problem),
-        checks: checks.into(),
+        checks,
     })
 }
 
