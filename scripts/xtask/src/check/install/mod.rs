@@ -4,74 +4,123 @@
 //! `tests/vm/install/` has the steps.
 
 mod packages;
+mod story;
 mod system;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 
 use super::Suite;
 use crate::build::{disks, source};
-use crate::host::cores;
 use crate::package::kernel;
-use crate::runner::item::Item;
-use system::{Kind, Stock, System};
+use crate::runner::inputs::Inputs;
+use crate::runner::item::{Build, Item};
+use story::Story;
+use system::Kind;
 
 /// What the tests read beyond the code and the harness.
 const SOURCES: &[&str] = &["LICENSES", "tests/vm/install"];
+/// All that goes into huc-tools and the small system, with the harness.
+const SMALL_SOURCES: &[&str] = &[
+    "Cargo.toml",
+    "Documentation",
+    "include/uapi",
+    "reporters/rust",
+    "scripts/packaging",
+    "scripts/stock-debian",
+    "tests/vm/harness",
+    "tools/hucctl",
+];
 
-/// A copy of the stock system, with the packages that `options` select at hand.
-fn system<'a>(suite: &Suite<'a>, kind: Kind, options: &[&str]) -> Result<System<'a>> {
-    let kit = disks::kit(suite.host, packages::build(suite, options)?)?;
-    Stock::of(suite.host, kind)?.copy(kind.name(), kit)
+/// Each with the arguments of `cargo xtask package`.
+const WITH_OUR_KERNEL: &[(Story, &[&str])] = &[
+    (
+        Story {
+            name: "upgrade",
+            kind: Kind::Desktop,
+            steps: &[
+                ("install_beside_settings", 50),
+                ("upgrade", 5),
+                ("upgraded", 5),
+            ],
+        },
+        &["kernel", "sound", "xserver", "wlroots"],
+    ),
+    (
+        Story {
+            name: "desktop",
+            kind: Kind::Desktop,
+            steps: &[
+                ("install", 15),
+                ("plasma_and_gnome", 15),
+                ("use_and_remove", 8),
+                ("stock_again", 2),
+            ],
+        },
+        &["--all"],
+    ),
+    (
+        Story {
+            name: "laptop",
+            kind: Kind::Laptop,
+            steps: &[
+                ("mishaps", 7),
+                ("finish_and_sign", 3),
+                ("trial_without_a_login", 3),
+                ("fall_back", 3),
+                ("keep", 2),
+                ("stay", 2),
+            ],
+        },
+        &[],
+    ),
+];
+
+const fn small(name: &'static str, steps: &'static [(&'static str, u64)]) -> Story {
+    let kind = Kind::Small;
+    Story { name, kind, steps }
 }
 
-fn desktop(suite: &Suite, notes: &mut String) -> Result<()> {
-    let system = system(suite, Kind::Desktop, &["--all"])?;
-    let steps = [
-        "install",
-        "plasma_and_gnome",
-        "use_and_remove",
-        "stock_again",
-    ];
-    steps.iter().try_for_each(|step| system.visit(step, notes))
-}
-
-fn laptop(suite: &Suite, notes: &mut String) -> Result<()> {
-    let system = system(suite, Kind::Laptop, &[])?;
-    system.visit("mishaps", notes)?;
-    system.visit("finish_and_sign", notes)?;
-    let start = notes.find("-----BEGIN").context("no certificate")?;
-    system.enrol(&notes.split_off(start))?;
-    let steps = ["trial_without_a_login", "fall_back", "keep", "stay"];
-    steps.iter().try_for_each(|step| system.visit(step, notes))
-}
-
-fn upgrade(suite: &Suite, notes: &mut String) -> Result<()> {
-    let parts = ["kernel", "sound", "xserver", "wlroots"];
-    let kit = disks::kit(suite.host, packages::build(suite, &parts)?)?;
-    let system = Stock::of(suite.host, Kind::Desktop)?.copy("upgrade", kit)?;
-    let steps = ["install_beside_settings", "upgrade", "upgraded"];
-    steps.iter().try_for_each(|step| system.visit(step, notes))
-}
+const WITH_STAND_INS: &[Story] = &[
+    small("small.dkms", &[("module_fails_at_its_update", 3)]),
+    small("small.fixes", &[("ignore", 3), ("back_on_debians", 1)]),
+    small(
+        "small.systemd_boot",
+        &[
+            ("switch", 1),
+            ("install", 2),
+            ("lose_power", 1),
+            ("fall_back", 1),
+            ("keep", 1),
+            ("stay", 1),
+        ],
+    ),
+];
 
 pub(super) fn items<'a>(suite: &'a Suite) -> Result<Vec<Item<'a>>> {
-    let inputs = suite.on_the_host()?.and(&suite.guest);
-    let mut inputs = inputs.and(&suite.checkout.under(SOURCES));
+    let (host, sources) = (suite.host, suite.checkout.under(SOURCES));
+    let mut inputs = suite.on_the_host()?.and(&suite.guest).and(&sources);
     if suite.own_linux.is_none() && !suite.options.list {
         // The packages are built from Debian's latest, and not from the source in the cache.
-        inputs = inputs.with(source::latest_linux(suite.host)?.version);
+        inputs = inputs.with(source::latest_linux(host)?.version);
     }
-    let test = |name, minutes: u64, steps: fn(&Suite, &mut String) -> Result<()>| {
-        Item::new(name, inputs.clone(), 60 * minutes, move |attempt| {
-            steps(suite, &mut attempt.notes)
-        })
-    };
-    Ok(vec![
-        test("install/debians-full-config", 10, |suite, _| {
-            kernel::compile_under_debians_config(&suite.linux)
-        }),
-        // One at a time, since they share their packages and their stock systems.
-        test("install/upgrade", 60, upgrade).on_cores(cores()),
-        test("install/desktop", 40, desktop).on_cores(cores()),
-        test("install/laptop", 20, laptop).on_cores(cores()),
-    ])
+    let name = "install/debians-full-config";
+    let mut items = vec![Item::new(name, inputs.clone(), 600, |_| {
+        kernel::compile_under_debians_config(&suite.linux)
+    })];
+    // A kit is made by the first step that needs it, which has the cores to boot stock systems.
+    for (story, options) in WITH_OUR_KERNEL {
+        let kit = Build::new("kit", Inputs::default(), 0, move || {
+            disks::kit(host, packages::with_kernel(suite, options)?)
+        });
+        items.extend(story.items(host, &inputs, &kit));
+    }
+    let inputs = suite.checkout.under(SMALL_SOURCES);
+    let inputs = inputs.and(&suite.tools).and(&sources);
+    let kit = Build::new("kit", Inputs::default(), 0, move || {
+        disks::kit(host, packages::with_stand_ins(suite)?)
+    });
+    for story in WITH_STAND_INS {
+        items.extend(story.items(host, &inputs, &kit));
+    }
+    Ok(items)
 }

@@ -12,15 +12,45 @@ use crate::host::cargo;
 use crate::host::files::{self, FileSet};
 use crate::host::step::Step;
 
-/// The kernel has Debian's configuration, trimmed to both stock systems at once.
-pub fn build(suite: &Suite, options: &[&str]) -> Result<FileSet> {
+const PLACE: &str = "share/huc/packages";
+
+/// The kernel has Debian's configuration, trimmed to the desktop and the laptop at once.
+pub fn with_kernel(suite: &Suite, options: &[&str]) -> Result<FileSet> {
     let (host, scratch) = (suite.host, suite.host.cache.scratch()?);
-    let (usage, out) = (scratch.path().join("usage"), scratch.path().join("out"));
+    let usage = scratch.path().join("usage");
     let usage_of = |kind| Stock::of(host, kind)?.usage();
     let lists = [usage_of(Kind::Laptop)?, usage_of(Kind::Desktop)?];
     files::write(&usage, lists.join("\n"))?;
     let mut trim = OsString::from("--trim=");
     trim.push(usage);
+    let options = options.iter().map(OsString::from);
+    build(suite, options.chain([trim]))
+}
+
+/// The tools, and copies of the small system's own kernel under names of ours.
+pub fn with_stand_ins(suite: &Suite) -> Result<FileSet> {
+    let host = suite.host;
+    let mut packages = build(suite, ["tools".into()])?;
+    let image = Stock::of(host, Kind::Small)?.image;
+    let mut scripts = FileSet::default();
+    for script in ["stock-debian/make-stand-ins", "packaging/wrap-kernel"] {
+        scripts.add(&host.repo.join("scripts").join(script), script)?;
+    }
+    let (kind, key) = ("stand-in-kernels", image.key.with(scripts.key()));
+    let kernels = host.cache.artifact(kind, key, |out| {
+        let step = Step::start(host, kind, "Packing the stand-in kernels")?;
+        let script = host.inside(&host.repo.join("scripts/stock-debian/make-stand-ins"));
+        let words = [script, host.inside(&image.dir)];
+        step.run(&mut host.sandbox().dir(out).command(words))
+            .map(drop)
+    })?;
+    packages.add(&kernels.dir, PLACE)?;
+    Ok(packages)
+}
+
+fn build(suite: &Suite, options: impl IntoIterator<Item = OsString>) -> Result<FileSet> {
+    let (host, scratch) = (suite.host, suite.host.cache.scratch()?);
+    let out = scratch.path().join("out");
     let mut package = cargo::on_host(&host.repo);
     package.args(["xtask", "package", "--out"]).arg(&out);
     // `cargo xtask update` must not install a kernel that is trimmed for our guests.
@@ -29,8 +59,8 @@ pub fn build(suite: &Suite, options: &[&str]) -> Result<FileSet> {
         package.arg("--linux").arg(std::path::absolute(linux)?);
     }
     let step = Step::start(host, "install-packages", "Building the packages")?;
-    step.run(package.arg(trim).args(options))?;
+    step.run(package.args(options))?;
     let mut packages = FileSet::default();
-    packages.add(&out, "share/huc/packages")?;
+    packages.add(&out, PLACE)?;
     Ok(packages)
 }

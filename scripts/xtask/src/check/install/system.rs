@@ -7,7 +7,6 @@ use std::process::Command;
 use std::time::Duration;
 
 use anyhow::{ensure, Result};
-use tempfile::TempDir;
 
 use crate::build::disks::{self, Disks};
 use crate::guest::machine::Machine;
@@ -34,6 +33,9 @@ pub enum Kind {
     Desktop,
     /// UEFI with Secure Boot, an encrypted root on NVMe, DKMS, and no desktop.
     Laptop,
+    /// The same hardware with the least that has GRUB, systemd-boot and DKMS. Copies of Debian's
+    /// kernel stand in for ours.
+    Small,
 }
 
 impl Kind {
@@ -41,22 +43,27 @@ impl Kind {
         match self {
             Self::Desktop => "desktop",
             Self::Laptop => "laptop",
+            Self::Small => "small",
         }
     }
 
     fn packages(self) -> String {
         let own = match self {
             Self::Desktop => {
-                "grub-pc,dbus-user-session,libpam-systemd,sddm,xserver-xorg,\
+                "linux-image-amd64,grub-pc,dbus-user-session,libpam-systemd,sddm,xserver-xorg,\
                  xserver-xorg-video-dummy,xserver-xorg-input-libinput,openbox,sway,pipewire,\
                  wireplumber,mpv,xdotool,plasma-desktop,kwin-wayland,qt6-wayland,gdm3,gnome-session"
             }
             Self::Laptop => {
                 "grub-efi-amd64,grub-efi-amd64-signed,shim-signed,efibootmgr,cryptsetup-initramfs,\
-                 dbus,dkms,gcc,libelf1t64,mokutil,openssl,sbsigntool,zstd"
+                 dbus,dkms,gcc,libelf1t64,mokutil,openssl,sbsigntool,zstd,linux-image-amd64"
+            }
+            Self::Small => {
+                "linux-image-cloud-amd64,grub-efi-amd64-bin,grub2-common,systemd-boot,btrfs-progs,\
+                 dkms,gcc,zstd,dbus,dbus-user-session,libpam-systemd,login,python3-jeepney"
             }
         };
-        format!("--include=linux-image-amd64,systemd-sysv,udev,procps,python3,{own}")
+        format!("--include=systemd-sysv,udev,procps,python3,{own}")
     }
 
     /// The system before its first boot.
@@ -102,8 +109,8 @@ fn copy_state(from: &Path, to: &Path) -> Result<()> {
 pub struct Stock<'a> {
     host: &'a Host,
     kind: Kind,
-    image: Artifact,
-    booted: Artifact,
+    pub image: Artifact,
+    pub booted: Artifact,
 }
 
 impl<'a> Stock<'a> {
@@ -119,7 +126,6 @@ impl<'a> Stock<'a> {
                 image: image.dir.clone(),
                 state: out.into(),
                 kit: disks::kit(host, FileSet::default())?,
-                _scratch: None,
             };
             let mut usage = String::new();
             system.visit("first_boot", &mut usage)?;
@@ -138,18 +144,23 @@ impl<'a> Stock<'a> {
         files::read_text(&self.booted.dir.join("usage"))
     }
 
-    /// One that may be changed by `steps`, and has `kit` for its second disk.
-    pub fn copy(self, steps: &'static str, kit: PathBuf) -> Result<System<'a>> {
-        let scratch = self.host.cache.scratch()?;
-        copy_state(&self.booted.dir, scratch.path())?;
+    /// Puts in `state` a copy of `from` that may be changed by `steps`, and has `kit` for its
+    /// second disk.
+    pub fn copy(
+        &self,
+        from: &Path,
+        state: &Path,
+        steps: &'a str,
+        kit: &Path,
+    ) -> Result<System<'a>> {
+        copy_state(from, state)?;
         Ok(System {
             host: self.host,
             kind: self.kind,
             steps,
-            image: self.image.dir,
-            state: scratch.path().into(),
-            kit,
-            _scratch: Some(scratch),
+            image: self.image.dir.clone(),
+            state: state.into(),
+            kit: kit.into(),
         })
     }
 }
@@ -158,23 +169,24 @@ pub struct System<'a> {
     host: &'a Host,
     kind: Kind,
     /// A module in `tests/vm/install/`.
-    steps: &'static str,
+    steps: &'a str,
     /// Has Debian's kernel.
     image: PathBuf,
     /// Has the disk and the firmware's variables.
     state: PathBuf,
     kit: PathBuf,
-    _scratch: Option<TempDir>,
 }
 
 impl System<'_> {
-    /// Boots, takes one step and shuts down. Adds what the step prints to `printed`.
+    /// Boots, takes one step and shuts down. Adds what the step prints to `printed`, except that a
+    /// certificate at its end is enrolled.
     pub fn visit(&self, step: &str, printed: &mut String) -> Result<()> {
-        let system = self.steps;
+        let (system, start) = (self.steps, printed.len());
         eprintln!("Booting the {}: {step}", self.kind.name());
         // The film is timed, and the rest is sooner done on two cores.
         let machine = match step {
             "use_and_remove" => Machine::plain(1, true),
+            _ if self.kind == Kind::Small => Machine::plain(1, false),
             _ => Machine::plain(2, false),
         };
         let name = format!("install-{system}-{step}");
@@ -186,7 +198,7 @@ impl System<'_> {
         };
         let boot = Boot {
             start: match (self.kind, step) {
-                (Kind::Laptop, _) => Start::Laptop(&variables),
+                (Kind::Laptop | Kind::Small, _) => Start::Laptop(&variables),
                 (Kind::Desktop, "first_boot") => Start::Initrd(&initrd),
                 (Kind::Desktop, _) => Start::Bootloader,
             },
@@ -199,11 +211,17 @@ impl System<'_> {
             Ok(())
         })?;
         outcome.into_status()?;
-        guest.power_off()
+        if step != "lose_power" {
+            guest.power_off()?;
+        }
+        match printed[start..].find("-----BEGIN CERTIFICATE") {
+            Some(place) => self.enrol(&printed.split_off(start + place)),
+            None => Ok(()),
+        }
     }
 
     /// Does what the user does on the firmware's screen.
-    pub fn enrol(&self, certificate: &str) -> Result<()> {
+    fn enrol(&self, certificate: &str) -> Result<()> {
         files::write(&self.state.join("mok.pem"), certificate)?;
         let step = Step::start(self.host, "enrol", "Enrolling the laptop's key")?;
         let words = format!("virt-fw-vars --inplace variables --add-mok {SHIM} mok.pem");

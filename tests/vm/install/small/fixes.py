@@ -1,0 +1,103 @@
+# SPDX-License-Identifier: GPL-2.0
+"""A kernel that lacks Debian's fixes is announced everywhere, and after 30 days gives way."""
+
+import hashlib
+import pwd
+from pathlib import Path
+
+from harness import expect, note, run, start, wait_until
+
+from .. import SLOW
+from . import (FIRST, apt_install, debians, expect_booted, expect_first_in_grub, keep, make_package,
+               put, skip_initramfs)
+
+MIRROR = Path("/srv/debian")
+SHOWN = Path("/home/user1/shown")
+REBUILD = "in /home/user1/huc, run cargo xtask update"
+
+NOTIFICATION_SERVER = f"""#!/usr/bin/python3
+from jeepney import HeaderFields, message_bus, new_method_return
+from jeepney.io.blocking import open_dbus_connection
+
+bus = open_dbus_connection()
+bus.send(message_bus.RequestName("org.freedesktop.Notifications"))
+while (call := bus.receive()).header.fields.get(HeaderFields.member) != "Notify":
+    pass
+with open("{SHOWN}", "w") as shown:
+    shown.write(call.body[4])
+bus.send(new_method_return(call, "u", (1,)))
+"""
+
+
+def publish(suite: str, label: str, versions: list[str]) -> None:
+    packages = "".join(
+        f"Package: linux-source-{version[:3]}\nVersion: {version}\nArchitecture: all\n"
+        "Filename: none.deb\nSize: 1\nDescription: source\n\n" for version in versions)
+    index, digest = "main/binary-amd64/Packages", hashlib.sha256(packages.encode()).hexdigest()
+    put(MIRROR / "dists" / suite / index, packages)
+    put(MIRROR / "dists" / suite / "Release",
+        f"Origin: {label}\nLabel: {label}\nCodename: {suite}\nDate: {run('date -Ru').strip()}\n"
+        f"Architectures: amd64\nComponents: main\nSHA256:\n {digest} {len(packages)} {index}\n")
+
+
+def offer(*versions: str) -> str:
+    """In the backports, which the machine's own apt does not follow. Returns what apt prints."""
+    publish("trixie-backports", "Debian Backports", list(versions))
+    return run("apt-get update", within=SLOW)
+
+
+def expect_told(printed: str, *words: str) -> None:
+    expect(all(it in printed for it in words), f"{words} are not all in: {printed}")
+
+
+def log_in() -> None:
+    put(server := Path("/usr/bin/notification-server"), NOTIFICATION_SERVER)
+    put(Path("/usr/share/dbus-1/services/notifications.service"),
+        f"[D-BUS Service]\nName=org.freedesktop.Notifications\nExec={server}\n")
+    # What pam_motd runs at a login on a terminal.
+    expect_told(run("run-parts --lsbsysinit /etc/update-motd.d", within=SLOW), REBUILD)
+    # What logind starts at any login.
+    manager = f"user@{pwd.getpwnam('user1').pw_uid}"
+    run(f"systemctl start {manager}", within=SLOW)
+    expect_told(wait_until(lambda: SHOWN.exists() and SHOWN.read_text(), "a notification", SLOW),
+                FIRST, REBUILD)
+    run(f"systemctl stop {manager}", within=SLOW)
+
+
+def wait(days: int) -> None:
+    run(["date", "--set", f"{days} days"])
+    run("systemctl start huc-review", within=SLOW)
+
+
+def ignore() -> None:
+    skip_initramfs()
+    put(Path("/etc/apt/sources.list"), f"deb file:{MIRROR} trixie main\n")
+    put(Path("/etc/apt/apt.conf.d/unsigned"), 'Acquire::AllowInsecureRepositories "true";\n')
+    publish("trixie", "Debian", ["6.1.1-1"])
+    offer("7.2.12-1~bpo13+1", "7.3.9-1~bpo13+1")
+    expect("fixes" not in (printed := apt_install("huc-tools", f"linux-image-{FIRST}")), printed)
+    keep(FIRST)
+
+    expect_told(offer("7.3.10-1~bpo13+1"), FIRST, "7.3.10-1~bpo13+1", "In 30 days", REBUILD)
+    expect_told(apt_install(make_package("other", "1", {})), REBUILD)
+    log_in()
+
+    wait(days=29)
+    expect_told(offer(), "ended its series", "Within a day")
+    expect_first_in_grub(FIRST)
+    # The time runs on while Debian cannot be reached.
+    MIRROR.rename(MIRROR.with_name("gone"))
+    wait(days=1)
+    expect_first_in_grub(debians())
+
+
+def back_on_debians() -> None:
+    expect_booted(debians())
+    run("systemctl is-active huc-review.timer")
+    doctor = start("hucctl doctor", "user1")
+    expect(doctor.wait(SLOW) == 1 and doctor.output().count("\n") == 1, doctor.output())
+    expect_told(doctor.output(), "ended its series", f"{debians()} is the default again", REBUILD)
+    note(doctor.output().strip())
+    # The user picks ours in GRUB's menu, and wants it as it is.
+    expect_told(keep(FIRST), "In 30 days")
+    expect_first_in_grub(FIRST)
