@@ -187,7 +187,7 @@ def use_and_remove() -> None:
     expect_kernel(ours=True)
     wait_until(lambda: " sound " in Path("/proc/huc").read_text(), "the sound reporter", within=120)
     expect(f"reporter: {server.pid} x11" in Path("/proc/huc").read_text(), "X does not report")
-    note(run("hucctl doctor", USER).strip())
+    note(run("hucctl doctor", USER, within=120).strip())
     film_holds()
     update_debians_wlroots()
     run(["apt-get", "purge", "-y", "huc-*", "linux-image-*-huc"], within=SLOW)

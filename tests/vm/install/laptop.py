@@ -78,7 +78,7 @@ def first_boot() -> None:
 
 
 def mishaps() -> None:
-    SETTINGS.write_text("kernel.huc = 1\nkernel.huc_other_share = 20\n")
+    SETTINGS.write_text("kernel.huc_other_share = 20\n")
     leave_room_in_boot(LITTLE)
     status, printed = attempt("apt-get", "install", "-y", package("huc-tools"),
                               package("linux-image"))
@@ -137,6 +137,9 @@ def trial_without_a_login() -> None:
     note(f"on {os.uname().release}, all {len(before)} devices have a driver: "
          + " ".join(sorted(set(now.values()))))
     expect(run("sysctl -n kernel.huc_other_share").strip() == "20", "the user's setting is lost")
+    expect(run("sysctl -n kernel.huc").strip() == "1", "the user's setting keeps HuC off")
+    expect("[none]" not in Path("/sys/kernel/security/lockdown").read_text(), "no lockdown")
+    expect("has lost" not in (printed := run("hucctl boot", within=SLOW)), printed)
     time.sleep(65)
     run("systemctl is-active huc-trial")
     expect("on trial, and running" in (printed := run("hucctl boot")), printed)

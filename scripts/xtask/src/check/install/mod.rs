@@ -81,8 +81,12 @@ const fn small(name: &'static str, steps: &'static [(&'static str, u64)]) -> Sto
 }
 
 const WITH_STAND_INS: &[Story] = &[
+    small("small.settings", &[("masked_on_purpose", 1)]),
     small("small.dkms", &[("module_fails_at_its_update", 3)]),
+    small("small.initramfs", &[("update_reaches_debians", 2)]),
+    small("small.old_kernels", &[("are_removed", 3)]),
     small("small.fixes", &[("ignore", 3), ("back_on_debians", 1)]),
+    small("small.btrfs", &[("install", 2), ("not_tried", 1)]),
     small(
         "small.systemd_boot",
         &[
