@@ -59,7 +59,8 @@ pub(super) fn why_not_kwin() -> Finding {
         _ => problem(
             "KWin has not started HuC's plugin",
             "log in again; take any line hucEnabled=false out of ~/.config/kwinrc; \
-             journalctl --user -b -g HuC says if it could not open /dev/huc",
+             journalctl --user -b -g HuC says if it could not open /dev/huc, or has stayed \
+             out because KWin crashed twice",
         ),
     }
 }
