@@ -10,6 +10,7 @@ from harness import (Desktop, Window, expect, expect_class, film, huc, huc_class
 from harness.placing import cpus_used
 from harness.player import MEDIUM, SMALL, film_file, piped_film
 from harness.threads import named
+from harness.windows import window_finder
 from harness.x_clients import Client
 
 DESK = dict(icount=True, cpus=1, soak_cpus=2, desktop=True)
@@ -101,7 +102,7 @@ const pen = c.getContext("2d");
 def browser_playing_an_animation() -> None:
     Path("/tmp/page.html").write_text(PAGE)
     browser = start("firefox-esr --offline --width 500 --height 400 /tmp/page.html", user="user1")
-    start("xdotool search --sync --name animating").result(within=700)
+    window_finder("animating").result(within=700)
     Window(browser).focus()
     load = stressors(4)
     page = browser.find("file:// Content")

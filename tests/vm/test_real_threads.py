@@ -15,6 +15,7 @@ from harness.situations.cast import keyboard, latencies, printed, probe, scratch
 from harness.situations.law import Figure, Unit, expect_lawful
 from harness.situations.stage import set_the_stage
 from harness.threads import expect_bulk
+from harness.windows import window_finder
 from harness.x_clients import REMOTE, SCREEN
 
 LONG = dict(cpus=(1, 2), soak=True, timeout=900)
@@ -148,7 +149,7 @@ def firefox_is_typed_into_while_another_tab_computes() -> None:
     # The first page's tab is the one in front.
     browser = start(["firefox-esr", "--offline", "--width", "500", "--height", "400",
                      *map(str, pages)], user="user1")
-    start("xdotool search --sync --name typed-into").result(within=900)
+    window_finder("typed-into").result(within=900)
     workers = wait_until(lambda: busy_web_workers(browser), "the workers to compute", within=400)
     window = Window(browser)
     window.focus()

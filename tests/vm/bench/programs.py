@@ -7,6 +7,7 @@ from harness import Task, run, start
 from harness.builds import SOURCES
 from harness.lifecycle import SCENARIO
 from harness.situations.cast import latencies_between, printed
+from harness.windows import window_finder
 from harness.x_clients import SCREEN
 
 from .arms import Role
@@ -35,7 +36,7 @@ PROGRAMS = {
 def type_into(trial: Trial, name: str) -> None:
     trial.start_desktop(desktop=SCREEN._replace(glx=name == "Godot"))
     program = start(f"env HOME=/tmp {PROGRAMS[name]}", _USER)
-    finder = start("xdotool search --sync --onlyvisible --name ^typed-into")
+    finder = window_finder("^typed-into")
     program.wait_for(lambda: not finder.is_alive(), "its window", within=_SECONDS_TO_START)
     window = finder.result().split()[-1]
     run(f"xdotool windowactivate --sync {window}", within=_SECONDS_TO_START)

@@ -12,6 +12,13 @@ from .processes import Adopted, Command, Process, Task, run, start, words
 from .sessions import bus_owner
 
 
+def window_finder(title: str) -> Process:
+    """Ends once a window whose title matches is shown, and prints its ID last."""
+    # xdotool also fails if some other window is destroyed meanwhile.
+    search = 'until xdotool search --sync --onlyvisible --name "$0"; do sleep 1; done'
+    return start(["sh", "-c", search, title])
+
+
 class XWindow:
     """A window under an X server, by its ID."""
 
