@@ -59,7 +59,7 @@ thread_local! {
 ///
 /// # Safety
 ///
-/// `display` is live, and this thread runs its event loop.
+/// `display` is live, this thread runs its event loop, and no resource is being destroyed.
 pub unsafe fn start(display: *mut wl_display, name: &CStr, host: Box<dyn Compositor>) -> bool {
     stop();
     // SAFETY: As the caller promises.

@@ -108,7 +108,9 @@ impl Reporter {
             let head = sys::wl_display_get_client_list(display);
             let mut link = (*head).next;
             while link != head {
-                reporter.add_client(sys::wl_client_from_link(link));
+                let client = sys::wl_client_from_link(link);
+                reporter.add_client(client);
+                sys::wl_client_for_each_resource(client, found, (&raw mut reporter).cast());
                 link = (*link).next;
             }
             Ok(reporter)
@@ -199,7 +201,8 @@ impl Reporter {
 
     /// # Safety
     ///
-    /// `resource` is a live `wl_surface`, and is not being destroyed.
+    /// `resource` is a live `wl_surface`, and is not being destroyed. An event is no proof of that:
+    /// the compositor may name a surface after its destroy listeners have been called.
     unsafe fn surface(&mut self, resource: *mut wl_resource) -> &mut Surface {
         // SAFETY: As the caller promises, and `surface_destroyed` drops the entry.
         self.surfaces.entry(resource).or_insert_with(|| unsafe {
@@ -220,7 +223,7 @@ impl Reporter {
     ///
     /// The message is being sent on `resource`, or was received on it.
     unsafe fn hear(&mut self, resource: *mut wl_resource, message: Message) {
-        // SAFETY: libwayland logs a request before it is handled, and nothing enters a dying surface.
+        // SAFETY: libwayland logs a request before it is handled, and so while its surface lives.
         unsafe {
             match message {
                 Message::Damage(rect, space) => {
@@ -229,10 +232,13 @@ impl Reporter {
                     surface.frames.add(rect, space);
                 }
                 Message::Commit => self.committed(resource),
+                // A surface that can get input has been committed, so this one is dying.
+                Message::Input(device, Event::Enter(surface) | Event::Touch(surface))
+                    if !self.surfaces.contains_key(&surface) =>
+                {
+                    self.follow(device, Event::Leave);
+                }
                 Message::Input(device, event) => {
-                    if let Event::Enter(surface) | Event::Touch(surface) = event {
-                        self.surface(surface);
-                    }
                     self.input(sys::wl_resource_get_client(resource), device, event);
                 }
             }
@@ -323,24 +329,27 @@ impl Reporter {
         (self.is_lit && !self.is_away).then(|| unsafe { self.host.view(resource) })?
     }
 
-    fn committed(&mut self, resource: *mut wl_resource) {
+    /// # Safety
+    ///
+    /// As for [`Self::surface`].
+    unsafe fn committed(&mut self, resource: *mut wl_resource) {
         if self.due.is_some_and(|due| due <= Instant::now()) {
             self.expired();
         }
-        let Some(surface) = self.surfaces.get_mut(&resource) else {
-            return;
-        };
+        // SAFETY: As the caller promises.
+        let surface = unsafe { self.surface(resource) };
         if !surface.damage.commit() {
             return;
         }
         let now = Instant::now();
         let is_large = surface.frames.commit(now) >= AREA_WATCHED;
-        let is_new = surface.x_client.is_none()
-            && (self.clients.get(&surface.client)).is_some_and(|it| it.is_compositors_own);
+        let (client, has_x_client) = (surface.client, surface.x_client.is_some());
         if surface.changed_since.is_none() {
             surface.changed_since = Some(now);
             self.changed.push_back(resource);
         }
+        let is_new =
+            !has_x_client && (self.clients.get(&client)).is_some_and(|it| it.is_compositors_own);
         // A new image for the cursor is a commit too, but has no view.
         if self.author(resource).is_some_and(Process::draws) && self.view(resource).is_some() {
             self.owners(resource).for_each(Process::input);
@@ -422,6 +431,17 @@ extern "C" fn logged(_: *mut c_void, direction: c_int, logged: &sys::wl_protocol
             crate::with(|reporter| reporter.hear(logged.resource, message));
         }
     }
+}
+
+/// Takes note of a surface that is older than the reporter.
+extern "C" fn found(resource: *mut wl_resource, reporter: *mut c_void) -> c_int {
+    // SAFETY: `Reporter::new` passes its reporter, and does not run while a resource is destroyed.
+    unsafe {
+        if CStr::from_ptr(sys::wl_resource_get_class(resource)) == c"wl_surface" {
+            (*reporter.cast::<Reporter>()).surface(resource);
+        }
+    }
+    sys::ITERATOR_CONTINUE
 }
 
 extern "C" fn expired(_: *mut c_void) -> c_int {

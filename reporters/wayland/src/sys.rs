@@ -51,6 +51,7 @@ pub struct wl_protocol_logger_message {
 
 pub const LOGGED_REQUEST: c_int = 0;
 pub const READABLE: u32 = 1;
+pub const ITERATOR_CONTINUE: c_int = 1;
 
 extern "C" {
     pub fn wl_display_get_event_loop(display: *mut wl_display) -> *mut wl_event_loop;
@@ -70,6 +71,11 @@ extern "C" {
         pid: *mut libc::pid_t,
         uid: *mut libc::uid_t,
         gid: *mut libc::gid_t,
+    );
+    pub fn wl_client_for_each_resource(
+        client: *mut wl_client,
+        visit: extern "C" fn(*mut wl_resource, *mut c_void) -> c_int,
+        data: *mut c_void,
     );
     pub fn wl_client_add_destroy_listener(client: *mut wl_client, it: *mut wl_listener);
     pub fn wl_resource_add_destroy_listener(resource: *mut wl_resource, it: *mut wl_listener);
