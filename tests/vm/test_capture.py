@@ -10,6 +10,7 @@ from harness.placing import cpus_used
 from harness.situations import paths, play
 from harness.situations.cast import settle
 from harness.situations.stage import set_the_stage
+from harness.sound import gstreamer, offer_video
 from harness.threads import expect_state
 from harness.x_clients import SCREEN, animation
 
@@ -58,16 +59,9 @@ def recorder_under_sway() -> None:
 
 @scenario(icount=True, cpus=1, sound=True, timeout=400, soak=True)
 def video_stream_through_pipewire() -> None:
-    source = start("gst-launch-1.0 videotestsrc is-live=true ! "
-                   "video/x-raw,format=BGRx,width=64,height=48,framerate=10/1 ! pipewiresink "
-                   "mode=provide stream-properties=p,media.class=Video/Source,node.name=screen")
-
-    def is_offered() -> bool:
-        time.sleep(1)
-        return "screen" in run("pw-link --output")
-    source.wait_for(is_offered, "the source", within=240)
+    source = offer_video("screen")
     expect_class(source, "OTHER")
-    viewer = start("gst-launch-1.0 pipewiresrc target-object=screen ! video/x-raw ! fakesink")
+    viewer = start(gstreamer("pipewiresrc target-object=screen ! video/x-raw ! fakesink"))
     viewer.wait_for(lambda: huc(viewer)["captures"] == "1", "a rating", within=90)
     load = stressors(32)
     expect_stays([source, viewer], "HUCOUT", seconds=3)

@@ -9,14 +9,13 @@ from harness import (CpuMeter, Desktop, Window, expect, expect_class, expect_sta
                      fill_idle_time, film, huc, note, open_terminal, run, scenario, set_huc,
                      start, stressors, type_text, wait_until)
 from harness.player import SMALL
-from harness.sound import (Listener, music, sound_daemon, sound_servers, start_pipewire,
+from harness.sound import (NOISE, Listener, music, sound_daemon, sound_servers, start_pipewire,
                            stream_of)
 from harness.x_clients import Client
 
 SOUND = dict(icount=True, cpus=1, sound=True, timeout=180)
 # The reporter's hold, and then the time that a withdrawn rating takes to reach zero.
 HOLD_AND_FADE = 13
-NOISE = "pacat --raw --rate=8000 --channels=1 /dev/urandom"
 
 
 def plays_as_if_unloaded(output: str, disturb) -> None:

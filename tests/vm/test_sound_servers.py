@@ -9,12 +9,11 @@ from harness import (defer, expect, expect_class, expect_stays, fill_idle_time, 
                      start, stressors, wait_until)
 from harness.player import MPV
 from harness.processes import runtime_dir
-from harness.sound import MUSIC, music, start_pipewire, stop_sound, stream_of
+from harness.sound import MUSIC, NOISE, music, start_pipewire, stop_sound, stream_of
 
 SOUND = dict(icount=True, cpus=1, sound=True, timeout=300)
 # Longer than the reporter's hold on a stream that it has not heard.
 BEYOND_THE_HOLD = 11
-NOISE = "pacat --raw --rate=8000 --channels=1 /dev/urandom"
 
 
 def listed(kind: str) -> list[dict]:
@@ -88,7 +87,9 @@ def pulseaudio_itself() -> None:
         leftover.unlink(missing_ok=True)
     server = start(["pulseaudio", "-n", "--exit-idle-time=-1", "--realtime=no",
                     "--high-priority=no", "-L", "module-native-protocol-unix",
-                    "-L", "module-null-sink rate=8000 channels=1"])
+                    "-L", "module-null-sink rate=8000 channels=1 "
+                    # As a home cinema's receiver has.
+                    "formats='pcm; truehd-iec61937; dtshd-iec61937'"])
     server.wait_for(socket.exists, "PulseAudio", within=60)
     expect("nothing reports PulseAudio" in (said := doctor()), said)
     service = start("huc-sound")

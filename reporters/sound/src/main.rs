@@ -5,6 +5,7 @@
 mod graph;
 mod identity;
 mod ledger;
+mod listing;
 mod pulse;
 mod session;
 mod silence;

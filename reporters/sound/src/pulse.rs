@@ -14,13 +14,14 @@ use std::path::Path;
 use anyhow::{bail, Context, Result};
 use pulseaudio::protocol::{
     self, AuthParams, AuthReply, ChannelVolume, Command, CommandReply, Prop, Props, ServerInfo,
-    SetClientNameReply, SinkInfoList, SinkInputInfoList, SourceInfoList, SourceOutputInfoList,
-    SubscriptionMask, Volume, MAX_VERSION,
+    SetClientNameReply, SinkInfo, SinkInputInfo, SourceInfo, SourceOutputInfo, SubscriptionMask,
+    Volume,
 };
 use rustix::event::{poll, PollFd, PollFlags, Timespec};
 
 use crate::graph::Client;
 use crate::ledger::{Ledger, Part, Parts};
+use crate::listing::{self, VERSION};
 
 pub const SOCKET: &str = "pulse/native";
 
@@ -34,7 +35,6 @@ const TICK: Timespec = Timespec {
 
 struct Connection {
     socket: BufReader<UnixStream>,
-    version: u16,
 }
 
 impl Connection {
@@ -42,16 +42,14 @@ impl Connection {
         let socket = UnixStream::connect(path).context("PulseAudio is not running")?;
         let mut connection = Self {
             socket: BufReader::new(socket),
-            version: MAX_VERSION,
         };
         let cookie = pulseaudio::cookie_path_from_env().and_then(|path| fs::read(path).ok());
-        let reply: AuthReply = connection.ask(Command::Auth(AuthParams {
-            version: MAX_VERSION,
+        connection.ask::<AuthReply>(Command::Auth(AuthParams {
+            version: VERSION,
             supports_shm: false,
             supports_memfd: false,
             cookie: cookie.unwrap_or_else(|| NO_COOKIE.into()),
         }))?;
-        connection.version = reply.version.min(MAX_VERSION);
         let mut properties = Props::new();
         properties.set(Prop::ApplicationName, c"huc-sound");
         connection.ask::<SetClientNameReply>(Command::SetClientName(properties))?;
@@ -59,13 +57,18 @@ impl Connection {
     }
 
     fn send(&mut self, command: Command) -> Result<()> {
-        protocol::write_command_message(self.socket.get_mut(), 0, command, self.version)
+        protocol::write_command_message(self.socket.get_mut(), 0, command, VERSION)
             .context("PulseAudio has gone")
     }
 
     fn ask<T: CommandReply>(&mut self, command: Command) -> Result<T> {
         self.send(command)?;
-        Ok(protocol::read_reply_message(&mut self.socket, self.version)?.1)
+        Ok(protocol::read_reply_message(&mut self.socket, VERSION)?.1)
+    }
+
+    fn list<T: listing::Item>(&mut self, command: Command) -> Result<Vec<T>> {
+        self.send(command)?;
+        listing::read(&mut self.socket)
     }
 
     /// Whether a message has come, or comes within `timeout`.
@@ -75,16 +78,16 @@ impl Connection {
     }
 
     fn skip_message(&mut self) -> Result<()> {
-        let message = protocol::read_command_message(&mut self.socket, self.version);
+        let message = protocol::read_command_message(&mut self.socket, VERSION);
         message.map(drop).context("PulseAudio has gone")
     }
 
     /// The PIDs that the streams which reach a device claim to have.
     fn claims(&mut self) -> Result<Vec<i32>> {
-        let sinks: SinkInfoList = self.ask(Command::GetSinkInfoList)?;
-        let sources: SourceInfoList = self.ask(Command::GetSourceInfoList)?;
-        let playing: SinkInputInfoList = self.ask(Command::GetSinkInputInfoList)?;
-        let recording: SourceOutputInfoList = self.ask(Command::GetSourceOutputInfoList)?;
+        let sinks: Vec<SinkInfo> = self.list(Command::GetSinkInfoList)?;
+        let sources: Vec<SourceInfo> = self.list(Command::GetSourceInfoList)?;
+        let playing: Vec<SinkInputInfo> = self.list(Command::GetSinkInputInfoList)?;
+        let recording: Vec<SourceOutputInfo> = self.list(Command::GetSourceOutputInfoList)?;
 
         let playing = playing.iter().filter(|stream| {
             let sink = sinks.iter().find(|sink| sink.index == stream.sink_index);

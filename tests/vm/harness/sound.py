@@ -15,6 +15,9 @@ from .player import MPV
 from .processes import Process, Task, run, runtime_dir, start
 
 MUSIC = "/usr/local/share/huc/music.ogg"
+NOISE = "pacat --raw --rate=8000 --channels=1 /dev/urandom"
+# PipeWire's configuration there adds the sink and the microphone.
+SETTINGS = "/usr/local/etc"
 _RATE = 48000
 _BYTES_PER_SAMPLE = 2
 # The music is never silent for this long: a millisecond.
@@ -23,14 +26,12 @@ _GAP = re.compile(b"\0{%d,}" % (_RATE // 1000 * _BYTES_PER_SAMPLE))
 _daemons: dict[str, Process] = {}
 
 
-def _start(name: str, *arguments: str) -> Process:
-    # The configuration in /usr/local/etc adds the sink and the microphone.
-    _daemons[name] = start(["env", "XDG_CONFIG_HOME=/usr/local/etc", name, *arguments],
-                           cgroup=SOUND)
+def _start(name: str, *arguments: str, settings: str = SETTINGS) -> Process:
+    _daemons[name] = start(["env", f"XDG_CONFIG_HOME={settings}", name, *arguments], cgroup=SOUND)
     return _daemons[name]
 
 
-def start_pipewire() -> None:
+def start_pipewire(settings: str = SETTINGS) -> None:
     """Starts PipeWire, WirePlumber and the PulseAudio bridge, in the place of any earlier ones."""
     for name in ("pipewire-pulse", "wireplumber", "pipewire"):
         if name in _daemons and _daemons[name].poll() is None:
@@ -39,7 +40,7 @@ def start_pipewire() -> None:
     native, pulse = (runtime_dir() / name for name in ("pipewire-0", "pulse/native"))
     for socket in (native, pulse, pulse.with_name("pid")):
         socket.unlink(missing_ok=True)
-    _start("pipewire").wait_for(native.exists, "PipeWire", within=60)
+    _start("pipewire", settings=settings).wait_for(native.exists, "PipeWire", within=60)
     manager = _start("wireplumber", "--profile", "main-embedded")
     _start("pipewire-pulse").wait_for(pulse.exists, "the PulseAudio bridge", within=60)
 
@@ -81,6 +82,27 @@ def music(output: str = "pipewire", source: str = MUSIC, options: str = "") -> P
         return "mpv:" in run("pw-link --links", within=60)
     player.wait_for(is_linked, "the music to play", within=120)
     return player
+
+
+def gstreamer(pipeline: str) -> list[str]:
+    """The command for a pipeline. It loads only a few plugins, as a search for all takes long."""
+    plugins = (f"/usr/lib/x86_64-linux-gnu/gstreamer-1.0/libgst{name}.so"
+               for name in ("coreelements", "pipewire", "videotestsrc"))
+    return ["env", "GST_REGISTRY_DISABLE=yes", "gst-launch-1.0",
+            f"--gst-plugin-load={','.join(plugins)}", *pipeline.split()]
+
+
+def offer_video(name: str) -> Process:
+    """Starts what PipeWire takes for a camera or a shared screen."""
+    source = start(gstreamer(
+        "videotestsrc is-live=true ! video/x-raw,format=BGRx,width=64,height=48,framerate=10/1 ! "
+        f"pipewiresink mode=provide stream-properties=p,media.class=Video/Source,node.name={name}"))
+
+    def is_offered() -> bool:
+        time.sleep(0.5)
+        return name in run("pw-link --output")
+    source.wait_for(is_offered, "the source", within=60)
+    return source
 
 
 def stream_of(player: Task) -> int:
