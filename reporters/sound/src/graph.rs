@@ -4,6 +4,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use crate::identity::Client;
+
 /// Names an object on the server.
 pub type Id = u32;
 
@@ -56,14 +58,6 @@ pub struct Link {
     pub from: Id,
     pub to: Id,
     pub active: bool,
-}
-
-#[derive(Clone, Copy, Debug, Default, Eq, Ord, PartialEq, PartialOrd)]
-pub struct Client {
-    /// The process that connected, by the server's word.
-    pub pid: Option<i32>,
-    /// If that says it is the PulseAudio bridge: the PID that its own client claims to have.
-    pub bridged: Option<i32>,
 }
 
 /// An application's stream that is connected with a device, with nothing muted on the way.

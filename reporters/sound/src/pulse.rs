@@ -19,7 +19,7 @@ use pulseaudio::protocol::{
 };
 use rustix::event::{poll, PollFd, PollFlags, Timespec};
 
-use crate::graph::Client;
+use crate::identity::{Claim, Client};
 use crate::ledger::{Ledger, Part, Parts};
 use crate::listing::{self, VERSION};
 
@@ -82,8 +82,8 @@ impl Connection {
         message.map(drop).context("PulseAudio has gone")
     }
 
-    /// The PIDs that the streams which reach a device claim to have.
-    fn claims(&mut self) -> Result<Vec<i32>> {
+    /// Whose the streams that reach a device claim to be.
+    fn claims(&mut self, server: i32) -> Result<Vec<Claim>> {
         let sinks: Vec<SinkInfo> = self.list(Command::GetSinkInfoList)?;
         let sources: Vec<SourceInfo> = self.list(Command::GetSourceInfoList)?;
         let playing: Vec<SinkInputInfo> = self.list(Command::GetSinkInputInfoList)?;
@@ -101,8 +101,17 @@ impl Connection {
             source.is_some_and(|it| it.monitor_of_sink_index.is_none() && !it.muted)
                 && !(stream.muted || stream.corked || is_meter)
         });
-        let properties = (playing.map(|it| &it.props)).chain(recording.map(|it| &it.props));
-        Ok(properties.filter_map(claimed_pid).collect())
+        let playing = playing.map(|it| (it.client_index, &it.props));
+        let recording = recording.map(|it| (it.client_index, &it.props));
+        let claim = |(client, properties): (Option<u32>, &Props)| {
+            Some(Claim {
+                server,
+                connection: client.unwrap_or_default().into(),
+                pid: claimed_pid(properties)?,
+                app_id: None,
+            })
+        };
+        Ok(playing.chain(recording).filter_map(claim).collect())
     }
 }
 
@@ -134,7 +143,7 @@ pub fn run(socket: &Path, on_connect: &mut dyn FnMut()) -> Result<Infallible> {
         queries.skip_message().ok();
         bail!("the PulseAudio bridge has gone");
     }
-    let pid = Some(server_pid(socket)?);
+    let pid = server_pid(socket)?;
 
     // Events have a connection of their own, so that none comes between a query and its reply.
     let mut events = Connection::open(socket)?;
@@ -148,10 +157,9 @@ pub fn run(socket: &Path, on_connect: &mut dyn FnMut()) -> Result<Infallible> {
     eprintln!("huc-sound: connected to PulseAudio");
     loop {
         let mut parts = Parts::new();
-        for claimed in queries.claims()? {
-            let bridged = Some(claimed);
-            parts.insert(Client { pid, bridged }, Part::Sound);
-            parts.insert(Client { pid, bridged: None }, Part::Server);
+        for claim in queries.claims(pid)? {
+            parts.insert(Client::Claimed(claim), Part::Sound);
+            parts.insert(Client::Known(pid), Part::Server);
         }
         ledger.update(&parts, true);
         // With nothing playing there is no timer, so an idle machine stays asleep.

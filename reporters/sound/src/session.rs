@@ -25,7 +25,8 @@ use pipewire::spa::sys::{SPA_PROP_channelVolumes, SPA_PROP_mute};
 use pipewire::spa::utils::dict::DictRef;
 use pipewire::types::ObjectType;
 
-use crate::graph::{Client, Flow, Graph, Id, Kind, Link};
+use crate::graph::{Flow, Graph, Id, Kind, Link};
+use crate::identity::{Claim, Client};
 use crate::ledger::{self, Ledger};
 use crate::silence::Detector;
 
@@ -44,6 +45,26 @@ struct Mirror {
 
 fn number<T: FromStr>(properties: &DictRef, key: &str) -> Option<T> {
     properties.get(key)?.parse().ok()
+}
+
+/// Whose a connection to `pipewire` is.
+fn client_with(properties: &DictRef, pipewire: Option<i32>) -> Option<Client> {
+    let connected = number(properties, "pipewire.sec.pid")?;
+    let server = if properties.get("pipewire.access") == Some("portal") {
+        // The portal connects, and hands the socket to an application.
+        pipewire?
+    } else if properties.get("client.api") == Some("pipewire-pulse") {
+        connected
+    } else {
+        return Some(Client::Known(connected));
+    };
+    let app_id = properties.get("pipewire.access.portal.app_id");
+    Some(Client::Claimed(Claim {
+        server,
+        connection: number(properties, "object.serial").unwrap_or_default(),
+        pid: number(properties, "application.process.id").unwrap_or_default(),
+        app_id: app_id.filter(|id| !id.is_empty()).map(String::from),
+    }))
 }
 
 /// Whether a node's properties silence it, if they are the ones that have its volume.
@@ -94,13 +115,10 @@ impl Mirror {
             let Some(properties) = info.props().filter(|properties| !properties.is_empty()) else {
                 return;
             };
-            let is_bridge = properties.get("client.api") == Some("pipewire-pulse");
-            let client = Client {
-                pid: number(properties, "pipewire.sec.pid"),
-                bridged: is_bridge
-                    .then(|| number(properties, "application.process.id").unwrap_or(0)),
-            };
-            mirror.change(|graph| graph.clients.extend([(info.id(), client)]));
+            mirror.change(|graph| {
+                let client = client_with(properties, graph.server);
+                graph.clients.extend(client.map(|it| (info.id(), it)));
+            });
         });
         Box::new((listener.register(), proxy))
     }
