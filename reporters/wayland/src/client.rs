@@ -24,7 +24,7 @@ pub struct Client {
     /// Until a sender is known: the watch on the socket, and the tries so far.
     watch: Option<(Source, u32)>,
     socket: c_int,
-    _destroyed: Listener,
+    _listeners: [Listener; 2],
 }
 
 fn is_us(pid: pid_t) -> bool {
@@ -53,9 +53,14 @@ impl Client {
                 is_compositors_own: is_us(pid),
                 watch: watch.and_then(|source| Some((Source::new(source)?, 0))),
                 socket,
-                _destroyed: Listener::new(destroyed, |listener| {
-                    sys::wl_client_add_destroy_listener(client, listener)
-                }),
+                _listeners: [
+                    Listener::new(resource_created, |listener| {
+                        sys::wl_client_add_resource_created_listener(client, listener)
+                    }),
+                    Listener::new(destroyed, |listener| {
+                        sys::wl_client_add_destroy_listener(client, listener)
+                    }),
+                ],
             }
         }
     }
@@ -121,6 +126,11 @@ fn sender(socket: c_int) -> Option<pid_t> {
 extern "C" fn readable(_: c_int, _: u32, client: *mut c_void) -> c_int {
     crate::with(|reporter| reporter.client_has_sent(client.cast()));
     0
+}
+
+extern "C" fn resource_created(_: *mut wl_listener, resource: *mut c_void) {
+    // SAFETY: The signal carries the new resource.
+    crate::with(|reporter| unsafe { reporter.add_if_surface(resource.cast()) });
 }
 
 extern "C" fn destroyed(_: *mut wl_listener, client: *mut c_void) {

@@ -199,14 +199,19 @@ impl Reporter {
         self.clients.remove(&client);
     }
 
+    /// Only this adds to `surfaces`. An event is no proof that its surface lives: the compositor may
+    /// name one after its destroy listeners have been called.
+    ///
     /// # Safety
     ///
-    /// `resource` is a live `wl_surface`, and is not being destroyed. An event is no proof of that:
-    /// the compositor may name a surface after its destroy listeners have been called.
-    unsafe fn surface(&mut self, resource: *mut wl_resource) -> &mut Surface {
+    /// `resource` is live, and is not being destroyed.
+    pub(crate) unsafe fn add_if_surface(&mut self, resource: *mut wl_resource) {
         // SAFETY: As the caller promises, and `surface_destroyed` drops the entry.
-        self.surfaces.entry(resource).or_insert_with(|| unsafe {
-            Surface {
+        unsafe {
+            if CStr::from_ptr(sys::wl_resource_get_class(resource)) != c"wl_surface" {
+                return;
+            }
+            let surface = Surface {
                 client: sys::wl_resource_get_client(resource),
                 damage: Damage::default(),
                 frames: Frames::default(),
@@ -215,32 +220,33 @@ impl Reporter {
                 _destroyed: Listener::new(surface_destroyed, |listener| {
                     sys::wl_resource_add_destroy_listener(resource, listener)
                 }),
-            }
-        })
+            };
+            self.surfaces.insert(resource, surface);
+        }
     }
 
     /// # Safety
     ///
     /// The message is being sent on `resource`, or was received on it.
     unsafe fn hear(&mut self, resource: *mut wl_resource, message: Message) {
-        // SAFETY: libwayland logs a request before it is handled, and so while its surface lives.
-        unsafe {
-            match message {
-                Message::Damage(rect, space) => {
-                    let surface = self.surface(resource);
+        match message {
+            Message::Damage(rect, space) => {
+                if let Some(surface) = self.surfaces.get_mut(&resource) {
                     surface.damage.add(rect, space);
                     surface.frames.add(rect, space);
                 }
-                Message::Commit => self.committed(resource),
-                // A surface that can get input has been committed, so this one is dying.
-                Message::Input(device, Event::Enter(surface) | Event::Touch(surface))
-                    if !self.surfaces.contains_key(&surface) =>
-                {
-                    self.follow(device, Event::Leave);
-                }
-                Message::Input(device, event) => {
-                    self.input(sys::wl_resource_get_client(resource), device, event);
-                }
+            }
+            Message::Commit => self.committed(resource),
+            // The surface is dying.
+            Message::Input(device, Event::Enter(surface) | Event::Touch(surface))
+                if !self.surfaces.contains_key(&surface) =>
+            {
+                self.follow(device, Event::Leave);
+            }
+            Message::Input(device, event) => {
+                // SAFETY: As the caller promises.
+                let recipient = unsafe { sys::wl_resource_get_client(resource) };
+                self.input(recipient, device, event);
             }
         }
     }
@@ -329,27 +335,24 @@ impl Reporter {
         (self.is_lit && !self.is_away).then(|| unsafe { self.host.view(resource) })?
     }
 
-    /// # Safety
-    ///
-    /// As for [`Self::surface`].
-    unsafe fn committed(&mut self, resource: *mut wl_resource) {
+    fn committed(&mut self, resource: *mut wl_resource) {
         if self.due.is_some_and(|due| due <= Instant::now()) {
             self.expired();
         }
-        // SAFETY: As the caller promises.
-        let surface = unsafe { self.surface(resource) };
+        let Some(surface) = self.surfaces.get_mut(&resource) else {
+            return;
+        };
         if !surface.damage.commit() {
             return;
         }
         let now = Instant::now();
         let is_large = surface.frames.commit(now) >= AREA_WATCHED;
-        let (client, has_x_client) = (surface.client, surface.x_client.is_some());
+        let is_new = surface.x_client.is_none()
+            && (self.clients.get(&surface.client)).is_some_and(|it| it.is_compositors_own);
         if surface.changed_since.is_none() {
             surface.changed_since = Some(now);
             self.changed.push_back(resource);
         }
-        let is_new =
-            !has_x_client && (self.clients.get(&client)).is_some_and(|it| it.is_compositors_own);
         // A new image for the cursor is a commit too, but has no view.
         if self.author(resource).is_some_and(Process::draws) && self.view(resource).is_some() {
             self.owners(resource).for_each(Process::input);
@@ -433,14 +436,10 @@ extern "C" fn logged(_: *mut c_void, direction: c_int, logged: &sys::wl_protocol
     }
 }
 
-/// Takes note of a surface that is older than the reporter.
+/// For a resource that is older than the reporter.
 extern "C" fn found(resource: *mut wl_resource, reporter: *mut c_void) -> c_int {
     // SAFETY: `Reporter::new` passes its reporter, and does not run while a resource is destroyed.
-    unsafe {
-        if CStr::from_ptr(sys::wl_resource_get_class(resource)) == c"wl_surface" {
-            (*reporter.cast::<Reporter>()).surface(resource);
-        }
-    }
+    unsafe { (*reporter.cast::<Reporter>()).add_if_surface(resource) };
     sys::ITERATOR_CONTINUE
 }
 

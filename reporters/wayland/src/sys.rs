@@ -77,6 +77,7 @@ extern "C" {
         visit: extern "C" fn(*mut wl_resource, *mut c_void) -> c_int,
         data: *mut c_void,
     );
+    pub fn wl_client_add_resource_created_listener(client: *mut wl_client, it: *mut wl_listener);
     pub fn wl_client_add_destroy_listener(client: *mut wl_client, it: *mut wl_listener);
     pub fn wl_resource_add_destroy_listener(resource: *mut wl_resource, it: *mut wl_listener);
     pub fn wl_resource_get_client(resource: *mut wl_resource) -> *mut wl_client;

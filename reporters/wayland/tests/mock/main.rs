@@ -15,13 +15,12 @@ macro_rules! answers {
 mod ledger;
 mod server;
 
-use std::ffi::{c_int, CStr};
+use std::ffi::CStr;
 use std::ptr::null_mut;
 
 use huc_wayland::{wl_resource, Compositor, View};
 use server::Resource;
 
-const COMMIT: c_int = 6;
 /// The owner of every surface.
 const X_CLIENT: usize = 4321;
 
@@ -72,18 +71,17 @@ fn nothing_is_kept_of_a_surface_that_is_entered_as_it_dies() {
     start();
     for entry in ENTRIES {
         let surface = Resource::new(c"wl_surface");
-        surface.receive(COMMIT);
         surface.destroy(|| enter(surface, entry));
         assert!(!surface.has_listeners(), "after {entry:?}");
         assert_eq!(press_a_key(), []);
     }
 }
 
+/// An X window may get the focus before Xwayland first commits its surface.
 #[test]
-fn a_surface_gets_input_from_its_first_commit_until_it_dies() {
+fn a_surface_gets_input_from_its_creation_until_it_dies() {
     start();
     let surface = Resource::new(c"wl_surface");
-    surface.receive(COMMIT);
     enter(surface, ENTRIES[0]);
     assert_eq!(press_a_key(), [X_CLIENT]);
     surface.destroy(|| {});

@@ -31,11 +31,11 @@ struct Logged<'a> {
 type Logger = extern "C" fn(usize, c_int, &Logged);
 
 const CLIENT: usize = 1;
-const REQUEST: c_int = 0;
 const EVENT: c_int = 1;
 
 thread_local! {
     static LOGGER: Cell<Option<Logger>> = const { Cell::new(None) };
+    static ON_CREATION: Cell<Option<&'static Listener>> = const { Cell::new(None) };
     static RESOURCES: RefCell<Vec<&'static Resource>> = const { RefCell::new(Vec::new()) };
 }
 
@@ -46,11 +46,14 @@ pub struct Resource {
 
 impl Resource {
     pub fn new(class: &'static CStr) -> &'static Self {
-        let resource = Box::leak(Box::new(Self {
+        let resource: &Self = Box::leak(Box::new(Self {
             class,
             listeners: RefCell::default(),
         }));
         RESOURCES.with_borrow_mut(|all| all.push(resource));
+        if let Some(listener) = ON_CREATION.get() {
+            (listener.notify)(listener, resource);
+        }
         resource
     }
 
@@ -58,23 +61,15 @@ impl Resource {
         ptr::from_ref(self) as usize
     }
 
-    pub fn receive(&self, opcode: c_int) {
-        self.log(REQUEST, opcode, c"", &[]);
-    }
-
     pub fn send(&self, event: &CStr, arguments: &[usize]) {
-        self.log(EVENT, 0, event, arguments);
-    }
-
-    fn log(&self, direction: c_int, opcode: c_int, name: &CStr, arguments: &[usize]) {
         let logged = Logged {
             resource: self,
-            opcode,
-            message: &name.as_ptr(),
+            opcode: 0,
+            message: &event.as_ptr(),
             arguments_count: arguments.len() as c_int,
             arguments: arguments.as_ptr(),
         };
-        LOGGER.get().expect("a logger")(0, direction, &logged);
+        LOGGER.get().expect("a logger")(0, EVENT, &logged);
     }
 
     /// As libwayland does, it tells the listeners first and then calls the compositor's `destructor`.
@@ -119,6 +114,11 @@ extern "C" fn wl_client_for_each_resource(
     data: usize,
 ) {
     RESOURCES.with_borrow(|all| all.iter().all(|it| visit(it, data) != 0));
+}
+
+#[no_mangle]
+extern "C" fn wl_client_add_resource_created_listener(_client: usize, listener: &'static Listener) {
+    ON_CREATION.set(Some(listener));
 }
 
 #[no_mangle]
