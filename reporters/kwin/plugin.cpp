@@ -17,10 +17,16 @@
 #include <QDBusPendingCallWatcher>
 #include <QDBusPendingReply>
 
+#include <cstdio>
+
 using namespace KWin;
 
 namespace Huc
 {
+
+// kwin_wayland_wrapper restarts a KWin that has crashed, and ends the login after ten times. The
+// fault may be ours, so the plugin stays out after this many.
+static constexpr int mostCrashes = 2;
 
 // Of the latest event, which is the one that KWin is passing on.
 static bool inputIsReal = false;
@@ -118,6 +124,10 @@ public:
     // Under X11, the X server reports.
     std::unique_ptr<Plugin> create() const override
     {
+        if (const int crashes = qEnvironmentVariableIntValue("KWIN_RESTART_COUNT"); crashes >= mostCrashes) {
+            std::fprintf(stderr, "HuC: not reporting: KWin has crashed %d times since the login\n", crashes);
+            return nullptr;
+        }
         const Hooks hooks{[] { return inputIsReal; }, viewOf, xClientOf};
         if (!waylandServer() || !huc_kwin_start(*waylandServer()->display(), hooks)) {
             return nullptr;

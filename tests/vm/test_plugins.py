@@ -107,9 +107,18 @@ def stays_out_of_another_version() -> None:
     expect(check["verdict"] == "problem" and "was built for" in check["finding"], check)
 
 
-def log_in_again() -> None:
+@scenario(whole="kde")
+def stays_out_of_a_kwin_that_keeps_crashing() -> None:
+    log_in_again("KWIN_RESTART_COUNT=1")
+    expect(reports(), "one crash kept it out")
+    log_in_again("KWIN_RESTART_COUNT=2")
+    expect(display_server().is_alive() and not reports(), "it did not stay out")
+    expect("HuC: not reporting: KWin has crashed" in display_server().output(), "no word")
+
+
+def log_in_again(*variables: str) -> None:
     """KWin remembers a plugin that it has once loaded."""
-    desktop = current_desktop()
+    desktop = current_desktop()._replace(args=variables)
     stop_desktop()
     defer(stop_desktop)
     start_desktop(desktop)
