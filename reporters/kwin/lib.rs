@@ -48,8 +48,8 @@ pub extern "C" fn huc_kwin_set_away(is_away: bool) {
 }
 
 #[no_mangle]
-pub extern "C" fn huc_kwin_set_launcher(pid: i32) {
-    huc_wayland::with(|reporter| reporter.set_launcher(pid));
+pub extern "C" fn huc_kwin_add_launcher(pid: i32) {
+    huc_wayland::with(|reporter| reporter.add_launcher(pid));
 }
 
 #[no_mangle]

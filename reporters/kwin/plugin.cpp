@@ -56,7 +56,9 @@ public:
         connect(session, &Session::activeChanged, this, [](bool isActive) {
             huc_kwin_set_away(!isActive);
         });
-        findLauncher();
+        // The bus leaves a service to systemd if that names a unit, and starts any other itself.
+        findLauncher(QStringLiteral("org.freedesktop.systemd1"));
+        findLauncher(QStringLiteral("org.freedesktop.DBus"));
     }
 
     ~Reporter() override
@@ -95,18 +97,18 @@ private:
         });
     }
 
-    // Where the session has a service manager, that starts what a shortcut launches.
-    void findLauncher()
+    // The owner of this name, if it has one, may start what a shortcut launches.
+    void findLauncher(const QString &name)
     {
         QDBusConnectionInterface *bus = QDBusConnection::sessionBus().interface();
         if (!bus) {
             return;
         }
-        const QDBusPendingCall call = bus->asyncCall(QStringLiteral("GetConnectionUnixProcessID"), QStringLiteral("org.freedesktop.systemd1"));
+        const QDBusPendingCall call = bus->asyncCall(QStringLiteral("GetConnectionUnixProcessID"), name);
         connect(new QDBusPendingCallWatcher(call, this), &QDBusPendingCallWatcher::finished, this, [call] {
             const QDBusPendingReply<uint> pid = call;
             if (pid.isValid()) {
-                huc_kwin_set_launcher(pid.value());
+                huc_kwin_add_launcher(pid.value());
             }
         });
     }

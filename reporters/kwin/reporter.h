@@ -53,7 +53,7 @@ extern "C" {
 bool huc_kwin_start(wl_display *display, Hooks hooks);
 void huc_kwin_stop();
 void huc_kwin_set_away(bool isAway);
-void huc_kwin_set_launcher(int32_t pid);
+void huc_kwin_add_launcher(int32_t pid);
 void huc_kwin_key_handled();
 }
 

@@ -6,12 +6,13 @@ import os
 import time
 from pathlib import Path
 
-from harness import (call, defer, display_server, expect, expect_class, fill_idle_time, note, run,
-                     scenario, set_huc, start, start_desktop, stop_desktop, stressors, wait_until)
+from harness import (Task, call, defer, display_server, expect, expect_class, fill_idle_time, huc,
+                     note, press, run, scenario, set_huc, start, start_desktop, stop_desktop,
+                     stressors, wait_until)
 from harness.desktop import current_desktop
-from harness.sessions import USER, bus_call, in_gnome_shell
+from harness.sessions import RUNTIME, USER, bus_call, bus_owner, in_gnome_shell
 from harness.wire import Wire
-from test_desktops import BOTH, is_kde, shown_film, steadily_drawing
+from test_desktops import BOTH, FADE, is_kde, shown_film, steadily_drawing
 
 PLUGIN = Path("/usr/lib/x86_64-linux-gnu/qt6/plugins/kwin/plugins/huc.so")
 METADATA = Path("/usr/share/gnome-shell/extensions/reporter@huc/metadata.json")
@@ -114,6 +115,32 @@ def stays_out_of_a_kwin_that_keeps_crashing() -> None:
     log_in_again("KWIN_RESTART_COUNT=2")
     expect(display_server().is_alive() and not reports(), "it did not stay out")
     expect("HuC: not reporting: KWin has crashed" in display_server().output(), "no word")
+
+
+@scenario(**BOTH)
+def service_that_the_bus_starts_beside_a_service_manager() -> None:
+    """The bus itself forks each service that names no unit of systemd's."""
+    told, service = Path("/tmp/told"), RUNTIME / "dbus-1/services/org.example.Files.service"
+    service.write_text("[D-BUS Service]\nName=org.example.Files\n"
+                       f"Exec=/bin/sh -c 'cat /proc/self/huc > {told}.new; mv {told}.new {told}'\n")
+    defer(service.unlink)
+    bus_call("org.freedesktop.DBus", "/", "org.freedesktop.DBus.ReloadConfig").result()
+    manager = start("dbus-test-tool echo --name=org.freedesktop.systemd1", USER)
+    run("gdbus wait --session org.freedesktop.systemd1", USER, within=60)
+    for is_on in (False, True):
+        switch_reporter(is_on)
+    launchers = [manager, Task(bus_owner("org.freedesktop.DBus"))]
+    expect_class(launchers, "OTHER", within=FADE)
+
+    press("meta_l", "1")
+    wait_until(lambda: all(huc(it)["reason"] == "reported" for it in launchers),
+               "both launchers to be rated", within=10)
+    press("meta_l", "1")
+    bus_call("org.example.Files", "/", "org.freedesktop.Application.Activate")
+    wait_until(told.exists, "the service to run", within=60)
+    state = dict(line.split(": ") for line in told.read_text().splitlines())
+    expect(state["basis"] == "forked" and state["loan_us"] != "0", f"it has no loan: {state}")
+    expect_class(launchers, "OTHER", within=FADE)
 
 
 def log_in_again(*variables: str) -> None:

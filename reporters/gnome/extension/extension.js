@@ -12,7 +12,7 @@ import {InputMethod} from 'resource:///org/gnome/shell/misc/inputMethod.js';
 import {getLoginManager} from 'resource:///org/gnome/shell/misc/loginManager.js';
 
 const DISPLAY_CONFIG = 'org.gnome.Mutter.DisplayConfig';
-// The first of these that is on the session's bus starts its services.
+// The bus leaves a service to systemd if that names a unit, and starts any other itself.
 const LAUNCHERS = ['org.freedesktop.systemd1', 'org.freedesktop.DBus'];
 
 export default class HucExtension extends Extension {
@@ -30,7 +30,7 @@ export default class HucExtension extends Extension {
         this._signals = [];
         this._connect(global.display, 'accelerator-activated', () => huc.hot_key());
         this._followInputMethod(huc);
-        for (const started of [this._followMonitors(huc), this._followSession(huc), this._findLauncher(huc)])
+        for (const started of [this._followMonitors(huc), this._followSession(huc), this._findLaunchers(huc)])
             started.catch(error => console.warn(`HuC: ${error.message}`));
     }
 
@@ -89,15 +89,13 @@ export default class HucExtension extends Extension {
             this._follow(session, 'g-properties-changed', () => huc.set_away(session.Active === false));
     }
 
-    async _findLauncher(huc) {
+    async _findLaunchers(huc) {
         for (const name of LAUNCHERS) {
             const reply = await Gio.DBus.session.call('org.freedesktop.DBus', '/org/freedesktop/DBus',
                 'org.freedesktop.DBus', 'GetConnectionUnixProcessID', new GLib.Variant('(s)', [name]),
                 null, Gio.DBusCallFlags.NONE, -1, null).catch(() => null);
-            if (reply) {
-                huc.set_launcher(reply.deepUnpack()[0]);
-                return;
-            }
+            if (reply)
+                huc.add_launcher(reply.deepUnpack()[0]);
         }
     }
 }

@@ -68,8 +68,8 @@ pub extern "C" fn huc_set_input_method(pid: c_int) {
 }
 
 #[no_mangle]
-pub extern "C" fn huc_set_launcher(pid: c_int) {
-    with(|reporter| reporter.set_launcher(pid));
+pub extern "C" fn huc_add_launcher(pid: c_int) {
+    with(|reporter| reporter.add_launcher(pid));
 }
 
 /// The current event is a hot key.

@@ -53,7 +53,7 @@ pub struct Reporter {
     /// A key has gone to a client since [`Self::key_handled`].
     key_was_sent: bool,
     input_method: Option<Process>,
-    launcher: Option<Process>,
+    launchers: Vec<Process>,
     last_look: Instant,
     /// When the next tick or look is due.
     due: Option<Instant>,
@@ -91,7 +91,7 @@ impl Reporter {
                 seat: Seat::default(),
                 key_was_sent: false,
                 input_method: None,
-                launcher: None,
+                launchers: Vec::new(),
                 last_look: Instant::now(),
                 due: None,
                 events,
@@ -133,9 +133,9 @@ impl Reporter {
         self.input_method = self.ledger.connect_pid(pid);
     }
 
-    /// The process, if any, that starts applications at the compositor's request.
-    pub fn set_launcher(&mut self, pid: libc::pid_t) {
-        self.launcher = self.ledger.connect_pid(pid);
+    /// A process that starts applications at the compositor's request.
+    pub fn add_launcher(&mut self, pid: libc::pid_t) {
+        self.launchers.extend(self.ledger.connect_pid(pid));
     }
 
     /// The compositor is about to ask the input method about this evdev key.
@@ -162,7 +162,7 @@ impl Reporter {
     pub fn input_for_compositor(&mut self) {
         if self.trusts_virtual || self.host.input_is_real() {
             self.ledger.user_is_active();
-            self.launcher.iter().for_each(Process::expect_launch);
+            self.launchers.iter().for_each(Process::expect_launch);
             self.schedule(None);
         }
     }
