@@ -4,12 +4,14 @@
 
 #include <core/graphicsbufferview.h>
 #include <core/output.h>
+#include <effect/effecthandler.h>
 #include <main.h>
 #include <scene/decorationitem.h>
 #include <scene/surfaceitem_wayland.h>
 #include <scene/windowitem.h>
 #include <utils/c_ptr.h>
 #include <wayland/surface.h>
+#include <wayland_server.h>
 #include <workspace.h>
 #include <x11window.h>
 
@@ -118,8 +120,14 @@ bool viewOf(wl_resource *resource, View *view)
     Window *window = windowOf(surface);
     const WindowItem *windowItem = window ? window->windowItem() : nullptr;
     const SurfaceItem *item = windowItem ? itemOf(surface, windowItem->surfaceItem()) : nullptr;
+    if (!item) {
+        return false;
+    }
     // Visibility covers the lock screen, other desktops and activities, and minimising.
-    if (!item || !item->isVisible() || windowItem->opacity() == 0 || item->opacity() == 0) {
+    const bool isShown = item->isVisible() && windowItem->opacity() > 0 && item->opacity() > 0;
+    // KWin also draws it for a stream or a thumbnail.
+    const bool isCopied = window->isOffscreenRendering() && item->explicitVisible() && !waylandServer()->isScreenLocked();
+    if (!isShown && !isCopied) {
         return false;
     }
 
@@ -138,10 +146,16 @@ bool viewOf(wl_resource *resource, View *view)
     view->bufferSize[1] = surface->bufferSize().height();
     // The layer is also that of layer-shell's background.
     view->isBackground = window->isDesktop() || window->layer() == DesktopLayer;
-    addCovers(window, place, view);
+    if (isShown) {
+        addCovers(window, place, view);
+    }
 
-    if (window->isOffscreenRendering() && view->covers.count > 0) {
-        view->covers.count = 0;
+    if (!isCopied || (isShown && view->covers.count == 0)) {
+        return true;
+    }
+    view->covers.count = 0;
+    // KWin does not say what the copy is for. The overview is such an effect, and has thumbnails.
+    if (effects && effects->hasActiveFullScreenEffect()) {
         view->place.width /= thumbnailScale;
         view->place.height /= thumbnailScale;
     }

@@ -25,6 +25,13 @@ pub const WINDOW_DESKTOP: c_int = 1;
 
 extern "C" {
     pub fn g_object_get(object: Object, first_property: *const c_char, ...);
+    pub fn g_signal_lookup(name: *const c_char, gtype: usize) -> c_uint;
+    pub fn g_signal_has_handler_pending(
+        object: Object,
+        signal: c_uint,
+        detail: u32,
+        may_be_blocked: c_int,
+    ) -> c_int;
     pub fn g_type_check_instance_is_a(object: Object, gtype: usize) -> c_int;
 
     pub fn clutter_get_current_event() -> Object;

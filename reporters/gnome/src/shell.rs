@@ -32,8 +32,8 @@ impl Compositor for Shell {
             let surface = some(wl_resource_get_user_data(resource))?;
             let actor = some(meta_wayland_surface_get_actor(surface))?;
             let has_preview = clutter_actor_has_mapped_clones(actor) != 0;
-            let is_shown = is_shown(actor);
-            if !is_shown && !has_preview {
+            let (is_shown, is_shared) = (is_shown(actor), is_shared(actor));
+            if !is_shown && !is_shared && !has_preview {
                 return None;
             }
             let stage = some(clutter_actor_get_stage(actor))?;
@@ -61,7 +61,13 @@ impl Compositor for Shell {
                 covers: Boxes::default(),
                 is_background: is_background(actor),
             };
-            if is_shown {
+            if is_shared {
+                // Its stream has all of it, and a hidden actor may have no place.
+                if !is_shown {
+                    let screen = view.screens.iter().next()?;
+                    view.place = Rect::new(screen.x, screen.y, view.size[0], view.size[1]);
+                }
+            } else if is_shown {
                 view.covers = covers(actor);
                 // Mutter says that it shows, so what is in front of it is translucent.
                 if view.visible().is_empty() {
@@ -111,6 +117,18 @@ unsafe fn is_shown(actor: Object) -> bool {
         is_obscured == 0
             && clutter_actor_is_mapped(actor) != 0
             && clutter_actor_get_paint_opacity(actor) > 0
+    }
+}
+
+/// Mutter does not export whether a window is being streamed. But only a stream that somebody takes
+/// listens for the window's damage.
+unsafe fn is_shared(actor: Object) -> bool {
+    // SAFETY: The signal belongs to the window actor's type.
+    unsafe {
+        window_actor(actor).is_some_and(|window| {
+            let damaged = g_signal_lookup(c"damaged".as_ptr(), meta_window_actor_get_type());
+            g_signal_has_handler_pending(window, damaged, 0, 0) != 0
+        })
     }
 }
 

@@ -128,7 +128,7 @@ impl<const N: usize> Boxes<N> {
         }
     }
 
-    pub(crate) fn iter(&self) -> impl Iterator<Item = Rect> + '_ {
+    pub fn iter(&self) -> impl Iterator<Item = Rect> + '_ {
         self.boxes.iter().copied().take(self.count as usize)
     }
 }

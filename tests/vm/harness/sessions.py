@@ -113,7 +113,7 @@ def _start_kwin(env: list[str]) -> Process:
     # As its package does, which makes it real-time.
     run("setcap cap_sys_nice=ep /usr/bin/kwin_wayland")
     # Without the checks, a scenario may make virtual input.
-    return _start_told([*env, "KWIN_COMPOSE=Q", "KWIN_WAYLAND_NO_PERMISSION_CHECKS=1",
+    return _start_told(["env", "KWIN_COMPOSE=Q", "KWIN_WAYLAND_NO_PERMISSION_CHECKS=1", *env,
                         "kwin_wayland", "--drm", "--xwayland", _TELL])
 
 
