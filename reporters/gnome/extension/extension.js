@@ -28,7 +28,11 @@ export default class HucExtension extends Extension {
         const huc = this._huc = imports.gi.Huc;
         this._injections = new InjectionManager();
         this._signals = [];
-        this._connect(global.display, 'accelerator-activated', () => huc.hot_key());
+        // Mutter asks this about every shortcut. The Shell has answered first, and true would block it.
+        this._connect(global.window_manager, 'filter-keybinding', () => {
+            huc.hot_key();
+            return false;
+        });
         this._followInputMethod(huc);
         for (const started of [this._followMonitors(huc), this._followSession(huc), this._findLaunchers(huc)])
             started.catch(error => console.warn(`HuC: ${error.message}`));
