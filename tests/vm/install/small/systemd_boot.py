@@ -60,7 +60,8 @@ def stay() -> None:
     run(f"hucctl boot unpack {FIRST}", within=SLOW)
     expect(debians() in default(), f"during a new installation the default is {default()}")
     run(["apt-get", "purge", "-y", "huc-*", "linux-image-*-huc"], within=SLOW)
-    entries = [it["id"] for it in json.loads(run("bootctl list --json=short")) if "path" in it]
+    # It also lists what the loader saw at boot, with the path of a firmware variable.
+    entries = [it["path"] for it in json.loads(run("bootctl list --json=short")) if "path" in it]
     expect(not default() and FIRST not in str(entries), f"left behind: {default()} of {entries}")
     expect(not (left := run("find /etc /var/lib -name *huc* ! -name huc-agent*", within=SLOW)),
            f"left behind: {left}")

@@ -18,8 +18,9 @@ const PINNED: &str = "pinned.json";
 #[derive(Deserialize)]
 struct Entry {
     id: String,
-    /// Absent from an entry that the loader saw at boot, and that has since been removed.
-    path: Option<String>,
+    /// That of a firmware variable, for an entry that the loader saw at boot and that has no file now.
+    #[serde(default)]
+    path: String,
 }
 
 /// Four bytes of attributes, and then UTF-16 that ends in a zero.
@@ -49,8 +50,8 @@ fn ids() -> Result<Vec<String>> {
         .context("cannot read the entries that bootctl lists")?;
     let ids = entries
         .into_iter()
-        .filter_map(|it| it.path.and(Some(it.id)));
-    Ok(ids.collect())
+        .filter(|it| !it.path.is_empty() && !it.path.starts_with("/sys/"));
+    Ok(ids.map(|it| it.id).collect())
 }
 
 /// Tells whether a release has an entry.
