@@ -226,4 +226,6 @@ def knows_the_wayland_and_sound_reporters() -> None:
     expect("sound → huc-sound → mpv" in (said := run(f"hucctl why {player.pid}")), said)
     reader = open_terminal("cat").find("cat")
     type_text("hello\n")
+    # A terminal that has just started is still loading its glyphs.
+    expect_class(reader, "HUCIN", within=5)
     expect("keyboard → sway → foot → cat" in (said := run(f"hucctl why {reader.pid}")), said)
