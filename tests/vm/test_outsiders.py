@@ -2,20 +2,14 @@
 """Any process of the user at the seat may report, but only the display server is fully believed."""
 
 import os
-import shutil
 import time
 from io import FileIO
 
-from harness import (Process, Task, call, defer, expect, huc, note, press, report, reporter,
+from harness import (Process, Task, call, expect, huc, note, press, report, reporter,
                      scenario, start, stressors, wait_until)
 from harness.placing import cpus_used
 from harness.rated import rate
-from harness.reports import DEVICE, INPUT_MAX, OUTPUT_SCREEN
-
-
-def take_the_seat() -> None:
-    shutil.chown(DEVICE, "user1")
-    defer(lambda: shutil.chown(DEVICE, "root"))
+from harness.reports import DEVICE, INPUT_MAX, OUTPUT_SCREEN, give_the_seat
 
 
 def claim_input(tasks: list[Task]) -> Process:
@@ -30,7 +24,7 @@ def played(tasks: list[Task]) -> int:
 
 @scenario(icount=True, cpus=1)
 def job_that_reports_itself_gains_nothing_while_nobody_types() -> None:
-    take_the_seat()
+    give_the_seat("user1")
     job, build = stressors(1, user="user1"), stressors(1)
     claim_input(job)
     wait_until(lambda: not played(job), "the last key to be forgotten", within=10)
@@ -42,7 +36,7 @@ def job_that_reports_itself_gains_nothing_while_nobody_types() -> None:
 
 @scenario(icount=True, cpus=1)
 def outsider_makes_one_process_played_while_somebody_types() -> None:
-    take_the_seat()
+    give_the_seat("user1")
     jobs = stressors(5, user="user1")
     claim_input(jobs)
 
@@ -59,7 +53,7 @@ def outsider_makes_one_process_played_while_somebody_types() -> None:
 
 @scenario(icount=True, cpus=1)
 def reporter_that_has_the_keyboard_is_believed() -> None:
-    take_the_seat()
+    give_the_seat("user1")
     games = stressors(2, user="user1")
     rate(games, user="user1")
     wait_until(lambda: played(games) == 2, "both to be played", within=5)
@@ -67,7 +61,7 @@ def reporter_that_has_the_keyboard_is_believed() -> None:
 
 @scenario(icount=True, cpus=1)
 def program_that_uses_up_the_opens_locks_nobody_out() -> None:
-    take_the_seat()
+    give_the_seat("user1")
     hoard = "; ".join(f"exec {fd}< {DEVICE}" for fd in range(10, 18))
     greedy = start(["bash", "-ec", f"{hoard}; echo full; kill -STOP $$"], "user1")
     greedy.wait_for(lambda: "full" in greedy.output(), "eight opens")
@@ -79,7 +73,7 @@ def program_that_uses_up_the_opens_locks_nobody_out() -> None:
 
 @scenario()
 def own_process_may_be_rated_despite_its_capabilities() -> None:
-    take_the_seat()
+    give_the_seat("user1")
     manager = start("setpriv --reuid user1 --regid user1 --clear-groups --inh-caps +wake_alarm "
                     "--ambient-caps +wake_alarm sleep infinity")
     manager.wait_for(lambda: manager.name == "sleep", "sleep to start")

@@ -2,7 +2,6 @@
 """The report call: what it accepts, and the errno of each thing that it refuses."""
 
 import os
-import shutil
 import signal
 import time
 from pathlib import Path
@@ -10,8 +9,8 @@ from pathlib import Path
 from harness import (Task, call, defer, expect, expect_class, expect_stays, huc, report, reporter,
                      scenario, set_huc, start, stressors, wait_until)
 from harness.rated import rate
-from harness.reports import (DEVICE, INPUT_MAX, LIFETIME_SECONDS, OUTPUT_MAX, OUTPUT_SCREEN,
-                             REPORT_PIDFD, SCHED_FLAG_HUC_REPORT, Report)
+from harness.reports import (INPUT_MAX, LIFETIME_SECONDS, OUTPUT_MAX, OUTPUT_SCREEN, REPORT_PIDFD,
+                             SCHED_FLAG_HUC_REPORT, Report, give_the_seat)
 
 
 def sleeper(user: str | None = None) -> Task:
@@ -98,9 +97,7 @@ def only_a_reporter_may_report() -> None:
 @scenario()
 def no_report_on_another_users_process() -> None:
     own, foreign = sleeper("user1"), sleeper("user2")
-    # What logind does for the user at the seat.
-    shutil.chown(DEVICE, "user1")
-    defer(lambda: shutil.chown(DEVICE, "root"))
+    give_the_seat("user1")
 
     def report_on_both() -> str:
         with reporter():
@@ -114,11 +111,10 @@ def no_report_on_another_users_process() -> None:
 @scenario()
 def user_who_has_left_the_seat_promotes_nothing() -> None:
     own = sleeper("user1")
-    shutil.chown(DEVICE, "user1")
-    defer(lambda: shutil.chown(DEVICE, "root"))
+    give_the_seat("user1")
     rate([own], user="user1")
     expect_class(own, "HUCIN", within=10)
-    shutil.chown(DEVICE, "user2")
+    give_the_seat("user2")
     expect_class(own, "OTHER", within=10)
 
 

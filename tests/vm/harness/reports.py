@@ -3,6 +3,7 @@
 
 import ctypes
 import errno
+import shutil
 from io import FileIO
 
 from .lifecycle import defer
@@ -39,6 +40,12 @@ class Report(ctypes.Structure):
         ("reserved1", ctypes.c_uint64),
         ("beyond", ctypes.c_uint64),
     ]
+
+
+def give_the_seat(user: str) -> None:
+    """Lets `user` open the device until the scenario ends, as logind does."""
+    shutil.chown(DEVICE, user)
+    defer(lambda: shutil.chown(DEVICE, "root"))
 
 
 def reporter() -> FileIO:
