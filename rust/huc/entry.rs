@@ -30,10 +30,11 @@ use crate::{
         units::{Nanos, NodeId},
     },
     sched::{engine::Engine, fork, watchdog},
-    state::{context::Now, pads, process::Process},
+    state::{context::Now, pads, process::Process, tunables},
     sys::{
         caller,
         cpu::Cpu,
+        sysctl::Sysctl as _,
         task::{self, Movable, PiLocked},
     },
 };
@@ -63,6 +64,11 @@ unsafe fn on_rq(
 unsafe fn pi_locked<'a>(task: *mut task_struct) -> PiLocked<'a> {
     // SAFETY: The task is valid, and the caller holds its lock while it uses the result.
     unsafe { PiLocked::new(&*task.cast()) }
+}
+
+#[export]
+unsafe extern "C" fn huc_rust_other_percent() -> c_uint {
+    tunables::OTHER_SHARE.get()
 }
 
 #[export]

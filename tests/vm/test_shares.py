@@ -35,6 +35,17 @@ def other_gets_its_configured_share() -> None:
 
 
 @scenario(icount=True, cpus=2)
+def ordinary_work_finds_its_share_of_a_cpu_that_is_full() -> None:
+    load, busy = stressors(6), hogs(4)
+    pin(load, 0)
+    settle()
+    pin(load, 0, 1)
+    time.sleep(1)
+    used = cpus_used(2, load=load, busy=busy)
+    expect(used["load"] > 0.16, f"the load has the share of one CPU only: {used}")
+
+
+@scenario(icount=True, cpus=2)
 def other_gets_its_share_when_pinned_to_a_busy_cpu() -> None:
     load, busy = stressors(1), hogs(1)
     pin(load + busy, 1)

@@ -85,6 +85,9 @@ enum huc_cpu_set {
 /* The most CPUs of one set that a search looks at. */
 #define HUC_SAMPLE	8
 
+/* In any context. */
+unsigned int huc_rust_other_percent(void);
+
 /* With the rq locked and its clock up to date. */
 void huc_rust_enqueue(struct huc_rq *rq, struct task_struct *p, bool wakeup);
 void huc_rust_dequeue(struct huc_rq *rq, struct task_struct *p);

@@ -27,6 +27,24 @@ static inline bool huc_has_queued(struct rq *rq)
 	return rq->huc.nr_queued;
 }
 
+static inline unsigned long huc_other_share(unsigned long capacity)
+{
+	return capacity * huc_rust_other_percent() / 100;
+}
+
+/*
+ * Whether HuC uses the share of @rq that fair tasks would get there. The balancer
+ * must see that capacity, and see it as taken: a CPU that has some to spare pulls
+ * only when it is idle, so this one would never get its first fair task.
+ */
+static inline bool huc_fills(struct rq *rq)
+{
+	unsigned long max = arch_scale_cpu_capacity(cpu_of(rq));
+
+	return huc_has_queued(rq) && !sched_rt_runnable(rq) &&
+	       cpu_util_rt(rq) > max - huc_other_share(max);
+}
+
 static inline void huc_init_task(struct task_struct *p)
 {
 	p->huc = (struct huc_task){ };
@@ -118,6 +136,8 @@ static inline int huc_report(pid_t pid, struct sched_attr __user *uattr)
 static inline void huc_init(void) { }
 static inline bool huc_is_class(const struct sched_class *class) { return false; }
 static inline bool huc_has_queued(struct rq *rq) { return false; }
+static inline unsigned long huc_other_share(unsigned long capacity) { return 0; }
+static inline bool huc_fills(struct rq *rq) { return false; }
 static inline void huc_init_task(struct task_struct *p) { }
 static inline void huc_post_fork(struct task_struct *p) { }
 static inline void huc_wake_up_new(struct task_struct *p) { }
