@@ -2,5 +2,6 @@
 #
 # The C side of HuC. All of its Rust is one crate, whose root is drivers/huc/huc.rs.
 
-obj-y += class.o devices.o hooks.o
+obj-y += class.o devices.o hooks.o memory.o
+obj-$(CONFIG_BLOCK) += disk.o
 obj-y += $(addprefix ../../../rust/huc/sys/, caller.o cpus.o futex.o helpers.o)

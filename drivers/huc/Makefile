@@ -1,3 +1,4 @@
 # SPDX-License-Identifier: GPL-2.0
 
 obj-$(CONFIG_SCHED_HUC) += huc.o
+obj-$(CONFIG_SCHED_HUC_TEST_DISK) += test_disk.o

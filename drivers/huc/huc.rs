@@ -26,11 +26,12 @@ mod driver {
     pub(crate) mod debugfs;
     pub(crate) mod device;
     pub(crate) mod proc;
+    mod resources;
     pub(crate) mod status;
     pub(crate) mod sysctl;
 }
 
-#[path = "../../rust/huc/entry.rs"]
+#[path = "../../rust/huc/entry/mod.rs"]
 mod entry;
 
 #[cfg(CONFIG_SCHED_HUC_KUNIT_TEST)]

@@ -2,6 +2,7 @@
 
 //! `/proc/PID/huc`.
 
+use super::resources;
 use crate::{
     policy::{
         class::{
@@ -302,4 +303,6 @@ pub(crate) fn show(file: &SeqFile, task: &Task, namespace: Option<&PidNamespace>
     );
     seq_print!(file, "deputy: {}\n", tid_in(namespace, deputy as i32));
     seq_print!(file, "waiter: {}\n", tid_in(namespace, waiter));
+    seq_print!(file, "disk: {}\n", resources::disk(task, &now));
+    seq_print!(file, "memory: {}\n", resources::memory(task, &now));
 }

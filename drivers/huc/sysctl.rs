@@ -8,7 +8,10 @@ use crate::{
         status::{State, Status},
     },
     state::tunables,
-    sys::sysctl::{self, Sysctl},
+    sys::{
+        sysctl::{self, Sysctl},
+        system,
+    },
 };
 use kernel::prelude::*;
 
@@ -32,8 +35,29 @@ impl Sysctl for Switch {
     }
 }
 
+/// `kernel.huc_io`, which also lets go of what is being held.
+struct Io;
+
+impl Sysctl for Io {
+    fn name(&self) -> &'static CStr {
+        tunables::IO.name()
+    }
+
+    fn range(&self) -> (u32, u32) {
+        tunables::IO.range()
+    }
+
+    fn get(&self) -> u32 {
+        tunables::IO.get()
+    }
+
+    fn set(&self, value: u32) -> Result {
+        (tunables::IO.set(value)).inspect(|()| system::retry_held_requests())
+    }
+}
+
 pub(crate) fn register() -> Result {
-    static ALL: [&dyn Sysctl; 8] = [
+    static ALL: [&dyn Sysctl; 10] = [
         &Switch,
         &tunables::QUANTUM,
         &tunables::EPOCH,
@@ -42,6 +66,8 @@ pub(crate) fn register() -> Result {
         &tunables::DECAY,
         &tunables::LIFETIME,
         &tunables::WATCHDOG,
+        &Io,
+        &tunables::MEMORY,
     ];
     sysctl::register(c"kernel", &ALL)
 }

@@ -8,7 +8,9 @@
 #include <linux/sched/huc_types.h>
 
 struct device;
+struct folio;
 struct input_dev;
+struct oom_control;
 struct pid_namespace;
 struct seq_file;
 struct sk_buff;
@@ -61,6 +63,8 @@ void huc_input_read(const struct device *device);
 void huc_input_written(void);
 void huc_loopback_sent(const struct sk_buff *skb);
 enum huc_via huc_packet_via(const struct sk_buff *skb);
+bool huc_spares_folio(struct folio *folio);
+void huc_oom_review(struct oom_control *oc);
 int huc_proc_show(struct seq_file *m, struct pid_namespace *ns,
 		  struct pid *pid, struct task_struct *p);
 
@@ -88,6 +92,8 @@ static inline void huc_input_read(const struct device *device) { }
 static inline void huc_input_written(void) { }
 static inline void huc_loopback_sent(const struct sk_buff *skb) { }
 static inline enum huc_via huc_packet_via(const struct sk_buff *skb) { return HUC_VIA_NONE; }
+static inline bool huc_spares_folio(struct folio *folio) { return false; }
+static inline void huc_oom_review(struct oom_control *oc) { }
 
 #endif /* !CONFIG_SCHED_HUC */
 

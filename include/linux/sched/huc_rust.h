@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * The boundary between HuC's C and its Rust, for those two alone. The
- * huc_rust_*() functions are in rust/huc/entry.rs, the others in
- * the C files of rust/huc/sys/.
+ * huc_rust_*() functions are in rust/huc/entry/, the others in the C files of
+ * rust/huc/sys/ and kernel/sched/huc/.
  */
 #ifndef _LINUX_SCHED_HUC_RUST_H
 #define _LINUX_SCHED_HUC_RUST_H
@@ -85,8 +85,53 @@ enum huc_cpu_set {
 /* The most CPUs of one set that a search looks at. */
 #define HUC_SAMPLE	8
 
+/* The most disks that are told apart at one time. */
+#define HUC_GATES	32
+
+/* A read or a write that current is about to send. */
+struct huc_disk_request {
+	u64	disk;
+	u32	bytes;		/* Rust may lessen it, if can_split */
+	bool	is_write;
+	bool	is_async;	/* nobody is waiting for it */
+	bool	is_metadata;
+	bool	is_urgent;	/* it must never be held back */
+	bool	gives_way;	/* by its I/O priority, or by current's nice value */
+	bool	can_split;
+	/* Since current last dirtied enough to be weighed against the dirty limit. */
+	u64	dirtied_ns_ago;
+
+	/* Rust fills in the rest. */
+	bool	is_paced;
+	u32	gate;
+	u64	session;
+	u64	since;
+	u64	ticket;		/* 0 if its end is of no interest */
+	u64	retry_ns;	/* after a refusal: when to try again at the latest */
+};
+
+/* What the OOM killer knows of a process. */
+struct huc_oom_facts {
+	u64	pages;
+	u64	age_ns;
+	int	adjustment;
+};
+
+struct huc_memory_state {
+	u64	pages;
+	u64	swapped;
+	/* Of the last ten seconds, the part in which all work waited for memory. */
+	u32	stalled_percent;
+};
+
 /* In any context. */
 unsigned int huc_rust_other_percent(void);
+bool huc_rust_is_sparing(void);
+/* Returns the ticket's gate. */
+unsigned int huc_rust_disk_leave(u64 ticket);
+
+/* With a gate's queue locked. Says whether @request may go now. */
+bool huc_rust_disk_try(struct huc_disk_request *request);
 
 /* With the rq locked and its clock up to date. */
 void huc_rust_enqueue(struct huc_rq *rq, struct task_struct *p, bool wakeup);
@@ -136,6 +181,12 @@ void huc_rust_input_written(void);
 /* Returns the least time, in nanoseconds, until a wait can be a stall. */
 u64 huc_rust_watchdog(void);
 void huc_rust_free(struct task_struct *p);
+/* Says whether @request has to queue at its gate. */
+bool huc_rust_disk_enter(struct huc_disk_request *request);
+/* Says whether anything was being spared. */
+bool huc_rust_stop_sparing(void);
+/* Returns who is to be killed in @victim's place, or 0. */
+pid_t huc_rust_oom_review(struct task_struct *victim);
 
 /* These may sleep. */
 void huc_rust_fork(struct task_struct *p);
@@ -152,6 +203,8 @@ u64 huc_clock(void);
 void huc_set_hooks(bool on);
 void huc_timer_start(bool wake_idle);
 void huc_timer_stop(void);
+void huc_disk_retry_all(void);
+void huc_memory_state(struct huc_memory_state *state);
 
 void huc_lock_init(raw_spinlock_t *lock, const char *name,
 		   struct lock_class_key *key);
@@ -200,6 +253,10 @@ unsigned int huc_task_cpu(struct task_struct *p);
 bool huc_task_is_limited(struct task_struct *p);
 void huc_task_stock(struct task_struct *p, struct huc_stock *stock);
 u64 huc_task_session(struct task_struct *p);
+u64 huc_task_resident(struct task_struct *p);
+void huc_task_spare(struct task_struct *p, bool spared);
+bool huc_task_is_spared(struct task_struct *p);
+bool huc_task_oom_facts(struct task_struct *p, struct huc_oom_facts *facts);
 bool huc_task_may_rate(struct task_struct *p);
 void huc_task_for_each(struct task_struct *process, size_t most,
 		       void (*visit)(struct task_struct *p, void *data), void *data);

@@ -17,9 +17,11 @@ use crate::{
             Refusal,
         },
         machine::Machine,
+        memory::spared::Spared,
         units::Nanos,
+        Word,
     },
-    state::{applications, context::Now, pads, percpu::PerCpu, stats},
+    state::{applications, context::Now, gates, pads, percpu::PerCpu, stats},
     sys::{system, trace},
 };
 use kernel::{
@@ -46,6 +48,8 @@ pub(crate) struct Engine {
     timer: Timer,
     /// It is on while HuC is wanted and not standing down.
     controller: Controller<Now>,
+    /// Empty while the controller is off.
+    spared: KBox<Spared>,
 }
 
 fn errno(refusal: Refusal) -> Error {
@@ -64,12 +68,15 @@ impl Engine {
         Status::init()?;
         applications::init()?;
         pads::init()?;
+        gates::init()?;
+        let spared = KBox::new(Spared::default(), GFP_KERNEL)?;
         let controller = Controller::new().ok_or(ENOMEM)?;
         let engine = new_mutex!(Self {
             wanted: false,
             standing_down: false,
             timer: Timer::Stopped,
             controller,
+            spared,
         });
         let engine = KBox::pin_init(engine, GFP_KERNEL)?;
         ENGINE.populate(engine).then_some(()).ok_or(EBUSY)
@@ -133,6 +140,8 @@ impl Engine {
                 // Promotion happens with interrupts off, so after a grace period none is under way.
                 self.controller.stop(rcu::synchronize_rcu, &Now::get());
                 system::set_hooks(false);
+                system::retry_held_requests();
+                self.spared.clear(&Now::get());
                 Ok(())
             }
             _ => Ok(()),
@@ -169,6 +178,9 @@ impl Engine {
     pub(crate) fn pass(&mut self) {
         let start = Instant::<Monotonic>::now();
         if let Some(sources) = self.controller.pass(&Now::get()) {
+            let now = Now::get();
+            let is_any_spared = self.spared.pass(self.controller.rated(&now), &now);
+            now.global().sparing.is_wanted.set_flag(is_any_spared);
             stats::PASSES.add(1);
             let took = Nanos(start.elapsed().as_nanos() as u64);
             trace::pass(sources, self.controller.edges().len(), took);

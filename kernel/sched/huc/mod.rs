@@ -7,6 +7,7 @@
 //!
 //! From the outermost: the engine's mutex, a task's `pi_lock`, rq locks, and then one process's
 //! standing, one CPU's wake log or the pads. The wake-up path takes no lock that all CPUs share.
+//! A disk's gate is locked inside the lock of its waiters, which is outside all the scheduler's.
 
 pub(crate) mod engine;
 pub(crate) mod fork;

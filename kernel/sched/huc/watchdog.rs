@@ -14,7 +14,7 @@ use crate::{
         Word,
     },
     state::{context::Now, stats},
-    sys::cpu::Cpu,
+    sys::{cpu::Cpu, system},
 };
 use kernel::{
     fmt,
@@ -80,6 +80,7 @@ pub(crate) fn check() -> Option<Nanos> {
     if now.global().active.swap(0) != 0 {
         stall.record();
         Cpu::all().for_each(|cpu| promotion::evict(cpu, &now));
+        system::retry_held_requests();
         stats::WATCHDOG_TRIPS.add(1);
         pr_err!("watchdog: {stall}; switching off\n");
     }

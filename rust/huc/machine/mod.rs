@@ -3,6 +3,7 @@
 //! Linux, as the policy's [`Machine`]. It gathers facts and applies answers, and decides nothing.
 
 mod cpu;
+pub(crate) mod memory;
 pub(crate) mod rq;
 pub(crate) mod task;
 

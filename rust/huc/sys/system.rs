@@ -37,6 +37,15 @@ pub(crate) fn set_hooks(on: bool) {
     unsafe { bindings::huc_set_hooks(on) }
 }
 
+/// Asks the gates again about every request that they hold. No scheduler lock may be held.
+pub(crate) fn retry_held_requests() {
+    #[cfg(CONFIG_BLOCK)]
+    // SAFETY: The queues were set up before HuC was.
+    unsafe {
+        bindings::huc_disk_retry_all()
+    }
+}
+
 /// Sets the timer of the watchdog and the pass. Sleeps.
 pub(crate) fn set_timer(timer: Timer) {
     // SAFETY: `huc_init()` has set the timers up.
@@ -56,11 +65,19 @@ pub(crate) fn gfp() -> kernel::alloc::Flags {
 /// The kernel's heap. Allocating sleeps.
 pub(crate) struct Heap;
 
+impl Heap {
+    /// It is used under the mutex that a display server waits for, and holds little. So it may dip
+    /// into the reserves before it stalls in reclaim.
+    fn gfp() -> kernel::alloc::Flags {
+        gfp() | GFP_ATOMIC
+    }
+}
+
 impl Store for Heap {
     type Array<T> = KVVec<T>;
 
     fn array<T: Default>(len: usize) -> Option<KVVec<T>> {
-        let mut array = KVVec::with_capacity(len, gfp()).ok()?;
+        let mut array = KVVec::with_capacity(len, Self::gfp()).ok()?;
         for _ in 0..len {
             array.push_within_capacity(T::default()).ok()?;
         }
@@ -68,7 +85,7 @@ impl Store for Heap {
     }
 
     fn push<T>(array: &mut KVVec<T>, value: T) -> Option<()> {
-        array.push(value, gfp()).ok()
+        array.push(value, Self::gfp()).ok()
     }
 
     fn truncate<T>(array: &mut KVVec<T>, len: usize) {

@@ -131,6 +131,26 @@ events! {
     OrdinaryFetched = "ordinary_fetched",
     /// A running task was sent from a shared or slow core to a better one.
     Upgraded = "upgraded",
+
+    /// A request to a disk counted as the user's.
+    DiskUser = "disk_user",
+    /// One would have, but its process has had the disk for too long.
+    DiskStreaming = "disk_streaming",
+    /// One of the user's was slow beside others, and its disk's gate began to make room.
+    DiskRoomMade = "disk_room_made",
+    /// A bulk request was the oldest at its gate, and had to wait.
+    DiskHeld = "disk_held",
+    /// One had waited for `kernel.huc_watchdog_ms`, and went out of turn.
+    DiskOverdue = "disk_overdue",
+
+    /// A pass did not spare a process, because too much is spared already.
+    MemoryTooLarge = "memory_too_large",
+    /// A pass did not spare a window that the user has left, because other work thrashes.
+    MemoryGivenUp = "memory_given_up",
+    /// Reclaim failed, and tried again with nothing spared.
+    MemorySuspended = "memory_suspended",
+    /// The OOM killer chose what the user attends to, and a newcomer died instead.
+    OomRedirected = "oom_redirected",
 }
 
 /// Where decisions are counted.

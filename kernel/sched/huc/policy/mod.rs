@@ -22,6 +22,9 @@
 //! 8. [`rq`]: under a CPU's rq lock.
 //! 9. [`task`]: under a task's `pi_lock`.
 //! 10. [`control`]: under the engine's mutex. Only this part allocates after construction.
+//!
+//! [`disk`] and [`memory`] put the same ratings to use for those two. Only the state that [`disk`]
+//! keeps for a process is used by any other part.
 
 #![forbid(unsafe_code)]
 #![warn(clippy::indexing_slicing, clippy::unwrap_used, clippy::panic)]
@@ -29,10 +32,12 @@
 pub mod class;
 pub mod control;
 pub mod cpu;
+pub mod disk;
 pub mod event;
 pub mod graph;
 pub mod level;
 pub mod machine;
+pub mod memory;
 pub mod rating;
 pub mod report;
 pub mod rq;

@@ -174,6 +174,35 @@ pub const DUTY_FULL: Nanos = Nanos::from_millis(100);
 /// for a move, the CPUs that a pull locks, or the objects that a thread remembers waiting on.
 pub const FEW: usize = 4;
 
+// Disks.
+
+/// A request has queued if it takes over this percentage of what one takes alone. Less is jitter.
+pub const DISK_DELAY_PERCENT: u32 = 150;
+/// Bulk requests may queue for this part of the time since the user's last request. With OTHER's
+/// share, a program that reads and computes by turns then takes 1.4 times as long as alone at most.
+pub const DISK_PAUSE_PARTS: u32 = 4;
+/// A gate forgets the user after this long. A player reads its film more often.
+pub const DISK_LINGER: Nanos = Nanos::from_millis(3000);
+/// Paced writes may queue for this long. That keeps any device busy, and nobody notices such a wait.
+pub const DISK_QUEUE: Nanos = Nanos::from_millis(10);
+/// A bulk request is sent in pieces of so many bytes, between which the user's can pass. A hard disk
+/// takes less time for one than for a seek.
+pub const DISK_PIECE: u32 = 256 * 1024;
+/// An estimate of a disk's speed rises by this part of a sample, so that one hiccup does not stick.
+pub const DISK_SAMPLE_PARTS: u32 = 8;
+/// A session that makes fewer requests a second than this is never held back. A hard disk manages 100.
+pub const LIGHT_DISK_RATE: u32 = 50;
+
+// Memory.
+
+/// The user may well return to a window within this time. An older process is no newcomer.
+pub const ATTENTION_MEMORY: Nanos = Nanos::from_millis(300_000);
+/// No more than this part of the memory is spared, so that reclaim always has most of it to take from.
+pub const SPARED_PARTS: u64 = 3;
+/// Work thrashes if all of it waits for memory for this percentage of the time. A film beside it takes
+/// its own part of that time, so this is less than half.
+pub const THRASHING_PERCENT: u32 = 33;
+
 // The watchdog.
 
 /// A waiting task's last round begins this long before the timeout, since a timer may be late.

@@ -9,6 +9,7 @@ pub(crate) mod applications;
 pub(crate) mod context;
 #[cfg(CONFIG_SCHED_HUC_FAULT_INJECTION)]
 pub(crate) mod faults;
+pub(crate) mod gates;
 pub(crate) mod pads;
 pub(crate) mod percpu;
 pub(crate) mod process;

@@ -45,3 +45,5 @@ pub(crate) static LOAN: Tunable = Tunable::new(c"huc_loan_ms", 1500, (100, 30_00
 pub(crate) static DECAY: Tunable = Tunable::new(c"huc_decay", 0, (0, 2));
 pub(crate) static LIFETIME: Tunable = Tunable::new(c"huc_edge_lifetime_s", 3, (1, 60));
 pub(crate) static WATCHDOG: Tunable = Tunable::new(c"huc_watchdog_ms", 5000, (1000, 60_000));
+pub(crate) static IO: Tunable = Tunable::new(c"huc_io", 1, (0, 1));
+pub(crate) static MEMORY: Tunable = Tunable::new(c"huc_memory", 1, (0, 1));

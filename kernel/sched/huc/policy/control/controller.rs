@@ -67,6 +67,15 @@ impl<M: Machine> Controller<M> {
         self.graph.as_ref().map_or(&[], Graph::edges)
     }
 
+    /// The reporters, their clients and those that work for them. One may come twice.
+    pub fn rated<'a>(&'a self, machine: &'a M) -> impl Iterator<Item = NodeId> + 'a {
+        let reported = self.reporters.iter().flat_map(|reporter| {
+            let clients = reporter.live(machine.now()).map(|(it, _)| it.process.id);
+            clients.chain([reporter.process.id])
+        });
+        reported.chain(self.graph.iter().flat_map(Graph::reached))
+    }
+
     /// What the kernel's timer is to do from now on.
     pub fn timer(&self) -> Timer {
         self.timer

@@ -89,6 +89,11 @@ impl<M: Machine> Graph<M> {
         self.pdg.edges()
     }
 
+    /// The processes that the last ratings reached.
+    pub(super) fn reached(&self) -> impl Iterator<Item = NodeId> + '_ {
+        self.propagation.reached().map(|(id, _)| id)
+    }
+
     /// The once-a-second pass. Returns the number of sources.
     pub(super) fn pass(&mut self, reporters: &Reporters<M>, machine: &M) -> usize {
         self.update_edges(machine);

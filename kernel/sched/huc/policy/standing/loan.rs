@@ -105,6 +105,16 @@ impl Loan {
         amount - self.used(context)
     }
 
+    /// Starts the real time of an inheritable loan afresh, unless that is over. Says whether it did.
+    #[inline]
+    pub fn prolong(&mut self, context: &impl Context) -> bool {
+        let is_running = self.purpose == Purpose::Input && context.now() < self.deadline;
+        if is_running {
+            self.deadline = context.now() + context.allowance();
+        }
+        is_running
+    }
+
     /// Whether the holders have gone from responding to working on a job.
     #[inline]
     pub fn is_job(&self, context: &impl Context) -> bool {

@@ -305,6 +305,15 @@ impl Standing {
         }
     }
 
+    /// The process is about to wait for a read. That uses no loan up: a program's start is mostly such waits.
+    pub fn waits_for_disk(&mut self, context: &impl Context) {
+        if let (Basis::Borrowed { loan, .. }, Reason::Forked) = (&mut self.basis, self.reason) {
+            if loan.prolong(context) {
+                self.fades = context.now() + RENEWAL;
+            }
+        }
+    }
+
     /// Raises the ratings of a process that has a claim, at once.
     #[inline]
     pub fn raise(&mut self, ratings: Ratings, now: Nanos) {

@@ -2,10 +2,11 @@
 
 //! What holds for the whole machine, for every CPU to read without a lock.
 
-use super::waiters::Waiters;
+use super::{sparing::Sparing, waiters::Waiters};
 use crate::policy::{class::chance::Ration, rating::Ratings, units::Nanos, Word};
 
-/// Only `control` writes it, except for the chances and the waiters, and that the watchdog switches HuC off.
+/// Only `control` writes it, except for the chances, the waiters and the sparing, and that the
+/// watchdog switches HuC off.
 pub struct Global<W> {
     /// Whether tasks are being promoted.
     pub active: W,
@@ -23,6 +24,8 @@ pub struct Global<W> {
     pub other_chances: Ration<W>,
     /// The threads that are stuck, or soon may be.
     pub waiters: Waiters<W>,
+    /// Whether reclaim spares anything.
+    pub sparing: Sparing<W>,
     top_input: W,
     top_output: W,
 }
@@ -38,6 +41,7 @@ impl<W: Word> Global<W> {
         watched_chances: Ration::UNUSED,
         other_chances: Ration::UNUSED,
         waiters: Waiters::NONE,
+        sparing: Sparing::NONE,
         top_input: W::ZERO,
         top_output: W::ZERO,
     };

@@ -9,5 +9,6 @@ pub mod accounts;
 pub mod cpu;
 pub mod global;
 pub mod process;
+pub mod sparing;
 pub mod thread;
 pub mod waiters;

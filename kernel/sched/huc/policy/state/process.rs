@@ -4,6 +4,7 @@
 
 use crate::policy::{
     class::evidence::Contacts,
+    disk::sender::Usage,
     standing::{loan::Context, Entitlement, Standing},
     units::NodeId,
     Word,
@@ -75,6 +76,10 @@ pub struct ProcessState<W> {
     pub played_pad_at: W,
     /// Which of its threads take input and deliver output.
     pub contacts: Contacts<W>,
+    /// What it has had of the disks.
+    pub disk: Usage<W>,
+    /// The tick of the last pass that found it attended to, or zero.
+    pub attended_at: W,
 }
 
 impl<W: Word> ProcessState<W> {

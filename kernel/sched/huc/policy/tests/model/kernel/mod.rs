@@ -12,6 +12,7 @@ mod eevdf;
 mod fair;
 mod fair_balance;
 pub mod memory;
+mod pages;
 mod rq;
 mod scheduler;
 mod task;
@@ -128,6 +129,7 @@ pub struct Kernel {
     /// For the fair class's balancing.
     pub rng: RefCell<fastrand::Rng>,
     pub fault: Cell<Option<Fault>>,
+    pub memory: Cell<huc_policy::memory::State>,
     /// What the watchdog has found, and when.
     pub stall: Cell<Option<(Stall, Nanos)>>,
     pub observer: RefCell<Option<Observer>>,
@@ -152,6 +154,7 @@ impl Kernel {
             recheck_at: Cell::default(),
             rng: RefCell::new(fastrand::Rng::with_seed(1)),
             fault: Cell::new(None),
+            memory: Cell::default(),
             stall: Cell::new(None),
             observer: RefCell::default(),
             tracer: RefCell::default(),

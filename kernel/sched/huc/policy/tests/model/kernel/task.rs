@@ -8,6 +8,7 @@ use huc_policy::{
     cpu::group::Entity,
     level::{Level, PerLevel},
     machine::task::{self, Class, Params, PiLocked, Tasks, ThreadOf},
+    memory::victim::Facts,
     standing::Standing,
     state::{
         process::{self, ProcessState},
@@ -27,6 +28,8 @@ pub struct Process {
     standing: RefCell<Standing>,
     /// Its threads, from the oldest.
     pub(super) tids: RefCell<Vec<i32>>,
+    pub memory: Cell<Facts>,
+    pub is_spared: Cell<bool>,
 }
 
 impl Deref for Process {
@@ -160,6 +163,8 @@ fn new_process(pid: i32, parent: Option<&Task>) -> Rc<Process> {
         state: ProcessState::new(NodeId::new(pid as u64, pid), parent),
         standing: RefCell::default(),
         tids: RefCell::default(),
+        memory: Cell::default(),
+        is_spared: Cell::default(),
     })
 }
 

@@ -10,6 +10,9 @@
 
 #![allow(clippy::missing_safety_doc)]
 
+mod disk;
+mod memory;
+
 use crate::{
     driver,
     machine::{
