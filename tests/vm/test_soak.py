@@ -10,27 +10,12 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from harness import (Task, call, defer, expect, expect_class, note, report, run, scenario, set_huc,
-                     start, stressors, sysctl)
-from harness.host import reconnect
+from harness import (Task, call, defer, expect, expect_class, note, report, run, set_huc, start,
+                     stressors, sysctl)
 from harness.lifecycle import fresh_start
 from harness.rated import counters, events, hogs, rate, rated_run
 from harness.reports import DEVICE
-
-CLOCK_BOOTTIME_ALARM = 9
-
-
-def torture(short: int, full: int, timeout: int = 900):
-    """Registers a story that takes a count, as NAME and as NAME_in_full."""
-    def register(story: Callable[[int], None]) -> None:
-        for suffix, count, soak in (("", short, False), ("_in_full", full, True)):
-            def counted(count: int = count) -> None:
-                trips = counters()["watchdog_trips"]
-                story(count)
-                expect(counters()["watchdog_trips"] == trips, counters()["watchdog"])
-            counted.__name__, counted.__module__ = story.__name__ + suffix, __name__
-            scenario(kernel="debug", cpus=2, soak=soak, timeout=timeout if soak else 240)(counted)
-    return register
+from harness.torture import suspend_once, torture
 
 
 def mixed_load() -> list[Task]:
@@ -68,16 +53,9 @@ def hotplug(cycles: int) -> None:
 @torture(short=1, full=10)
 def suspend(cycles: int) -> None:
     busy = mixed_load()
-    successes = Path("/sys/power/suspend_stats/success")
-    before = int(successes.read_text())
-    alarm = os.timerfd_create(CLOCK_BOOTTIME_ALARM)
-    defer(lambda: os.close(alarm))
-    defer(reconnect)
     for _ in range(cycles):
-        os.timerfd_settime(alarm, initial=6)
-        Path("/sys/power/state").write_text("mem")
+        suspend_once()
         expect_class(busy, "HUCIN", within=3)
-    expect(int(successes.read_text()) == before + cycles, "the guest did not suspend")
 
 
 @torture(short=4, full=300)

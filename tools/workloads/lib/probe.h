@@ -16,6 +16,7 @@
 #include <stdbool.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #include <X11/Xlib.h>
@@ -35,6 +36,9 @@ static inline Display *start_probe(void)
 
 	if (sched_setscheduler(0, SCHED_FIFO, &priority))
 		err(1, "cannot become real-time");
+	/* Nor is its wait for its own pages. */
+	if (mlockall(MCL_CURRENT | MCL_FUTURE | MCL_ONFAULT))
+		err(1, "cannot lock memory");
 	setlinebuf(stdout);
 	return open_display();
 }
