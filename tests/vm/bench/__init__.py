@@ -4,7 +4,7 @@
 from harness import sysctl
 from harness.lifecycle import fresh_start
 
-from . import comparisons, costs, harm, programs, traits
+from . import comparisons, costs, harm, pressure, programs, traits
 from .arms import arm_named
 from .trial import Trial
 
@@ -23,5 +23,7 @@ def main(arm: str, workload: str, situation: str | None, loads: list[str], tunab
             WORKLOADS[workload](trial)
         elif workload == "harm":
             harm.compare(situation, seconds)
+        elif workload.startswith("pressure"):
+            pressure.CASES[situation](situation)
         else:
             programs.type_into(trial, situation)

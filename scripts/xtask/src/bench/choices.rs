@@ -26,7 +26,7 @@ pub struct Choices {
     /// What to measure [default: all]
     #[arg(long = "workload", value_name = "WORKLOAD", value_delimiter = ',')]
     workloads: Vec<Workload>,
-    /// Only the situations of harm, or the programs, whose names contain this; may be repeated [default: all]
+    /// Only the situations of harm or pressure, or the programs, whose names contain this; may be repeated [default: all]
     #[arg(long = "situation", value_name = "TEXT")]
     situations: Vec<String>,
     /// Numbers of busy loops, or "compile" [default: those that the manual shows]
@@ -86,6 +86,7 @@ pub struct Measurement {
 impl Choices {
     pub fn includes(&self, workload: Workload) -> bool {
         match self.workloads.is_empty() {
+            true if workload == Workload::PressureRest => false,
             true => !self.quick || workload.is_contest(),
             false => self.workloads.contains(&workload),
         }
@@ -137,6 +138,8 @@ impl Choices {
                 doublings: match workload {
                     // Slower, they would take their own start for a hang.
                     Workload::Programs => 2,
+                    // Slower, the CPU would be what a flood waits for.
+                    _ if workload.is_pressure() => 2,
                     // So that each of up to eight is as fast as one of two, and can play the film.
                     _ => row.cpus.div_ceil(2).next_power_of_two().ilog2().min(2),
                 },

@@ -67,7 +67,9 @@ pub fn one_run<'a>(
         };
         for situation in situations {
             let name = match (workload, &situation) {
-                (Workload::Harm, Some(name)) => name.clone(),
+                (_, Some(name)) if *workload == Workload::Harm || workload.is_pressure() => {
+                    name.clone()
+                }
                 (_, Some(name)) => format!("{name}/{arm}"),
                 (_, None) => arm.to_string(),
             };
@@ -127,6 +129,7 @@ fn guess(it: &Measurement) -> u64 {
     let (set_up, spans) = match it.workload {
         Workload::Harm => (14, 2),
         Workload::Programs => (90, 3),
+        Workload::Pressure | Workload::PressureRest => (30, 20),
         Workload::Traits => (25, 5),
         Workload::Scale => (30, 16),
         Workload::X11perf | Workload::Footprint => (40, 2),

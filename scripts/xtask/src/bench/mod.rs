@@ -7,6 +7,7 @@ mod harm;
 mod items;
 mod plan;
 mod plots;
+mod pressure;
 mod results;
 mod table;
 

@@ -67,6 +67,10 @@ pub enum Workload {
     Programs,
     /// Situations in which HuC could be worse than stock Linux, with HuC on and off
     Harm,
+    /// A flooded disk or a full memory, under HuC and under what can be set up by hand
+    Pressure,
+    /// Every other such case. They take a day, and run only when named
+    PressureRest,
     /// CPU use, effective quanta and voluntary switches of programs that run alone
     Traits,
     /// The cost of wake-ups
@@ -91,9 +95,15 @@ impl Workload {
         self <= Self::SoundHog
     }
 
+    /// Whether it compares arms of its own, within one boot.
+    pub fn is_pressure(self) -> bool {
+        matches!(self, Self::Pressure | Self::PressureRest)
+    }
+
     pub fn is_run_by(self, arm: Arm) -> bool {
         match self {
             Self::Propagation => false,
+            Self::Pressure | Self::PressureRest => arm == Arm::Huc,
             Self::Harm | Self::Traits | Self::Scale | Self::Unattended | Self::X11perf => {
                 arm == Arm::Huc
             }
@@ -112,7 +122,9 @@ impl Workload {
     pub fn kernel(self, arm: Arm) -> Flavour {
         match arm {
             Arm::Unpatched => Flavour::Stock,
-            _ if self.is_contest() || self == Self::Programs => Flavour::Debian,
+            _ if self.is_contest() || self.is_pressure() || self == Self::Programs => {
+                Flavour::Debian
+            }
             _ => Flavour::Guest,
         }
     }
@@ -156,7 +168,7 @@ const fn by_the_clock(row: Row) -> Row {
     }
 }
 
-/// The default benchmark, which is what Documentation/results.txt shows.
+/// The default benchmark but for `PressureRest`, which is what Documentation/results.txt shows.
 pub const USUAL: &[Row] = {
     use Arm::*;
     use Workload::*;
@@ -189,6 +201,8 @@ pub const USUAL: &[Row] = {
         row(SoundHog, 2, RIVALS, &[0]),
         row(Programs, 1, &[Huc, Eevdf, Lavd, Rr], &[0, 32]),
         row(Harm, 1, &[Huc], &[]),
+        row(Pressure, 1, &[Huc], &[]),
+        row(PressureRest, 1, &[Huc], &[]),
         row(Traits, 1, &[Huc], &[]),
         row(Wakeups, 1, &[Huc, Unpatched], &[]),
         row(Scale, 2, &[Huc], &[]),

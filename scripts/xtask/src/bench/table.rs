@@ -4,9 +4,9 @@
 
 use comfy_table::{presets, Table};
 
-use super::harm;
 use super::plan::{Arm, Workload};
 use super::results::{distinct, Case, Figure, Results};
+use super::{harm, pressure};
 
 /// The measures on which arms compete, and whether more is better.
 const CONTESTED: [(&str, bool); 10] = [
@@ -85,6 +85,7 @@ fn by_arm(results: &Results, case: &Case) -> Table {
 fn section(results: &Results, case: &Case) -> String {
     let body = match case.workload {
         Workload::Harm => harm::render(results, case),
+        workload if workload.is_pressure() => pressure::render(results, case),
         _ => by_arm(results, case).trim_fmt(),
     };
     format!("{}: {}\n{body}\n", case.workload, machine(case))
