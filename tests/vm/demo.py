@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-"""The guest's side of `cargo xtask demo`: the paper's Figure 7."""
+"""The guest's side of `cargo xtask demo`: the paper's Figure 7, and a flooded disk."""
 
 import os
 import time
@@ -7,7 +7,11 @@ import time
 from harness import (Film, Task, Window, film, note, open_terminal, screenshot, set_huc, start,
                      start_desktop)
 from harness.desktop import WAYLAND, WHOLE, X11, current_desktop
+from harness.lifecycle import fresh_start
 from harness.player import SMALL
+from harness.pressure.devices import leave_memory, new_disk
+from harness.pressure.disk_scenes import Start
+from harness.pressure.floods import FLOOD_MIB, copy, flood
 from harness.processes import BUSY_LOOP, background_jobs
 
 SECONDS = 10
@@ -50,6 +54,22 @@ def figure_7(player: Film) -> None:
     screenshot("demo")
 
 
+def flooded_disk() -> None:
+    with new_disk("hard disk", Start.mib + FLOOD_MIB + 128) as disk:
+        scene, command = Start(disk), copy(disk.root)
+    leave_memory(512)
+    start(["chrt", "--idle", "0", "sh", "-c", BUSY_LOOP])
+    set_huc(False)
+    measure_start = scene.begin()
+    note("\nA shell starts xterm from a simulated hard disk, with nothing of it in the cache.\n\n"
+         f"beside   HuC  start time\nnothing  off  {measure_start() / 1e3:8.2f} s")
+    flood(disk, command)
+    for huc in (False, True):
+        set_huc(huc)
+        time.sleep(SETTLING_SECONDS)
+        note(f"a copy   {'on' if huc else 'off':3}  {measure_start() / 1e3:8.2f} s")
+
+
 def by_hand() -> None:
     count = 32 * (os.cpu_count() or 1)
     welcome = WELCOME.format(count=count)
@@ -69,4 +89,7 @@ def main(gui: bool, desktop: str) -> None:
     if gui:
         by_hand()
     else:
-        figure_7(film())
+        with fresh_start():
+            figure_7(film())
+        if desktop == "x11":
+            flooded_disk()

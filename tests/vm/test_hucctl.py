@@ -61,6 +61,13 @@ def switch_and_status() -> None:
     expect([reporter["name"] for reporter in status["reporters"]] == ["rate"], status)
     expect(status["cpu_percent"]["HUCIN"] > 60 and status["cpu_percent"]["OTHER"] > 1, status)
     expect(status["watchdog"] is None and "dropped_edges" in status["drops"], status)
+    for resource in ("disk", "memory"):
+        names = {process["name"] for process in status[resource]["favoured"]}
+        expect(status[resource]["enabled"] and names == {"rate", "spin"}, status)
+    said = run(f"hucctl why {status['disk']['favoured'][0]['pid']}")
+    expect("to a disk go first" in said and "Its pages stay" in said, said)
+    sysctl("kernel.huc_io", 0)
+    expect("Disk:       off\n" in run("hucctl status"), "status does not show the switch")
     theirs = hucctl("status", "user1")["cpu_percent"]
     expect(theirs["HUCIN"] == 0 and theirs["unknown"] > 60, f"root's ratings are seen: {theirs}")
 

@@ -10,6 +10,7 @@ mod kernel;
 mod name;
 mod pace;
 mod process;
+mod resources;
 mod sample;
 mod standing;
 mod status;

@@ -42,6 +42,10 @@ pub struct Standing {
     pub deputy: Pid,
     /// The thread that it stands in for.
     pub waiter: Pid,
+    /// What its requests to a disk count as: `first`, `streaming`, `bulk`, `light` or `off`.
+    pub disk: String,
+    /// `spared`, `remembered`, `ordinary` or `off`.
+    pub memory: String,
     #[serde(skip)]
     pub pad: bool,
     #[serde(skip)]
@@ -77,6 +81,8 @@ impl Standing {
                 "holder" => standing.holder = value.parse().unwrap_or(0),
                 "deputy" => standing.deputy = value.parse().unwrap_or(0),
                 "waiter" => standing.waiter = value.parse().unwrap_or(0),
+                "disk" => standing.disk = value.into(),
+                "memory" => standing.memory = value.into(),
                 "pad" => standing.pad = value == "1",
                 "captures" => standing.captures = value == "1",
                 _ => {}

@@ -11,6 +11,7 @@ use serde::Serialize;
 
 use crate::kernel::Status;
 use crate::pace::Pace;
+use crate::resources::Resource;
 use crate::sample::{rounded, Sampler};
 use crate::standing::{Standing, CLASSES};
 
@@ -25,6 +26,8 @@ pub struct Report {
     status: Status,
     /// Of all CPUs, by class.
     cpu_percent: BTreeMap<String, f64>,
+    disk: Resource,
+    memory: Resource,
 }
 
 /// From `/proc/stat`.
@@ -76,9 +79,12 @@ pub fn measure() -> Result<Report> {
     shares
         .values_mut()
         .for_each(|share| *share = rounded(*share));
+    let (disk, memory) = Resource::survey(&mut pace);
     Ok(Report {
         status: Status::read()?,
         cpu_percent: shares,
+        disk,
+        memory,
     })
 }
 
@@ -115,6 +121,8 @@ impl fmt::Display for Report {
             list(reporters, "none; see hucctl doctor")
         )?;
         writeln!(f, "CPU:        {}", list(shares, ""))?;
+        writeln!(f, "Disk:       {}", self.disk)?;
+        writeln!(f, "Memory:     {}", self.memory)?;
         writeln!(f, "Drops:      {}", list(drops, "none"))?;
         writeln!(f, "Watchdog:   {}", watchdog.as_deref().unwrap_or("quiet"))
     }

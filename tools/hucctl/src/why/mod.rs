@@ -17,6 +17,7 @@ use serde::Serialize;
 use crate::kernel::Status;
 use crate::name::Name;
 use crate::process::{self, Pid};
+use crate::resources;
 use crate::standing::{Standing, Summary};
 use chain::{Chain, Link};
 use threads::{Group, Thread};
@@ -120,6 +121,7 @@ impl Account {
         }
         let wait = |it: &Thread| waits::explain(it, it.id == asked.id, |id| look_up(id).0);
         explanation.extend(threads().filter_map(wait));
+        explanation.extend(resources::explain(&asked.standing).map(String::from));
         Self {
             pid,
             name: look_up(pid).0,
