@@ -6,11 +6,12 @@ import time
 from collections import Counter
 from pathlib import Path
 
-from harness import (Task, all_tasks, defer, expect, note, scenario, start, stressors, sysctl,
-                     wait_until)
+from harness import (Task, all_tasks, defer, expect, fill_idle_time, note, scenario, start,
+                     stressors, sysctl, wait_until)
 from harness.placing import cpu_of, cpus_used, pin, waited_seconds
 from harness.rated import DEBUGFS, hogs, rate, table
 from harness.reports import INPUT_MAX
+from harness.tracing import trace
 
 CPUS = os.cpu_count()
 BIG = dict(icount=True, cpus=8, threads=2, nodes=2)
@@ -194,3 +195,23 @@ def balancer_and_governor_see_the_load() -> None:
     used = cpus_used(2, **{str(task.pid): [task] for task in load})
     note(f"the stressors get {sorted(round(share, 2) for share in used.values())}")
     expect(sum(cpu_of(task) == 0 for task in load) >= 3, "the balancer ignores HuC's load")
+
+
+@scenario(icount=True, cpus=1, doublings=2)
+def timer_does_not_outlive_its_reason() -> None:
+    """Two applications wake together, which times their turns, and are done at once."""
+    sysctl("kernel.huc_quantum_us", 900)
+    fill_idle_time()
+    Path("/tmp/beat").touch()
+    # Each write wakes both readers.
+    pair = [start("sh -c 'exec tail -f /tmp/beat > /dev/null'") for _ in range(2)]
+    start("sh -c 'while sleep 0.01; do echo; done >> /tmp/beat'")
+    rate(pair)
+    time.sleep(1)
+    with trace("timer/hrtimer_expire_entry", "timer/hrtimer_start") as recording:
+        time.sleep(1)
+    lines = [line for line in recording.text.splitlines() if "turn_over" in line]
+    started, fired = (sum(f" {it}:" in line for line in lines)
+                      for it in ("hrtimer_start", "hrtimer_expire_entry"))
+    note(f"the timer was set {started} times, and fired {fired} times")
+    expect(started > 15 and fired < started / 10, "the timer fires with nothing queued")

@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 from harness import (Task, call, defer, expect, expect_class, expect_stays, huc, report, reporter,
-                     scenario, set_huc, start, stressors, wait_until)
+                     run, scenario, set_huc, start, stressors, wait_until)
 from harness.rated import rate
 from harness.reports import (INPUT_MAX, LIFETIME_SECONDS, OUTPUT_MAX, OUTPUT_SCREEN, REPORT_PIDFD,
                              SCHED_FLAG_HUC_REPORT, Report, give_the_seat)
@@ -130,6 +130,32 @@ def round_robin_interval_does_not_tell_who_is_promoted() -> None:
     seen = [{os.sched_rr_get_interval(task.pid) for _ in range(20)}
             for task in (promoted, ordinary)]
     expect(seen[0] & seen[1], f"the two differ: {seen}")
+
+
+@scenario(icount=True, cpus=2)
+def round_robin_interval_does_not_tell_of_a_running_task_either() -> None:
+    (loop,) = stressors(1)
+    os.sched_setaffinity(loop.pid, [1])
+
+    def ask() -> set[float]:
+        os.sched_setaffinity(0, [0])
+        return {os.sched_rr_get_interval(loop.pid) for _ in range(20)}
+    ordinary = call(ask, "user2")
+    rate([loop])
+    expect_class(loop, "HUCIN")
+    expect((promoted := call(ask, "user2")) == ordinary, f"{promoted} is not {ordinary}")
+
+
+@scenario()
+def status_names_no_process_that_hidepid_hides() -> None:
+    give_the_seat("user2")
+    theirs, own = rate([sleeper()]), rate([sleeper("user2")], user="user2")
+    look = "mount -t proc -o hidepid={} proc /proc; setpriv --reuid user2 --regid user2 " \
+        "--clear-groups cat /proc/huc"
+    for hidepid, pids in (("off", {theirs.pid, own.pid}), ("invisible", {0, own.pid})):
+        status = run(["unshare", "--mount", "sh", "-c", look.format(hidepid)])
+        lines = (line.split() for line in status.splitlines())
+        expect({int(words[1]) for words in lines if words[0] == "reporter:"} == pids, status)
 
 
 @scenario()

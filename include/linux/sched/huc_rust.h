@@ -239,6 +239,7 @@ bool huc_cpu_possible(unsigned int cpu);
 enum huc_cpu_state huc_cpu_state(unsigned int cpu);
 bool huc_cpu_shares_core(unsigned int cpu);
 bool huc_cpus_share_node(unsigned int a, unsigned int b);
+bool huc_cpus_are_hybrid(void);
 unsigned int huc_cpu_speed(unsigned int cpu);
 unsigned long huc_cpu_util(unsigned int cpu);
 unsigned long huc_cpu_fair_capacity(unsigned int cpu);
@@ -257,6 +258,7 @@ u64 huc_task_resident(struct task_struct *p);
 void huc_task_spare(struct task_struct *p, bool spared);
 bool huc_task_is_spared(struct task_struct *p);
 bool huc_task_oom_facts(struct task_struct *p, struct huc_oom_facts *facts);
+bool huc_task_is_hidden(struct task_struct *p, struct seq_file *m);
 bool huc_task_may_rate(struct task_struct *p);
 void huc_task_for_each(struct task_struct *process, size_t most,
 		       void (*visit)(struct task_struct *p, void *data), void *data);

@@ -87,6 +87,9 @@ static bool dequeue_task_huc(struct rq *rq, struct task_struct *p, int flags)
 	if (!rq->huc.nr_queued) {
 		huc_cpu_mark(cpu_of(rq), HUC_MARK_OVERLOADED, false);
 		huc_cpu_mark(cpu_of(rq), HUC_MARK_TAKEN, false);
+		/* Not hrtimer_cancel(): the callback takes the lock that is held here. */
+		if (hrtimer_is_queued(&rq->huc.timer))
+			hrtimer_try_to_cancel(&rq->huc.timer);
 	}
 	sub_nr_running(rq, 1);
 	return true;
@@ -195,6 +198,9 @@ static void switched_to_huc(struct rq *rq, struct task_struct *p)
 /* Anybody may ask, so this must not tell who is promoted. */
 static unsigned int get_rr_interval_huc(struct rq *rq, struct task_struct *p)
 {
+	/* As a fair task it would have been load on this rq. */
+	if (task_on_rq_queued(p))
+		return NS_TO_JIFFIES(p->se.slice);
 	return fair_sched_class.get_rr_interval(rq, p);
 }
 

@@ -39,6 +39,16 @@ impl LastStall {
         }))
     }
 
+    /// The task that waited.
+    pub(crate) fn tid(&self) -> i32 {
+        self.0.tid
+    }
+
+    /// The same with 0 for that.
+    pub(crate) fn nameless(self) -> Self {
+        Self(Stall { tid: 0, ..self.0 })
+    }
+
     fn record(&self) {
         let Stall {
             cpu,

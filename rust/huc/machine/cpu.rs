@@ -24,6 +24,11 @@ impl Cpus for Now {
     }
 
     #[inline]
+    fn cpu(&self, number: u32) -> Option<Cpu> {
+        Cpu::new(number)
+    }
+
+    #[inline]
     fn cpu_state(&self, cpu: Cpu) -> Option<&CpuState<Shared>> {
         PerCpu::of(cpu).map(|local| &local.state)
     }
@@ -55,6 +60,14 @@ impl Cpus for Now {
             return speed;
         }
         cpu.speed()
+    }
+
+    fn is_hybrid(&self) -> bool {
+        #[cfg(CONFIG_SCHED_HUC_FAULT_INJECTION)]
+        if crate::state::faults::speed(Cpu::this()).is_some() {
+            return true;
+        }
+        Cpu::are_hybrid()
     }
 
     #[inline]

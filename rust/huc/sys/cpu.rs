@@ -125,6 +125,12 @@ impl Cpu {
         unsafe { bindings::huc_cpu_speed(self.0) }
     }
 
+    /// Whether the cores are of several designs.
+    pub(crate) fn are_hybrid() -> bool {
+        // SAFETY: No precondition.
+        unsafe { bindings::huc_cpus_are_hybrid() }
+    }
+
     /// The utilisation that frequency selection sees, out of 1024.
     pub(crate) fn utilisation(self) -> usize {
         // SAFETY: The CPU is possible.

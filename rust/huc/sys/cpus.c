@@ -64,6 +64,17 @@ unsigned int huc_cpu_speed(unsigned int cpu)
 	return 0;
 }
 
+/* With SMT, x86 gives the scheduler only ranks, whether or not its cores are alike. */
+bool huc_cpus_are_hybrid(void)
+{
+#ifdef CONFIG_X86
+	if (cpu_feature_enabled(X86_FEATURE_HYBRID_CPU) ||
+	    cpu_feature_enabled(X86_FEATURE_AMD_HTR_CORES))
+		return true;
+#endif
+	return sched_asym_cpucap_active();
+}
+
 unsigned long huc_cpu_util(unsigned int cpu)
 {
 	return sched_cpu_util(cpu);

@@ -4,6 +4,7 @@
  * header. The wrappers beside this file say what each function requires.
  */
 #include <linux/proc_fs.h>
+#include <linux/ptrace.h>
 #include <linux/sched/clock.h>
 
 #include "../../../kernel/sched/sched.h"
@@ -15,6 +16,18 @@ static int status_show(struct seq_file *m, void *unused)
 {
 	huc_rust_status_show(m);
 	return 0;
+}
+
+/* Whether the mount of /proc that @m belongs to keeps @p from current. */
+bool huc_task_is_hidden(struct task_struct *p, struct seq_file *m)
+{
+	struct proc_fs_info *info = proc_sb_info(file_inode(m->file)->i_sb);
+
+	if (info->hide_pid == HIDEPID_OFF)
+		return false;
+	if (info->hide_pid != HIDEPID_NOT_PTRACEABLE && in_group_p(info->pid_gid))
+		return false;
+	return !ptrace_may_access(p, PTRACE_MODE_READ_FSCREDS | PTRACE_MODE_NOAUDIT);
 }
 
 bool huc_status_create(void)

@@ -10,7 +10,8 @@ use crate::policy::{
 };
 use core::ops::Deref;
 use kernel::{
-    bindings, pid_namespace::PidNamespace, prelude::*, sync::rcu, task::Task, types::NotThreadSafe,
+    bindings, pid_namespace::PidNamespace, prelude::*, seq_file::SeqFile, sync::rcu, task::Task,
+    types::NotThreadSafe,
 };
 
 /// What the user has asked for a task with this `policy` and `prio`.
@@ -142,6 +143,14 @@ pub(crate) fn tid_in(namespace: &PidNamespace, task: &Task) -> i32 {
     let kind = bindings::pid_type_PIDTYPE_PID;
     // SAFETY: Both are valid.
     unsafe { bindings::__task_pid_nr_ns(task.as_ptr(), kind, namespace.as_ptr()) }
+}
+
+/// Whether `hidepid` keeps `task` from the reader of `file`, which is in `/proc`.
+pub(crate) fn is_hidden(task: &Task, file: &SeqFile) -> bool {
+    // SAFETY: Both are valid, and a `SeqFile` is a `seq_file`.
+    unsafe {
+        bindings::huc_task_is_hidden(task.as_ptr(), core::ptr::from_ref(file).cast_mut().cast())
+    }
 }
 
 /// Whether some thread of the task's process has yet to exit.

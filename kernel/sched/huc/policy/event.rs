@@ -108,6 +108,8 @@ events! {
     PiecePaid = "piece_paid",
     /// Kernel threads had waited for too long, and were let off their debt.
     DebtForgiven = "debt_forgiven",
+    /// Kernel threads were due to pay, but one had just woken.
+    KthreadStarted = "kthread_started",
     /// A spinning task gave its turn to a later level.
     Donation = "donation",
     /// A thread woke to serve work that does not rest, and the level `probation` is billed for that.

@@ -97,6 +97,18 @@ pub trait Word: Default {
         self.set(time.0);
     }
 
+    /// Reads it as the number of a CPU, if it has one.
+    #[inline]
+    fn cpu(&self) -> Option<u32> {
+        (self.get() as u32).checked_sub(1)
+    }
+
+    /// Writes it as that.
+    #[inline]
+    fn set_cpu(&self, number: Option<u32>) {
+        self.set(number.map_or(0, |it| u64::from(it) + 1));
+    }
+
     /// Reads it as a flag.
     #[inline]
     fn flag(&self) -> bool {

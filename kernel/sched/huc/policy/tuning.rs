@@ -127,6 +127,8 @@ pub const OVERRUN: Nanos = Nanos::from_millis(20);
 /// Kernel threads are let off what they have not paid by then. Among all the other levels their
 /// share is so small that one slow tick's overrun would take over 100 ms.
 pub const LONGEST_KTHREAD_WAIT: Nanos = Nanos::from_millis(80);
+/// They may put off paying for this long after one wakes. That is enough to start a GPU's job or a flip.
+pub const KTHREAD_START: Nanos = Nanos::from_micros(250);
 
 // Turns within a level.
 

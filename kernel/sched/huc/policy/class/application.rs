@@ -61,6 +61,8 @@ pub struct Application<W> {
     used: W,
     /// Its group in the fair class, which other applications may be in too.
     pub group: W,
+    /// The CPU that its first thread last chose, on a machine with several caches.
+    pub home: W,
     /// For such a group: when a new window in it was last taken to rest.
     shown_at: W,
     /// For each set, the number of queues that have a thread of it.
@@ -92,6 +94,7 @@ impl<W: Word> Application<W> {
         self.helped_at.set(0);
         self.set_attention(Attention::default());
         self.played_until.set(0);
+        self.home.set_cpu(None);
     }
 
     /// Its attention.

@@ -18,7 +18,8 @@ use crate::policy::{
     event::{Event, Events},
     level::{Level, Levels, PerLevel},
     tuning::{
-        LONGEST_KTHREAD_WAIT, OVERRUN, PATIENCE, PIECE_PARTS, PLAYED_PAYMENTS, SHORTEST_PIECE,
+        KTHREAD_START, LONGEST_KTHREAD_WAIT, OVERRUN, PATIENCE, PIECE_PARTS, PLAYED_PAYMENTS,
+        SHORTEST_PIECE,
     },
     units::Nanos,
 };
@@ -40,7 +41,7 @@ pub enum Occupant {
 pub struct Turn {
     /// Which.
     pub level: Level,
-    /// When it runs out of order, for how long.
+    /// When it runs out of order or in debt, for how long.
     pub piece: Option<Nanos>,
 }
 
@@ -128,6 +129,8 @@ pub struct Epoch {
     /// Those that have paid too much.
     overpaid: Levels,
     donation: Option<Donation>,
+    /// For how much longer kernel threads may put off paying, because one has just woken.
+    kthread_start: Nanos,
     occupant: Occupant,
     /// The occupant is doing the work of a task on probation.
     proxy: bool,
@@ -167,6 +170,9 @@ impl Epoch {
                 self.displaced = Nanos::ZERO;
                 self.served[level] += time;
                 self.waiting_since[level] = self.elapsed;
+                if level == Level::Kthread {
+                    self.kthread_start = self.kthread_start - time;
+                }
                 let billed = self.bill(level, time);
                 if before.is_contended() || self.eases_a_debt(billed) {
                     self.divide(time, billed);
@@ -271,6 +277,13 @@ impl Epoch {
     pub fn wake(&mut self, level: Level) {
         self.debts[level].piece = Nanos::ZERO;
         self.donation = self.donation.filter(|donation| donation.from < level);
+        // The worker that starts a frame shares its level with those that encrypt, and their debt.
+        // Its time is owed like theirs, and a stream of wake-ups uses the credit up.
+        if level == Level::Kthread {
+            let epoch = self.demand.epoch();
+            let has_credit = self.debts[level].lead < (epoch + epoch).signed();
+            self.kthread_start = KTHREAD_START.scaled(has_credit.into(), 1);
+        }
     }
 
     /// A task at `level` is spinning for somebody else: gives `time` to the later level that has
@@ -320,6 +333,11 @@ impl Epoch {
             let Some(piece) = self.due(turn.level, events) else {
                 break;
             };
+            if turn.level == Level::Kthread && self.kthread_start >= SHORTEST_PIECE {
+                events.count(Event::KthreadStarted);
+                turn.piece = Some(self.kthread_start);
+                break;
+            }
             let piece = shortest(turn, piece);
             turn = Turn { level, piece };
         }

@@ -156,7 +156,7 @@ pub struct Candidate {
     pub displaces: bool,
     /// How far away it is.
     pub distance: Distance,
-    /// Its speed, which differs only on hybrid machines.
+    /// Its speed or its rank.
     pub speed: Reverse<u32>,
     /// It is not the CPU on which the task last ran.
     pub moves: bool,

@@ -52,6 +52,9 @@ pub trait Cpus: Tasks {
     /// The number of `cpu`.
     fn number(cpu: Self::Cpu) -> u32;
 
+    /// The CPU of that number, if there is one.
+    fn cpu(&self, number: u32) -> Option<Self::Cpu>;
+
     /// Gives `None` only before HuC is initialised.
     fn cpu_state(&self, cpu: Self::Cpu) -> Option<&CpuState<Self::Word>>;
 
@@ -64,8 +67,11 @@ pub trait Cpus: Tasks {
     /// How far apart two CPUs are.
     fn distance(&self, a: Self::Cpu, b: Self::Cpu) -> Distance;
 
-    /// Higher on a faster CPU, and zero if the CPUs around this one do not differ.
+    /// Higher on a better CPU, and zero if the CPUs around this one do not differ.
     fn speed(&self, cpu: Self::Cpu) -> u32;
+
+    /// Whether the cores are of several designs. If not, their speeds are only an order of preference.
+    fn is_hybrid(&self) -> bool;
 
     /// Whether `cpu` is active, allowed for `task`, and balanced with the one that it is on.
     fn may_take(&self, cpu: Self::Cpu, task: &Self::Task) -> bool;

@@ -10,11 +10,13 @@ use crate::policy::{
     class::grade::Grade,
     cpu::placement::{Candidate, Crowd, Distance, Speed},
     event::Event,
-    level::Level,
+    level::{Level, Levels},
     machine::{
         cpu::{Activity, Set},
+        task::Task,
         Machine,
     },
+    state::accounts,
     Word,
 };
 use core::cmp::Reverse;
@@ -47,6 +49,8 @@ pub(super) struct Search<'a, M: Machine> {
     hybrid: Option<(Speed, u32)>,
     /// The machine is hybrid, and the task is busy for the user.
     needs_speed: bool,
+    /// The machine is not hybrid, but prefers some cores to others.
+    is_ranked: bool,
 }
 
 impl<'a, M: Machine> Search<'a, M> {
@@ -64,17 +68,21 @@ impl<'a, M: Machine> Search<'a, M> {
             hybrid: fastest.map(|it| (Speed::wanted(grade.level, busy), it)),
             // A busy kernel thread may be working for anybody.
             needs_speed: busy && grade.level != Level::Kthread,
+            is_ranked: machine.global().preferred.flag(),
         }
     }
 
     #[inline]
     fn judge(&self, cpu: M::Cpu, crowd: Crowd) -> Candidate {
         let (machine, moves) = (self.machine, cpu != self.home);
-        let (misfit, speed) = self.hybrid.map_or((false, 0), |(wanted, fastest)| {
-            let speed = machine.cpu_state(cpu).map_or(0, |it| it.speed.get() as u32);
-            let misfit = Speed::of(speed, fastest) != wanted;
-            (misfit, if wanted == Speed::Fast { speed } else { 0 })
-        });
+        let speed = || machine.cpu_state(cpu).map_or(0, |it| it.speed.get() as u32);
+        let (misfit, speed) = match self.hybrid {
+            Some((wanted, fastest)) => (
+                Speed::of(speed(), fastest) != wanted,
+                if wanted == Speed::Fast { speed() } else { 0 },
+            ),
+            None => (false, if self.is_ranked { speed() } else { 0 }),
+        };
         let candidate = Candidate {
             crowd,
             shares_core: machine.shares_core(cpu),
@@ -120,7 +128,7 @@ impl<'a, M: Machine> Search<'a, M> {
                     continue;
                 }
                 let candidate = self.judge(cpu, crowd);
-                if set == Set::Near && candidate.is_good() {
+                if set == Set::Near && candidate.is_good() && !self.is_ranked {
                     return Some((candidate, cpu));
                 }
                 if best.is_none_or(|(best, _)| candidate < best) {
@@ -130,16 +138,67 @@ impl<'a, M: Machine> Search<'a, M> {
         }
         best
     }
+
+    /// A free core in the cache of `anchor`, if the task last ran in another cache of that node.
+    fn beside(&self, anchor: M::Cpu) -> Option<M::Cpu> {
+        let (machine, task) = (self.machine, self.task);
+        if machine.distance(anchor, self.home) != Distance::Node {
+            return None;
+        }
+        let mut best: Found<M::Cpu> = None;
+        let mut consider = |cpu| {
+            let candidate = self.judge(cpu, crowd_on(cpu, self.grade, machine));
+            if candidate.is_good() && best.is_none_or(|(best, _)| candidate < best) {
+                best = Some((candidate, cpu));
+            }
+        };
+        if machine.may_take(anchor, task) {
+            consider(anchor);
+        }
+        for cpu in machine.sample(anchor, Set::Near, Some(task)) {
+            consider(cpu);
+        }
+        best.map(|(_, cpu)| cpu)
+    }
+
+    #[inline]
+    fn nearest(&self) -> M::Cpu {
+        let (home, machine) = (self.home, self.machine);
+        let stay = (machine.may_take(home, self.task)).then(|| (self.at_home(), home));
+        if stay.is_some_and(|(here, _)| here.is_good()) {
+            return home;
+        }
+        self.beyond(stay).map_or(home, |(_, cpu)| cpu)
+    }
+
+    /// The threads of an application pass data to each other, so they keep to one cache while it has a
+    /// core free: the one that the machine prefers, or else that of the application's first thread.
+    #[inline(never)]
+    fn together(&self) -> Option<M::Cpu> {
+        let (machine, grade) = (self.machine, self.grade);
+        let application = (machine.application(grade.account)).filter(|_| {
+            Levels::ATTENDED.has(grade.level) && !accounts::is_of_group(grade.account)
+        })?;
+        let anchor = (machine.global().preferred.cpu()).or(application.home.cpu());
+        let cpu = anchor.and_then(|number| self.beside(machine.cpu(number)?));
+        let cpu = cpu.unwrap_or_else(|| self.nearest());
+        let is_first = !grade.borrowed && self.task.tid() == self.task.leader();
+        if is_first && application.home.cpu() != Some(M::number(cpu)) {
+            application.home.set_cpu(Some(M::number(cpu)));
+        }
+        Some(cpu)
+    }
 }
 
 /// Chooses the CPU for a waking task.
 pub fn select_cpu<M: Machine>(task: M::PiLocked<'_>, home: M::Cpu, machine: &M) -> M::Cpu {
     let search = Search::new(&*task, home, machine);
-    let stay = (machine.may_take(home, &task)).then(|| (search.at_home(), home));
-    if stay.is_some_and(|(here, _)| here.is_good()) {
-        return home;
-    }
-    let cpu = search.beyond(stay).map_or(home, |(_, cpu)| cpu);
+    let together = machine
+        .global()
+        .has_caches
+        .flag()
+        .then(|| search.together());
+    let cpu = together.flatten().unwrap_or_else(|| search.nearest());
     machine.count_if(cpu != home, Event::MovedOnWaking);
     cpu
 }

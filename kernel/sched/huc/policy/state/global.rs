@@ -16,8 +16,12 @@ pub struct Global<W> {
     pub attended_until: W,
     /// When a person last used an input device, or zero if never.
     pub input_at: W,
-    /// The speed of the fastest CPU, or zero if the CPUs do not differ.
+    /// The speed of the fastest CPU, or zero unless the machine is hybrid.
     pub fastest: W,
+    /// On any other machine: the CPU of the highest rank, if they differ.
+    pub preferred: W,
+    /// And whether a node has more than one cache.
+    pub has_caches: W,
     /// The chances of what is played or watched.
     pub watched_chances: Ration<W>,
     /// Those of any other work, of which there may be too much for a film to wait behind.
@@ -38,6 +42,8 @@ impl<W: Word> Global<W> {
         attended_until: W::ZERO,
         input_at: W::ZERO,
         fastest: W::ZERO,
+        preferred: W::ZERO,
+        has_caches: W::ZERO,
         watched_chances: Ration::UNUSED,
         other_chances: Ration::UNUSED,
         waiters: Waiters::NONE,

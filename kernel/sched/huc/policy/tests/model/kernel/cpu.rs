@@ -143,6 +143,10 @@ impl Cpus for Kernel {
         cpu as u32
     }
 
+    fn cpu(&self, number: u32) -> Option<usize> {
+        Some(number as usize).filter(|&cpu| cpu < self.cpus.len())
+    }
+
     fn cpu_state(&self, cpu: usize) -> Option<&CpuState<Number>> {
         Some(&self.cpus[cpu].state)
     }
@@ -175,6 +179,10 @@ impl Cpus for Kernel {
 
     fn speed(&self, cpu: usize) -> u32 {
         self.config.cores[cpu].speed
+    }
+
+    fn is_hybrid(&self) -> bool {
+        !self.config.is_ranked && self.config.cores.iter().any(|core| core.speed > 0)
     }
 
     fn may_take(&self, cpu: usize, task: &Task) -> bool {

@@ -60,6 +60,8 @@ use std::{
 #[derive(Clone, Debug)]
 pub struct Config {
     pub cores: Vec<Core>,
+    /// The cores are alike, and their speeds only an order of preference.
+    pub is_ranked: bool,
     pub tick: Nanos,
     pub quantum: Nanos,
     pub epoch: Nanos,
@@ -74,6 +76,7 @@ impl Config {
     pub fn new(cpus: usize) -> Self {
         Self {
             cores: (0..cpus).map(Core::new).collect(),
+            is_ranked: false,
             tick: ms(1),
             quantum: ms(2),
             epoch: ms(10),

@@ -114,6 +114,65 @@ fn on_a_hybrid_machine_a_window_takes_the_fastest_core_and_a_kernel_thread_a_slo
     );
 }
 
+/// Cores of one design, with eight to a cache and two threads to each, ranked by `rank` of their number.
+fn ryzen(caches: usize, rank: fn(usize) -> u32) -> Desk {
+    let core = |cpu| Core {
+        core: cpu / 2,
+        cache: cpu / 16,
+        node: 0,
+        speed: rank(cpu / 2),
+    };
+    Desk::with(Config {
+        cores: (0..16 * caches).map(core).collect(),
+        is_ranked: true,
+        ..Config::new(16 * caches)
+    })
+}
+
+/// The caches that a window's first thread and its others go to, having last run on `homes`.
+fn caches_of(desk: &Desk, homes: &[usize]) -> Vec<usize> {
+    let window = desk.window(TYPED);
+    let threads = homes.iter().enumerate().map(|(number, &home)| {
+        let thread = match number {
+            0 => window.clone(),
+            _ => desk.sibling(&window),
+        };
+        thread.cpu.set(home);
+        desk.busy(thread).cpu.get() / 16
+    });
+    threads.collect()
+}
+
+#[test]
+fn ranks_break_ties_and_make_no_core_slow() {
+    let desk = ryzen(1, |core| 166 + 10 * core as u32);
+    assert!(desk.global().fastest.get() == 0 && !desk.is_marked(0, Mark::Slow));
+    let film = desk.window(SHOWN);
+    assert_eq!(choice(&desk, &film, 0), 0);
+    desk.pinned(0, desk.process());
+    let ticks = [(); 2].map(|()| {
+        desk.run(1);
+        choice(&desk, &film, 0) / 2
+    });
+    assert_eq!(ticks.into_iter().max(), Some(7));
+}
+
+#[test]
+fn an_application_keeps_to_the_preferred_cache_while_it_fits() {
+    // As on a part with stacked cache, where the second one is ranked above the first.
+    let desk = ryzen(2, |core| 166 + 5 * core as u32);
+    assert_eq!(caches_of(&desk, &[0, 2, 4, 6]), [1; 4]);
+    let desk = ryzen(2, |core| 241 - 5 * core as u32);
+    let caches = caches_of(&desk, &[16; 12]);
+    assert!(caches[..4] == [0; 4] && caches[8..] == [1; 4], "{caches:?}");
+}
+
+#[test]
+fn without_ranks_an_application_keeps_to_the_cache_of_its_first_thread() {
+    assert_eq!(caches_of(&ryzen(2, |_| 0), &[20, 0, 2, 30]), [1; 4]);
+    assert_eq!(caches_of(&ryzen(2, |_| 0), &[4, 16, 2, 30]), [0; 4]);
+}
+
 #[test]
 fn cpus_differ_only_if_a_known_speed_is_below_the_fastest() {
     let fastest = |speeds| hybrid::<3>(speeds).global().fastest.get();
