@@ -4,15 +4,16 @@
 import os
 import time
 
-from harness import (Film, Task, Window, film, note, open_terminal, screenshot, set_huc, start,
-                     start_desktop)
+from harness import (Film, Task, Window, film, note, open_terminal, press, screenshot, set_huc,
+                     start, start_desktop)
 from harness.desktop import WAYLAND, WHOLE, X11, current_desktop
 from harness.lifecycle import fresh_start
 from harness.player import SMALL
-from harness.pressure.devices import leave_memory, new_disk
+from harness.pressure.devices import leave_memory, new_disk, uncache
 from harness.pressure.disk_scenes import Start
 from harness.pressure.floods import FLOOD_MIB, copy, flood
 from harness.processes import BUSY_LOOP, background_jobs
+from harness.situations.cast import scratch
 
 SECONDS = 10
 # HuC rates a process once a second, and mpv must catch up with its clock.
@@ -59,15 +60,28 @@ def flooded_disk() -> None:
         scene, command = Start(disk), copy(disk.root)
     leave_memory(512)
     start(["chrt", "--idle", "0", "sh", "-c", BUSY_LOOP])
-    set_huc(False)
-    measure_start = scene.begin()
-    note("\nA shell starts xterm from a simulated hard disk, with nothing of it in the cache.\n\n"
-         f"beside   HuC  start time\nnothing  off  {measure_start() / 1e3:8.2f} s")
-    flood(disk, command)
-    for huc in (False, True):
+    times = scratch() / "times"
+    times.touch()
+    stamp = f"date +%s.%N >> {times}"
+    shell = open_terminal(
+        ["sh", "-c", f"while read -r _; do {stamp}; {scene.command} -e sh -c '{stamp}'; done"])
+
+    def start_seconds(huc: bool) -> float:
         set_huc(huc)
         time.sleep(SETTLING_SECONDS)
-        note(f"a copy   {'on' if huc else 'off':3}  {measure_start() / 1e3:8.2f} s")
+        uncache(*scene.directory.iterdir())
+        times.write_text("")
+        press("ret")
+        shell.wait_for(lambda: times.read_text().count("\n") == 2, "the start", within=120)
+        began, ended = map(float, times.read_text().split())
+        return ended - began
+    # What it reads from elsewhere is then cached.
+    start_seconds(huc=False)
+    note("\nA shell starts xterm from a simulated hard disk, with nothing of it in the cache.\n\n"
+         f"beside   HuC  start time\nnothing  off  {start_seconds(huc=False):8.2f} s")
+    flood(disk, command)
+    for huc in (False, True):
+        note(f"a copy   {'on' if huc else 'off':3}  {start_seconds(huc):8.2f} s")
 
 
 def by_hand() -> None:

@@ -47,10 +47,10 @@ class Start(Scene):
         path = shutil.which(self.program) or self.program
         libraries = re.findall(r"=> (\S+)", run(["ldd", path], within=120))
         run(["cp", "-L", path, *libraries, str(self.directory)], within=300)
+        self.command = f"LD_LIBRARY_PATH={self.directory} {self.directory}/{self.program}"
 
     def begin(self) -> Measure:
-        command = f"LD_LIBRARY_PATH={self.directory} {self.directory}/{self.program}"
-        loop = f"while read -r _; do {command} {self.arguments}; done"
+        loop = f"while read -r _; do {self.command} {self.arguments}; done"
         open_terminal(["sh", "-c", loop], "40x10+9+9").find("sh")
         timer = probe("launch-latency")
 
