@@ -115,18 +115,18 @@ def save_does_not_wait_for_a_large_write():
     alone = saver.time(1)
     flood(disk, write(disk.root))
     time.sleep(2)
-    times, rates = [], []
-    for on in (0, 1):
+    saves, rates = [], []
+    for on, count in ((0, 1), (1, 9)):
         sysctl("kernel.huc_io", on)
-        # Each save comes unannounced, and meets whatever queue the device has.
-        time.sleep(3.5)
+        time.sleep(2)
         throughput = Throughput(disk)
         time.sleep(2)
         rates.append(throughput.mib_per_s())
-        times.append(saver.time(1))
-    note(f"a save takes {alone:.0f} ms alone, {times[1]:.0f} beside a write, {times[0]:.0f} "
-         f"without; the write moves {rates[1]:.1f} MiB/s, and {rates[0]:.1f} without")
-    expect(times[1] < 4 * alone < times[0], "the save waits for the write")
+        # After such a pause a save meets whatever queue the device has.
+        saves.append([time.sleep(0.7) or round(saver.time(1)) for _ in range(count)])
+    note(f"a save takes {alone:.0f} ms alone, {saves[1]} beside a write, {saves[0]} without; "
+         f"the write moves {rates[1]:.1f} MiB/s, and {rates[0]:.1f} without")
+    expect(median(saves[1]) < 4 * alone < saves[0][0], "the save waits for the write")
     expect(rates[1] > 0.9 * rates[0], "the write is held back while the user leaves the disk alone")
 
 

@@ -100,7 +100,8 @@ def storm_of_wakeups_is_dropped_and_counted() -> None:
 
 @scenario(icount=True, cpus=1)
 def tunables_are_range_checked() -> None:
-    ranges = {"huc": (0, 1), "huc_quantum_us": (500, 100_000), "huc_epoch_us": (2000, 50_000),
+    ranges = {"huc_io": (0, 1), "huc_memory": (0, 1),
+              "huc": (0, 1), "huc_quantum_us": (500, 100_000), "huc_epoch_us": (2000, 50_000),
               "huc_other_share": (5, 90), "huc_loan_ms": (100, 30_000), "huc_decay": (0, 2),
               "huc_edge_lifetime_s": (1, 60), "huc_watchdog_ms": (1000, 60_000)}
     expect({path.name for path in Path("/proc/sys/kernel").glob("huc*")} == ranges.keys(),
