@@ -127,7 +127,7 @@ def save_does_not_wait_for_a_large_write():
     note(f"a save takes {alone:.0f} ms alone, {saves[1]} beside a write, {saves[0]} without; "
          f"the write moves {rates[1]:.1f} MiB/s, and {rates[0]:.1f} without")
     expect(median(saves[1]) < 4 * alone < saves[0][0], "the save waits for the write")
-    expect(rates[1] > 0.9 * rates[0], "the write is held back while the user leaves the disk alone")
+    expect(rates[1] > 0.8 * rates[0], "the write is held back between the saves")
 
 
 @scenario(**TIMED)

@@ -17,7 +17,7 @@
 
 DECLARE_STATIC_KEY_FALSE(huc_hooks);
 
-struct bio *__huc_bio_admit(struct bio *bio);
+bool __huc_bio_submit(struct bio *bio);
 void __huc_bio_done(struct bio *bio);
 
 static inline void huc_bio_init(struct bio *bio)
@@ -31,13 +31,10 @@ static inline void huc_bio_mark(struct bio *bio)
 		bio->bi_huc = HUC_BIO_NEW;
 }
 
-/*
- * May sleep. Returns NULL once @bio may be sent, and until then the pieces that
- * it splits off the front, each of which must be sent before the next call.
- */
-static inline struct bio *huc_bio_admit(struct bio *bio)
+/* May sleep. Returns true if HuC has sent @bio or will, and false if the caller is to. */
+static inline bool huc_bio_submit(struct bio *bio)
 {
-	return bio->bi_huc == HUC_BIO_NEW ? __huc_bio_admit(bio) : NULL;
+	return bio->bi_huc == HUC_BIO_NEW && __huc_bio_submit(bio);
 }
 
 /* Not behind the key: a ticket is handed back even if HuC is off by now. */
@@ -62,7 +59,7 @@ static inline void huc_disk_stacked(struct gendisk *upper, const struct gendisk 
 
 static inline void huc_bio_init(struct bio *bio) { }
 static inline void huc_bio_mark(struct bio *bio) { }
-static inline struct bio *huc_bio_admit(struct bio *bio) { return NULL; }
+static inline bool huc_bio_submit(struct bio *bio) { return false; }
 static inline void huc_bio_done(struct bio *bio) { }
 static inline void huc_disk_stacked(struct gendisk *upper, const struct gendisk *lower) { }
 

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * Makes the submitter of a bio wait at its disk's gate for as long as the policy
- * says. The bio itself is never queued here, so each task's bios are sent in the
- * order, and from the context, that they would be without HuC.
+ * says. Each task's bios are sent in the order that they would be without HuC.
  */
 #include <linux/completion.h>
 #include <linux/hrtimer.h>
@@ -10,6 +9,8 @@
 #include <linux/sched/huc_block.h>
 #include <linux/sched/huc_rust.h>
 #include <linux/tick.h>
+
+#include "../../../block/blk.h"
 
 struct waiter {
 	struct list_head	node;
@@ -22,9 +23,13 @@ static struct queue {
 	/* Oldest first. The timer is pending whenever there is one. */
 	struct list_head	waiters;
 	struct hrtimer		timer;
+	/* Write-back for which the work waits in its submitter's place. */
+	struct bio_list		deferred;
+	struct work_struct	work;
 } queues[HUC_GATES];
 
 static struct bio_set pieces;
+static struct workqueue_struct *deferred_wq;
 
 /* Lets waiters go, in order, until the policy refuses one. */
 static void dispatch(struct queue *queue)
@@ -141,41 +146,93 @@ static bool is_ignored(struct bio *bio)
 	       this_cpu_read(ignored.bytes) >= bio->bi_iter.bi_size;
 }
 
-static noinline struct bio *admit(struct bio *bio)
+/* Splits off as much as @request may send, unless that is all of @bio or memory is short. */
+static struct bio *split(struct bio *bio, const struct huc_disk_request *request)
 {
-	struct waiter waiter;
-	struct huc_disk_request *request = &waiter.request;
 	struct bio *piece;
 
-	describe(bio, request);
-	if (huc_rust_disk_enter(request))
-		take_turn(&waiter);
-	else if (!request->ticket)
-		ignore_like(bio);
-
-	bio->bi_huc = request->ticket;
 	if (request->bytes == bio->bi_iter.bi_size)
-		return NULL;
+		return bio;
 
-	/* Without memory the bio goes whole. */
 	piece = bio_split(bio, request->bytes >> SECTOR_SHIFT, GFP_NOWAIT, &pieces);
 	if (IS_ERR(piece))
-		return NULL;
+		return bio;
 
 	if (bio_flagged(bio, BIO_BPS_THROTTLED))
 		bio_set_flag(piece, BIO_BPS_THROTTLED);
 	/* Or the plug would join the pieces again. */
 	piece->bi_opf |= REQ_NOMERGE;
 	bio_chain(piece, bio);
-	piece->bi_huc = request->ticket;
-	bio->bi_huc = HUC_BIO_NEW;
 	return piece;
 }
 
-struct bio *__huc_bio_admit(struct bio *bio)
+/*
+ * Write-back that slept with a journal handle would hold up the commit, and so the
+ * user's fsync(). The work takes its bios, and it waits for those at its next one
+ * without a handle. Returns true if the work has taken @bio.
+ */
+static bool defer(struct bio *bio, const struct huc_disk_request *request)
+{
+	struct queue *queue = &queues[request->gate];
+
+	if (!request->is_async || current_work() == &queue->work)
+		return false;
+
+	if (!current->journal_info) {
+		flush_work(&queue->work);
+		return false;
+	}
+	scoped_guard(spinlock_irqsave, &queue->lock)
+		bio_list_add(&queue->deferred, bio);
+	queue_work(deferred_wq, &queue->work);
+	return true;
+}
+
+static noinline void send(struct bio *bio)
+{
+	struct waiter waiter;
+	struct huc_disk_request *request = &waiter.request;
+	struct bio *piece;
+
+	do {
+		describe(bio, request);
+		if (huc_rust_disk_enter(request)) {
+			if (defer(bio, request))
+				return;
+			take_turn(&waiter);
+		} else if (!request->ticket) {
+			ignore_like(bio);
+		}
+		piece = split(bio, request);
+		piece->bi_huc = request->ticket;
+		submit_bio_noacct_nocheck(piece, false);
+	} while (piece != bio);
+}
+
+static void send_deferred(struct work_struct *work)
+{
+	struct queue *queue = container_of(work, struct queue, work);
+	struct bio_list bios = BIO_EMPTY_LIST;
+	struct blk_plug plug;
+	struct bio *bio;
+
+	scoped_guard(spinlock_irqsave, &queue->lock)
+		bio_list_merge_init(&bios, &queue->deferred);
+
+	blk_start_plug(&plug);
+	while ((bio = bio_list_pop(&bios)))
+		send(bio);
+	blk_finish_plug(&plug);
+}
+
+bool __huc_bio_submit(struct bio *bio)
 {
 	bio->bi_huc = 0;
-	return is_ignored(bio) || !is_for_gate(bio) ? NULL : admit(bio);
+	if (is_ignored(bio) || !is_for_gate(bio))
+		return false;
+
+	send(bio);
+	return true;
 }
 
 void __huc_bio_done(struct bio *bio)
@@ -200,9 +257,11 @@ static int __init huc_disk_init(void)
 		spin_lock_init(&queue->lock);
 		INIT_LIST_HEAD(&queue->waiters);
 		hrtimer_setup(&queue->timer, retry_is_due, CLOCK_MONOTONIC, HRTIMER_MODE_REL);
+		INIT_WORK(&queue->work, send_deferred);
 	}
-	if (bioset_init(&pieces, BIO_POOL_SIZE, 0, 0))
-		panic("huc: cannot allocate bios\n");
+	deferred_wq = alloc_workqueue("huc-disk", WQ_MEM_RECLAIM | WQ_UNBOUND, 0);
+	if (!deferred_wq || bioset_init(&pieces, BIO_POOL_SIZE, 0, 0))
+		panic("huc: no memory for the disks' gates\n");
 	return 0;
 }
 fs_initcall(huc_disk_init);
