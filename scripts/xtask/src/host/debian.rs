@@ -5,7 +5,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::sync::Mutex;
+use std::sync::{Mutex, PoisonError};
 
 use anyhow::{Context, Result};
 
@@ -126,48 +126,72 @@ pub fn download_source(host: &Host, step: &Step, package: &str, dir: &Path) -> R
     fetch(host, step, package, dir, GET_SOURCE).map(drop)
 }
 
+/// By the names of their packages.
+type Versions = BTreeMap<String, String>;
+
 /// The version of `package` that apt would install now.
 pub fn latest_version(host: &Host, package: &str) -> Result<String> {
-    let step = Step::logged_at(host.cache.dir.join("logs/versions.log"), "Asking apt")?;
-    let script = r#"apt-cache policy "$0" | sed -n 's/^ *Candidate: //p' | grep '^[0-9]'"#;
-    fetch(host, &step, package, &host.repo, script)
+    let version = candidates(host, package)?.remove(package);
+    version.with_context(|| format!("Debian has no {package}"))
 }
 
-/// The same for each package whose name starts with `prefix`.
-pub fn candidates(host: &Host, prefix: &str) -> Result<BTreeMap<String, String>> {
+/// The same for each package whose name starts with `prefix`. A run updates apt's lists only once,
+/// so it asks only once too.
+pub fn candidates(host: &Host, prefix: &str) -> Result<Versions> {
+    static ANSWERS: Mutex<BTreeMap<(PathBuf, String), Versions>> = Mutex::new(BTreeMap::new());
+    let mut answers = ANSWERS.lock().unwrap_or_else(PoisonError::into_inner);
+    let question = (host.root(), prefix.to_owned());
+    if let Some(answer) = answers.get(&question) {
+        return Ok(answer.clone());
+    }
     let step = Step::logged_at(host.cache.dir.join("logs/versions.log"), "Asking apt")?;
     let script = r#"for name in $(apt-cache pkgnames "$0"); do
         apt-cache policy "$name" | sed -n "s/^ *Candidate: \([0-9]\)/$name \1/p"
     done"#;
     let lines = fetch(host, &step, prefix, &host.repo, script)?;
     let pairs = lines.lines().filter_map(|line| line.split_once(' '));
-    Ok(pairs.map(|(a, b)| (a.into(), b.into())).collect())
+    let answer = pairs.map(|(a, b)| (a.into(), b.into())).collect();
+    Ok(answers.entry(question).or_insert(answer).clone())
+}
+
+/// A package that dpkg has.
+pub struct Installed {
+    pub name: String,
+    /// Empty if the source package has the same name and version.
+    pub source: String,
+    pub version: String,
+}
+
+/// The packages of the system whose root directory is `root`.
+pub fn installed(root: &Path) -> Result<Vec<Installed>> {
+    let status = dpkg_status(root)?;
+    let packages = status.split("\n\n").filter_map(|entry| {
+        let field = |name| entry.lines().find_map(|line| line.strip_prefix(name));
+        let state = field("Status: ")?.rsplit(' ').next()?;
+        (state != "config-files" && state != "not-installed").then_some(Installed {
+            name: field("Package: ")?.into(),
+            source: field("Source: ").unwrap_or_default().into(),
+            version: field("Version: ")?.into(),
+        })
+    });
+    Ok(packages.collect())
 }
 
 pub fn installed_version(host: &Host, package: &str) -> Result<String> {
-    let status = dpkg_status(host)?;
-    let entry = status
-        .split("\n\n")
-        .find(|entry| entry.starts_with(&format!("Package: {package}\n")));
-    let version = entry.and_then(|entry| {
-        entry
-            .lines()
-            .find_map(|line| line.strip_prefix("Version: "))
-    });
-    Ok(version
-        .with_context(|| format!("the Debian root lacks {package}"))?
-        .to_owned())
+    let mut packages = installed(&host.root())?.into_iter();
+    let version = packages.find(|it| it.name == package).map(|it| it.version);
+    version.with_context(|| format!("the Debian root lacks {package}"))
 }
 
 /// Changes whenever any package in the root does.
 pub fn root_key(host: &Host) -> Result<Key> {
-    Ok(Key::default().with(dpkg_status(host)?))
+    Ok(Key::default().with(dpkg_status(&host.root())?))
 }
 
 /// Changes whenever a compiler does, but not when an unrelated package is added.
 pub fn toolchain_key(host: &Host) -> Result<Key> {
     let compilers = ["gcc-14", "binutils", "libc6-dev", "rustc", "bindgen"];
-    let status = dpkg_status(host)?;
+    let status = dpkg_status(&host.root())?;
     let is_compiler = |entry: &&str| {
         let name = entry
             .lines()
@@ -181,8 +205,8 @@ pub fn toolchain_key(host: &Host) -> Result<Key> {
         .fold(Key::default(), Key::with))
 }
 
-fn dpkg_status(host: &Host) -> Result<String> {
-    files::read_text(&host.root().join("var/lib/dpkg/status"))
+fn dpkg_status(root: &Path) -> Result<String> {
+    files::read_text(&root.join("var/lib/dpkg/status"))
 }
 
 fn apt_script(host: &Host, script: &str) -> Command {

@@ -5,26 +5,10 @@
 use std::fs;
 use std::path::Path;
 
+use super::secure_boot::{self, HOW_TO_LOCK_DOWN};
 use super::Part;
 use crate::build::kconfig::Config;
-use crate::host::files;
-
-const SECURE_BOOT: &str =
-    "sys/firmware/efi/efivars/SecureBoot-8be4df61-93ca-11d2-aa0d-00e098032b8c";
-
-/// Any one of these locks the kernel down under Secure Boot.
-const LOCKDOWN: [&str; 3] = [
-    "CONFIG_LOCK_DOWN_IN_EFI_SECURE_BOOT",
-    "CONFIG_LOCK_DOWN_KERNEL_FORCE_INTEGRITY",
-    "CONFIG_LOCK_DOWN_KERNEL_FORCE_CONFIDENTIALITY",
-];
-
-/// A package that dpkg has.
-pub struct Installed {
-    pub name: String,
-    source: String,
-    version: String,
-}
+use crate::host::debian::{self, Installed};
 
 /// A system, by its root directory.
 pub struct Machine<'a>(pub &'a Path);
@@ -64,16 +48,12 @@ impl Machine<'_> {
                  and run: sudo apt install -t trixie-backports {firmware}"
             ));
         }
-        // The value comes after four bytes of attributes.
-        let boots_securely =
-            fs::read(self.0.join(SECURE_BOOT)).is_ok_and(|it| it.get(4) == Some(&1));
-        if !LOCKDOWN.iter().any(|option| config.get(option) == "y") {
+        if !secure_boot::locks_down(&config.to_string()) {
             warnings.push(format!(
                 "This kernel will not lock down under Secure Boot, so it must not be signed, and \
-                 cannot boot with that on. It needs {}=y, which only Debian's source has, or {}=y.",
-                LOCKDOWN[0], LOCKDOWN[1]
+                 cannot boot with that on. To have it signed, {HOW_TO_LOCK_DOWN}."
             ));
-        } else if boots_securely {
+        } else if secure_boot::is_on(self.0) {
             warnings
                 .push("Secure Boot is on, so run sudo hucctl boot sign after installing.".into());
         }
@@ -88,27 +68,20 @@ impl Machine<'_> {
         stock.map(|it| it.name).collect()
     }
 
+    /// Nothing, on a system without dpkg.
     pub fn installed(&self) -> Vec<Installed> {
-        let status = files::read_text(&self.0.join("var/lib/dpkg/status")).unwrap_or_default();
-        let packages = status.split("\n\n").filter_map(|entry| {
-            let field = |name| entry.lines().find_map(|line| line.strip_prefix(name));
-            let state = field("Status: ")?.rsplit(' ').next()?;
-            (state != "config-files" && state != "not-installed").then_some(Installed {
-                name: field("Package: ")?.into(),
-                source: field("Source: ").unwrap_or_default().into(),
-                version: field("Version: ")?.into(),
-            })
-        });
-        packages.collect()
+        debian::installed(self.0).unwrap_or_default()
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::host::files;
+    use secure_boot::VARIABLE as SECURE_BOOT;
 
     fn debians() -> Config {
-        Config::parse("CONFIG_LOCK_DOWN_IN_EFI_SECURE_BOOT=y")
+        Config::parse("CONFIG_LOCK_DOWN_IN_EFI_SECURE_BOOT=y\nCONFIG_LSM=\"lockdown\"")
     }
 
     #[test]
@@ -122,7 +95,11 @@ mod tests {
         };
         let upstream = warnings("CONFIG_SECURITY_LOCKDOWN_LSM=y");
         assert!(upstream.contains("will not lock down") && !upstream.contains("boot sign"));
-        let forced = warnings("CONFIG_LOCK_DOWN_KERNEL_FORCE_INTEGRITY=y");
+        let unstarted = warnings("CONFIG_LOCK_DOWN_KERNEL_FORCE_INTEGRITY=y");
+        assert_eq!(unstarted, upstream);
+        let forced = warnings(
+            "CONFIG_LOCK_DOWN_KERNEL_FORCE_INTEGRITY=y\nCONFIG_SECURITY_LOCKDOWN_LSM_EARLY=y",
+        );
         assert!(!forced.contains("will not lock down") && forced.contains("boot sign"));
         Ok(())
     }

@@ -10,6 +10,8 @@ mod machine;
 mod order;
 mod output;
 mod programs;
+#[path = "../../../../tools/hucctl/src/boot/secure_boot.rs"]
+mod secure_boot;
 mod spelling;
 mod trim;
 pub mod update;

@@ -18,6 +18,7 @@ pub mod program;
 mod prune;
 mod record;
 mod report;
+mod secure_boot;
 mod signing;
 mod systemd_boot;
 mod trial;

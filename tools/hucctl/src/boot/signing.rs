@@ -10,6 +10,7 @@ use std::process::Command;
 
 use anyhow::{ensure, Context, Result};
 
+use super::secure_boot::{self, HOW_TO_LOCK_DOWN};
 use super::{kernels, program, record};
 
 const DIRECTORY: &str = "/var/lib/huc/key";
@@ -19,14 +20,6 @@ const PEM: &str = "/var/lib/huc/key/mok.pem";
 const DER: &str = "/var/lib/huc/key/mok.der";
 /// Beside the image, under a name that GRUB passes over.
 const SIGNED: &str = "/boot/.huc-signed";
-const SECURE_BOOT: &str =
-    "/sys/firmware/efi/efivars/SecureBoot-8be4df61-93ca-11d2-aa0d-00e098032b8c";
-/// Each makes the kernel lock down under Secure Boot. Only Debian's source has the first.
-const LOCKDOWN: [&str; 3] = [
-    "LOCK_DOWN_IN_EFI_SECURE_BOOT",
-    "LOCK_DOWN_KERNEL_FORCE_INTEGRITY",
-    "LOCK_DOWN_KERNEL_FORCE_CONFIDENTIALITY",
-];
 
 fn has_key() -> bool {
     Path::new(DER).exists()
@@ -34,7 +27,7 @@ fn has_key() -> bool {
 
 pub fn make_key() -> Result<()> {
     ensure!(
-        Path::new(SECURE_BOOT).exists(),
+        Path::new("/").join(secure_boot::VARIABLE).exists(),
         "this machine has no Secure Boot, so nothing needs signing"
     );
     for tool in ["mokutil", "openssl", "sbsign"] {
@@ -67,24 +60,15 @@ fn is_ours(image: &Path) -> bool {
     program::read(Command::new("sbverify").args(["--cert", PEM]).arg(image)).is_ok()
 }
 
-fn locks_down(config: &str) -> bool {
-    let is_set = |option: &str| config.lines().any(|it| it == format!("CONFIG_{option}=y"));
-    let mut modules = config.lines().filter(|it| it.starts_with("CONFIG_LSM="));
-    let is_started =
-        is_set("SECURITY_LOCKDOWN_LSM_EARLY") || modules.any(|it| it.contains("lockdown"));
-    is_started && LOCKDOWN.into_iter().any(is_set)
-}
-
 /// A signed kernel that does not lock down lets root run any code in it, which undoes Secure Boot.
 pub fn require_lockdown(release: &str) -> Result<()> {
     let path = format!("/boot/config-{release}");
     let config = fs::read_to_string(&path)
         .with_context(|| format!("will not sign Linux {release} without reading {path}"))?;
     ensure!(
-        locks_down(&config),
-        "will not sign Linux {release}, since it does not lock down under Secure Boot: build it \
-         from Debian's source and configuration, or with CONFIG_SECURITY_LOCKDOWN_LSM_EARLY and \
-         CONFIG_LOCK_DOWN_KERNEL_FORCE_INTEGRITY"
+        secure_boot::locks_down(&config),
+        "will not sign Linux {release}, since it does not lock down under Secure Boot: \
+         {HOW_TO_LOCK_DOWN}"
     );
     Ok(())
 }
@@ -133,8 +117,7 @@ pub fn enrol() -> Result<()> {
 /// Fails if Secure Boot is sure to refuse the kernel. One that the user has signed themselves passes.
 pub fn require(release: &str) -> Result<()> {
     let image = &kernels::image(release);
-    // The value comes after four bytes of attributes.
-    if !fs::read(SECURE_BOOT).is_ok_and(|it| it.get(4) == Some(&1)) {
+    if !secure_boot::is_on(Path::new("/")) {
         return Ok(());
     }
     if has_key() && is_ours(image) {
@@ -151,23 +134,4 @@ pub fn require(release: &str) -> Result<()> {
         image.display()
     );
     Ok(())
-}
-
-#[cfg(test)]
-mod tests {
-    use super::locks_down;
-
-    #[test]
-    fn lockdown_must_be_both_started_and_switched_on() {
-        let early = "CONFIG_SECURITY_LOCKDOWN_LSM_EARLY=y\n";
-        let forced = "CONFIG_LOCK_DOWN_KERNEL_FORCE_INTEGRITY=y\n";
-        assert!(locks_down(&format!("{early}{forced}")));
-        assert!(locks_down(&format!(
-            "{forced}CONFIG_LSM=\"lockdown,yama\"\n"
-        )));
-        assert!(!locks_down(&format!("{forced}CONFIG_LSM=\"yama\"\n")));
-        assert!(!locks_down(&format!(
-            "{early}# CONFIG_LOCK_DOWN_IN_EFI_SECURE_BOOT is not set\n"
-        )));
-    }
 }
