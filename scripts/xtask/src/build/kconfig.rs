@@ -99,7 +99,7 @@ impl Config {
     fn parse_all(text: &str) -> Result<Self> {
         ensure!(
             !text.contains('\0'),
-            "it must be plain text or gzip, and not UTF-16"
+            "it has a NUL byte: it must be plain text or gzip, and not UTF-16"
         );
         let numbered = (1..).zip(lines(text)).filter(|(_, it)| !it.is_empty());
         for (number, line) in numbered.skip_while(|(_, it)| is_title(it)) {

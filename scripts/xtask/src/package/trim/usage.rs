@@ -63,7 +63,7 @@ impl Usage {
     pub(super) fn parse(text: &str) -> Result<Self> {
         ensure!(
             !text.contains('\0'),
-            "it must be plain text, and not UTF-16"
+            "it has a NUL byte: it must be plain text, and not UTF-16"
         );
         let mut usage = Self::default();
         // Prose is a heading at the top, or where lsmod's rows follow it, as in joined lists.
@@ -144,7 +144,8 @@ mod tests {
         assert_eq!(Vec::from_iter(usage.modules), ["ext4", "snd_hda_intel"]);
         assert_eq!(Vec::from_iter(usage.devices), ["platform:Fixed MDIO bus"]);
         assert!(Usage::parse("Module Size\n").is_err());
-        assert!(Usage::parse("e\0x\0t\0").is_err());
+        let error = Usage::parse("ext4\0\n").err();
+        assert!(error.is_some_and(|it| it.to_string().contains("NUL byte")));
         Ok(())
     }
 
