@@ -28,6 +28,10 @@ const PRIVATE_KEY: &str = "certs/signing_key.pem";
 /// however that ends.
 const FLEETING_KEY: &str = "/tmp/signing_key.pem";
 
+/// Whoever installs a kernel has no use for its warnings, and gcc is faster if it need not trace
+/// macros for them.
+const QUIET: &str = "-w -ftrack-macro-expansion=0";
+
 /// Takes the image's package, a path in it and the text for that.
 const ADD_FILE: &str = r#"dpkg-deb --raw-extract "$0" tree; cd tree; umask 022
 mkdir -p "${1%/*}"; printf %s "$2" > "$1"; md5sum "$1" >> DEBIAN/md5sums
@@ -67,6 +71,8 @@ fn bindeb(plan: &Plan) -> Result<Artifact> {
             &format!("KDEB_PKGVERSION={}-{VERSION}", version.trim()),
             &format!("DEBFULLNAME={name}"),
             &format!("DEBEMAIL={address}"),
+            &format!("CFLAGS_KERNEL={QUIET}"),
+            &format!("CFLAGS_MODULE={QUIET}"),
             "KDEB_CHANGELOG_DIST=trixie",
             // They are packed again.
             "KDEB_COMPRESS=none",
@@ -76,7 +82,8 @@ fn bindeb(plan: &Plan) -> Result<Artifact> {
         for path in products(&beside)? {
             let name = path.file_name().unwrap_or_default().to_string_lossy();
             if name.starts_with("linux-image-") {
-                let place = format!("usr/lib/modules/{release}/huc-build");
+                // Kbuild's name for the directory: dpkg would take usr/lib for another.
+                let place = format!("lib/modules/{release}/huc-build");
                 fs::rename(&path, out.join(&*name))?;
                 add_file(host, out, [&name, &place, &plan.origin])?;
             } else if name.starts_with("linux-headers-") {
