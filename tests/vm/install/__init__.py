@@ -7,7 +7,24 @@ from pathlib import Path
 from harness import expect, note, run
 
 PACKAGES = Path("/usr/local/share/huc/packages")
+# Has the kernel's image once more, under the name of a later build.
+LATER = PACKAGES.with_name("later")
 SLOW = 900
+
+
+def put(path: Path, text: str) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text)
+    path.chmod(0o755 if text.startswith("#!") else 0o644)
+
+
+def image(place: Path) -> Path:
+    (path,) = place.glob("linux-image-*.deb")
+    return path
+
+
+def release(place: Path) -> str:
+    return image(place).name.split("_")[0].removeprefix("linux-image-")
 
 
 def list_usage() -> None:
@@ -20,9 +37,9 @@ def expect_kernel(ours: bool) -> None:
     expect(os.uname().release.endswith("-huc") == ours, f"GRUB booted {os.uname().release}")
 
 
-def install_packages() -> list[Path]:
+def install_packages(kernel: Path = PACKAGES) -> list[Path]:
     """Returns those that it has installed, which are all but the kernel's headers."""
-    paths = [path for path in PACKAGES.glob("*.deb") if "linux-headers" not in path.name]
+    paths = [*PACKAGES.glob("huc-*.deb"), image(kernel)]
     run(["apt-get", "install", "-y", "--reinstall", "--no-install-recommends", *map(str, paths)],
         within=SLOW)
     return paths

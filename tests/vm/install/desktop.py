@@ -14,6 +14,7 @@ from harness.player import MPV, SMALL, film_file
 from harness.processes import BUSY_LOOP, background_jobs
 
 from . import SLOW, expect_kernel, install_packages, list_usage
+from .mirror import offer, use_mirror
 
 USER = "user1"
 SERVER = "/usr/lib/xorg/Xorg"
@@ -109,6 +110,21 @@ def log_out(manager: str) -> None:
     wait_until(lambda: start(f"pgrep --euid {USER}").wait(), "the session to end", within=SLOW)
 
 
+def expect_notice(desktop: str, words: str) -> None:
+    """Its service succeeds only once the desktop has it. Leaves the kernel up to date again."""
+    def is_shown() -> bool:
+        press("shift")
+        time.sleep(5)
+        log = run("journalctl --boot --output=cat _SYSTEMD_USER_UNIT=huc-notice.service + "
+                  "USER_UNIT=huc-notice.service", within=SLOW)
+        return "Finished" in log.partition(words)[2]
+    wait_until(is_shown, f"the notice in {desktop}", within=SLOW)
+    time.sleep(10)
+    screenshot(f"install-notice-{desktop}")
+    origin = Path("/usr/lib/modules", os.uname().release, "huc-build").read_text()
+    offer(dict(line.split("=", 1) for line in origin.splitlines()).get("version", "0.0"))
+
+
 def use_until_kept() -> None:
     def is_kept() -> bool:
         press("esc")
@@ -126,8 +142,11 @@ def plasma_and_gnome() -> None:
     kept = {path: path.read_text() for path in (settings, default)}
     log_out("sddm")
     settings.write_text(f"[Autologin]\nUser={USER}\nSession=plasma\n")
+    use_mirror()
+    offer(fix := "{}.{}.999-1".format(*os.uname().release.split(".")))
     run("systemctl start sddm", within=SLOW)
     wait_for_plasma()
+    expect_notice("plasma", f"lacks the fixes of Debian's {fix}")
     player_is_promoted(users_process("kwin_wayland"), "kwin")
     use_until_kept()
     log_out("sddm")
@@ -135,7 +154,9 @@ def plasma_and_gnome() -> None:
     default.write_text("/usr/sbin/gdm3\n")
     Path("/etc/gdm3/daemon.conf").write_text(
         f"[daemon]\nAutomaticLoginEnable=true\nAutomaticLogin={USER}\n")
+    offer("99.1.1-1")
     run("systemctl start gdm", within=SLOW)
+    expect_notice("gnome", "ended its series")
     player_is_promoted(users_process("gnome-shell"), "gnome")
     log_out("gdm")
     for path, text in kept.items():

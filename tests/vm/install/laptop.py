@@ -9,21 +9,23 @@ from pathlib import Path
 
 from harness import expect, note, run, start
 
-from . import PACKAGES, SLOW, expect_debians_first_in_grub, expect_kernel, list_usage
+from . import (LATER, PACKAGES, SLOW, expect_debians_first_in_grub, expect_kernel, image,
+               list_usage, release)
+from .booting import expect_booted, state
 
 DRIVERS = Path("/var/lib/stock-drivers.json")
 FILLER = Path("/boot/filler")
 LITTLE = 2 * 2**20  # bytes: too few for a kernel or an initramfs
 SETTINGS = Path("/etc/sysctl.d/50-huc.conf")
+# Some of what people plug in or start later. Neither stock system has any of it in use.
+FOR_LATER = """xpad joydev hid-playstation hid-nintendo hid-steam uhid hidp cmac ntsync
+    snd-usb-audio uvcvideo rndis_host cdc_ncm ipheth tun wireguard veth bridge overlay nf_tables kvm
+    ntfs3 exfat isofs squashfs""".split()
 
 
 def package(name: str) -> str:
     (path,) = PACKAGES.glob(f"{name}*.deb")
     return str(path)
-
-
-def release() -> str:
-    return Path(package("linux-image")).name.split("_")[0].removeprefix("linux-image-")
 
 
 def attempt(*command: str) -> tuple[int, str]:
@@ -43,10 +45,9 @@ def drivers() -> dict[str, str]:
     return {f"{link.parents[2].name}/{link.parent.name}": link.resolve().name for link in links}
 
 
-def expect_next(ours: bool) -> None:
-    """GRUB's first entry is Debian's in either case."""
-    state = json.loads(run("hucctl boot --json"))
-    expect((state["next"] == release()) == ours, f"the next boot: {state}")
+def expect_next(tried: str | None) -> None:
+    """GRUB's first entry is Debian's in any case."""
+    expect((found := state())["next"] == tried, f"the next boot: {found}")
     expect_debians_first_in_grub()
 
 
@@ -55,7 +56,7 @@ def expect_no_harm(mishap: str) -> None:
     # After any failed unpacking, apt leaves other packages' triggers to its next run.
     run("dpkg --triggers-only --pending", within=SLOW)
     expect(not (broken := run("dpkg --audit", within=SLOW)), f"after {mishap}: {broken}")
-    expect_next(ours=False)
+    expect_next(None)
     note(f"after {mishap}: {run('hucctl boot').splitlines()[0]}")
 
 
@@ -120,7 +121,7 @@ def finish_and_sign() -> None:
     status, printed = attempt("setpriv", "--reuid=user1", "hucctl", "boot", "sign")
     expect(status == 1 and "use sudo" in printed, printed)
     run(["sh", "-c", "yes secret | hucctl boot sign"], within=SLOW)
-    expect_next(ours=True)
+    expect_next(release(PACKAGES))
     expect("CN=HuC" in (asked := run("mokutil --list-new")), asked)
     expect(Path("/var/lib/huc/key").stat().st_mode & 0o077 == 0, "others can read the key")
     # The host enrols it, from what is printed last.
@@ -140,6 +141,7 @@ def trial_without_a_login() -> None:
     expect(run("sysctl -n kernel.huc").strip() == "1", "the user's setting keeps HuC off")
     expect("[none]" not in Path("/sys/kernel/security/lockdown").read_text(), "no lockdown")
     expect("has lost" not in (printed := run("hucctl boot", within=SLOW)), printed)
+    run(["modprobe", "--all", *FOR_LATER], within=SLOW)
     time.sleep(65)
     run("systemctl is-active huc-trial")
     expect("on trial, and running" in (printed := run("hucctl boot")), printed)
@@ -147,21 +149,27 @@ def trial_without_a_login() -> None:
 
 def fall_back() -> None:
     expect_kernel(ours=False)
-    note(install("linux-image").splitlines()[-1])
-    expect_next(ours=True)
+    note(run(["apt-get", "install", "-y", str(image(LATER))], within=SLOW).splitlines()[-1])
+    expect_next(release(LATER))
 
 
 def keep() -> None:
     """Only the signature that the last installation has made lets this boot."""
-    expect_kernel(ours=True)
+    expect_booted(release(LATER))
     expect("No kernel is on trial" in (printed := run("hucctl boot keep", within=SLOW)), printed)
+    left = run(f"find /boot /usr/lib/modules /usr/src -maxdepth 1 -name *{release(PACKAGES)}")
+    expect(not left, f"left of the kernel that failed its trial:\n{left}")
+    # The copy looks for its modules under the original's name.
+    Path("/usr/lib/modules", release(PACKAGES)).symlink_to(release(LATER))
 
 
 def stay() -> None:
-    """A kernel that replaces the default is no default until it has worked too."""
-    expect_kernel(ours=True)
-    run(["dpkg", "--unpack", package("linux-image")], within=SLOW)
-    expect_next(ours=False)
+    """The default, if it is installed again, is no default until it has worked again."""
+    expect_booted(release(LATER))
+    run(["dpkg", "--unpack", str(image(LATER))], within=SLOW)
+    expect_next(None)
+    status, printed = attempt("hucctl", "boot", "keep")
+    expect(status == 1 and "reboot" in printed, printed)
     run(["apt-get", "purge", "-y", "huc-*", "linux-image-*-huc"], within=SLOW)
     expect("-huc" not in Path("/boot/grub/grub.cfg").read_text(), "GRUB's menu has our kernel")
     expect(not Path("/var/lib/huc").exists() and SETTINGS.exists(), "the wrong files are left")

@@ -6,16 +6,17 @@ from pathlib import Path
 
 from harness import Task, expect, expect_class, film, note, run, start, wait_until
 
-from . import SLOW, expect_debians_first_in_grub, expect_kernel, install_packages, stored
+from . import LATER, PACKAGES, SLOW, expect_kernel, install_packages, release, stored
+from .booting import expect_booted, expect_first_in_grub, state
 from .desktop import USER, WLROOTS, is_ours, logged_in, use_until_kept, users_process
 
 
-def install() -> None:
-    for path in install_packages():
+def install(kernel: Path) -> None:
+    for path in install_packages(kernel):
         name, version, _ = path.name.split("_")
-        state = run(["dpkg-query", "--show", "--showformat=${Version} ${Status}", name],
-                    within=SLOW)
-        expect(state == f"{version} install ok installed", f"{name} is {state}")
+        status = run(["dpkg-query", "--show", "--showformat=${Version} ${Status}", name],
+                     within=SLOW)
+        expect(status == f"{version} install ok installed", f"{name} is {status}")
 
 
 def expect_settings_in_force(server: Task) -> None:
@@ -31,33 +32,41 @@ def expect_settings_in_force(server: Task) -> None:
 def install_beside_settings() -> None:
     logged_in()
     stored.put_in_place(stored.SETTINGS)
-    install()
+    install(PACKAGES)
 
 
 def upgrade() -> None:
-    """The kernel that runs is replaced, by one of the same name."""
-    server = logged_in()
+    """The kernel that runs passes its trial, and a later build is installed beside it."""
+    server, proven = logged_in(), release(PACKAGES)
     expect_kernel(ours=True)
     expect_settings_in_force(server)
-    install()
+    use_until_kept()
+    install(LATER)
     expect(server.is_alive(), "the upgrade ended the session")
-    for state in ("off", "on"):
-        expect(run(f"hucctl {state}") == f"HuC is {state}.\n", f"hucctl {state} has failed")
-    keep = start("hucctl boot keep")
-    expect(keep.wait(SLOW) == 1 and "reboot" in keep.output(), f"keep: {keep.output()}")
-    expect("the next boot is its" in (printed := run("hucctl boot", within=SLOW)), printed)
-    expect_debians_first_in_grub()
+    for switch in ("off", "on"):
+        expect(run(f"hucctl {switch}") == f"HuC is {switch}.\n", f"hucctl {switch} has failed")
+    changed = run(f"dpkg --verify linux-image-{proven}", within=SLOW)
+    expect(not changed, f"the proven kernel has changed: {changed}")
+    # Keeping the one that runs says nothing of the other.
+    run("hucctl boot keep", within=SLOW)
+    expect(state()["next"] == release(LATER), state())
+    expect_first_in_grub(proven)
 
 
 def upgraded() -> None:
     server = logged_in()
-    expect_kernel(ours=True)
+    expect_booted(release(LATER))
     expect_settings_in_force(server)
     note(run("hucctl doctor", USER, within=120).strip())
     player = film(user=USER)
     expect_class(player, "HUCOUT", within=30)
     player.kill()
+    # huc-trial.service goes by the kernel's own name, which is that of the proven build.
+    watch = start("hucctl boot watch")
     use_until_kept()
+    expect(watch.wait(SLOW) == 0, watch.output())
+    expect_first_in_grub(release(LATER))
+    expect(Path(f"/boot/vmlinuz-{release(PACKAGES)}").exists(), "the kernel to go back to is gone")
     run(["apt-get", "purge", "-y", "huc-*", "linux-image-*-huc"], within=SLOW)
     expect(not (left := run("dpkg-divert --list huc-*")), f"left behind: {left}")
     expect(not (changed := run("dpkg --verify xserver-xorg-core libwlroots-0.18", within=SLOW)),

@@ -4,7 +4,8 @@
 from harness import expect, run
 
 from .. import SLOW
-from . import FIRST, apt_install, debians, expect_booted, state
+from ..booting import expect_booted, state
+from . import FIRST, apt_install, debians
 
 
 def install() -> None:

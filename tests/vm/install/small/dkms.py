@@ -5,9 +5,9 @@ from pathlib import Path
 
 from harness import expect, note, run, start
 
-from .. import SLOW
-from . import (FIRST, apt_install, debians, expect_first_in_grub, keep, make_package, put,
-               skip_initramfs, state)
+from .. import SLOW, put
+from ..booting import expect_first_in_grub, state
+from . import FIRST, apt_install, debians, keep, make_package, skip_initramfs
 
 
 def card(version: int, fails_on: str) -> Path:

@@ -1,17 +1,16 @@
 # SPDX-License-Identifier: GPL-2.0
 """A kernel that lacks Debian's fixes is announced everywhere, and after 30 days gives way."""
 
-import hashlib
 import pwd
 from pathlib import Path
 
 from harness import expect, note, run, start, wait_until
 
-from .. import SLOW
-from . import (FIRST, apt_install, debians, expect_booted, expect_first_in_grub, keep, make_package,
-               put, skip_initramfs)
+from .. import SLOW, put
+from ..booting import expect_booted, expect_first_in_grub
+from ..mirror import MIRROR, offer, use_mirror
+from . import FIRST, apt_install, debians, keep, make_package, skip_initramfs
 
-MIRROR = Path("/srv/debian")
 SHOWN = Path("/home/user1/shown")
 REBUILD = "in /home/user1/huc, run cargo xtask update"
 
@@ -29,23 +28,6 @@ bus.send(new_method_return(call, "u", (1,)))
 """
 
 
-def publish(suite: str, label: str, versions: list[str]) -> None:
-    packages = "".join(
-        f"Package: linux-source-{version[:3]}\nVersion: {version}\nArchitecture: all\n"
-        "Filename: none.deb\nSize: 1\nDescription: source\n\n" for version in versions)
-    index, digest = "main/binary-amd64/Packages", hashlib.sha256(packages.encode()).hexdigest()
-    put(MIRROR / "dists" / suite / index, packages)
-    put(MIRROR / "dists" / suite / "Release",
-        f"Origin: {label}\nLabel: {label}\nCodename: {suite}\nDate: {run('date -Ru').strip()}\n"
-        f"Architectures: amd64\nComponents: main\nSHA256:\n {digest} {len(packages)} {index}\n")
-
-
-def offer(*versions: str) -> str:
-    """In the backports, which the machine's own apt does not follow. Returns what apt prints."""
-    publish("trixie-backports", "Debian Backports", list(versions))
-    return run("apt-get update", within=SLOW)
-
-
 def expect_told(printed: str, *words: str) -> None:
     expect(all(it in printed for it in words), f"{words} are not all in: {printed}")
 
@@ -54,8 +36,9 @@ def log_in() -> None:
     put(server := Path("/usr/bin/notification-server"), NOTIFICATION_SERVER)
     put(Path("/usr/share/dbus-1/services/notifications.service"),
         f"[D-BUS Service]\nName=org.freedesktop.Notifications\nExec={server}\n")
-    # What pam_motd runs at a login on a terminal.
-    expect_told(run("run-parts --lsbsysinit /etc/update-motd.d", within=SLOW), REBUILD)
+    put(Path("/home/user1/.profile"), "exit\n")
+    expect_told(run(["script", "--quiet", "--command", "login -f user1", "/dev/null"], within=SLOW),
+                FIRST, REBUILD)
     # What logind starts at any login.
     manager = f"user@{pwd.getpwnam('user1').pw_uid}"
     run(f"systemctl start {manager}", within=SLOW)
@@ -71,9 +54,7 @@ def wait(days: int) -> None:
 
 def ignore() -> None:
     skip_initramfs()
-    put(Path("/etc/apt/sources.list"), f"deb file:{MIRROR} trixie main\n")
-    put(Path("/etc/apt/apt.conf.d/unsigned"), 'Acquire::AllowInsecureRepositories "true";\n')
-    publish("trixie", "Debian", ["6.1.1-1"])
+    use_mirror()
     offer("7.2.12-1~bpo13+1", "7.3.9-1~bpo13+1")
     expect("fixes" not in (printed := apt_install("huc-tools", f"linux-image-{FIRST}")), printed)
     keep(FIRST)

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from harness import expect, run
 
-from .. import SLOW
-from . import FIRST, apt_install, debians, put
+from .. import SLOW, put
+from . import FIRST, apt_install, debians
 
 
 def update_reaches_debians() -> None:

@@ -6,8 +6,8 @@ from pathlib import Path
 from harness import expect, run
 
 from .. import SLOW
-from . import (FIRST, RELEASED, SECOND, THIRD, apt_install, debians, expect_first_in_grub, keep,
-               skip_initramfs)
+from ..booting import expect_first_in_grub
+from . import FIRST, RELEASED, SECOND, THIRD, apt_install, debians, keep, skip_initramfs
 
 
 def expect_installed(*releases: str) -> None:

@@ -8,7 +8,8 @@ from pathlib import Path
 from harness import expect, run
 
 from .. import SLOW
-from . import FIRST, apt_install, debians, expect_booted, state
+from ..booting import expect_booted, state
+from . import FIRST, apt_install, debians
 
 VARIABLES = Path("/sys/firmware/efi/efivars")
 

@@ -8,13 +8,16 @@ use anyhow::Result;
 
 use super::system::{Kind, Stock};
 use crate::check::Suite;
-use crate::host::cargo;
+use crate::host::cache::Artifact;
 use crate::host::files::{self, FileSet};
 use crate::host::step::Step;
+use crate::host::{cargo, Host};
 
 const PLACE: &str = "share/huc/packages";
+const LATER_PLACE: &str = "share/huc/later";
 
-/// The kernel has Debian's configuration, trimmed to the desktop and the laptop at once.
+/// The kernel has Debian's configuration, trimmed to the desktop and the laptop at once. It comes
+/// a second time under a later name, which stands for a rebuild.
 pub fn with_kernel(suite: &Suite, options: &[&str]) -> Result<FileSet> {
     let (host, scratch) = (suite.host, suite.host.cache.scratch()?);
     let usage = scratch.path().join("usage");
@@ -24,7 +27,26 @@ pub fn with_kernel(suite: &Suite, options: &[&str]) -> Result<FileSet> {
     let mut trim = OsString::from("--trim=");
     trim.push(usage);
     let options = options.iter().map(OsString::from);
-    build(suite, options.chain([trim]))
+    let mut packages = build(suite, options.chain([trim]))?;
+    packages.add(&later_build(host, &packages)?.dir, LATER_PLACE)?;
+    Ok(packages)
+}
+
+fn later_build(host: &Host, packages: &FileSet) -> Result<Artifact> {
+    let mut inputs = packages.clone();
+    inputs.retain(|path| path.to_string_lossy().contains("/linux-image-"));
+    let script = host.repo.join("scripts/stock-debian/make-later-build");
+    inputs.add(&script, "make")?;
+    let kind = "later-kernel";
+    host.cache.artifact(kind, inputs.key(), |out| {
+        let step = Step::start(host, kind, "Packing the kernel under a later name")?;
+        let scratch = host.cache.scratch()?;
+        inputs.write_to(scratch.path())?;
+        let dir = host.inside(&scratch.path().join(PLACE));
+        let words = [host.inside(&script), dir];
+        step.run(&mut host.sandbox().dir(out).command(words))
+            .map(drop)
+    })
 }
 
 /// The tools, and copies of the small system's own kernel under names of ours.
