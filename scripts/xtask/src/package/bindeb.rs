@@ -29,8 +29,8 @@ const PRIVATE_KEY: &str = "certs/signing_key.pem";
 const FLEETING_KEY: &str = "/tmp/signing_key.pem";
 
 /// Whoever installs a kernel has no use for its warnings, and gcc is faster if it need not trace
-/// macros for them.
-const QUIET: &str = "-w -ftrack-macro-expansion=0";
+/// macros for them. This is only for objects, since bindgen's clang refuses that option.
+const QUIET: &str = "$(if $(filter %.o,$@),-w -ftrack-macro-expansion=0)";
 
 /// Takes the image's package, a path in it and the text for that.
 const ADD_FILE: &str = r#"dpkg-deb --raw-extract "$0" tree; cd tree; umask 022
