@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 """A kernel that lacks Debian's fixes is announced everywhere, and after 30 days gives way."""
 
-import pwd
 from pathlib import Path
 
 from harness import expect, note, run, start, wait_until
@@ -12,6 +11,7 @@ from ..mirror import MIRROR, offer, use_mirror
 from . import FIRST, apt_install, debians, keep, make_package, skip_initramfs
 
 SHOWN = Path("/home/user1/shown")
+SCREEN = Path("/dev/vcs9")
 REBUILD = "in /home/user1/huc, run cargo xtask update"
 
 NOTIFICATION_SERVER = f"""#!/usr/bin/python3
@@ -36,15 +36,13 @@ def log_in() -> None:
     put(server := Path("/usr/bin/notification-server"), NOTIFICATION_SERVER)
     put(Path("/usr/share/dbus-1/services/notifications.service"),
         f"[D-BUS Service]\nName=org.freedesktop.Notifications\nExec={server}\n")
-    put(Path("/home/user1/.profile"), "exit\n")
-    expect_told(run(["script", "--quiet", "--command", "login -f user1", "/dev/null"], within=SLOW),
-                FIRST, REBUILD)
-    # What logind starts at any login.
-    manager = f"user@{pwd.getpwnam('user1').pw_uid}"
-    run(f"systemctl start {manager}", within=SLOW)
+    run("systemd-run agetty --autologin user1 tty9 linux", within=SLOW)
     expect_told(wait_until(lambda: SHOWN.exists() and SHOWN.read_text(), "a notification", SLOW),
                 FIRST, REBUILD)
-    run(f"systemctl stop {manager}", within=SLOW)
+    wait_until(lambda: "$ " in SCREEN.read_text(), "the shell's prompt", SLOW)
+    expect_told(SCREEN.read_text(), FIRST, REBUILD)
+    note(" ".join(SCREEN.read_text().split()))
+    run("loginctl terminate-user user1", within=SLOW)
 
 
 def wait(days: int) -> None:
