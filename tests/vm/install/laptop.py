@@ -20,7 +20,7 @@ SETTINGS = Path("/etc/sysctl.d/50-huc.conf")
 # Some of what people plug in or start later. Neither stock system has any of it in use.
 FOR_LATER = """xpad joydev hid-playstation hid-nintendo hid-steam uhid hidp cmac ntsync
     snd-usb-audio uvcvideo rndis_host cdc_ncm ipheth tun wireguard veth bridge overlay nf_tables kvm
-    ntfs3 exfat isofs squashfs""".split()
+    ntfs exfat isofs squashfs""".split()
 
 
 def package(name: str) -> str:
