@@ -66,8 +66,10 @@ def waking_task_prefers_a_whole_core_near_its_cache() -> None:
     def choice() -> int:
         pin([sleeper], CPUS - 1)
         wait_until(lambda: cpu_of(sleeper) == CPUS - 1, "the move")
-        # While it is still queued there, any idle CPU may pull it. This also shifts the phase.
-        time.sleep(0.017)
+        # While it is queued there, any idle CPU may pull it. So it is let go as it falls asleep.
+        for state in "RS":
+            while sleeper.stat(3) != state:
+                time.sleep(0.003)
         pin([sleeper], *range(CPUS))
         time.sleep(0.2)
         return cpu_of(sleeper)
