@@ -7,7 +7,7 @@ from statistics import median
 from harness import (expect, fill_idle_time, huc, note, open_terminal, press, run, scenario, start,
                      sysctl)
 from harness.disks import encrypt
-from harness.lifecycle import Cgroup, defer
+from harness.lifecycle import Cgroup, defer, use_controllers
 from harness.pressure.devices import Throughput, leave_memory, new_disk
 from harness.pressure.floods import flood, random_readers, write
 from harness.pressure.user import Reader, Saver
@@ -20,6 +20,15 @@ def raw_disk(model):
     fill_idle_time()
     with new_disk(model, 64, filesystem=None) as disk:
         return disk
+
+
+def reading_beside_readers(model, reads):
+    disk = raw_disk(model)
+    user = Reader(disk.device)
+    flood(disk, random_readers(disk.device))
+    rate([user])
+    user.begin(reads)
+    return disk, user
 
 
 def expect_reads_go_first(disk, device):
@@ -72,11 +81,7 @@ def bulk_work_keeps_its_share_and_light_work_is_not_held():
 
 @scenario(**TIMED)
 def bulk_work_loses_nothing_on_a_parallel_device():
-    disk = raw_disk("parallel")
-    user = Reader(disk.device)
-    flood(disk, random_readers(disk.device))
-    rate([user])
-    user.begin(1000)
+    disk, user = reading_beside_readers("parallel", 1000)
     rates = []
     for on in (0, 1):
         sysctl("kernel.huc_io", on)
@@ -91,11 +96,7 @@ def bulk_work_loses_nothing_on_a_parallel_device():
 
 @scenario(**TIMED)
 def stream_does_not_keep_the_disk():
-    disk = raw_disk("hard disk")
-    user = Reader(disk.device)
-    flood(disk, random_readers(disk.device))
-    rate([user])
-    user.begin(100_000)
+    _, user = reading_beside_readers("hard disk", 100_000)
     user.wait_for(lambda: events()["disk_streaming"] > 0 and huc(user)["disk"] == "streaming",
                   "the stream to be noticed", within=25)
     reads = user.done()
@@ -142,9 +143,7 @@ def ionice_and_io_max_still_bind():
 
     group = Cgroup("limited")
     group.add(limited.pid)
-    for parent in (Cgroup.ROOT.parent, Cgroup.ROOT):
-        (parent / "cgroup.subtree_control").write_text("+io")
-        defer(lambda it=parent: (it / "cgroup.subtree_control").write_text("-io"))
+    use_controllers("io")
     defer(group.remove)
     (group.path / "io.max").write_text(f"{disk.major_minor} riops=50")
     expect(limited.time(100) > 1500, "io.max does not hold for the user's program")
@@ -152,12 +151,8 @@ def ionice_and_io_max_still_bind():
 
 @scenario(**TIMED)
 def held_requests_go_at_the_switch_and_at_the_watchdogs_time():
-    disk = raw_disk("hard disk")
     sysctl("kernel.huc_other_share", 5)
-    user = Reader(disk.device)
-    flood(disk, random_readers(disk.device))
-    rate([user])
-    user.begin(100_000)
+    disk, user = reading_beside_readers("hard disk", 100_000)
     for switch in ("kernel.huc_io", "kernel.huc"):
         user.wait_for(lambda: disk.in_flight() < 4, "the readers to be held", within=5)
         sysctl(switch, 0)

@@ -6,7 +6,7 @@ import signal
 import time
 
 from harness import expect, huc, note, scenario, start, sysctl, wait_until
-from harness.lifecycle import Cgroup, defer
+from harness.lifecycle import use_controllers
 from harness.pressure.devices import meminfo_mib
 from harness.pressure.floods import build, load_group
 from harness.pressure.memory_scenes import oom_kills, small_machine
@@ -16,10 +16,15 @@ TIMED = dict(icount=True, cpus=1, doublings=1, timeout=150)
 MIB = 256
 
 
-def application(mib, prefix=""):
-    """It is attended to for a moment, and then left."""
+def idle_program(mib, prefix=""):
     process = start(f"{prefix} sweep {mib} 0 wait")
     process.wait_for(lambda: "ready" in process.output(), "its memory to fill", within=60)
+    return process
+
+
+def application(mib, prefix=""):
+    """It is attended to for a moment, and then left."""
+    process = idle_program(mib, prefix)
     reporter = rate([process])
     process.wait_for(lambda: huc(process)["memory"] in ("spared", "remembered"), "a pass", 5)
     reporter.kill()
@@ -35,12 +40,6 @@ def sweep_ms(process):
     process.kill(signal.SIGUSR1)
     process.wait_for(lambda: process.output().count("took") > before, "a sweep", within=60)
     return float(process.output().split()[-1])
-
-
-def idle_program(mib):
-    process = start(f"sweep {mib} 0 wait")
-    process.wait_for(lambda: "ready" in process.output(), "its memory to fill", within=60)
-    return process
 
 
 @scenario(**TIMED)
@@ -123,9 +122,7 @@ def memory_max_still_binds():
     small_machine("zram", MIB)
     group = load_group()
     group.path.mkdir(parents=True)
-    for parent in (Cgroup.ROOT.parent, Cgroup.ROOT):
-        (parent / "cgroup.subtree_control").write_text("+memory")
-        defer(lambda it=parent: (it / "cgroup.subtree_control").write_text("-memory"))
+    use_controllers("memory")
     window = application(32, f"sh -c 'echo 0 > {group.path}/cgroup.procs; exec \"$@\"' sh")
     expect(huc(window)["memory"] == "spared", "the window is not spared")
     (group.path / "memory.max").write_text("16M")

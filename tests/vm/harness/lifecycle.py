@@ -3,6 +3,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 
 from .expect import wait_until
@@ -44,6 +45,14 @@ class Cgroup:
         if self.path.exists():
             self.kill()
             self.path.rmdir()
+
+
+def use_controllers(*names: str) -> None:
+    """Gives every Cgroup these controllers until the scenario ends."""
+    for parent in (Cgroup.ROOT.parent, Cgroup.ROOT):
+        switch = parent / "cgroup.subtree_control"
+        switch.write_text(" ".join(f"+{name}" for name in names))
+        defer(partial(switch.write_text, " ".join(f"-{name}" for name in names)))
 
 
 SCENARIO = Cgroup("scenario")

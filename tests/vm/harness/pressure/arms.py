@@ -5,17 +5,12 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from ..lifecycle import DESKTOP, SCENARIO, Cgroup, defer
+from ..lifecycle import DESKTOP, SCENARIO, Cgroup, defer, use_controllers
 from ..sysctls import set_huc, sysctl
 from .devices import MIB, Disk, Model
 
 # uresourced's figures.
 _SESSION_WEIGHT, _SESSION_MIB = 500, 250
-
-
-def _set(path: Path, value: object, back: object) -> None:
-    path.write_text(str(value))
-    defer(lambda: path.write_text(str(back)))
 
 
 class Arm:
@@ -53,8 +48,7 @@ class Weights(Arm):
         super().prepare()
         for group in (DESKTOP, SCENARIO):
             os.makedirs(group.path, exist_ok=True)
-        for parent in (Cgroup.ROOT.parent, Cgroup.ROOT):
-            _set(parent / "cgroup.subtree_control", "+io +memory", "-io -memory")
+        use_controllers("io", "memory")
         (Cgroup.ROOT / "memory.min").write_text(str(_SESSION_MIB * MIB))
         for group in (DESKTOP, SCENARIO):
             (group.path / "io.weight").write_text(str(_SESSION_WEIGHT))
@@ -83,7 +77,9 @@ class Weights(Arm):
 class MinTtl(Arm):
     def prepare(self, disk: Disk | None = None, model: Model | None = None) -> None:
         super().prepare()
-        _set(Path("/sys/kernel/mm/lru_gen/min_ttl_ms"), 1000, 0)
+        setting = Path("/sys/kernel/mm/lru_gen/min_ttl_ms")
+        setting.write_text("1000")
+        defer(lambda: setting.write_text("0"))
 
 
 FOR_DISKS = {"huc": Huc(), "stock": Arm(), "bfq": Bfq(), "ionice": Ionice(), "weights": Weights()}

@@ -14,7 +14,7 @@ from ..player import FPS, film_from
 from ..processes import run
 from ..situations.cast import keyboard, probe, scratch
 from ..windows import open_terminal
-from .devices import Disk, fill, uncache
+from .devices import Disk, Throughput, fill, uncache
 
 # Measures once, and returns the figure.
 type Measure = Callable[[], float]
@@ -136,9 +136,9 @@ class Nothing(Scene):
         keyboard(interval_ms=250)
 
         def rate() -> float:
-            before = self._disk.mib_moved()
+            throughput = Throughput(self._disk)
             time.sleep(self.seconds)
-            return (self._disk.mib_moved() - before) / self.seconds
+            return throughput.mib_per_s()
         return rate
 
 

@@ -32,8 +32,8 @@ def readers(directory: Path) -> str:
     return random_readers(fill(directory / "source", SOURCE_MIB))
 
 
-def random_readers(path: Path | str, count: int = 16) -> str:
-    return (f"exec fio --name=readers --filename={path} --thread --numjobs={count} --direct=1 "
+def random_readers(path: Path | str) -> str:
+    return (f"exec fio --name=readers --filename={path} --thread --numjobs=16 --direct=1 "
             "--rw=randread --bs=32k --time_based --runtime=1d --randrepeat=0 --gtod_reduce=1")
 
 
@@ -51,16 +51,16 @@ def load_group() -> Cgroup:
     return group
 
 
-def flood(disk: Disk, command: str, group: Cgroup | None = None, prefix: str = "") -> Process:
+def flood(disk: Disk, command: str, prefix: str = "") -> Process:
     """Runs `command` in a session of its own, and returns once it has the disk busy."""
     before = disk.mib_moved()
     script = f"cd {disk.root} 2>/dev/null; {command}"
-    job = start([*prefix.split(), "setsid", "sh", "-c", script], cgroup=group or load_group())
+    job = start([*prefix.split(), "setsid", "sh", "-c", script], cgroup=load_group())
     job.wait_for(lambda: disk.mib_moved() > before + 8, "the flood", within=120)
     return job
 
 
-def build(compilers: int, mib_each: int, group: Cgroup | None = None) -> Process:
+def build(compilers: int, mib_each: int) -> Process:
     """Stands in for compilers, which would take an emulator hours to fill its memory."""
     script = f"(while :; do sweep {mib_each} 4; done) & " * compilers + "wait"
-    return start(["setsid", "sh", "-c", script], cgroup=group or load_group())
+    return start(["setsid", "sh", "-c", script], cgroup=load_group())
