@@ -27,6 +27,8 @@ pub enum Arm {
     Bpfland,
     /// scx_cake
     Cake,
+    /// scx_pandemonium
+    Pandemonium,
     /// SCHED_RR, set by hand on the right processes
     Rr,
     /// A kernel without the patches, for the costs
@@ -35,7 +37,10 @@ pub enum Arm {
 
 impl Arm {
     pub fn is_sched_ext(self) -> bool {
-        matches!(self, Self::Lavd | Self::Bpfland | Self::Cake)
+        matches!(
+            self,
+            Self::Lavd | Self::Bpfland | Self::Cake | Self::Pandemonium
+        )
     }
 
     /// Whether HuC is meant to beat it.
@@ -172,8 +177,27 @@ const fn by_the_clock(row: Row) -> Row {
 pub const USUAL: &[Row] = {
     use Arm::*;
     use Workload::*;
-    const ALL: &[Arm] = &[Huc, Eevdf, Autogroup, Focus, Lavd, Bpfland, Cake, Rr];
-    const RIVALS: &[Arm] = &[Huc, Eevdf, Autogroup, Focus, Lavd, Bpfland, Cake];
+    const ALL: &[Arm] = &[
+        Huc,
+        Eevdf,
+        Autogroup,
+        Focus,
+        Lavd,
+        Bpfland,
+        Cake,
+        Pandemonium,
+        Rr,
+    ];
+    const RIVALS: &[Arm] = &[
+        Huc,
+        Eevdf,
+        Autogroup,
+        Focus,
+        Lavd,
+        Bpfland,
+        Cake,
+        Pandemonium,
+    ];
     &[
         row(Film, 1, ALL, &[0, 10, 32]),
         row(Film, 2, RIVALS, &[0, 10, 32]),
