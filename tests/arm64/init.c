@@ -1,53 +1,24 @@
 // SPDX-License-Identifier: GPL-2.0
-/*
- * All of user space on a guest whose device tree gives it small and large
- * cores. A game that starts on a small one must reach a large one and stay.
- */
+/* Sets the guest up, runs the tests and prints the verdict. */
 #include <err.h>
-#include <sched.h>
+#include <fcntl.h>
 #include <signal.h>
-#include <stdbool.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <sys/mount.h>
 #include <sys/reboot.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include <linux/huc.h>
+#include "guest.h"
 
-#include "lib/clock.h"
+#define SWITCH	"/proc/sys/kernel/huc"
 
-#define CPUS		4
-#define FPS		60
-#define STEP_MS		1
-#define SECONDS		2
-#define ARRIVAL_MS	50
-#define PERCENT_LARGE	95
+/* The switch as the guest was booted. At 0 it stays there. */
+static char booted;
 
-static cpu_set_t small, large, all;
-
-static void read_capacities(void)
-{
-	for (int cpu = 0; cpu < CPUS; cpu++) {
-		char path[64];
-		int capacity;
-		FILE *file;
-
-		snprintf(path, sizeof(path), "/sys/devices/system/cpu/cpu%d/cpu_capacity", cpu);
-		file = fopen(path, "r");
-		if (!file || fscanf(file, "%d", &capacity) != 1)
-			err(1, "%s", path);
-		fclose(file);
-		CPU_SET(cpu, capacity < 1024 ? &small : &large);
-		CPU_SET(cpu, &all);
-	}
-	if (!CPU_COUNT(&small))
-		errx(1, "the cores do not differ");
-}
-
-static bool is_child(void)
+bool is_child(void)
 {
 	pid_t pid = fork();
 
@@ -56,102 +27,71 @@ static bool is_child(void)
 	return !pid;
 }
 
-static void keep_to(const cpu_set_t *cpus)
+void keep_to(const cpu_set_t *cpus)
 {
 	if (sched_setaffinity(0, sizeof(*cpus), cpus))
 		err(1, "sched_setaffinity");
 }
 
-static void have_input(void)
+/* Starts a reporter that gives the calling process these ratings. */
+void be_rated(int input, int output)
 {
-	char input[16], pid[16];
+	char words[3][16];
 
-	snprintf(input, sizeof(input), "%d", HUC_INPUT_MAX);
-	snprintf(pid, sizeof(pid), "%d", getpid());
+	snprintf(words[0], sizeof(words[0]), "%d", input);
+	snprintf(words[1], sizeof(words[1]), "%d", output);
+	snprintf(words[2], sizeof(words[2]), "%d", getpid());
 	if (is_child()) {
 		fclose(stdout);
-		execl("/rate", "rate", input, "0", pid, NULL);
+		execl("/rate", "rate", words[0], words[1], words[2], NULL);
 		err(1, "rate");
 	}
 }
 
-struct stay {
-	/* When it first ran on a large core, and its steps since. */
-	double arrived;
-	int steps, on_large;
-};
-
-static struct stay play(int steps_a_frame, double seconds)
+void switch_huc(bool on)
 {
-	struct stay stay = { .arrived = INFINITY };
-	double due = now(), end = due + seconds;
+	int fd = open(SWITCH, O_RDWR);
 
-	while (now() < end) {
-		for (int step = 0; step < steps_a_frame; step++) {
-			bool on_large = CPU_ISSET(sched_getcpu(), &large);
-
-			if (on_large)
-				stay.arrived = fmin(stay.arrived, now());
-			stay.steps += isfinite(stay.arrived);
-			stay.on_large += on_large;
-			burn_ms(STEP_MS);
-		}
-		due += 1.0 / FPS;
-		if (due > now())
-			sleep_until(due);
-	}
-	return stay;
+	if (!booted && pread(fd, &booted, 1, 0) != 1)
+		err(1, SWITCH);
+	if (write(fd, on ? &booted : "0", 1) != 1)
+		err(1, SWITCH);
+	close(fd);
 }
 
-static bool game(int steps_a_frame, int loops)
+void end_children(void)
 {
-	double freed, arrival_ms, percent;
-	struct stay stay;
-
-	keep_to(&small);
-	have_input();
-	play(steps_a_frame, 1.5);
-	keep_to(&all);
-	freed = now();
-	stay = play(steps_a_frame, SECONDS);
-	arrival_ms = 1e3 * (stay.arrived - freed);
-	percent = 100.0 * stay.on_large / fmax(stay.steps, 1);
-	printf("result: %d ms a frame, %d loops: on a large core after %.0f ms, then for %.1f%%\n",
-	       steps_a_frame * STEP_MS, loops, arrival_ms, percent);
-	return arrival_ms <= ARRIVAL_MS && percent >= PERCENT_LARGE;
-}
-
-static bool game_beside_loops(int steps_a_frame, int loops)
-{
-	int status;
-
-	for (int i = 0; i < loops; i++)
-		if (is_child())
-			for (;;)
-				;
-	if (is_child())
-		exit(!game(steps_a_frame, loops));
-	wait(&status);
 	kill(-1, SIGKILL);
 	while (wait(NULL) > 0)
 		;
-	return !status;
+}
+
+static void mount_at(const char *path, const char *type)
+{
+	mkdir(path, 0755);
+	if (mount(type, path, type, 0, NULL))
+		err(1, "%s", path);
 }
 
 int main(void)
 {
-	/* A game that rests between frames, and one that cannot keep up. */
-	static const int steps_a_frame[] = { 11, 25 };
 	bool passed = true;
 
-	mkdir("/sys", 0755);
-	if (mount("", "/sys", "sysfs", 0, NULL) || mount("", "/dev", "devtmpfs", 0, NULL))
-		err(1, "mount");
+	mount_at("/sys", "sysfs");
+	mount_at("/dev", "devtmpfs");
+	mount_at("/proc", "proc");
+	mount_at("/sys/kernel/debug", "debugfs");
 	setvbuf(stdout, NULL, _IONBF, 0);
-	read_capacities();
-	for (int i = 0; i < 2; i++)
-		for (int loops = 0; loops <= CPUS; loops += 2)
-			passed &= game_beside_loops(steps_a_frame[i], loops);
+	/* The kernel checks the versions of the symbols that it uses. */
+	if (syscall(SYS_finit_module, open("/test_cpufreq.ko", O_RDONLY), "", 0))
+		err(1, "the cpufreq driver");
+	/* The scheduler's domains are made again meanwhile. */
+	sleep(1);
+	read_machine();
+
+	passed &= test_cores();
+	passed &= test_frequency();
+	passed &= test_energy();
 	puts(passed ? "verdict: passed" : "verdict: failed");
 	sleep(1);
 	return reboot(RB_POWER_OFF);

@@ -75,7 +75,7 @@ mod tests {
             Candidate { crowd: Crowd::Ordinary, ..BEST },
             Candidate { misfit: true, ..BEST },
             Candidate { misfit: true, crowd: Crowd::Ordinary, ..BEST },
-        ].map(Candidate::for_speed);
+        ].map(Candidate::despite_crowd);
         assert!(idle < taken && taken < slow && slow < slow_and_taken);
         assert!(taken.is_upgrade_from(slow) && !taken.is_good());
         assert!(idle.is_relief_from(Crowd::Ordinary));

@@ -2,14 +2,16 @@
 """Many CPUs: placement, balancing, and what the rest of the scheduler sees of HuC's load."""
 
 import os
+import shlex
 import time
 from collections import Counter
 from pathlib import Path
+from statistics import median
 
 from harness import (Task, all_tasks, defer, expect, fill_idle_time, note, scenario, start,
                      stressors, sysctl, wait_until)
 from harness.placing import cpu_of, cpus_used, pin, waited_seconds
-from harness.rated import DEBUGFS, hogs, rate, table
+from harness.rated import DEBUGFS, hogs, rate, rated_run, table
 from harness.reports import INPUT_MAX
 from harness.tracing import trace
 
@@ -167,6 +169,23 @@ def utilisation_survives_promotion_and_migration() -> None:
     promoted, moved = min(row["util"] for row in seen), table("cpus", after=0.002)[0]["util"]
     note(f"at least {promoted} of 1024 across the promotion, and {moved} after the move")
     expect(min(promoted, moved) > 700, "the frequency would dip")
+
+
+@scenario(icount=True, cpus=1)
+def burst_begins_with_the_utilisation_that_the_last_one_reached() -> None:
+    """Ten bursts of 20 ms a second. The signal has decayed to a sixth by the next."""
+    script = """import time
+for _ in range(30):
+    with open("/sys/kernel/debug/huc/cpus", "rb", buffering=0) as file:
+        time.sleep(0.08)
+        end = time.thread_time() + 0.02
+        print(file.readall().split(b"\\n")[1].split()[1].decode(), flush=True)
+    while time.thread_time() < end:
+        pass"""
+    bursts = rated_run(f"exec python3 -c {shlex.quote(script)}")
+    seen = median(map(int, bursts.result().split()[-15:]))
+    note(f"frequency selection sees {seen} of 1024 as a burst begins")
+    expect(seen > 300, "the burst would begin at a low frequency")
 
 
 @scenario(icount=True, cpus=2)

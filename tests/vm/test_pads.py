@@ -3,8 +3,8 @@
 
 import time
 
-from harness import (expect, expect_class, expect_stays, huc, run, scenario, start, stressors,
-                     type_text)
+from harness import (Task, all_tasks, expect, expect_class, expect_stays, huc, run, scenario, start,
+                     stressors, type_text)
 from harness.devices import Pad, shaken_motion_sensor
 from harness.doom import CONFIG, doom
 from harness.situations import paths
@@ -71,6 +71,41 @@ def doom_is_played_with_a_pad_through_sdl() -> None:
     pad.play()
     time.sleep(2)
     expect_state(game, "HUCIN", share="played", pad="1")
+
+
+def expect_played_by(pad: Pad, game: Task, readers: list[Task]) -> None:
+    logger = start(["sh", "-c", f"exec cat {pad.evdev} > /dev/null"])
+    film = Client("game 64x64+400+100 10 0 0", ready="frame")
+    expect_class(game, "HUCOUT", within=FADE)
+    pad.play()
+    expect_class(game, "HUCIN", within=4)
+    expect_stays(game, "HUCIN", seconds=3)
+    expect(huc(game)["attended"] == "played" and huc(game)["pad"] == "1", f"{huc(game)}")
+    expect_class(film, "HUCOUT")
+    expect_class(logger, "OTHER")
+    expect(all(huc(it)["pad"] == "0" for it in readers), "a reader that draws nothing has input")
+
+
+@scenario(**DESK)
+def game_is_played_by_a_pad_that_another_process_reads() -> None:
+    pad = Pad()
+    run("mkfifo /tmp/to-broker /tmp/to-game")
+    readers = [start(["sh", "-c", f"exec cat {source} > {sink}"]) for source, sink in
+               ((pad.evdev, "/tmp/to-broker"), ("/tmp/to-broker", "/tmp/to-game"))]
+    game = Client("game 64x64+100+100 10 0 0 /tmp/to-game thread", ready="frame")
+    expect_played_by(pad, game, readers)
+
+
+@scenario(**DESK | dict(desktop=SCREEN._replace(programs=True), timeout=900))
+def wine_game_is_played_with_a_pad() -> None:
+    pad, built = Pad(), "/usr/local/share/huc/programs"
+    run(f"chmod a+rw {pad.evdev}")
+    game = start(f"sh -c 'cp -r {built}/prefix /tmp && HOME=/tmp WINEPREFIX=/tmp/prefix "
+                 f"WINEDEBUG=-all exec wine {built}/steered.exe'", "user1")
+    game.wait_for(lambda: "connected" in game.output(), "XInput to find the pad", within=600)
+    helpers = [task for task in all_tasks() if task.name in ("winedevice.exe", "wineserver")]
+    expect_played_by(pad, game, helpers)
+    expect("pressed" in game.output(), "the game has seen no button")
 
 
 @scenario(**DESK)

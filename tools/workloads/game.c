@@ -8,13 +8,23 @@
 #include "lib/threads.h"
 
 static const char usage[] =
-	"usage: game GEOMETRY FPS WORK_MS WORKERS [PAD]\n"
+	"usage: game GEOMETRY FPS WORK_MS WORKERS [PAD [thread]]\n"
 	"Takes keys. A frame costs WORK_MS, divided among threads called \"worker\" if there\n"
 	"are any. 0 FPS is unlimited. Prints \"window ID\", then \"frame NUMBER TIME\".\n"
-	"Each frame polls the device PAD.";
+	"Each frame polls the device PAD, unless a thread is to wait for it.";
 
 static struct tokens jobs, results;
 static double job_ms;
+static int pad;
+
+static void *read_pad(void *unused)
+{
+	char events[96];
+
+	while (read(pad, events, sizeof(events)) > 0)
+		;
+	return unused;
+}
 
 static void *work(void *unused)
 {
@@ -30,14 +40,15 @@ int main(int argc, char **argv)
 {
 	struct window window;
 	double fps, due;
-	int workers, pad;
-	char events[96];
+	int workers;
 
-	if (argc < 5 || argc > 6 || (workers = atoi(argv[4])) < 0)
+	if (argc < 5 || argc > 7 || (workers = atoi(argv[4])) < 0)
 		errx(2, "%s", usage);
-	pad = argv[5] ? open(argv[5], O_RDONLY | O_NONBLOCK) : -1;
+	pad = argv[5] ? open(argv[5], argc > 6 ? O_RDONLY : O_RDONLY | O_NONBLOCK) : -1;
 	if (argv[5] && pad < 0)
 		err(1, "%s", argv[5]);
+	if (argc > 6)
+		start_thread("pad", read_pad, NULL);
 	fps = atof(argv[2]);
 	job_ms = atof(argv[3]) / (workers ?: 1);
 	setlinebuf(stdout);
@@ -47,8 +58,8 @@ int main(int argc, char **argv)
 
 	due = now();
 	for (unsigned long frame = 1;; frame++) {
-		while (pad >= 0 && read(pad, events, sizeof(events)) > 0)
-			;
+		if (argc == 6)
+			read_pad(NULL);
 		if (!workers)
 			burn_ms(job_ms);
 		for (int i = 0; i < workers; i++)

@@ -24,6 +24,8 @@ struct huc_rq {
 	/* The tasks of the class, the running one included. */
 	unsigned int	nr_queued;
 	unsigned int	cpu;
+	/* The sum of their estimates. Others read it without the lock. */
+	unsigned int	util_est;
 	/* Ends a piece that is paid to a later level, or a quantum. */
 	struct hrtimer	timer;
 	/* By the rq's clock. */
@@ -39,6 +41,13 @@ struct huc_stock {
 	u64 group;
 	u32 weight;
 	u32 standing;
+};
+
+/* The policy's Need. */
+struct huc_need {
+	u32 util;
+	u32 least;
+	u32 most;
 };
 
 /* What one decision needs to know of the rest of its rq. */
@@ -138,7 +147,7 @@ void huc_rust_enqueue(struct huc_rq *rq, struct task_struct *p, bool wakeup);
 void huc_rust_dequeue(struct huc_rq *rq, struct task_struct *p);
 void huc_rust_charge(struct huc_rq *rq, struct task_struct *p, u64 delta);
 void huc_rust_wakeup_preempt(struct huc_rq *rq, struct task_struct *p, bool by_running);
-struct task_struct *huc_rust_pick(struct huc_rq *rq);
+struct task_struct *huc_rust_pick(struct huc_rq *rq, bool by_sibling);
 void huc_rust_set_next(struct huc_rq *rq, struct task_struct *p, bool first);
 void huc_rust_passed_over(struct huc_rq *rq, struct task_struct *next);
 void huc_rust_task_tick(struct huc_rq *rq, struct task_struct *p);
@@ -226,8 +235,6 @@ struct task_struct *huc_rq_next_ordinary(struct huc_rq *rq, struct task_struct *
 struct task_struct *huc_rq_running(struct huc_rq *rq);
 void huc_rq_resched(struct huc_rq *rq);
 void huc_rq_resched_within(struct huc_rq *rq, u64 delay);
-void huc_rq_raise_util(struct huc_rq *rq, unsigned long util);
-void huc_rq_inherit_util(struct huc_rq *rq, unsigned int from);
 void huc_rq_push_soon(struct huc_rq *rq);
 bool huc_rq_can_move(struct huc_rq *rq, struct task_struct *p, unsigned int cpu);
 bool huc_rq_holds(struct huc_rq *rq, struct task_struct *p);
@@ -241,6 +248,7 @@ bool huc_cpu_shares_core(unsigned int cpu);
 bool huc_cpus_share_node(unsigned int a, unsigned int b);
 bool huc_cpus_are_hybrid(void);
 unsigned int huc_cpu_speed(unsigned int cpu);
+unsigned int huc_cpu_capacity(unsigned int cpu);
 unsigned long huc_cpu_util(unsigned int cpu);
 unsigned long huc_cpu_fair_capacity(unsigned int cpu);
 void huc_cpu_mark(unsigned int cpu, enum huc_mark mark, bool on);
@@ -253,6 +261,7 @@ void huc_task_set_class(struct task_struct *p, bool promoted);
 unsigned int huc_task_cpu(struct task_struct *p);
 bool huc_task_is_limited(struct task_struct *p);
 void huc_task_stock(struct task_struct *p, struct huc_stock *stock);
+void huc_task_need(struct task_struct *p, struct huc_need *need);
 u64 huc_task_session(struct task_struct *p);
 u64 huc_task_resident(struct task_struct *p);
 void huc_task_spare(struct task_struct *p, bool spared);

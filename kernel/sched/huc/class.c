@@ -75,6 +75,7 @@ static void enqueue_task_huc(struct rq *rq, struct task_struct *p, int flags)
 	if (rq->huc.nr_queued == 1)
 		dl_server_start(&rq->fair_server);
 	add_nr_running(rq, 1);
+	huc_util_enqueue(rq, p);
 	cpufreq_update_util(rq, p->in_iowait ? SCHED_CPUFREQ_IOWAIT : 0);
 }
 
@@ -82,6 +83,7 @@ static bool dequeue_task_huc(struct rq *rq, struct task_struct *p, int flags)
 {
 	update_curr_huc(rq);
 	stats_dequeue(rq, p, flags);
+	huc_util_dequeue(rq, p, flags & DEQUEUE_SLEEP);
 	huc_rust_dequeue(&rq->huc, p);
 	WRITE_ONCE(rq->huc.nr_queued, rq->huc.nr_queued - 1);
 	if (!rq->huc.nr_queued) {
@@ -126,7 +128,9 @@ static int balance_huc(struct rq *rq, struct rq_flags *rf)
  */
 struct task_struct *huc_pick_task(struct rq *rq, struct rq_flags *rf)
 {
-	return huc_has_queued(rq) ? huc_rust_pick(&rq->huc) : NULL;
+	if (!huc_has_queued(rq))
+		return NULL;
+	return huc_rust_pick(&rq->huc, sched_core_enabled(rq) && rq != this_rq());
 }
 
 static void put_prev_task_huc(struct rq *rq, struct task_struct *p,
@@ -134,6 +138,7 @@ static void put_prev_task_huc(struct rq *rq, struct task_struct *p,
 {
 	update_curr_huc(rq);
 	update_rt_rq_load_avg(rq_clock_pelt(rq), rq, 1);
+	huc_util_update(rq, p, true);
 	if (schedstat_enabled() && next && task_on_rq_queued(p))
 		__update_stats_wait_start(rq, p, &p->stats);
 }
@@ -149,6 +154,7 @@ static void set_next_task_huc(struct rq *rq, struct task_struct *p, enum snt_e t
 		stats_wait_end(rq, p);
 	/* After a task that counts in avg_rt, no time has passed. */
 	update_rt_rq_load_avg(rq_clock_pelt(rq), rq, 0);
+	huc_util_update(rq, p, false);
 	huc_rust_set_next(&rq->huc, p, type == SNT_PICK);
 }
 
@@ -171,6 +177,7 @@ static void task_tick_huc(struct rq *rq, struct task_struct *p, int queued)
 {
 	update_curr_huc(rq);
 	update_rt_rq_load_avg(rq_clock_pelt(rq), rq, 1);
+	huc_util_tick(rq, p);
 	cpufreq_update_util(rq, 0);
 	huc_rust_task_tick(&rq->huc, p);
 }
@@ -186,10 +193,6 @@ static void prio_changed_huc(struct rq *rq, struct task_struct *p, u64 oldprio)
 
 static void switched_to_huc(struct rq *rq, struct task_struct *p)
 {
-	/* The fair class has taken this off the CPU, whose frequency would dip. */
-	if (p->se.avg.util_avg > cpu_util_rt(rq))
-		huc_rq_raise_util(&rq->huc, p->se.avg.util_avg);
-
 	/* Others may be waiting at higher levels. */
 	if (task_current_donor(rq, p) && rq->huc.nr_queued > 1)
 		resched_curr(rq);
@@ -216,6 +219,7 @@ DEFINE_SCHED_CLASS(huc) = {
 	.set_next_task		= set_next_task_huc,
 
 	.select_task_rq		= select_task_rq_huc,
+	.migrate_task_rq	= huc_util_migrate,
 	.task_woken		= task_woken_huc,
 	.set_cpus_allowed	= set_cpus_allowed_common,
 

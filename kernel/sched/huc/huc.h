@@ -17,6 +17,22 @@ DECLARE_STATIC_KEY_FALSE(huc_hooks);
 void huc_init(void);
 struct task_struct *huc_pick_task(struct rq *rq, struct rq_flags *rf);
 
+/* In util.c. All but the last need the rq's lock, and its clock up to date. */
+void huc_util_update(struct rq *rq, struct task_struct *p, bool running);
+void huc_util_enqueue(struct rq *rq, struct task_struct *p);
+void huc_util_dequeue(struct rq *rq, struct task_struct *p, bool sleeps);
+void huc_util_tick(struct rq *rq, struct task_struct *p);
+void huc_util_migrate(struct task_struct *p, int new_cpu);
+
+/* What that needs of ../pelt.c and ../fair.c. */
+void huc_update_load_avg(u64 now, struct sched_entity *se, bool running);
+void huc_util_est_update(struct sched_entity *se);
+
+/* In siblings.c, and only for an rq on which core scheduling is enabled. */
+bool huc_core_less(const struct task_struct *a, const struct task_struct *b);
+void huc_core_add_ordinary(struct rq *rq, struct huc_rq_snapshot *snapshot);
+struct task_struct *huc_core_idles_for(struct rq *rq);
+
 static inline bool huc_is_class(const struct sched_class *class)
 {
 	return class == &huc_sched_class;
@@ -25,6 +41,12 @@ static inline bool huc_is_class(const struct sched_class *class)
 static inline bool huc_has_queued(struct rq *rq)
 {
 	return rq->huc.nr_queued;
+}
+
+/* What to choose a frequency for, where the classes above fair have lately @used so much. */
+static inline unsigned long huc_cpu_util_est(struct rq *rq, unsigned long used)
+{
+	return max_t(unsigned long, used, READ_ONCE(rq->huc.util_est));
 }
 
 static inline unsigned long huc_other_share(unsigned long capacity)
@@ -101,8 +123,12 @@ static inline void huc_switch(struct task_struct *prev, bool preempt)
 
 static inline void huc_picked(struct rq *rq, struct task_struct *next)
 {
-	if (huc_enabled() && huc_has_queued(rq) && !huc_is_class(next->sched_class))
-		huc_rust_passed_over(&rq->huc, next);
+	if (!huc_enabled() || !huc_has_queued(rq) || huc_is_class(next->sched_class))
+		return;
+
+	if (sched_core_enabled(rq) && next == rq->idle)
+		next = huc_core_idles_for(rq);
+	huc_rust_passed_over(&rq->huc, next);
 }
 
 static inline void huc_tick(struct rq *rq)
@@ -138,6 +164,7 @@ static inline bool huc_is_class(const struct sched_class *class) { return false;
 static inline bool huc_has_queued(struct rq *rq) { return false; }
 static inline unsigned long huc_other_share(unsigned long capacity) { return 0; }
 static inline bool huc_fills(struct rq *rq) { return false; }
+static inline unsigned long huc_cpu_util_est(struct rq *rq, unsigned long used) { return used; }
 static inline void huc_init_task(struct task_struct *p) { }
 static inline void huc_post_fork(struct task_struct *p) { }
 static inline void huc_wake_up_new(struct task_struct *p) { }
@@ -149,6 +176,11 @@ static inline void huc_tick(struct rq *rq) { }
 static inline void huc_stand_down(bool down) { }
 static inline bool huc_is_report(struct sched_attr __user *uattr) { return false; }
 static inline int huc_report(pid_t pid, struct sched_attr __user *uattr) { return -EINVAL; }
+
+static inline bool huc_core_less(const struct task_struct *a, const struct task_struct *b)
+{
+	return false;
+}
 
 static inline struct task_struct *huc_pick_task(struct rq *rq, struct rq_flags *rf)
 {

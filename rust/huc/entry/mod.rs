@@ -111,10 +111,12 @@ unsafe extern "C" fn huc_rust_wakeup_preempt(
 }
 
 #[export]
-unsafe extern "C" fn huc_rust_pick(rq: *mut huc_rq) -> *mut task_struct {
+unsafe extern "C" fn huc_rust_pick(rq: *mut huc_rq, by_sibling: bool) -> *mut task_struct {
     // SAFETY: The rq is locked.
     let mut rq = unsafe { Rq::from_raw(rq) };
-    let next = rq.as_mut().and_then(|rq| class::pick(rq, &Now::get()));
+    let next = rq
+        .as_mut()
+        .and_then(|rq| class::pick(rq, by_sibling, &Now::get()));
     next.map_or(core::ptr::null_mut(), Task::as_ptr)
 }
 

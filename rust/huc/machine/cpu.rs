@@ -62,6 +62,18 @@ impl Cpus for Now {
         cpu.speed()
     }
 
+    fn capacity(&self, cpu: Cpu) -> u32 {
+        #[cfg(CONFIG_SCHED_HUC_FAULT_INJECTION)]
+        if let Some(speed) = crate::state::faults::speed(cpu) {
+            return speed;
+        }
+        cpu.capacity()
+    }
+
+    fn utilisation(&self, cpu: Cpu) -> u32 {
+        cpu.utilisation() as u32
+    }
+
     fn is_hybrid(&self) -> bool {
         #[cfg(CONFIG_SCHED_HUC_FAULT_INJECTION)]
         if crate::state::faults::speed(Cpu::this()).is_some() {

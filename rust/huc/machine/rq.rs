@@ -198,13 +198,6 @@ impl rq::Rq<Now> for Rq<'_> {
         unsafe { bindings::huc_rq_resched_within(self.raw.as_ptr(), delay.0) }
     }
 
-    fn inherit_utilisation(&mut self, number: u32) {
-        if let Some(cpu) = Cpu::new(number) {
-            // SAFETY: The lock is held, and `cpu` is possible.
-            unsafe { bindings::huc_rq_inherit_util(self.raw.as_ptr(), cpu.number()) }
-        }
-    }
-
     fn push_soon(&mut self) {
         // SAFETY: The lock is held.
         unsafe { bindings::huc_rq_push_soon(self.raw.as_ptr()) }

@@ -125,6 +125,12 @@ impl Cpu {
         unsafe { bindings::huc_cpu_speed(self.0) }
     }
 
+    /// The utilisation that fills it.
+    pub(crate) fn capacity(self) -> u32 {
+        // SAFETY: The CPU is possible.
+        unsafe { bindings::huc_cpu_capacity(self.0) }
+    }
+
     /// Whether the cores are of several designs.
     pub(crate) fn are_hybrid() -> bool {
         // SAFETY: No precondition.

@@ -75,6 +75,11 @@ bool huc_cpus_are_hybrid(void)
 	return sched_asym_cpucap_active();
 }
 
+unsigned int huc_cpu_capacity(unsigned int cpu)
+{
+	return arch_scale_cpu_capacity(cpu);
+}
+
 unsigned long huc_cpu_util(unsigned int cpu)
 {
 	return sched_cpu_util(cpu);

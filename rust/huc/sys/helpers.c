@@ -8,7 +8,6 @@
 #include <linux/sched/clock.h>
 
 #include "../../../kernel/sched/sched.h"
-#include "../../../kernel/sched/pelt.h"
 
 static DEFINE_PER_CPU(struct balance_callback, push_callback);
 
@@ -137,6 +136,8 @@ void huc_rq_take_snapshot(struct huc_rq *huc, struct huc_rq_snapshot *snapshot)
 	/* Tasks whose dequeue is delayed do not count: fair would not pick them. */
 	snapshot->fair_has_work = cfs->h_nr_runnable;
 	snapshot->fair_only_idle = cfs->h_nr_idle && cfs->h_nr_idle == cfs->h_nr_queued;
+	if (sched_core_enabled(rq))
+		huc_core_add_ordinary(rq, snapshot);
 }
 
 struct task_struct *huc_rq_ordinary(struct huc_rq *rq, bool latest)
@@ -179,28 +180,6 @@ void huc_rq_resched_within(struct huc_rq *rq, u64 delay)
 
 	rq->timer_due = due;
 	hrtimer_start(&rq->timer, ns_to_ktime(delay), HRTIMER_MODE_REL_PINNED_HARD);
-}
-
-/* Raises the signal that HuC's time counts in. The rq's clock is up to date. */
-void huc_rq_raise_util(struct huc_rq *huc, unsigned long util)
-{
-	struct rq *rq = rq_of_huc(huc);
-	const struct sched_class *class = rq->donor->sched_class;
-	struct sched_avg *avg = &rq->avg_rt;
-
-	update_rt_rq_load_avg(rq_clock_pelt(rq), rq,
-			      class == &rt_sched_class || huc_is_class(class));
-	util = min(util, arch_scale_cpu_capacity(cpu_of(rq)));
-	if (util <= avg->util_avg)
-		return;
-
-	avg->util_sum = util * get_pelt_divider(avg);
-	WRITE_ONCE(avg->util_avg, util);
-}
-
-void huc_rq_inherit_util(struct huc_rq *rq, unsigned int from)
-{
-	huc_rq_raise_util(rq, cpu_util_rt(cpu_rq(from)));
 }
 
 static void push(struct rq *rq)
@@ -301,13 +280,15 @@ unsigned int huc_task_cpu(struct task_struct *p)
 	return task_cpu(p);
 }
 
-/* Whether cpu.max or cpu.idle applies, which only the fair class enforces. */
+/* Whether cpu.max, cpu.idle or a core cookie applies. Only the fair class shares by those. */
 bool huc_task_is_limited(struct task_struct *p)
 {
+#ifdef CONFIG_SCHED_CORE
+	if (p->core_cookie)
+		return true;
+#endif
 #ifdef CONFIG_FAIR_GROUP_SCHED
-	struct task_group *tg;
-
-	for (tg = task_group(p); tg->parent; tg = tg->parent) {
+	for (struct task_group *tg = task_group(p); tg->parent; tg = tg->parent) {
 		if (READ_ONCE(tg->idle) > 0)
 			return true;
 #ifdef CONFIG_CFS_BANDWIDTH

@@ -5,6 +5,7 @@
 use super::{cpu::Cpu, rwonce::read_once};
 use crate::policy::{
     class::grade::Stock,
+    cpu::placement::Need,
     machine::task::{self, Class, Params, Task as _},
     units::Nanos,
 };
@@ -123,6 +124,18 @@ impl task::Task for Task {
     fn time_waited(&self) -> Nanos {
         // SAFETY: The task is valid.
         Nanos(unsafe { read_once(&raw const (*self.as_ptr()).sched_info.run_delay) })
+    }
+
+    #[inline]
+    fn need(&self) -> Need {
+        let mut raw = bindings::huc_need::default();
+        // SAFETY: The task is valid, and `raw` is writable.
+        unsafe { bindings::huc_task_need(self.as_ptr(), &mut raw) };
+        Need {
+            util: raw.util,
+            least: raw.least,
+            most: raw.most,
+        }
     }
 
     #[inline]

@@ -32,6 +32,13 @@ class Desktop(NamedTuple):
     xwayland: bool = False
     # A whole desktop, which an ordinary user runs: a key of WHOLE.
     session: str = ""
+    # The guest has Wine and the other programs of the second root.
+    programs: bool = False
+
+    @property
+    def needs(self) -> str | None:
+        """What xtask has to add to the ordinary guest."""
+        return "programs" if self.programs else self.session or None
 
     @property
     def user(self) -> str | None:

@@ -37,6 +37,8 @@ events! {
     ReporterEvicted = "reporter_evicted",
     /// A process that draws read a pad in use, which counted as input.
     PadInput = "pad_input",
+    /// Another process passed a pad's input on to one that draws, which counted as input.
+    PadRelayed = "pad_relayed",
     /// A reported process read a pad in use, but draws nothing that the user can see.
     PadRefused = "pad_refused",
     /// An input device woke a reporter, which got the top rating to deliver the event.

@@ -162,12 +162,14 @@ pub const LEAST_DONATION: Nanos = Nanos::from_millis(4);
 /// A core is slow if it lacks this part of the fastest one's speed. Cores of one design are ranked
 /// too, and differ by less.
 pub const SLOW_PARTS: u32 = 4;
-/// A task is worth a better core if over this part of the ticks find it running. One that sleeps more
-/// chooses afresh when it wakes.
+/// A task fits a core that leaves this part of its need to spare, as in the fair class.
+pub const HEADROOM_PARTS: u32 = 4;
+/// A running task is worth a better core if it uses this part of its own, and as many of the ticks find
+/// that core unfit. One that sleeps more chooses afresh when it wakes.
 pub const DUTY_PARTS: u32 = 3;
-/// A task that runs at every tick takes half of this to count, so that no short burst causes a move.
+/// A core that is unfit at every tick takes half of this to count, so that no short burst causes a move.
 pub const DUTY_HIGH: Nanos = Nanos::from_millis(24);
-/// A task that has stopped running is forgotten within this time.
+/// That is forgotten within this time.
 pub const DUTY_FULL: Nanos = Nanos::from_millis(100);
 
 // Searches.

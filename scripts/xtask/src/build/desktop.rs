@@ -22,6 +22,9 @@ pub enum Desktop {
     Xfce,
     /// labwc on the patched wlroots, with Xwayland
     Labwc,
+    /// The same as X11, with the programs of [`super::programs`]
+    #[value(skip)]
+    Programs,
 }
 
 impl Desktop {
@@ -33,6 +36,7 @@ impl Desktop {
             Self::Gnome => vec![Purpose::Session, Purpose::Gnome, Purpose::GnomeHelper],
             Self::Xfce => vec![Purpose::Session, Purpose::Xfce],
             Self::Labwc => vec![Purpose::Session, Purpose::Labwc],
+            Self::Programs => vec![Purpose::Programs],
         }
     }
 }

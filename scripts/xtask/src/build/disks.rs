@@ -94,6 +94,9 @@ impl Disks {
         if desktops.contains(&Desktop::Gnome) {
             parts.push(plugins::GNOME.build(host)?);
         }
+        if desktops.contains(&Desktop::Programs) {
+            parts.push(programs::build(&root)?);
+        }
         Self::of(host, &root, parts)
     }
 

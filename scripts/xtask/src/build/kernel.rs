@@ -203,17 +203,27 @@ impl<'a> Linux<'a> {
             Flavour::Debug => FOR_DEBUG,
             _ => &[],
         };
-        linux.link(&name, &options, args, "arch/x86/boot/bzImage")
+        linux.link(&name, &options, args, ("arch/x86/boot/bzImage", &[]))
     }
 
     /// Builds the least kernel that runs HuC on arm64, and returns its Image.
     pub fn arm64_image(&self) -> Result<PathBuf> {
         let options = self.options(&["arm64"])?;
-        self.link("arm64-guest", &options, FOR_ARM64, "arch/arm64/boot/Image")
+        let files = (
+            "arch/arm64/boot/Image",
+            &["drivers/huc/test_cpufreq.ko"][..],
+        );
+        self.link("arm64-guest", &options, FOR_ARM64, files)
     }
 
-    /// Builds a whole kernel, which make leaves at `image`.
-    fn link(&self, name: &str, options: &Config, args: &[&str], image: &str) -> Result<PathBuf> {
+    /// Builds a whole kernel, which make leaves at `image`, and keeps `modules` beside that.
+    fn link(
+        &self,
+        name: &str,
+        options: &Config,
+        args: &[&str],
+        (image, modules): (&str, &[&str]),
+    ) -> Result<PathBuf> {
         let target = Path::new(image).file_name().unwrap_or_default();
         let key = self.key()?.with(options.to_string());
         let quiet = self.quiet_upstream();
@@ -221,7 +231,11 @@ impl<'a> Linux<'a> {
             shop.configure(options, options)?;
             shop.make([target])?;
             shop.rule_out_panics()?;
-            for file in [image, "System.map", ".config"].map(Path::new) {
+            if !modules.is_empty() {
+                shop.make(["modules"])?;
+            }
+            for file in [&[image, "System.map", ".config"], modules].concat() {
+                let file = Path::new(file);
                 let name = file.file_name().unwrap_or_default();
                 fs::copy(shop.objects.join(file), out.join(name))
                     .context("the kernel build left no image")?;

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What the benchmark gives Debian's own Java and Wine to run. An emulated guest would take many
+//! What the benchmark and the tests give Debian's own Java and Wine to run. An emulated guest would take many
 //! minutes to compile it, and to make Wine's prefix.
 
 use anyhow::Result;
@@ -16,6 +16,7 @@ const SOURCES: &str = "tools/workloads/programs";
 /// a link will do.
 const BUILD: &str = r#"javac -Xlint:all -Werror -d "$0" Allocating.java
 x86_64-w64-mingw32-gcc -O2 -Wall -Wextra -Werror -mwindows -o "$0/working.exe" working.c
+x86_64-w64-mingw32-gcc -O2 -Wall -Wextra -Werror -mwindows -o "$0/steered.exe" steered.c -lxinput
 unset TMPDIR
 export WINEPREFIX="$0/prefix" WINEDLLOVERRIDES=mscoree,mshtml=
 wineboot --init; wineserver --wait
@@ -34,7 +35,7 @@ pub fn root(host: &Host) -> Result<Host> {
 /// Returns a directory that holds the result under `usr/local`.
 pub fn build(root: &Host) -> Result<Artifact> {
     let mut sources = FileSet::default();
-    for name in ["Allocating.java", "working.c"] {
+    for name in ["Allocating.java", "steered.c", "working.c"] {
         sources.add(&root.repo.join(SOURCES).join(name), name)?;
     }
     let key = debian::root_key(root)?.with(sources.key()).with(BUILD);

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A guest with large and small cores, which QEMU has only for arm64. `tests/arm64/` runs in it.
+//! A guest with large and small cores and an energy model, which QEMU has only for arm64. `tests/arm64/` runs in it.
 
 use std::path::Path;
 
@@ -17,10 +17,11 @@ const SOURCES: &[&str] = &["tests/arm64", "tools/workloads"];
 const BOOT: &str = r#"gcc="aarch64-linux-gnu-gcc -static -O2 -Wall -Wextra -Werror -D_GNU_SOURCE"
 gcc="$gcc -Iinclude/uapi -Itools/workloads"
 mkdir /mnt/root
-$gcc -o /mnt/root/init tests/arm64/init.c -lm
+$gcc -o /mnt/root/init tests/arm64/*.c -lm
 $gcc -o /mnt/root/rate tools/workloads/rate.c
+cp "${0%/*}/test_cpufreq.ko" /mnt/root
 cd /mnt
-printf 'init\nrate\n' | cpio -D root -o -H newc > initrd
+ls root | cpio -D root -o -H newc > initrd
 qemu="qemu-system-aarch64 -machine virt -cpu cortex-a53 -smp 4 -m 256 -nodefaults -display none"
 $qemu -machine dumpdtb=dtb
 for cpu in 0:400 1:400 2:1024 3:1024; do
@@ -67,7 +68,7 @@ fn boot(suite: &Suite, image: &Path, attempt: &mut Attempt) -> Result<()> {
     }
     ensure!(
         log.contains("verdict: passed"),
-        "the game was late on the large cores, or did not stay there\n{}",
+        "a core or a frequency was wrong\n{}",
         whole()
     );
     Ok(())

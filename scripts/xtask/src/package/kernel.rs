@@ -100,6 +100,7 @@ pub fn plan<'a>(host: &'a Host, wishes: &Wishes) -> Result<Plan<'a>> {
         .base
         .clone()
         .map_or_else(|| source::debian_config(host, &linux.source.dir), Ok)?;
+    let ours = ours.with(&symbol_versions(&base.clone().with(&wishes.on_top)));
     let trim = choose_modules(host, wishes, &linux.source.dir)?;
     let base = trim.iter().fold(base, |base, it| it.with_added(base));
     let cut = trim.as_ref().filter(|_| wishes.usage.is_some());
@@ -130,6 +131,20 @@ pub fn plan<'a>(host: &'a Host, wishes: &Wishes) -> Result<Plan<'a>> {
         losses: trim.iter().flat_map(|it| it.losses(&settings)).collect(),
         left_out: cut.map(|it| it.left_out(&settings)),
         small_modules: cut.map_or(0, |it| it.for_later(&settings)),
+    })
+}
+
+/// Rust's symbols can be versioned only from whole debugging information. Without that, a
+/// configuration that has `MODVERSIONS` would lose Rust, and HuC with it.
+fn symbol_versions(wanted: &Config) -> Config {
+    let has = |name: &str| wanted.get(&format!("CONFIG_{name}")) == "y";
+    let is_possible = has("DEBUG_INFO")
+        && !["DEBUG_INFO_REDUCED", "DEBUG_INFO_SPLIT", "LTO"]
+            .into_iter()
+            .any(has);
+    Config::parse(match has("MODVERSIONS") && is_possible {
+        true => "CONFIG_GENKSYMS=n\nCONFIG_GENDWARFKSYMS=y",
+        false => "CONFIG_MODVERSIONS=n",
     })
 }
 
@@ -176,6 +191,16 @@ pub fn compile_under_debians_config(linux: &Linux) -> Result<()> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn symbol_versions_are_kept_where_rust_can_have_them() {
+        let chosen = |more: &str| {
+            let wanted = Config::parse(&format!("CONFIG_MODVERSIONS=y\n{more}"));
+            symbol_versions(&wanted).get("CONFIG_GENDWARFKSYMS") == "y"
+        };
+        assert!(chosen("CONFIG_DEBUG_INFO=y"));
+        assert!(!chosen("") && !chosen("CONFIG_DEBUG_INFO=y\nCONFIG_LTO=y"));
+    }
 
     #[test]
     fn a_kernel_from_the_users_own_source_names_no_package() {

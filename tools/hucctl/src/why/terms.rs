@@ -76,7 +76,7 @@ pub fn why_not(status: &Status, standing: &Standing) -> &'static str {
         "off" => "It is not promoted, because HuC is off. Run: sudo hucctl on",
         "niced" => "It is not promoted, because it has a positive nice value, SCHED_BATCH or SCHED_IDLE.",
         "never" => "It is not promoted, because it was started under hucctl run --never.",
-        "limited" => "It is not promoted, because cpu.max or cpu.idle applies to its control group.",
+        "limited" => "It is not promoted, because cpu.max or cpu.idle applies to its control group, or core scheduling isolates it.",
         "bulk" => {
             "It is not promoted, although it is rated: it is busy, and nothing that you see or \
              hear waits for it."

@@ -18,6 +18,7 @@ use crate::policy::{
     standing::Standing,
     state::process::Process,
     task::{promotion, waits},
+    tuning::FEW,
     units::NodeId,
     Word,
 };
@@ -133,6 +134,12 @@ impl<M: Machine> Controller<M> {
 
     /// A second has passed. Gives the number of sources, if HuC is on.
     pub fn pass(&mut self, machine: &M) -> Option<usize> {
+        // A wake-up cannot take the mutex, so the input that it has passed on counts from here.
+        for _ in 0..FEW {
+            let told = (self.reporters.iter()).find_map(|it| it.told_of_pad(machine.now()));
+            let Some(process) = told else { break };
+            machine.count_if(self.pad_input(&process, machine), Event::PadRelayed);
+        }
         let sources = self.graph.as_mut()?.pass(&self.reporters, machine);
         speeds::refresh(machine);
         self.retime(machine);

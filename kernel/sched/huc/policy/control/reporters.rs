@@ -150,6 +150,13 @@ impl<M: Machine> Reporter<M> {
         Ok(Some(earlier))
     }
 
+    /// A client on the display to which a pad's input has been passed on. Each is given once.
+    pub(super) fn told_of_pad(&self, now: Nanos) -> Option<M::ProcessRef> {
+        let mut processes = self.clients.iter().map(|client| &client.process);
+        let told = processes.find(|it| self.role.sees_display() && it.pad_news.take(now));
+        told.cloned()
+    }
+
     /// Counts a pad's input for `process`, if that draws where the user can see. Gives its report
     /// before and after.
     pub(super) fn pad_input(&mut self, process: NodeId, now: Nanos) -> Option<(Report, Report)> {
@@ -159,6 +166,7 @@ impl<M: Machine> Reporter<M> {
         let is_seen = |report: &Report| self.role.sees_display() && report.output > 1;
         let earlier = client.report(now).filter(is_seen)?;
         client.read_pad = Some(now);
+        client.process.played_pad_at.set_time(now);
         Some((earlier, client.report(now)?))
     }
 

@@ -5,7 +5,7 @@
 //! A CPU's [`run_queue`] makes three choices in turn. The [`epoch`] chooses a level, so that each
 //! gets what [`shares`] says. That level's [`queue`] chooses an application, and then one of that
 //! application's threads, both by the virtual time of [`quantum`]. [`placement`] chooses the CPU,
-//! with an eye on the task's [`duty`]. A [`round`] is the longest that all
+//! with an eye on each core's [`duty`]. A [`round`] is the longest that all
 //! this should keep a task waiting.
 
 pub mod duty;

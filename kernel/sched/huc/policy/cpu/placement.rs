@@ -3,7 +3,10 @@
 //! Which CPU a task should be on.
 
 use crate::policy::{
-    class::grade::Grade, level::Level, standing::loan::Account, tuning::SLOW_PARTS,
+    class::grade::Grade,
+    level::Level,
+    standing::loan::Account,
+    tuning::{DUTY_PARTS, HEADROOM_PARTS, SLOW_PARTS},
 };
 use core::cmp::Reverse;
 
@@ -146,13 +149,13 @@ pub enum Distance {
 /// A CPU's merits for one task, the weightiest first. The least is the best.
 #[derive(Clone, Copy, Debug, Eq, Ord, PartialEq, PartialOrd)]
 pub struct Candidate {
-    /// What the task would meet there, but for the ordinary work that it `displaces`.
+    /// What the task would meet there, but for the work that it `displaces`.
     pub crowd: Crowd,
     /// Another thread of the same core is busy.
     pub shares_core: bool,
-    /// It is not of the [`Speed`] that the task wants.
+    /// It is too slow for the task, or fast where a slow one would do.
     pub misfit: bool,
-    /// It runs ordinary work, which has to leave a fast core to a busy task.
+    /// It is not idle, but the task would rather be here than on an idle misfit.
     pub displaces: bool,
     /// How far away it is.
     pub distance: Distance,
@@ -163,10 +166,10 @@ pub struct Candidate {
 }
 
 impl Candidate {
-    /// This CPU's merits for a task that is limited by its core's speed.
+    /// These merits, if the right kind of core is worth more to the task than an idle one.
     #[inline]
-    pub fn for_speed(self) -> Self {
-        match self.crowd == Crowd::Ordinary && !self.misfit {
+    pub fn despite_crowd(self) -> Self {
+        match !matches!(self.crowd, Crowd::Idle | Crowd::Above) && !self.misfit {
             true => Self {
                 crowd: Crowd::Idle,
                 displaces: true,
@@ -226,13 +229,37 @@ impl Speed {
             false => Self::Fast,
         }
     }
+}
 
-    /// What a task at `level` wants. A kernel thread that is not `busy` is not worth a fast core's power.
+/// What a task asks of a CPU, out of [`Need::WHOLE`].
+#[derive(Clone, Copy, Debug)]
+pub struct Need {
+    /// The estimate by which its frequency is chosen too.
+    pub util: u32,
+    /// `uclamp.min`.
+    pub least: u32,
+    /// `uclamp.max`.
+    pub most: u32,
+}
+
+impl Need {
+    /// The capacity of the fastest CPU.
+    pub const WHOLE: u32 = 1024;
+
+    /// The least capacity that will do at `level`. What the user handles is worth the fastest core,
+    /// since it answers sooner there.
     #[inline]
-    pub fn wanted(level: Level, busy: bool) -> Self {
-        match level == Level::Kthread && !busy {
-            true => Self::Slow,
-            false => Self::Fast,
-        }
+    pub fn capacity(self, level: Level) -> u32 {
+        let wanted = match level {
+            Level::Input | Level::Played => Self::WHOLE,
+            _ => self.util.saturating_add(self.util / HEADROOM_PARTS),
+        };
+        wanted.max(self.least).min(self.most)
+    }
+
+    /// Whether the task runs for much of the time on a CPU of that `capacity`.
+    #[inline]
+    pub fn is_high(self, capacity: u32) -> bool {
+        self.util > capacity / DUTY_PARTS
     }
 }

@@ -70,6 +70,12 @@ pub trait Cpus: Tasks {
     /// Higher on a better CPU, and zero if the CPUs around this one do not differ.
     fn speed(&self, cpu: Self::Cpu) -> u32;
 
+    /// The utilisation that fills it: 1024, unless its speed is a capacity and not a rank.
+    fn capacity(&self, cpu: Self::Cpu) -> u32;
+
+    /// How much of that all classes use, as frequency selection sees it.
+    fn utilisation(&self, cpu: Self::Cpu) -> u32;
+
     /// Whether the cores are of several designs. If not, their speeds are only an order of preference.
     fn is_hybrid(&self) -> bool;
 

@@ -92,9 +92,6 @@ pub trait Rq<M: Queues> {
     /// Makes the CPU pick again after `delay` at the latest.
     fn resched_within(&mut self, delay: Nanos);
 
-    /// Has frequency selection take HuC's class to be at least as busy here as on the CPU `number`.
-    fn inherit_utilisation(&mut self, number: u32);
-
     /// Has the waiting tasks offered to other CPUs once the context switch under way is done.
     fn push_soon(&mut self);
 

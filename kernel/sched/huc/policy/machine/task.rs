@@ -4,6 +4,7 @@
 
 use crate::policy::{
     class::{application::Desktop, grade::Stock},
+    cpu::placement::Need,
     standing::loan::Context,
     state::{process::Process, thread::Thread},
     units::{Nanos, NodeId},
@@ -86,6 +87,9 @@ pub trait Task {
 
     /// The time for which it has waited for a CPU, in the waits that have ended.
     fn time_waited(&self) -> Nanos;
+
+    /// What it asks of a CPU.
+    fn need(&self) -> Need;
 }
 
 /// Proof that a task's `pi_lock` is held, which keeps its class, parameters and cgroup as they are.
@@ -103,7 +107,7 @@ pub trait PiLocked: Copy + Deref {
     /// Whether it is on a run queue, or was a moment ago.
     fn is_queued(self) -> bool;
 
-    /// Whether `cpu.max` or `cpu.idle` applies to it.
+    /// Whether `cpu.max`, `cpu.idle` or a cookie for core scheduling applies to it.
     fn is_limited(self) -> bool;
 
     /// A number for the group whose weight it would share in the fair class, and what that would give it.

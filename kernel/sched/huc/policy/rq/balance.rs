@@ -70,8 +70,10 @@ pub fn push<M: Machine>(rq: &mut M::Unpinned<'_>, machine: &M) {
         if core::mem::replace(&mut last, question) == question {
             return None;
         }
-        let (there, cpu) = Search::new(task, home, machine).beyond(None)?;
-        there.is_relief_from(here).then_some(cpu)
+        let search = Search::new(task, home, machine);
+        let (there, cpu) = search.beyond(None)?;
+        let stays = here < Crowd::Above && !there.is_good() && search.packs_onto(home);
+        (there.is_relief_from(here) && !stays).then_some(cpu)
     });
     // If one goes, there may still be others.
     machine.mark(home, Mark::Overloaded, last.is_some());
@@ -115,15 +117,13 @@ fn fetch_ordinary<M: Machine>(rq: &mut M::Unpinned<'_>, machine: &M) {
     }
 }
 
-/// Moves the running task off a shared or slow core, once it has been there for a while and a better
+/// Moves the running task off a shared or unfit core, once it has been there for a while and a better
 /// one is free. A task that often sleeps has chosen again by then.
 fn upgrade<M: Machine>(task: &M::Task, home: M::Cpu, machine: &M) -> Option<()> {
-    let (duty, now) = (&M::thread(task)?.duty, machine.now());
-    duty.count(now, machine.tick());
-    if !duty.is_high(now) || task.cpu_count() < 2 {
+    if task.cpu_count() < 2 || !task.need().is_high(machine.capacity(home)) {
         return None;
     }
-    let search = Search::new(task, home, machine);
+    let (search, now) = (Search::new(task, home, machine), machine.now());
     let here = Some(search.at_home()).filter(|here| here.shares_core || here.misfit)?;
     let misfit_ticks = &machine.cpu_state(home)?.misfit_ticks;
     misfit_ticks.count(now, machine.tick());

@@ -36,20 +36,6 @@ pub fn enqueue<M: Machine>(rq: &mut M::Rq<'_>, task: M::Held<'_>, wakeup: bool, 
         queue.enqueue((&task, entity), grade, wakeup, &cpu);
         cpu.shared.publish(queue.census());
     });
-    keep_frequency(rq, &*task, machine);
-}
-
-/// Utilisation is a CPU's signal and not a task's, so a busy task that moves has to bring it along.
-#[inline]
-fn keep_frequency<M: Machine>(rq: &mut M::Rq<'_>, task: &M::Task, machine: &M) {
-    let to = M::number(rq.cpu()).into();
-    let Some(thread) = M::thread(task).filter(|thread| thread.last_cpu.get() != to) else {
-        return;
-    };
-    if thread.duty.is_high(machine.now()) {
-        rq.inherit_utilisation(thread.last_cpu.get() as u32);
-    }
-    thread.last_cpu.set(to);
 }
 
 /// `task` leaves the queue.
@@ -108,8 +94,13 @@ fn time_quantum<M: Machine>(rq: &mut M::Rq<'_>, level: Level, machine: &M) {
     }
 }
 
-/// The task to run next, or `None` when it is the turn of the fair class.
-pub fn pick<'a, M: Machine>(rq: &'a mut M::Rq<'_>, machine: &M) -> Option<&'a M::Task> {
+/// The task to run next, or `None` when it is the turn of the fair class. A pick that is made
+/// `by_sibling`, for core scheduling, may come to nothing without this CPU ever hearing of it.
+pub fn pick<'a, M: Machine>(
+    rq: &'a mut M::Rq<'_>,
+    by_sibling: bool,
+    machine: &M,
+) -> Option<&'a M::Task> {
     let cpu = Local::of(rq, machine);
     rq.with_running(|task, queue, entity| queue.reposition(task, entity));
     let turn = rq.queue().turn(&cpu)?;
@@ -118,6 +109,7 @@ pub fn pick<'a, M: Machine>(rq: &'a mut M::Rq<'_>, machine: &M) -> Option<&'a M:
     }
     time_quantum(rq, turn.level, machine);
     match machine.fault() {
+        None if by_sibling => rq.peek().next_at(turn.level),
         None => rq.queue().pick(turn.level),
         Some(fault) => pick_despite::<M>(fault, rq.queue(), turn.level),
     }

@@ -38,6 +38,51 @@ pub(super) fn crowd_on<M: Machine>(cpu: M::Cpu, grade: Grade, machine: &M) -> Cr
 /// A CPU, and its merits.
 type Found<C> = Option<(Candidate, C)>;
 
+/// What a task wants of a hybrid machine.
+#[derive(Clone, Copy)]
+struct Wish {
+    kind: Speed,
+    /// Of a slow core, at least this.
+    capacity: u32,
+    /// The speed of the fastest CPU.
+    fastest: u32,
+    /// It is busy for the user, and limited by its core's speed. Ordinary work has to make room.
+    displaces: bool,
+    /// It would rather share a slow core that has room for it than wake a fast one.
+    packs: bool,
+}
+
+impl Wish {
+    /// The fair class takes the smallest core that fits only where it knows capacities, and so do we.
+    #[inline(never)]
+    fn of<M: Machine>(task: &M::Task, level: Level, fastest: u32, machine: &M) -> Self {
+        let (need, slow) = (task.need(), machine.global().slow_capacity.get() as u32);
+        let capacity = need.capacity(level);
+        let fits_slow = slow > 0 && capacity <= slow;
+        // A busy kernel thread may be working for anybody.
+        let is_busy = level != Level::Kthread && need.is_high(machine.capacity(task.cpu()));
+        Self {
+            kind: if fits_slow { Speed::Slow } else { Speed::Fast },
+            capacity,
+            fastest,
+            displaces: is_busy && !fits_slow,
+            // A later level would not preempt what it found there.
+            packs: fits_slow && level <= Level::Output,
+        }
+    }
+
+    /// Whether a CPU of that `speed` is a misfit, and its merit among those that are not.
+    #[inline]
+    fn judge(self, speed: u32) -> (bool, u32) {
+        let is_other_kind = Speed::of(speed, self.fastest) != self.kind;
+        match self.kind {
+            Speed::Fast => (is_other_kind, speed),
+            Speed::Slow if speed < self.capacity => (true, 0),
+            Speed::Slow => (is_other_kind, self.fastest.saturating_sub(speed)),
+        }
+    }
+}
+
 /// A search for one task.
 pub(super) struct Search<'a, M: Machine> {
     machine: &'a M,
@@ -45,10 +90,7 @@ pub(super) struct Search<'a, M: Machine> {
     grade: Grade,
     /// Where it last ran.
     home: M::Cpu,
-    /// On a hybrid machine: what the task wants, and the speed of the fastest CPU.
-    hybrid: Option<(Speed, u32)>,
-    /// The machine is hybrid, and the task is busy for the user.
-    needs_speed: bool,
+    hybrid: Option<Wish>,
     /// The machine is not hybrid, but prefers some cores to others.
     is_ranked: bool,
 }
@@ -58,16 +100,12 @@ impl<'a, M: Machine> Search<'a, M> {
     pub(super) fn new(task: &'a M::Task, home: M::Cpu, machine: &'a M) -> Self {
         let grade = grade_of::<M>(task);
         let fastest = Some(machine.global().fastest.get() as u32).filter(|&speed| speed != 0);
-        let is_busy = || M::thread(task).is_some_and(|it| it.duty.is_high(machine.now()));
-        let busy = fastest.is_some() && is_busy();
         Self {
             machine,
             task,
             grade,
             home,
-            hybrid: fastest.map(|it| (Speed::wanted(grade.level, busy), it)),
-            // A busy kernel thread may be working for anybody.
-            needs_speed: busy && grade.level != Level::Kthread,
+            hybrid: fastest.map(|it| Wish::of(task, grade.level, it, machine)),
             is_ranked: machine.global().preferred.flag(),
         }
     }
@@ -77,10 +115,7 @@ impl<'a, M: Machine> Search<'a, M> {
         let (machine, moves) = (self.machine, cpu != self.home);
         let speed = || machine.cpu_state(cpu).map_or(0, |it| it.speed.get() as u32);
         let (misfit, speed) = match self.hybrid {
-            Some((wanted, fastest)) => (
-                Speed::of(speed(), fastest) != wanted,
-                if wanted == Speed::Fast { speed() } else { 0 },
-            ),
+            Some(wish) => wish.judge(speed()),
             None => (false, if self.is_ranked { speed() } else { 0 }),
         };
         let candidate = Candidate {
@@ -95,10 +130,21 @@ impl<'a, M: Machine> Search<'a, M> {
             speed: Reverse(speed),
             moves,
         };
-        match self.needs_speed {
-            true => candidate.for_speed(),
+        let takes = |wish: Wish| wish.displaces && crowd == Crowd::Ordinary;
+        match self.hybrid.is_some_and(takes) || self.packs_onto(cpu) {
+            true => candidate.despite_crowd(),
             false => candidate,
         }
+    }
+
+    /// Whether the task should share `cpu` with what is there, to save energy.
+    #[inline]
+    pub(super) fn packs_onto(&self, cpu: M::Cpu) -> bool {
+        self.hybrid.is_some_and(|wish| {
+            let used = || wish.capacity.saturating_add(self.machine.utilisation(cpu));
+            let capacity = || self.machine.capacity(cpu);
+            wish.packs && capacity() < wish.fastest && used() <= capacity()
+        })
     }
 
     /// The merits of the CPU that the task last ran on.
@@ -109,13 +155,14 @@ impl<'a, M: Machine> Search<'a, M> {
 
     /// The best of the other CPUs, unless `best` is better still.
     pub(super) fn beyond(&self, mut best: Found<M::Cpu>) -> Found<M::Cpu> {
-        let [first, second] = match self.hybrid {
+        let [first, second] = match self.hybrid.map(|wish| wish.kind) {
             None => [Set::Near, Set::Far],
-            Some((Speed::Fast, _)) => [Set::Fast, Set::Slow],
-            Some((Speed::Slow, _)) => [Set::Slow, Set::Fast],
+            Some(Speed::Fast) => [Set::Fast, Set::Slow],
+            Some(Speed::Slow) => [Set::Slow, Set::Fast],
         };
         for set in [first, second, Set::Taken] {
             let enough = |(best, _): (Candidate, M::Cpu)| match set {
+                Set::Taken if best.misfit && self.hybrid.is_some_and(|wish| wish.packs) => false,
                 Set::Taken => best.crowd <= Crowd::Ordinary,
                 _ => best.is_good(),
             };
@@ -124,7 +171,7 @@ impl<'a, M: Machine> Search<'a, M> {
             }
             for cpu in self.machine.sample(self.home, set, Some(self.task)) {
                 let crowd = crowd_on(cpu, self.grade, self.machine);
-                if best.is_some_and(|(best, _)| best.rules_out(crowd)) {
+                if best.is_some_and(|(best, _)| best.rules_out(crowd)) && !self.packs_onto(cpu) {
                     continue;
                 }
                 let candidate = self.judge(cpu, crowd);

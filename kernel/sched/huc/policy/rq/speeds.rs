@@ -15,6 +15,7 @@ pub fn refresh<M: Machine>(machine: &M) {
     };
     let (fastest, is_hybrid) = (machine.speed(best), machine.is_hybrid());
     let (mut differ, mut has_caches) = (false, false);
+    let mut slow_capacity = 0;
     for cpu in machine.cpus() {
         let speed = machine.speed(cpu);
         if let Some(state) = machine.cpu_state(cpu) {
@@ -22,6 +23,9 @@ pub fn refresh<M: Machine>(machine: &M) {
         }
         let is_slow = is_hybrid && Speed::of(speed, fastest) == Speed::Slow;
         machine.mark(cpu, Mark::Slow, is_slow);
+        if is_slow && machine.capacity(cpu) < machine.capacity(best) {
+            slow_capacity = slow_capacity.max(machine.capacity(cpu));
+        }
         differ |= (1..fastest).contains(&speed);
         has_caches |= machine.distance(cpu, best) == Distance::Node;
     }
@@ -31,6 +35,7 @@ pub fn refresh<M: Machine>(machine: &M) {
     } else {
         0
     });
+    global.slow_capacity.set(slow_capacity.into());
     (global.preferred).set_cpu((differ && !is_hybrid).then(|| M::number(best)));
     global.has_caches.set_flag(has_caches && !is_hybrid);
 }

@@ -28,7 +28,7 @@ pub struct CpuState<W: Word> {
     pub spared: W,
     /// Since the last tick, a task has spun here with no ordinary task to give its time to.
     pub wants_ordinary: W,
-    /// The ticks that have found a task of HuC's class running here on a shared or slow core.
+    /// The ticks that have found a task of HuC's class running here on a shared or unfit core.
     pub misfit_ticks: Duty<W>,
     /// The last tick in which a running task set out for this CPU.
     pub claimed_at: W,

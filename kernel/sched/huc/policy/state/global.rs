@@ -16,8 +16,12 @@ pub struct Global<W> {
     pub attended_until: W,
     /// When a person last used an input device, or zero if never.
     pub input_at: W,
+    /// Until when a wake-up may be passing a pad's input on.
+    pub pad_news_until: W,
     /// The speed of the fastest CPU, or zero unless the machine is hybrid.
     pub fastest: W,
+    /// The capacity of the largest of its slow CPUs, or zero if they have only ranks.
+    pub slow_capacity: W,
     /// On any other machine: the CPU of the highest rank, if they differ.
     pub preferred: W,
     /// And whether a node has more than one cache.
@@ -41,7 +45,9 @@ impl<W: Word> Global<W> {
         no_display: W::ZERO,
         attended_until: W::ZERO,
         input_at: W::ZERO,
+        pad_news_until: W::ZERO,
         fastest: W::ZERO,
+        slow_capacity: W::ZERO,
         preferred: W::ZERO,
         has_caches: W::ZERO,
         watched_chances: Ration::UNUSED,

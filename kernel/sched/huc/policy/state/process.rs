@@ -4,6 +4,7 @@
 
 use crate::policy::{
     class::evidence::Contacts,
+    control::pad::News,
     disk::sender::Usage,
     standing::{loan::Context, Entitlement, Standing},
     units::NodeId,
@@ -74,6 +75,8 @@ pub struct ProcessState<W> {
     pub read_pad_at: W,
     /// When that last counted as input, or zero.
     pub played_pad_at: W,
+    /// How it passes a pad's input on, or has it passed to it.
+    pub pad_news: News<W>,
     /// Which of its threads take input and deliver output.
     pub contacts: Contacts<W>,
     /// What it has had of the disks.

@@ -7,7 +7,6 @@ use crate::policy::{
         deputy::Deputy, evidence::Evidence, grade::Grade, stretch::Stretch, usage::Usage,
         wait::Wait,
     },
-    cpu::duty::Duty,
     units::Nanos,
     Word,
 };
@@ -24,10 +23,6 @@ pub struct Thread<W, P> {
     pub wait: Wait<W>,
     /// Whom it stands in for.
     pub deputy: Deputy<W>,
-    /// The number of the CPU on which it was last queued in HuC's class.
-    pub last_cpu: W,
-    /// The ticks that have found it running in HuC's class.
-    pub duty: Duty<W>,
     /// Its totals at the last look.
     pub usage: Usage<W>,
     /// Whether it rests, as an ordinary thread.
@@ -45,8 +40,6 @@ impl<W: Word, P> Thread<W, P> {
             heavy_at: W::ZERO,
             wait: Wait::default(),
             deputy: Deputy::default(),
-            last_cpu: W::ZERO,
-            duty: Duty::default(),
             usage: Usage::new(clock),
             stretch: Stretch::default(),
             evidence: Evidence::new(tid as u64),

@@ -29,7 +29,7 @@ pub enum Exclusion {
     Off,
     /// A positive nice value, `SCHED_BATCH` or `SCHED_IDLE`. The first still counts as unrated work.
     Niced,
-    /// `cpu.max` or `cpu.idle`.
+    /// `cpu.max`, `cpu.idle` or a cookie for core scheduling.
     Limited,
 }
 

@@ -12,6 +12,7 @@ use crate::policy::{
         evidence::{ThreadKind, Waker},
         grade::Grade,
     },
+    control::pad,
     event::Event,
     graph::wakeup::{Traits, Via},
     level::Level,
@@ -76,6 +77,12 @@ pub fn wake<M: Machine>(
         was_blocked |= (thread.wait.holder()).is_some_and(|it| it.kind.is_for_a_lock());
         let waker = matches!(cause, Cause::Process(..)).then_some(current);
         to_follow = waits::wake((*task, thread), waker, machine);
+    }
+    if machine.now() < machine.global().pad_news_until.time()
+        && !was_blocked
+        && matches!(cause, Cause::Process(_, Via::Message))
+    {
+        pad::pass_on(current, &**task, machine);
     }
     let wakeup = || Wakeup {
         task,

@@ -9,11 +9,14 @@ use super::{
 };
 use huc_policy::{
     class::application::Desktop,
-    cpu::{placement::Distance, run_queue::RunQueue},
+    cpu::{
+        placement::{Distance, Need},
+        run_queue::RunQueue,
+    },
     graph::wakeup::WakeLog,
     machine::{
         cpu::{Activity, Cpus, Mark, Set},
-        task::Class,
+        task::{Class, Task as _},
     },
     state::cpu::CpuState,
     units::Nanos,
@@ -65,8 +68,6 @@ pub(super) struct Cpu {
     pub(super) push_soon: Cell<bool>,
     /// The task that the stopper is to move, and where.
     pub(super) evict: Cell<Option<(i32, usize)>>,
-    /// The CPU whose utilisation this one last took on.
-    pub(super) inherited: Cell<Option<u32>>,
 }
 
 impl Cpu {
@@ -90,7 +91,6 @@ impl Cpu {
             used_above: Cell::default(),
             push_soon: Cell::new(false),
             evict: Cell::new(None),
-            inherited: Cell::new(None),
         }
     }
 }
@@ -106,10 +106,6 @@ impl Kernel {
 
     pub fn is_marked(&self, cpu: usize, mark: Mark) -> bool {
         self.cpus[cpu].marks[mark as usize].get()
-    }
-
-    pub fn inherited_utilisation(&self, cpu: usize) -> Option<u32> {
-        self.cpus[cpu].inherited.take()
     }
 
     pub(super) fn is_idle(&self, cpu: usize) -> bool {
@@ -179,6 +175,21 @@ impl Cpus for Kernel {
 
     fn speed(&self, cpu: usize) -> u32 {
         self.config.cores[cpu].speed
+    }
+
+    /// Hybrids with SMT have only ranks, as on x86.
+    fn capacity(&self, cpu: usize) -> u32 {
+        let cores = &self.config.cores;
+        match self.is_hybrid() && cores.windows(2).all(|it| it[0].core != it[1].core) {
+            true => cores[cpu].speed,
+            false => Need::WHOLE,
+        }
+    }
+
+    fn utilisation(&self, cpu: usize) -> u32 {
+        let tasks = self.tasks.borrow();
+        let here = (tasks.values()).filter(|it| it.cpu.get() == cpu && it.is_runnable());
+        here.map(|it| it.need().util).sum()
     }
 
     fn is_hybrid(&self) -> bool {

@@ -126,6 +126,7 @@ impl Rq<'_> {
             })
         });
         task.ran.set(task.ran.get() + time);
+        task.utilise(time, kernel.capacity(self.number));
         task.ran_at.borrow_mut()[task.level()] += time;
         task.work.set(task.work.get() - time);
         let is_above = matches!(task.class.get(), Class::Huc | Class::Realtime);
@@ -292,10 +293,6 @@ impl rq::Rq<Kernel> for Rq<'_> {
             self.cpu.piece_ends.set(clock + delay);
             self.kernel.after(delay, Timer::Piece(self.number));
         }
-    }
-
-    fn inherit_utilisation(&mut self, number: u32) {
-        self.cpu.inherited.set(Some(number));
     }
 
     fn push_soon(&mut self) {

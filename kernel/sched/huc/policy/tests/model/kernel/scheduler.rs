@@ -277,7 +277,8 @@ impl Kernel {
     fn pick(&self, rq: &mut Rq<'_>) -> TaskRef {
         let (cpu, this) = (rq.cpu(), &self.cpus[rq.cpu()]);
         let realtime = this.realtime.borrow().first().cloned();
-        let promoted = || (this.queued.get() > 0).then(|| class::pick(rq, self).map(Into::into))?;
+        let promoted =
+            || (this.queued.get() > 0).then(|| class::pick(rq, false, self).map(Into::into))?;
         let ordinary = || self.fair.borrow_mut().pick(cpu).map(|tid| self.task(tid));
         let next = realtime.or_else(promoted).or_else(ordinary);
         next.unwrap_or_else(|| this.idle.clone())

@@ -5,7 +5,7 @@
 use super::{fair::Fair, memory::Number, Kernel};
 use huc_policy::{
     class::grade::Stock,
-    cpu::group::Entity,
+    cpu::{group::Entity, placement::Need},
     level::{Level, PerLevel},
     machine::task::{self, Class, Params, PiLocked, Tasks, ThreadOf},
     memory::victim::Facts,
@@ -22,6 +22,8 @@ use std::{
     ops::{Deref, DerefMut},
     rc::{Rc, Weak},
 };
+
+const PELT_HALF_LIFE: Nanos = Nanos::from_millis(32);
 
 pub struct Process {
     state: ProcessState<Number>,
@@ -80,6 +82,10 @@ pub struct Task {
     /// It is doing that work in a system call.
     pub in_kernel: Cell<bool>,
     pub(super) switches: Cell<u64>,
+    /// Its utilisation when it last ran, and that time.
+    util: Cell<(f64, Nanos)>,
+    /// `uclamp.min` and `uclamp.max`.
+    pub clamps: Cell<(u32, u32)>,
     pub(super) ran: Cell<Nanos>,
     /// The same for each level, since this was last taken.
     pub ran_at: RefCell<PerLevel<Nanos>>,
@@ -114,6 +120,8 @@ impl Task {
             work: Cell::new(Nanos(u64::MAX)),
             in_kernel: Cell::default(),
             switches: Cell::default(),
+            util: Cell::default(),
+            clamps: Cell::new((0, Need::WHOLE)),
             ran: Cell::default(),
             ran_at: RefCell::default(),
             waited: Cell::default(),
@@ -124,6 +132,15 @@ impl Task {
     /// One that stands for nobody, such as a CPU's idle task.
     pub(super) fn nobody(tid: i32) -> TaskRef {
         Self::new(tid, new_process(0, None), None)
+    }
+
+    /// It has just run for `time` on a CPU of that `capacity`, where PELT's clock is as much slower.
+    pub(super) fn utilise(&self, time: Nanos, capacity: u32) {
+        let ((util, at), now, whole) = (self.util.get(), self.clock.get(), f64::from(Need::WHOLE));
+        let kept = |nanos: f64| (-nanos / PELT_HALF_LIFE.0 as f64).exp2();
+        let util = util * kept((now - at - time).0 as f64);
+        let work = time.0 as f64 * f64::from(capacity) / whole;
+        self.util.set((whole - (whole - util) * kept(work), now));
     }
 
     /// How long the wait in progress has lasted.
@@ -294,6 +311,15 @@ impl task::Task for Task {
 
     fn time_waited(&self) -> Nanos {
         self.waited.get()
+    }
+
+    fn need(&self) -> Need {
+        let ((util, _), (least, most)) = (self.util.get(), self.clamps.get());
+        Need {
+            util: util as u32,
+            least,
+            most,
+        }
     }
 }
 

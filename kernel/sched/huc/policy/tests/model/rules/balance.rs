@@ -153,7 +153,7 @@ fn a_busy_task_leaves_a_slow_core_after_a_while_unless_it_is_pinned() {
         game.allowed.set(allowed);
         desk.run(14);
         assert_eq!(game.cpu.get(), 0);
-        desk.run(10);
+        desk.run(20);
         assert_eq!(
             (game.cpu.get(), desk.counted(Event::Upgraded)),
             (cpu, cpu as u64)

@@ -200,14 +200,6 @@ impl Desk {
         task
     }
 
-    /// The same, after which `task` stays on `cpu` until it has a reason to leave.
-    pub fn busy_on(&self, cpu: usize, task: TaskRef) -> TaskRef {
-        let allowed = task.allowed.replace(1 << cpu);
-        self.burst(&task, FOREVER);
-        task.allowed.set(allowed);
-        task
-    }
-
     /// The same, for a task that may run on `cpu` alone.
     pub fn pinned(&self, cpu: usize, task: TaskRef) -> TaskRef {
         task.allowed.set(1 << cpu);

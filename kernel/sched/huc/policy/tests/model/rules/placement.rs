@@ -9,9 +9,9 @@ use crate::{
 };
 use huc_policy::{
     class::grade::Grade,
-    cpu::placement::{Census, Counts, Crowd, Speed},
+    cpu::placement::{Census, Counts, Crowd, Need, Speed},
     event::Event,
-    level::Level::{Input, Kthread, Output, Probation},
+    level::Level::{Input, Output, Probation},
     machine::{cpu::Mark, Machine},
     standing::loan::Account,
     Word,
@@ -99,19 +99,72 @@ fn a_whole_core_in_another_cache_is_better_than_half_of_one() {
 }
 
 #[test]
-fn on_a_hybrid_machine_a_window_takes_the_fastest_core_and_a_kernel_thread_a_slow_one() {
+fn on_a_hybrid_machine_what_has_input_takes_the_fastest_core_and_light_work_the_smallest() {
     let desk = hybrid([400, 500, 900, 1000]);
-    let (film, kthread) = (desk.window(SHOWN), desk.process());
+    let (editor, film, kthread) = (desk.window(TYPED), desk.window(SHOWN), desk.process());
     kthread.is_kthread.set(true);
-    assert_eq!([choice(&desk, &film, 0), choice(&desk, &film, 2)], [3, 2]);
     assert_eq!(
-        [choice(&desk, &kthread, 3), choice(&desk, &kthread, 1)],
-        [0, 1]
+        [choice(&desk, &editor, 0), choice(&desk, &editor, 2)],
+        [3, 2]
     );
+    for light in [film, kthread] {
+        assert_eq!([choice(&desk, &light, 3), choice(&desk, &light, 1)], [0, 1]);
+    }
     assert_eq!(
         [0, 1, 2, 3].map(|cpu| desk.is_marked(cpu, Mark::Slow)),
         [true, true, false, false]
     );
+}
+
+#[test]
+fn light_work_shares_a_slow_core_that_has_room_and_leaves_one_that_is_full() {
+    for (ran, cpu) in [(1, 0), (200, 1)] {
+        let desk = hybrid([400, 1000]);
+        desk.pinned(0, desk.window(SHOWN));
+        desk.run(ran);
+        assert_eq!(choice(&desk, &desk.window(SHOWN), 1), cpu);
+    }
+}
+
+#[test]
+fn the_clamps_steer_a_task_to_the_smallest_core_that_fits() {
+    let desk = hybrid([400, 500, 1000]);
+    let choose = |report, clamps, home| {
+        let task = desk.window(report);
+        task.clamps.set(clamps);
+        choice(&desk, &task, home)
+    };
+    assert_eq!(
+        [400, 401, 501].map(|most| choose(TYPED, (0, most), 2)),
+        [0, 1, 2]
+    );
+    assert_eq!(
+        [400, 500, 501].map(|least| choose(SHOWN, (least, 1024), 0)),
+        [0, 1, 2]
+    );
+}
+
+#[test]
+fn a_task_fits_with_a_quarter_to_spare() {
+    let need = |util| Need {
+        util,
+        least: 0,
+        most: Need::WHOLE,
+    };
+    assert_eq!(
+        [320, 1000].map(|util| need(util).capacity(Output)),
+        [400, Need::WHOLE]
+    );
+    assert_eq!(
+        [300, 301].map(|util| need(util).is_high(900)),
+        [false, true]
+    );
+}
+
+#[test]
+fn with_only_ranks_nothing_is_known_to_fit_a_slow_core() {
+    let desk = machine([(0, 0, 0, 64), (0, 0, 0, 64), (1, 0, 0, 38)]);
+    assert_eq!(choice(&desk, &desk.window(SHOWN), 2), 0);
 }
 
 /// Cores of one design, with eight to a cache and two threads to each, ranked by `rank` of their number.
@@ -192,7 +245,7 @@ fn cpus_differ_only_if_a_known_speed_is_below_the_fastest() {
 
 #[test]
 fn only_a_task_that_is_busy_for_the_user_displaces_ordinary_work_from_a_fast_core() {
-    for (is_kthread, ran, cpu) in [(false, 30, 1), (false, 0, 0), (true, 30, 0)] {
+    for (is_kthread, ran, cpu) in [(false, 60, 1), (false, 0, 0), (true, 60, 0)] {
         let desk = hybrid([400, 1000]);
         let task = desk.window(SHOWN);
         task.is_kthread.set(is_kthread);
@@ -202,30 +255,6 @@ fn only_a_task_that_is_busy_for_the_user_displaces_ordinary_work_from_a_fast_cor
         task.allowed.set(0b11);
         desk.pinned(1, desk.process());
         assert_eq!(choice(&desk, &task, 0), cpu);
-    }
-    assert_eq!(
-        [true, false].map(|busy| Speed::wanted(Kthread, busy)),
-        [Speed::Fast, Speed::Slow]
-    );
-}
-
-#[test]
-fn a_busy_task_takes_an_idle_cpu_of_a_uniform_machine_and_its_utilisation_along() {
-    for (ran, inherited) in [(30, Some(1)), (0, None)] {
-        let desk = Desk::new(3);
-        let task = desk.busy_on(1, desk.window(SHOWN));
-        desk.run(ran);
-        desk.sleep(&task);
-        assert_eq!(
-            (choice(&desk, &task, 1), desk.inherited_utilisation(1)),
-            (1, None)
-        );
-        desk.pinned(0, desk.process());
-        desk.pinned(1, desk.process());
-        assert_eq!(
-            (choice(&desk, &task, 1), desk.inherited_utilisation(2)),
-            (2, inherited)
-        );
     }
 }
 

@@ -3,7 +3,7 @@
 //! The reporters: their limits, their reports, and their going.
 
 use super::desk::{report, Desk, FILE, SECOND_FILE, SHOWN, TINY, TYPED};
-use crate::kernel::{memory::FAIL_AFTER, Config, Kernel, Task};
+use crate::kernel::{memory::FAIL_AFTER, Config, Kernel, Task, TaskRef};
 use huc_policy::{
     class::attention::Attended,
     control::{controller::Timer, pad, reporters::FileId, Refusal},
@@ -16,6 +16,7 @@ use huc_policy::{
         Reason,
     },
     state::accounts::{Accounts, CLIENTS, REPORTERS},
+    Word,
 };
 
 fn account(desk: &Desk, task: &Task) -> Account {
@@ -214,6 +215,66 @@ fn a_pad_in_use_is_input_for_a_process_that_draws() {
         desk.counted(Event::PadInput)
     });
     assert_eq!(counts, [1, 2]);
+}
+
+/// Whether each of a row of processes has input after a pass, if the first reads a pad and each then
+/// wakes the next. Those that are `seen` draw.
+fn after_relay<const N: usize>(seen: [bool; N], prepare: impl Fn(&Desk, &[TaskRef])) -> [bool; N] {
+    let desk = Desk::still();
+    let row = seen.map(|seen| match seen {
+        true => desk.window(report(0, 2)),
+        false => desk.process(),
+    });
+    desk.run(1);
+    read_pad(&desk, &row[0], true);
+    prepare(&desk, &row);
+    row.windows(2)
+        .for_each(|pair| desk.ping(&pair[0], &pair[1]));
+    desk.controller.borrow_mut().pass(&desk);
+    row.map(|task| task.thread.process.played_pad_at.get() > 0)
+}
+
+#[test]
+fn a_pad_that_is_read_for_a_game_is_its_input_through_one_broker_at_most() {
+    let plainly = |_: &Desk, _: &[TaskRef]| ();
+    assert_eq!(after_relay([false, true], plainly), [false, true]);
+    assert_eq!(
+        after_relay([false, false, true], plainly),
+        [false, false, true]
+    );
+    assert_eq!(
+        after_relay([false, false, false, true], plainly),
+        [false; 4]
+    );
+    // A game that reads for itself tells its recorder nothing.
+    assert_eq!(after_relay([true, true], plainly), [true, false]);
+}
+
+#[test]
+fn a_pad_is_not_passed_on_late_or_to_another_user() {
+    assert_eq!(
+        after_relay([false, true], |desk, _| desk.run(50)),
+        [false; 2]
+    );
+    assert_eq!(
+        after_relay([false, true], |_, row| row[0].user.set(1001)),
+        [false; 2]
+    );
+}
+
+#[test]
+fn a_broker_tells_one_client_and_its_answer_to_the_reader_does_not_count() {
+    let desk = Desk::still();
+    let (reader, broker) = (desk.process(), desk.process());
+    let windows = [(); 2].map(|()| desk.window(report(0, 2)));
+    desk.run(1);
+    read_pad(&desk, &reader, true);
+    desk.ping(&reader, &broker);
+    for client in [&reader, &windows[0], &windows[1]] {
+        desk.ping(&broker, client);
+    }
+    desk.controller.borrow_mut().pass(&desk);
+    assert_eq!(windows.map(|it| desk.ratings(&it).0), [1000, 0]);
 }
 
 #[test]
