@@ -28,6 +28,7 @@ pub enum Purpose {
     Gnome,
     Xfce,
     Labwc,
+    Recipes,
     Programs,
 }
 
