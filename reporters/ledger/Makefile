@@ -23,11 +23,12 @@ $(O)/$(SONAME): $(OBJECTS) symbols.map
 	$(CC) $(LDFLAGS) -shared -Wl,-soname,$(SONAME),--version-script,symbols.map $(OBJECTS) -o $@
 
 install: all
-	install -D -m 644 -t $(DESTDIR)$(LIBDIR) $(O)/libhuc-ledger.a $(O)/$(SONAME)
-	ln -sf $(SONAME) $(DESTDIR)$(LIBDIR)/libhuc-ledger.so
-	install -D -m 644 -t $(DESTDIR)$(PREFIX)/include src/huc_ledger.h
-	mkdir -p $(DESTDIR)$(LIBDIR)/pkgconfig
-	sed 's|@PREFIX@|$(PREFIX)|; s|@LIBDIR@|$(LIBDIR)|; s|@VERSION@|$(VERSION)|' huc-ledger.pc.in \
-		> $(DESTDIR)$(LIBDIR)/pkgconfig/huc-ledger.pc
+	install -D -m 644 -t "$(DESTDIR)$(LIBDIR)" $(O)/libhuc-ledger.a
+	install -t "$(DESTDIR)$(LIBDIR)" $(O)/$(SONAME)
+	ln -sf $(SONAME) "$(DESTDIR)$(LIBDIR)/libhuc-ledger.so"
+	install -D -m 644 -t "$(DESTDIR)$(PREFIX)/include" src/huc_ledger.h
+	install -D -m 644 huc-ledger.pc.in "$(DESTDIR)$(LIBDIR)/pkgconfig/huc-ledger.pc"
+	sed -i 's|@PREFIX@|$(PREFIX)|; s|@LIBDIR@|$(LIBDIR)|; s|@VERSION@|$(VERSION)|' \
+		"$(DESTDIR)$(LIBDIR)/pkgconfig/huc-ledger.pc"
 
 .PHONY: all install

@@ -72,3 +72,11 @@ pub fn build(host: &Host) -> Result<Artifact> {
         Ok(())
     })
 }
+
+/// The variables that have the top Makefile install those programs, and not build its own.
+pub fn for_make(host: &Host) -> Result<Vec<String>> {
+    let bin = host.inside(&build(host)?.dir.join("usr/local/bin"));
+    let variable = |name: &str| name.to_uppercase().replace('-', "_");
+    let assignments = PROGRAMS.map(|(name, _)| format!("{}={bin}/{name}", variable(name)));
+    Ok(assignments.into())
+}

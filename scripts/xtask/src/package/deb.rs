@@ -2,6 +2,8 @@
 
 //! Packs files into a binary package.
 
+use std::process::Command;
+
 use anyhow::Result;
 
 use crate::host::cache::Artifact;
@@ -36,6 +38,9 @@ pub struct Deb {
     /// A line, and then a paragraph.
     pub description: [&'static str; 2],
     pub licences: &'static [&'static str],
+    /// The tree that `make install` has made, with its links and empty directories.
+    pub installed: Option<Artifact>,
+    /// They go on top of that.
     pub files: FileSet,
     /// Shell commands that make what else goes into the tree. They may set `libraries`, which is
     /// otherwise worked out from the binaries.
@@ -67,13 +72,17 @@ impl Deb {
 
         let script = [self.finish, PACK].concat();
         let kind = format!("package-{name}");
-        host.cache
-            .artifact(&kind, self.files.key().with(&script), |out| {
-                let step = Step::start(host, &kind, &format!("Packing {name}"))?;
-                let tree = out.join("tree");
-                self.files.write_to(&tree)?;
-                step.run(&mut host.sandbox().dir(&tree).command(["sh", "-ec", &script]))?;
-                Ok(())
-            })
+        let key = self.files.key().with(&script);
+        let key = self.installed.iter().fold(key, |key, it| key.with(it.key));
+        host.cache.artifact(&kind, key, |out| {
+            let step = Step::start(host, &kind, &format!("Packing {name}"))?;
+            let tree = out.join("tree");
+            if let Some(installed) = &self.installed {
+                step.run(Command::new("cp").arg("-a").args([&installed.dir, &tree]))?;
+            }
+            self.files.write_to(&tree)?;
+            step.run(&mut host.sandbox().dir(&tree).command(["sh", "-ec", &script]))?;
+            Ok(())
+        })
     }
 }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What goes into each of the packages for user space.
+//! What goes into each of the packages for user space. The top Makefile has the layout that all
+//! distributions share, and only what Debian adds to it is here.
 
 use std::path::Path;
 
@@ -9,46 +10,78 @@ use anyhow::Result;
 use super::deb::{Deb, VERSION};
 use crate::build::plugins::{self, Plugin};
 use crate::build::{source, tools, wlroots, xserver};
+use crate::host::cache::Artifact;
 use crate::host::files::{self, FileSet};
+use crate::host::step::Step;
 use crate::host::{debian, Host};
 
 pub const PACKAGING: &str = "scripts/packaging";
 
-const FINISH_TOOLS: &str = "cd usr/share; chmod +x ../bin/hucctl
-mkdir -p man/man1 bash-completion/completions zsh/vendor-completions fish/vendor_completions.d
-../bin/hucctl manual man/man1
-../bin/hucctl completions bash > bash-completion/completions/hucctl
-../bin/hucctl completions zsh > zsh/vendor-completions/_hucctl
-../bin/hucctl completions fish > fish/vendor_completions.d/hucctl.fish
-cd ../..
-enable() { mkdir usr/lib/systemd/$1.target.wants; ln -s ../$2 usr/lib/systemd/$1.target.wants/; }
+/// What the top Makefile reads to install the programs and the ledger.
+const INSTALLED_FROM: [&str; 5] = [
+    "Documentation",
+    "Makefile",
+    "include/uapi",
+    "reporters/ledger",
+    PACKAGING,
+];
+
+/// Where Debian differs from the Makefile's defaults.
+const DIRECTORIES: &str = "PREFIX=/usr LIBDIR=/usr/lib/x86_64-linux-gnu \
+    DOCDIR=/usr/share/doc/huc-tools ZSHDIR=/usr/share/zsh/vendor-completions";
+
+/// The files of `scripts/packaging/` that serve the boot trial and the updates, and so only Debian.
+const FOR_DEBIAN: [(&str, &str); 14] = [
+    ("huc-trial.service", "usr/lib/systemd/system"),
+    ("huc-review.service", "usr/lib/systemd/system"),
+    ("huc-review.timer", "usr/lib/systemd/system"),
+    ("huc-notice.service", "usr/lib/systemd/user"),
+    ("huc-notice.timer", "usr/lib/systemd/user"),
+    ("huc-grub.cfg", "etc/default/grub.d"),
+    ("zzz-huc", "etc/kernel/postinst.d"),
+    ("zzz-huc", "etc/kernel/postrm.d"),
+    ("huc-initramfs", "etc/initramfs/post-update.d"),
+    ("huc-dkms.conf", "etc/dkms/framework.conf.d"),
+    ("80huc", "etc/apt/apt.conf.d"),
+    ("80-huc-notice", "etc/update-motd.d"),
+    ("tools-preinst", "DEBIAN"),
+    ("tools-postrm", "DEBIAN"),
+];
+
+const FINISH_TOOLS: &str = "\
+enable() { mkdir -p usr/lib/systemd/$1.target.wants; ln -s ../$2 usr/lib/systemd/$1.target.wants/; }
 enable system/multi-user huc-trial.service
 enable system/timers huc-review.timer
 enable user/timers huc-notice.timer
 for script in preinst postrm; do mv DEBIAN/tools-$script DEBIAN/$script; done
 find etc -type f -printf '/%p\\n' > DEBIAN/conffiles";
 
-const FINISH_SOUND: &str = "for server in pipewire pulseaudio; do
-    mkdir usr/lib/systemd/user/$server.service.wants
-    ln -s ../huc-sound.service usr/lib/systemd/user/$server.service.wants/
-done";
-
-const FINISH_LEDGER: &str = "ln -sf libhuc-ledger.so.1 usr/lib/x86_64-linux-gnu/libhuc-ledger.so
-echo 'activate-noawait ldconfig' > DEBIAN/triggers";
-
-fn gather(places: &[(&Path, &str, &str)]) -> Result<FileSet> {
-    let mut files = FileSet::default();
-    for (dir, name, to) in places {
-        files.add(&dir.join(name), &format!("{to}/{name}"))?;
+/// Returns a directory that holds what `make install-PART` installs, given `variables`.
+fn install(host: &Host, part: &str, variables: &[String]) -> Result<Artifact> {
+    let mut sources = FileSet::default();
+    for path in INSTALLED_FROM {
+        sources.add(&host.repo.join(path), path)?;
     }
-    Ok(files)
+    let kind = format!("install-{part}");
+    let key = debian::toolchain_key(host)?.with(sources.key());
+    let key = key.with(DIRECTORIES).with(variables.join(" "));
+    host.cache.artifact(&kind, key, |out| {
+        let step = Step::start(host, &kind, &format!("Laying out huc-{part}"))?;
+        let tree = host.cache.scratch()?;
+        sources.write_to(tree.path())?;
+        let mut make = host.sandbox().dir(tree.path()).command(["make", &kind]);
+        make.arg(format!("DESTDIR={}", host.inside(out)));
+        step.run(make.args(DIRECTORIES.split(' ')).args(variables))?;
+        Ok(())
+    })
 }
 
 pub fn tools(host: &Host) -> Result<Deb> {
-    let (bin, packaging) = (
-        tools::build(host)?.dir.join("usr/local/bin"),
-        host.repo.join(PACKAGING),
-    );
+    let mut files = FileSet::default();
+    for (name, to) in FOR_DEBIAN {
+        let from = host.repo.join(PACKAGING).join(name);
+        files.add(&from, &format!("{to}/{name}"))?;
+    }
     Ok(Deb {
         name: "huc-tools",
         version: VERSION.into(),
@@ -59,40 +92,13 @@ pub fn tools(host: &Host) -> Result<Deb> {
              lets the user at the seat report to it, and puts a new kernel on trial.",
         ],
         licences: &["GPL-2.0"],
-        files: gather(&[
-            (&bin, "hucctl", "usr/bin"),
-            (&packaging, "70-huc.rules", "usr/lib/udev/rules.d"),
-            (&packaging, "00-huc.conf", "usr/lib/sysctl.d"),
-            (&packaging, "huc-trial.service", "usr/lib/systemd/system"),
-            (&packaging, "huc-review.service", "usr/lib/systemd/system"),
-            (&packaging, "huc-review.timer", "usr/lib/systemd/system"),
-            (&packaging, "huc-notice.service", "usr/lib/systemd/user"),
-            (&packaging, "huc-notice.timer", "usr/lib/systemd/user"),
-            (&packaging, "huc-grub.cfg", "etc/default/grub.d"),
-            (&packaging, "zzz-huc", "etc/kernel/postinst.d"),
-            (&packaging, "zzz-huc", "etc/kernel/postrm.d"),
-            (&packaging, "huc-initramfs", "etc/initramfs/post-update.d"),
-            (&packaging, "huc-dkms.conf", "etc/dkms/framework.conf.d"),
-            (&packaging, "80huc", "etc/apt/apt.conf.d"),
-            (&packaging, "80-huc-notice", "etc/update-motd.d"),
-            (&packaging, "tools-preinst", "DEBIAN"),
-            (&packaging, "tools-postrm", "DEBIAN"),
-            (
-                &host.repo.join("include/uapi"),
-                "linux/huc.h",
-                "usr/include/huc",
-            ),
-            (&host.repo, "Documentation", "usr/share/doc/huc-tools"),
-        ])?,
+        installed: Some(install(host, "tools", &tools::for_make(host)?)?),
+        files,
         finish: FINISH_TOOLS,
     })
 }
 
 pub fn sound(host: &Host) -> Result<Deb> {
-    let (bin, packaging) = (
-        tools::build(host)?.dir.join("usr/local/bin"),
-        host.repo.join(PACKAGING),
-    );
     Ok(Deb {
         name: "huc-sound",
         version: VERSION.into(),
@@ -102,17 +108,13 @@ pub fn sound(host: &Host) -> Result<Deb> {
             "A user service that has HuC promote the processes which play or record sound.",
         ],
         licences: &["MIT"],
-        files: gather(&[
-            (&bin, "huc-sound", "usr/bin"),
-            (&packaging, "huc-sound.service", "usr/lib/systemd/user"),
-            (&packaging, "huc-sound.1", "usr/share/man/man1"),
-        ])?,
-        finish: FINISH_SOUND,
+        installed: Some(install(host, "sound", &tools::for_make(host)?)?),
+        files: FileSet::default(),
+        finish: "",
     })
 }
 
 pub fn ledger(host: &Host) -> Result<Deb> {
-    let built = plugins::ledger(host, "/usr", "lib/x86_64-linux-gnu")?;
     Ok(Deb {
         name: "huc-ledger",
         version: VERSION.into(),
@@ -123,8 +125,9 @@ pub fn ledger(host: &Host) -> Result<Deb> {
              have it built in.",
         ],
         licences: &["MIT"],
-        files: FileSet::of(&built.dir)?,
-        finish: FINISH_LEDGER,
+        installed: Some(install(host, "ledger", &[])?),
+        files: FileSet::default(),
+        finish: "echo 'activate-noawait ldconfig' > DEBIAN/triggers",
     })
 }
 
@@ -135,13 +138,16 @@ fn plugin(
     name: &'static str,
     description: [&'static str; 2],
 ) -> Result<Deb> {
+    let mut built = plugin.build(host)?;
+    built.dir.push(plugins::PACKAGED);
     Ok(Deb {
         name,
         version: VERSION.into(),
         depends: vec!["huc-tools".into()],
         description,
         licences: &["MIT"],
-        files: FileSet::of(&plugin.build(host)?.dir.join(plugins::PACKAGED))?,
+        installed: Some(built),
+        files: FileSet::default(),
         finish: "libraries='libc6, libxcb-res0'",
     })
 }
@@ -203,6 +209,7 @@ impl Stock {
             depends: vec![format!("{package} (>= {upstream})"), "huc-tools".into()],
             description,
             licences: &["MIT"],
+            installed: None,
             files,
             finish: "",
         })

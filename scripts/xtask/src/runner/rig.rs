@@ -23,6 +23,7 @@ const ON_THE_HOST: &[&str] = &[
     "Documentation",
     "Kbuild",
     "Kconfig",
+    "Makefile",
     "drivers",
     "include",
     "kernel",
@@ -38,6 +39,7 @@ const ON_THE_HOST: &[&str] = &[
 const ON_THE_DISKS: &[&str] = &[
     "Cargo.toml",
     "Documentation/example-reporter.c",
+    "Makefile",
     "include/uapi",
     "patches",
     "reporters",
