@@ -41,25 +41,18 @@ pub struct Plugin {
     purpose: Purpose,
     /// The package whose interface it is built against.
     built_for: &'static str,
-    /// Takes the destination.
-    script: &'static str,
 }
 
 pub const KWIN: Plugin = Plugin {
     name: "kwin",
     purpose: Purpose::KwinPlugin,
     built_for: "kwin-dev",
-    script: r#"cargo build --release --locked --package huc-kwin
-cmake -S reporters/kwin -B /tmp/o -DCMAKE_INSTALL_PREFIX=/usr -DCMAKE_BUILD_TYPE=Release \
-    -DCMAKE_COMPILE_WARNING_AS_ERROR=ON -DRUST_LIBRARY="$CARGO_TARGET_DIR/release/libhuc_kwin.a"
-DESTDIR=$0 make -C /tmp/o -j2 install"#,
 };
 
 pub const GNOME: Plugin = Plugin {
     name: "gnome",
     purpose: Purpose::GnomeHelper,
     built_for: "libwayland-dev",
-    script: r#"make -C reporters/gnome install DESTDIR="$0""#,
 };
 
 impl Plugin {
@@ -75,12 +68,12 @@ impl Plugin {
     pub fn build(&self, host: &Host) -> Result<Artifact> {
         let host = &host.with_desktops(&[self.purpose])?;
         let own = format!("reporters/{}", self.name);
-        let paths = [&LEDGER[..], &["reporters/wayland", &own]].concat();
+        let paths = [&LEDGER[..], &["Makefile", "reporters/wayland", &own]].concat();
         let sources = tools::workspace_with(host, &paths)?;
         let script = format!(
-            "make -C reporters/ledger install O=/tmp/ledger PREFIX=/tmp/ledger
-            export PKG_CONFIG_PATH=/tmp/ledger/lib/pkgconfig\n{}",
-            self.script
+            r#"make -j2 install-{} O=/tmp/o DESTDIR="$0" PREFIX=/usr LIBDIR=/usr/lib/x86_64-linux-gnu \
+            CMAKE_FLAGS=-DCMAKE_COMPILE_WARNING_AS_ERROR=ON"#,
+            self.name
         );
         let key = debian::toolchain_key(host)?
             .with(debian::installed_version(host, self.built_for)?)
