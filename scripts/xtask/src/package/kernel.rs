@@ -95,7 +95,7 @@ pub fn plan<'a>(host: &'a Host, wishes: &Wishes) -> Result<Plan<'a>> {
         own => (source::linux(host, own)?, None),
     };
     let linux = Linux::of(host, source)?;
-    let ours = Config::of_fragments(&host.repo, &["package"])?;
+    let ours = Config::of_fragments(&host.repo, &["huc", "package"])?;
     let base = wishes
         .base
         .clone()
@@ -178,7 +178,7 @@ impl Plan<'_> {
 
 /// Compiles only the code that we add or patch, under the whole of Debian's configuration.
 pub fn compile_under_debians_config(linux: &Linux) -> Result<()> {
-    let required = Config::of_fragments(&linux.host.repo, &["package", "werror"])?;
+    let required = Config::of_fragments(&linux.host.repo, &["huc", "package", "werror"])?;
     let config = source::debian_config(linux.host, &linux.source.dir)?.with(&required);
     let key = linux.key()?.with(config.to_string());
     linux.make("debian-full", key, &[], |shop, _| {
