@@ -6,7 +6,7 @@ pub mod desktop;
 pub mod disks;
 pub mod kconfig;
 pub mod kernel;
-mod meson;
+pub mod meson;
 pub mod overlay;
 mod panics;
 pub mod peers;
