@@ -26,7 +26,8 @@ pub struct Options {
     patch: Option<PathBuf>,
 }
 
-const PREAMBLE: &str = "Subject: [PATCH] sched: Add HuC, the human-centered scheduling class
+pub const LINUX_PREAMBLE: &str =
+    "Subject: [PATCH] sched: Add HuC, the human-centered scheduling class
 
 Apply with patch -p1 or git apply, and set CONFIG_RUST and CONFIG_SCHED_HUC.
 Documentation/scheduler/huc/ is the manual.
@@ -42,27 +43,40 @@ pub fn run(options: Options, linux: Option<&Path>) -> Result<u8> {
     let repo = Host::checkout()?;
     let series = Carried::read(&repo)?.check(&tree);
     let series = series.with_context(|| tree.display().to_string())?;
-    let changes = Changes::plan(&kernel::overlay(&repo, series)?, &tree)
-        .with_context(|| format!("{} is unchanged", tree.display()))?;
-    match options.patch {
-        Some(_) if changes.new.0.is_empty() => {
-            bail!("{} has HuC already: name a tree without it", tree.display())
-        }
-        Some(file) if file == Path::new("-") => io::stdout().write_all(&changes.as_patch()?)?,
-        Some(file) => {
-            fs::write(&file, changes.as_patch()?)
-                .with_context(|| format!("cannot write {}", file.display()))?;
+    let overlay = kernel::overlay(&repo, series)?;
+    if let Some(file) = options.patch {
+        let patch = one_patch(&overlay, &tree, LINUX_PREAMBLE)?;
+        if file == Path::new("-") {
+            io::stdout().write_all(&patch)?;
+        } else {
+            fs::write(&file, patch).with_context(|| format!("cannot write {}", file.display()))?;
             println!("Wrote {}", file.display());
         }
-        None if changes.new.0.is_empty() => println!("{} has this HuC already.", tree.display()),
-        None => {
-            changes.write_to(&tree)?;
-            let (changed, all) = (changes.old.0.len(), changes.new.0.len());
-            println!("Changed {changed} files and added {}.", all - changed);
-            println!("Set CONFIG_RUST=y and CONFIG_SCHED_HUC=y, and build as usual.");
-        }
+        return Ok(0);
+    }
+    let changes = Changes::plan(&overlay, &tree)
+        .with_context(|| format!("{} is unchanged", tree.display()))?;
+    if changes.new.0.is_empty() {
+        println!("{} has this HuC already.", tree.display());
+    } else {
+        changes.write_to(&tree)?;
+        let (changed, all) = (changes.old.0.len(), changes.new.0.len());
+        println!("Changed {changed} files and added {}.", all - changed);
+        println!("Set CONFIG_RUST=y and CONFIG_SCHED_HUC=y, and build as usual.");
     }
     Ok(0)
+}
+
+/// All that `overlay` would do to `tree`, as one patch that begins with `preamble`.
+pub fn one_patch(overlay: &Overlay, tree: &Path, preamble: &str) -> Result<Vec<u8>> {
+    let changes =
+        Changes::plan(overlay, tree).with_context(|| format!("{} is unchanged", tree.display()))?;
+    ensure!(
+        !changes.new.0.is_empty(),
+        "{} has HuC already: name a tree without it",
+        tree.display()
+    );
+    Ok([preamble, &changes.diff()?].concat().into())
 }
 
 /// git, deaf to the user's settings and to any repository around `dir`.
@@ -165,7 +179,7 @@ impl Changes {
         result.with_context(|| format!("{} is as it was", tree.display()))
     }
 
-    fn as_patch(&self) -> Result<Vec<u8>> {
+    fn diff(&self) -> Result<String> {
         let scratch = tempfile::tempdir()?;
         files::make_dir(&scratch.path().join("a"))?;
         self.old.write_to(&scratch.path().join("a"))?;
@@ -180,8 +194,7 @@ impl Changes {
             String::from_utf8_lossy(&diff.stderr)
         );
         // git names a new file by its one side.
-        let diff = String::from_utf8(diff.stdout)?.replace("diff --git b/", "diff --git a/");
-        Ok([PREAMBLE, &diff].concat().into())
+        Ok(String::from_utf8(diff.stdout)?.replace("diff --git b/", "diff --git a/"))
     }
 }
 

@@ -10,6 +10,7 @@ mod demo;
 mod guest;
 mod host;
 mod package;
+mod release;
 mod runner;
 mod vm;
 
@@ -39,6 +40,8 @@ enum Task {
     Demo(demo::Options),
     /// Build packages for Debian 13
     Package(package::Options),
+    /// Write the patches, the source archive and the recipes that another distribution needs
+    Release(release::Options),
     /// Run lints, host tests, KUnit and guest scenarios
     Test(check::Options),
     /// Build the packages again from the latest source, with the last options, and install them
@@ -55,6 +58,7 @@ fn main() -> ExitCode {
         Task::Package(options) => package::run(options, linux),
         Task::Bench(options) => bench::run(options, linux),
         Task::Demo(options) => demo::run(options, linux),
+        Task::Release(options) => release::run(options, linux),
         Task::Test(options) => check::run(options, linux),
         Task::Update(options) => package::update::run(options, linux),
         Task::Vm(options) => vm::run(options, linux),

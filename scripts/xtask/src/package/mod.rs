@@ -3,7 +3,7 @@
 //! `cargo xtask package`: packages for Debian 13.
 
 mod bindeb;
-mod deb;
+pub mod deb;
 mod fragment;
 pub mod kernel;
 mod machine;
