@@ -106,7 +106,7 @@ kwin: $(O)/kwin/huc.so
 $(O)/kwin/huc.so: $(LEDGER) $(call sources,Cargo.* reporters/kwin reporters/wayland)
 	$(WITH_LEDGER) cmake -S reporters/kwin -B $(@D) -DCMAKE_BUILD_TYPE=Release \
 		-DCMAKE_INSTALL_LIBDIR:PATH=. -DRUST_LIBRARY=$(CARGO_TARGET_DIR)/release/libhuc_kwin.a \
-		$(CMAKE_FLAGS)
+		-DCMAKE_POLICY_DEFAULT_CMP0177=NEW $(CMAKE_FLAGS)
 	$(CARGO) build --release --locked --package huc-kwin
 	cmake --build $(@D)
 	touch $@
