@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! The packages on stock Debian systems, from installing them to removing them.
-//! `tests/vm/install/` has the steps.
+//! `tests/vm/install/` has the steps. Also what a release gives to other distributions.
 
 mod packages;
+mod recipes;
+mod release;
 mod story;
 mod system;
 
@@ -23,6 +25,7 @@ const SOURCES: &[&str] = &["LICENSES", "tests/vm/install"];
 const SMALL_SOURCES: &[&str] = &[
     "Cargo.toml",
     "Documentation",
+    "Makefile",
     "include/uapi",
     "reporters/rust",
     "scripts/packaging",
@@ -111,6 +114,8 @@ pub(super) fn items<'a>(suite: &'a Suite) -> Result<Vec<Item<'a>>> {
     let mut items = vec![Item::new(name, inputs.clone(), 600, |_| {
         kernel::compile_under_debians_config(&suite.linux)
     })];
+    items.extend(release::items(suite, &inputs));
+    items.extend(recipes::items(suite, &inputs));
     // A kit is made by the first step that needs it, which has the cores to boot stock systems.
     for (story, options) in WITH_OUR_KERNEL {
         let kit = Build::new("kit", Inputs::default(), 0, move || {
