@@ -17,7 +17,7 @@ use crate::guest::protocol::Job;
 use crate::guest::Boot;
 use crate::host::purpose::Purpose;
 use crate::host::step::Step;
-use crate::host::{cargo, files};
+use crate::host::{cargo, cores};
 use crate::runner::inputs::Inputs;
 use crate::runner::item::{Attempt, Item};
 
@@ -66,13 +66,16 @@ pub fn items<'a>(suite: &'a Suite, inputs: &Inputs) -> [Item<'a>; 2] {
             };
             play(suite, &boot, attempt)
         });
-        item.in_guest(&machine, name).needs(&kernel).needs(&disks)
+        // One at a time, since they share Cargo's directory.
+        let item = item.in_guest(&machine, name).on_cores(cores());
+        item.needs(&kernel).needs(&disks)
     })
 }
 
 /// `target` keeps the crates that ours depend on from one build to the next.
 fn build(suite: &Suite, step: &Step, script: &str, release: &Path, target: &Path) -> Result<()> {
-    files::remove(release)?;
+    // A build that was stopped has left another user's files.
+    step.run(suite.host.as_root("rm").arg("-rf").arg(release))?;
     release::make(suite, step, release)?;
     let host = &suite.host.with_desktops(&NEEDS)?;
     step.run(cargo::on_host(&host.repo.join(tools::SOUND)).args(["fetch", "--locked"]))?;
