@@ -5,4 +5,4 @@
 obj-y += class.o devices.o hooks.o memory.o util.o
 obj-$(CONFIG_BLOCK) += disk.o
 obj-$(CONFIG_SCHED_CORE) += siblings.o
-obj-y += $(addprefix ../../../rust/huc/sys/, caller.o cpus.o futex.o helpers.o)
+obj-y += $(addprefix ../../../rust/huc/sys/, caller.o cpus.o futex.o helpers.o witness.o)

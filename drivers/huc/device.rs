@@ -6,8 +6,9 @@ use crate::{
     policy::{
         control::reporters::FileId,
         machine::task::{Task as _, Tasks},
-        report::{role::Role, Fault, FLAG_NEVER},
+        report::{role::Role, Fault, Target, FLAG_NEVER, FLAG_RULE},
         task::promotion,
+        Word,
     },
     sched::engine::Engine,
     state::{context::Now, stats},
@@ -19,7 +20,8 @@ use kernel::{
     ioctl::{_IOC_SIZE, _IOW},
     miscdevice::{MiscDevice, MiscDeviceOptions, MiscDeviceRegistration},
     prelude::*,
-    sync::SetOnce,
+    sync::{aref::ARef, SetOnce},
+    task::Task,
     uaccess::UserSlice,
 };
 
@@ -75,8 +77,10 @@ pub(crate) fn errno(fault: Fault) -> Error {
 
 /// `sched_setattr(pid, report, 0)` with `SCHED_FLAG_HUC_REPORT`. An error changes no rating.
 pub(crate) fn report(pid: i32, report: UserPtr) -> Result {
-    if caller::peek_flags(report).is_ok_and(|flags| flags & FLAG_NEVER != 0) {
-        return never_promote_caller(pid, report);
+    match caller::peek_flags(report) {
+        Ok(flags) if flags & FLAG_NEVER != 0 => return never_promote_caller(pid, report),
+        Ok(flags) if flags & FLAG_RULE != 0 => return overrule(pid, report),
+        _ => {}
     }
     let device = DEVICE.as_ref().ok_or(EACCES)?;
     let result = caller::with_open_file(device, |file| report_through(file, pid, report));
@@ -97,13 +101,32 @@ fn never_promote_caller(pid: i32, report: UserPtr) -> Result {
     Ok(())
 }
 
-fn report_through(file: FileId, pid: i32, report: UserPtr) -> Result {
-    let (target, report) = caller::read_call(pid, report)?.check().map_err(errno)?;
+/// The process that a call names, and whether the caller may rate it.
+fn find(target: Target) -> Result<(ARef<Task>, bool)> {
     let task = caller::find(target)?;
     if !task::is_alive(&task) {
         return Err(ESRCH);
     }
-    if task.is_kthread() || !caller::may_rate(&task) {
+    let may_rate = !task.is_kthread() && caller::may_rate(&task);
+    Ok((task, may_rate))
+}
+
+fn overrule(pid: i32, report: UserPtr) -> Result {
+    let (target, rule) = caller::read_call(pid, report)?
+        .check_rule()
+        .map_err(errno)?;
+    let (task, true) = find(target)? else {
+        return Err(EPERM);
+    };
+    promotion::overrule(Now::process(&task).ok_or(ENOMEM)?, rule, &Now::get());
+    Ok(())
+}
+
+fn report_through(file: FileId, pid: i32, report: UserPtr) -> Result {
+    let (target, report) = caller::read_call(pid, report)?.check().map_err(errno)?;
+    let (task, may_rate) = find(target)?;
+    Now::process(&task).inspect(|it| it.is_refused.set_flag(!may_rate));
+    if !may_rate {
         return Err(EPERM);
     }
     let current = current!();

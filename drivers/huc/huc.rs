@@ -28,6 +28,7 @@ mod driver {
     pub(crate) mod proc;
     mod resources;
     pub(crate) mod status;
+    pub(crate) mod stutters;
     pub(crate) mod sysctl;
 }
 

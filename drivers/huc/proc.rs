@@ -23,7 +23,7 @@ use crate::{
             Machine,
         },
         rating::Rating,
-        report::pad,
+        report::{pad, rule::Rule},
         standing::{loan::Context, Entitlement, Reason, Standing},
         state::{accounts, process::Process},
         task::{
@@ -75,7 +75,7 @@ impl Placing {
             }),
             ..Self::plain("OTHER", Some(reason))
         };
-        let never = Now::process(&task).is_some_and(|process| process.never.flag());
+        let never = Now::process(&task).is_some_and(|process| process.is_never_promoted());
         match (task.class(), Exclusion::of(task, task.params(), now)) {
             (Class::Deadline, _) => realtime("DEADLINE"),
             (Class::Realtime, _) if task.is_round_robin() => realtime("RR"),
@@ -305,4 +305,15 @@ pub(crate) fn show(file: &SeqFile, task: &Task, namespace: Option<&PidNamespace>
     seq_print!(file, "waiter: {}\n", tid_in(namespace, waiter));
     seq_print!(file, "disk: {}\n", resources::disk(task, &now));
     seq_print!(file, "memory: {}\n", resources::memory(task, &now));
+    let process = Now::process(task);
+    let [rule, by] = process
+        .map_or_else(Rule::default, |it| match it.never.flag() {
+            true => Rule(Rule::NEVER | Rule::INHERITED),
+            false => it.rule(),
+        })
+        .names();
+    seq_print!(file, "rule: {}\n", rule);
+    seq_print!(file, "rule_by: {}\n", by);
+    let is_refused = process.is_some_and(|it| it.is_refused.flag());
+    seq_print!(file, "refused: {}\n", u8::from(is_refused));
 }

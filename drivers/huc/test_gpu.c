@@ -5,10 +5,12 @@
  *
  *   job	has a kernel worker signal a fence, as drm_sched's does to start a job
  *   lock US	holds a buffer's reservation for so long
+ *   storm US	spends so long in a softirq, soon after it has returned
  */
 #include <linux/debugfs.h>
 #include <linux/delay.h>
 #include <linux/dma-resv.h>
+#include <linux/hrtimer.h>
 #include <linux/workqueue.h>
 
 static struct workqueue_struct *scheduler;
@@ -48,6 +50,22 @@ static int hold_buffer(unsigned int us)
 	return 0;
 }
 
+static unsigned int storm_us;
+
+static enum hrtimer_restart storm(struct hrtimer *timer)
+{
+	mdelay(READ_ONCE(storm_us) / USEC_PER_MSEC);
+	return HRTIMER_NORESTART;
+}
+
+static struct hrtimer storm_timer;
+
+static void start_storm(unsigned int us)
+{
+	WRITE_ONCE(storm_us, min(us, USEC_PER_SEC / 2));
+	hrtimer_start(&storm_timer, ms_to_ktime(5), HRTIMER_MODE_REL_SOFT);
+}
+
 static ssize_t control_write(struct file *file, const char __user *from, size_t size, loff_t *pos)
 {
 	char *command __free(kfree) = memdup_user_nul(from, min(size, PAGE_SIZE));
@@ -59,6 +77,10 @@ static ssize_t control_write(struct file *file, const char __user *from, size_t 
 		return submit() ?: size;
 	if (strstarts(command, "lock ") && !kstrtouint(command + strlen("lock "), 10, &us))
 		return hold_buffer(us) ?: size;
+	if (strstarts(command, "storm ") && !kstrtouint(command + strlen("storm "), 10, &us)) {
+		start_storm(us);
+		return size;
+	}
 	return -EINVAL;
 }
 
@@ -71,6 +93,7 @@ static int __init test_gpu_init(void)
 		return -ENOMEM;
 
 	dma_resv_init(&buffer);
+	hrtimer_setup(&storm_timer, storm, CLOCK_MONOTONIC, HRTIMER_MODE_REL_SOFT);
 	debugfs_create_file("huc-gpu", 0200, NULL, NULL, &control_fops);
 	return 0;
 }

@@ -22,7 +22,8 @@ const GOOD: Call = Call {
     input: report::INPUT_MAX,
     output: report::OUTPUT_MAX,
     area: 0,
-    reserved: [0; 3],
+    rule: 0,
+    reserved: [0; 2],
 };
 
 fn outcome(change: impl FnOnce(&mut Call)) -> Result<Target, Fault> {
@@ -57,7 +58,7 @@ mod tests {
         assert_eq!(outcome(|call| call.sched_flags |= 1), Err(Fault::Malformed));
         assert_eq!(outcome(|call| call.sched_policy = 1), Err(Fault::Malformed));
         assert_eq!(
-            outcome(|call| call.reserved = [0, 0, 1]),
+            outcome(|call| call.reserved = [0, 1]),
             Err(Fault::Malformed)
         );
     }

@@ -104,6 +104,7 @@ struct huc_disk_request {
 	bool	is_write;
 	bool	is_async;	/* nobody is waiting for it */
 	bool	is_metadata;
+	bool	is_swap;
 	bool	is_urgent;	/* it must never be held back */
 	bool	gives_way;	/* by its I/O priority, or by current's nice value */
 	bool	can_split;
@@ -131,6 +132,28 @@ struct huc_memory_state {
 	u64	swapped;
 	/* Of the last ten seconds, the part in which all work waited for memory. */
 	u32	stalled_percent;
+};
+
+/* The policy's Identity. */
+struct huc_identity {
+	pid_t	pid;
+	u32	owner;
+	char	name[TASK_COMM_LEN];
+};
+
+/* Those of the policy's causes of a stutter that a task's state shows. */
+enum huc_delay {
+	HUC_DELAY_NONE,
+	HUC_DELAY_INTERRUPTS,
+	HUC_DELAY_LOCK,
+	HUC_DELAY_DISK,
+	HUC_DELAY_MEMORY,
+};
+
+enum huc_sight {
+	HUC_SIGHT_NONE,
+	HUC_SIGHT_PUBLIC,
+	HUC_SIGHT_PRIVATE,
 };
 
 /* In any context. */
@@ -206,6 +229,7 @@ int huc_rust_report(pid_t pid, void __user *report);
 void huc_rust_proc_show(struct seq_file *m, struct pid_namespace *ns,
 			struct task_struct *p);
 void huc_rust_status_show(struct seq_file *m);
+void huc_rust_stutters_show(struct seq_file *m);
 
 bool huc_status_create(void);
 u64 huc_clock(void);
@@ -268,6 +292,11 @@ void huc_task_spare(struct task_struct *p, bool spared);
 bool huc_task_is_spared(struct task_struct *p);
 bool huc_task_oom_facts(struct task_struct *p, struct huc_oom_facts *facts);
 bool huc_task_is_hidden(struct task_struct *p, struct seq_file *m);
+void huc_task_identity(struct task_struct *p, struct huc_identity *identity);
+enum huc_delay huc_task_sleep(struct task_struct *p, u64 *length);
+u64 huc_task_throttled(struct task_struct *p);
+enum huc_delay huc_tick_delay(void);
+enum huc_sight huc_sight_of(u32 owner, struct seq_file *m);
 bool huc_task_may_rate(struct task_struct *p);
 void huc_task_for_each(struct task_struct *process, size_t most,
 		       void (*visit)(struct task_struct *p, void *data), void *data);

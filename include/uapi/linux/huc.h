@@ -32,6 +32,22 @@
  * as watched. Give it a C_tout of at least 1.
  */
 #define HUC_REPORT_CAPTURE	0x8
+/*
+ * The call is no rating, and sets the process's @rule. That needs no /dev/huc,
+ * but only the right to rate the process. @input, @output and @area must be 0.
+ */
+#define HUC_REPORT_RULE		0x10
+/* The user wants the process to count as watched. Its output is neither seen nor heard. */
+#define HUC_REPORT_WATCHED	0x20
+
+/* The process is not promoted while it has this rule. */
+#define HUC_RULE_NEVER		0x1
+/* A reporter is to report it with HUC_REPORT_WATCHED. The kernel only keeps the note. */
+#define HUC_RULE_ALWAYS		0x2
+/* With either: a rule file says so, and not a command. */
+#define HUC_RULE_FILE		0x4
+/* With either, and not with the last: its children get the rule too. */
+#define HUC_RULE_INHERITED	0x8
 
 /* K: C_tin in the second of an input event. */
 #define HUC_INPUT_MAX		5
@@ -57,6 +73,7 @@
  * @output: C_tout, 0 to HUC_OUTPUT_MAX
  * @area: the most that one frame has changed in the last second, in visible
  *	pixels at 96 dpi; 1 for the desktop's background, and 0 if not known
+ * @rule: HUC_RULE_* or 0, with HUC_REPORT_RULE; otherwise must be 0
  * @reserved: must be 0
  *
  * Only the first three fields are shared with struct sched_attr, so the two
@@ -72,7 +89,8 @@ struct huc_report {
 	__u32 input;
 	__u32 output;
 	__u32 area;
-	__u32 reserved[3];
+	__u32 rule;
+	__u32 reserved[2];
 };
 
 /*

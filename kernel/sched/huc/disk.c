@@ -105,6 +105,7 @@ static void describe(struct bio *bio, struct huc_disk_request *request)
 		.is_write = bio_op(bio) == REQ_OP_WRITE,
 		.is_async = !op_is_sync(bio->bi_opf),
 		.is_metadata = bio->bi_opf & (REQ_META | REQ_PRIO | REQ_PREFLUSH),
+		.is_swap = bio_has_data(bio) && folio_test_swapcache(page_folio(bio_page(bio))),
 		.is_urgent = (bio->bi_opf & (REQ_SWAP | REQ_NOWAIT)) ||
 			     (current->flags & PF_MEMALLOC) || class == IOPRIO_CLASS_RT,
 		.gives_way = class == IOPRIO_CLASS_IDLE || is_low || task_nice(current) > 0 ||

@@ -21,7 +21,7 @@ use crate::{
         units::Nanos,
         Word,
     },
-    state::{applications, context::Now, gates, pads, percpu::PerCpu, stats},
+    state::{applications, context::Now, gates, journal, pads, percpu::PerCpu, stats},
     sys::{system, trace},
 };
 use kernel::{
@@ -69,6 +69,7 @@ impl Engine {
         applications::init()?;
         pads::init()?;
         gates::init()?;
+        journal::init()?;
         let spared = KBox::new(Spared::default(), GFP_KERNEL)?;
         let controller = Controller::new().ok_or(ENOMEM)?;
         let engine = new_mutex!(Self {

@@ -25,19 +25,20 @@ bool huc_core_less(const struct task_struct *a, const struct task_struct *b)
 	return !huc_is_class(b->sched_class) && huc_has_queued(task_rq(b));
 }
 
-#define for_each_sibling(sibling, cpu, rq)				\
-	for_each_cpu(cpu, cpu_smt_mask(cpu_of(rq)))			\
-		if (sibling = cpu_rq(cpu), sibling != rq && sibling->core == rq->core)
+static bool are_siblings(struct rq *a, struct rq *b)
+{
+	return a != b && a->core == b->core;
+}
 
 void huc_core_add_ordinary(struct rq *rq, struct huc_rq_snapshot *snapshot)
 {
-	struct rq *sibling;
 	int cpu;
 
-	for_each_sibling(sibling, cpu, rq) {
+	for_each_cpu(cpu, cpu_smt_mask(cpu_of(rq))) {
+		struct rq *sibling = cpu_rq(cpu);
 		struct cfs_rq *cfs = &sibling->cfs;
 
-		if (!is_owed(sibling) || !cfs->h_nr_runnable)
+		if (!are_siblings(rq, sibling) || !is_owed(sibling) || !cfs->h_nr_runnable)
 			continue;
 
 		snapshot->fair_only_idle = cfs->h_nr_idle == cfs->h_nr_queued &&
@@ -50,13 +51,14 @@ void huc_core_add_ordinary(struct rq *rq, struct huc_rq_snapshot *snapshot)
 /* @rq is to idle for a sibling. Returns a task of the class whose time that is. */
 struct task_struct *huc_core_idles_for(struct rq *rq)
 {
-	struct rq *sibling;
 	int cpu;
 
-	for_each_sibling(sibling, cpu, rq) {
+	for_each_cpu(cpu, cpu_smt_mask(cpu_of(rq))) {
+		struct rq *sibling = cpu_rq(cpu);
 		struct task_struct *p = sibling->core_pick ?: sibling->curr;
 
-		if (p->sched_class == &fair_sched_class && !huc_has_queued(sibling))
+		if (are_siblings(rq, sibling) && !huc_has_queued(sibling) &&
+		    p->sched_class == &fair_sched_class)
 			return p;
 	}
 	/* It is not this CPU's epoch that has given the time away. */

@@ -16,6 +16,8 @@ const REPORT_PIDFD: u32 = 1;
 const REPORT_SERVER: u32 = 2;
 const REPORT_NEVER: u32 = 4;
 const REPORT_CAPTURE: u32 = 8;
+const REPORT_RULE: u32 = 0x10;
+const REPORT_WATCHED: u32 = 0x20;
 const ROLE_NO_DISPLAY: u32 = 1;
 const IOC_SET_ROLE: libc::Ioctl = libc::_IOW::<RawRole>(0xBB, 0);
 
@@ -30,7 +32,8 @@ struct RawReport {
     input: u32,
     output: u32,
     area: u32,
-    reserved: [u32; 3],
+    rule: u32,
+    reserved: [u32; 2],
 }
 
 impl RawReport {
@@ -65,6 +68,8 @@ pub struct Report {
     pub server: bool,
     /// The process steadily records or shares the screen or a camera.
     pub captures: bool,
+    /// The user wants the process to count as watched, and the output stands for nothing else.
+    pub watched: bool,
 }
 
 /// Dropping it withdraws all its reports.
@@ -93,7 +98,8 @@ impl Reporter {
         let raw = RawReport {
             flags: REPORT_PIDFD
                 | if report.server { REPORT_SERVER } else { 0 }
-                | if report.captures { REPORT_CAPTURE } else { 0 },
+                | if report.captures { REPORT_CAPTURE } else { 0 }
+                | if report.watched { REPORT_WATCHED } else { 0 },
             pidfd: process.as_raw_fd(),
             input: report.input,
             output: report.output,
@@ -107,6 +113,37 @@ impl Reporter {
 pub fn never_promote() -> io::Result<()> {
     let raw = RawReport {
         flags: REPORT_NEVER,
+        ..RawReport::default()
+    };
+    raw.send()
+}
+
+/// What the user says of a process.
+#[derive(Clone, Copy, Debug)]
+pub enum Rule {
+    /// It is not promoted.
+    Never = 1,
+    /// A reporter is to report it as watched.
+    Always = 2,
+}
+
+/// How the user has said so.
+#[derive(Clone, Copy, Debug)]
+pub enum Origin {
+    /// By a command, for this process alone.
+    Command = 0,
+    /// In a file of rules.
+    File = 4,
+    /// By a command, for its children too.
+    Inherited = 8,
+}
+
+/// Sets the rule for the process of a pidfd, or with `None` takes it away.
+pub fn overrule(process: BorrowedFd<'_>, rule: Option<(Rule, Origin)>) -> io::Result<()> {
+    let raw = RawReport {
+        flags: REPORT_RULE | REPORT_PIDFD,
+        pidfd: process.as_raw_fd(),
+        rule: rule.map_or(0, |(rule, origin)| rule as u32 | origin as u32),
         ..RawReport::default()
     };
     raw.send()

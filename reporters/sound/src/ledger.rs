@@ -114,6 +114,7 @@ impl<'a> Ledger<'a> {
             output: OUTPUT,
             server: part == Part::Server,
             captures: part == Part::Video,
+            watched: false,
         };
         if let Err(error) = self.reporter.report(process.pidfd(), report) {
             let is_gone = Errno::from_io_error(&error) == Some(Errno::SRCH);

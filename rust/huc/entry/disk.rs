@@ -16,6 +16,7 @@ use crate::{
             Machine as _,
         },
         standing::loan::Context as _,
+        stutter::watch,
         tuning::DISK_PIECE,
         units::Nanos,
     },
@@ -44,6 +45,9 @@ fn enter(raw: &mut huc_disk_request, task: &Task, now: &Now) -> Option<Sender> {
         dirtied: Nanos(raw.dirtied_ns_ago),
     };
     let sender = Sender::of(task, facts, &gates::SESSIONS, now)?;
+    if sender.is_bulk() {
+        now.global().disk_hog.see(task, now.now());
+    }
     let clock = now.clock();
     let number = match sender {
         Sender::User => gates::claim(raw.disk, clock),
@@ -71,8 +75,10 @@ fn enter(raw: &mut huc_disk_request, task: &Task, now: &Now) -> Option<Sender> {
 #[export]
 unsafe extern "C" fn huc_rust_disk_enter(request: *mut huc_disk_request) -> bool {
     // SAFETY: The request is the caller's own.
-    let raw = unsafe { &mut *request };
-    IO.get() != 0 && enter(raw, current!(), &Now::get()).is_some_and(Sender::is_bulk)
+    let (raw, now) = (unsafe { &mut *request }, &Now::get());
+    let current: &Task = current!();
+    watch::request(current, raw.is_swap, now);
+    IO.get() != 0 && enter(raw, current, now).is_some_and(Sender::is_bulk)
 }
 
 #[export]

@@ -26,6 +26,7 @@ use crate::{
         machine::task::Task as _,
         report::pad::Event,
         rq::{balance, class, search},
+        stutter::watch,
         task::{
             promotion, waits,
             wake::{self, Cause},
@@ -215,6 +216,7 @@ unsafe extern "C" fn huc_rust_tick(cpu: c_uint, has_queued: bool, in_kernel: boo
     let (current, now): (&Task, _) = (current!(), &Now::get());
     // SAFETY: `cpu` is the one that this runs on.
     let cpu = unsafe { Cpu::new_unchecked(cpu) };
+    watch::tick(current, cpu, task::interrupted, now);
     waits::tick(current, in_kernel, now);
     promotion::tick(current, cpu, now);
     if has_queued {
@@ -362,4 +364,10 @@ unsafe extern "C" fn huc_rust_proc_show(
 unsafe extern "C" fn huc_rust_status_show(m: *mut bindings::seq_file) {
     // SAFETY: The file is valid throughout, and is this thread's to write.
     driver::status::show(unsafe { SeqFile::from_raw(m) });
+}
+
+#[export]
+unsafe extern "C" fn huc_rust_stutters_show(m: *mut bindings::seq_file) {
+    // SAFETY: The file is valid throughout, and is this thread's to write.
+    driver::stutters::show(unsafe { SeqFile::from_raw(m) });
 }

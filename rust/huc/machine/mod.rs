@@ -16,11 +16,13 @@ use crate::{
         },
         machine::{Machine, Trace},
         state::{accounts::Accounts, global::Global},
+        stutter::journal::Journal,
         units::{Nanos, NodeId},
     },
     state::{
         applications,
         context::{Now, GLOBAL},
+        journal,
         percpu::PerCpu,
         tunables::{DECAY, EPOCH, LIFETIME, OTHER_SHARE, QUANTUM, WATCHDOG},
     },
@@ -91,6 +93,15 @@ impl Machine for Now {
 
     fn swap_log(&self, cpu: Cpu, log: Option<WakeLog<Heap>>) -> Option<WakeLog<Heap>> {
         PerCpu::of(cpu)?.log.replace(log)
+    }
+
+    #[inline]
+    fn with_journal<R>(&self, f: impl FnOnce(&mut Journal<Heap>) -> R) -> Option<R> {
+        journal::with(f)
+    }
+
+    fn date(&self) -> Nanos {
+        system::date()
     }
 
     #[inline(always)]

@@ -8,7 +8,7 @@ use crate::policy::{
         reporters::FileId,
         trust::{Opener, Trust},
     },
-    report::{self, role, Call, Target},
+    report::{self, role, rule::Rule, Call, Target},
 };
 use core::ptr::NonNull;
 use kernel::{
@@ -27,6 +27,12 @@ static_assert!(report::FLAG_PIDFD == bindings::HUC_REPORT_PIDFD);
 static_assert!(report::FLAG_SERVER == bindings::HUC_REPORT_SERVER);
 static_assert!(report::FLAG_NEVER == bindings::HUC_REPORT_NEVER);
 static_assert!(report::FLAG_CAPTURE == bindings::HUC_REPORT_CAPTURE);
+static_assert!(report::FLAG_RULE == bindings::HUC_REPORT_RULE);
+static_assert!(report::FLAG_WATCHED == bindings::HUC_REPORT_WATCHED);
+static_assert!(Rule::NEVER == bindings::HUC_RULE_NEVER);
+static_assert!(Rule::ALWAYS == bindings::HUC_RULE_ALWAYS);
+static_assert!(Rule::FILE == bindings::HUC_RULE_FILE);
+static_assert!(Rule::INHERITED == bindings::HUC_RULE_INHERITED);
 static_assert!(role::FLAG_NO_DISPLAY == bindings::HUC_ROLE_NO_DISPLAY);
 static_assert!(role::NAME_LEN == bindings::HUC_ROLE_NAME_LEN as usize);
 static_assert!(report::INPUT_MAX == bindings::HUC_INPUT_MAX);
@@ -57,6 +63,7 @@ pub(crate) fn read_call(pid: i32, from: UserPtr) -> Result<Call> {
         input: raw.input,
         output: raw.output,
         area: raw.area,
+        rule: raw.rule,
         reserved: raw.reserved,
     })
 }

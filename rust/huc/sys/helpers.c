@@ -17,6 +17,12 @@ static int status_show(struct seq_file *m, void *unused)
 	return 0;
 }
 
+static int stutters_show(struct seq_file *m, void *unused)
+{
+	huc_rust_stutters_show(m);
+	return 0;
+}
+
 /* Whether the mount of /proc that @m belongs to keeps @p from current. */
 bool huc_task_is_hidden(struct task_struct *p, struct seq_file *m)
 {
@@ -31,7 +37,9 @@ bool huc_task_is_hidden(struct task_struct *p, struct seq_file *m)
 
 bool huc_status_create(void)
 {
-	return !IS_ENABLED(CONFIG_PROC_FS) || proc_create_single("huc", 0444, NULL, status_show);
+	return !IS_ENABLED(CONFIG_PROC_FS) ||
+	       (proc_create_single("huc", 0444, NULL, status_show) &&
+		proc_create_single("huc_stutters", 0444, NULL, stutters_show));
 }
 
 u64 huc_clock(void)

@@ -24,7 +24,13 @@ pub(crate) fn clock() -> Nanos {
     Nanos(unsafe { bindings::huc_clock() })
 }
 
-/// Makes `/proc/huc`, for good.
+/// The time since 1970, in any context.
+pub(crate) fn date() -> Nanos {
+    // SAFETY: No precondition.
+    Nanos(unsafe { bindings::ktime_get_real_fast_ns() })
+}
+
+/// Makes `/proc/huc` and `/proc/huc_stutters`, for good.
 pub(crate) fn create_status_file() -> Result {
     // SAFETY: No precondition.
     let created = unsafe { bindings::huc_status_create() };

@@ -7,6 +7,7 @@ use crate::policy::{
     class::grade::Stock,
     cpu::placement::Need,
     machine::task::{self, Class, Params, Task as _},
+    stutter::incident::{Cause, Identity},
     units::Nanos,
 };
 use core::ops::Deref;
@@ -139,6 +140,36 @@ impl task::Task for Task {
     }
 
     #[inline]
+    fn sleeps(&self) -> u64 {
+        // SAFETY: The task is valid.
+        unsafe { read_once(&raw const (*self.as_ptr()).nvcsw) as u64 }
+    }
+
+    fn sleep(&self) -> (Option<Cause>, Nanos) {
+        let mut length = Nanos::ZERO;
+        // SAFETY: The task is valid, and the length is writable.
+        let delay = unsafe { bindings::huc_task_sleep(self.as_ptr(), &mut length.0) };
+        (cause_of(delay), length)
+    }
+
+    #[inline]
+    fn time_throttled(&self) -> Nanos {
+        // SAFETY: The task is valid.
+        Nanos(unsafe { bindings::huc_task_throttled(self.as_ptr()) })
+    }
+
+    fn identity(&self) -> Identity {
+        let mut raw = bindings::huc_identity::default();
+        // SAFETY: The task is valid, and `raw` is writable.
+        unsafe { bindings::huc_task_identity(self.as_ptr(), &mut raw) };
+        Identity {
+            pid: raw.pid,
+            owner: raw.owner,
+            name: raw.name,
+        }
+    }
+
+    #[inline]
     fn cpu_count(&self) -> u32 {
         // SAFETY: The task is valid.
         unsafe { read_once(&raw const (*self.as_ptr()).nr_cpus_allowed) as u32 }
@@ -149,6 +180,42 @@ impl task::Task for Task {
 fn state(task: &Task) -> u32 {
     // SAFETY: The task is valid.
     unsafe { read_once(&raw const (*task.as_ptr()).__state) }
+}
+
+fn cause_of(delay: bindings::huc_delay) -> Option<Cause> {
+    match delay {
+        bindings::huc_delay_HUC_DELAY_INTERRUPTS => Some(Cause::Interrupts),
+        bindings::huc_delay_HUC_DELAY_LOCK => Some(Cause::Lock),
+        bindings::huc_delay_HUC_DELAY_DISK => Some(Cause::Disk),
+        bindings::huc_delay_HUC_DELAY_MEMORY => Some(Cause::Memory),
+        _ => None,
+    }
+}
+
+/// In the tick: where the interrupted task's time is going.
+pub(crate) fn interrupted() -> Cause {
+    // SAFETY: No precondition.
+    cause_of(unsafe { bindings::huc_tick_delay() }).unwrap_or(Cause::Busy)
+}
+
+/// How much `/proc` shows of a process.
+#[derive(Clone, Copy, Eq, PartialEq)]
+pub(crate) enum Sight {
+    None,
+    /// What anybody may read.
+    Public,
+    /// What its owner may.
+    Private,
+}
+
+/// That of the reader of `file`, which is in `/proc`, for the processes of `owner`.
+pub(crate) fn sight_of(owner: u32, file: &SeqFile) -> Sight {
+    // SAFETY: A `SeqFile` is a `seq_file`.
+    match unsafe { bindings::huc_sight_of(owner, core::ptr::from_ref(file).cast_mut().cast()) } {
+        bindings::huc_sight_HUC_SIGHT_PRIVATE => Sight::Private,
+        bindings::huc_sight_HUC_SIGHT_PUBLIC => Sight::Public,
+        _ => Sight::None,
+    }
 }
 
 /// The number of `task` in `namespace`, or zero if it has none there.

@@ -24,7 +24,8 @@
 //! 10. [`control`]: under the engine's mutex. Only this part allocates after construction.
 //!
 //! [`disk`] and [`memory`] put the same ratings to use for those two. Only the state that [`disk`]
-//! keeps for a process is used by any other part.
+//! keeps for a process is used by any other part. [`stutter`] only watches, and the others tell it
+//! what they see.
 
 #![forbid(unsafe_code)]
 #![warn(clippy::indexing_slicing, clippy::unwrap_used, clippy::panic)]
@@ -43,6 +44,7 @@ pub mod report;
 pub mod rq;
 pub mod standing;
 pub mod state;
+pub mod stutter;
 pub mod task;
 pub mod tuning;
 pub mod units;

@@ -207,6 +207,13 @@ pub const SPARED_PARTS: u64 = 3;
 /// its own part of that time, so this is less than half.
 pub const THRASHING_PERCENT: u32 = 33;
 
+// Stutters.
+
+/// A delivery that is less late than this is never a stutter. It is a frame at 50 a second.
+pub const LEAST_STUTTER: Nanos = Nanos::from_millis(20);
+/// A thread's waits for a CPU are added up until they come to this much.
+pub const LEAST_INCIDENT: Nanos = Nanos::from_millis(2);
+
 // The watchdog.
 
 /// A waiting task's last round begins this long before the timeout, since a timer may be late.

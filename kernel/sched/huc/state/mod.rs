@@ -10,6 +10,7 @@ pub(crate) mod context;
 #[cfg(CONFIG_SCHED_HUC_FAULT_INJECTION)]
 pub(crate) mod faults;
 pub(crate) mod gates;
+pub(crate) mod journal;
 pub(crate) mod pads;
 pub(crate) mod percpu;
 pub(crate) mod process;

@@ -7,6 +7,7 @@ use super::{attention::Attention, chance::Chances, rest::Rest, stretch::Work};
 use crate::policy::{
     event::{Event, Events},
     standing::loan::{Account, Context},
+    stutter::rhythm::Trouble,
     tuning::{CHANCE_SPACING, FRONT_PARTS, GRACE, PATIENCE},
     units::Nanos,
     Word,
@@ -80,6 +81,8 @@ pub struct Application<W> {
     pub worked_at: W,
     /// When one of its helpers was.
     pub helped_at: W,
+    /// Its latest incidents.
+    pub trouble: Trouble<W>,
     /// When its front threads' work so far would have ended, had they had their part of a CPU.
     repaid: W,
 }

@@ -37,7 +37,7 @@ pub struct Attention {
     /// It has the newest input.
     pub input: bool,
     /// It has had input within a second, as an input method has that keys pass through. Or it is seen,
-    /// but only an outsider says so.
+    /// but only an outsider says so. Or the user has asked for it to count as watched.
     pub noticed: bool,
     /// It changes a real part of the screen.
     pub seen: bool,
@@ -58,9 +58,9 @@ impl Attention {
         };
         Self {
             input: newest > 0 && report.input >= newest,
-            noticed: report.input >= INPUT_MAX - 1,
-            seen: sees_display && is_large,
-            heard: !sees_display && report.output > 0,
+            noticed: report.input >= INPUT_MAX - 1 || report.wished,
+            seen: sees_display && is_large && !report.wished,
+            heard: !sees_display && report.output > 0 && !report.wished,
             captures: report.captures,
             serves: Attended::Neither,
         }

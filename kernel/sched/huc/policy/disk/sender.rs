@@ -126,7 +126,7 @@ impl<W: Word> Usage<W> {
     pub fn comes_first<M: Machine<Word = W>>(&self, process: &M::Process, machine: &M) -> bool {
         let Some(entitlement) = process
             .entitlement(machine)
-            .filter(|_| !process.never.flag())
+            .filter(|_| !process.is_never_promoted())
         else {
             return false;
         };

@@ -21,6 +21,7 @@ use super::{
     report::Report,
     standing::Standing,
     state::{accounts::Accounts, global::Global},
+    stutter::journal::Journal,
     units::{Nanos, NodeId},
     Word,
 };
@@ -95,6 +96,12 @@ pub trait Machine: rq::Queues {
         cpu: Self::Cpu,
         log: Option<WakeLog<Self::Store>>,
     ) -> Option<WakeLog<Self::Store>>;
+
+    /// Runs `f` under the journal's lock, which is a leaf.
+    fn with_journal<R>(&self, f: impl FnOnce(&mut Journal<Self::Store>) -> R) -> Option<R>;
+
+    /// The time since 1970.
+    fn date(&self) -> Nanos;
 
     /// Fires a tracepoint.
     fn trace(&self, step: Trace<'_>);

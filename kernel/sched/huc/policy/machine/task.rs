@@ -7,6 +7,7 @@ use crate::policy::{
     cpu::placement::Need,
     standing::loan::Context,
     state::{process::Process, thread::Thread},
+    stutter::incident::{Cause, Identity},
     units::{Nanos, NodeId},
 };
 use core::ops::Deref;
@@ -90,6 +91,18 @@ pub trait Task {
 
     /// What it asks of a CPU.
     fn need(&self) -> Need;
+
+    /// How often it has left a CPU to sleep.
+    fn sleeps(&self) -> u64;
+
+    /// While it sleeps: what it has slept for, unless it chose to, and for how long.
+    fn sleep(&self) -> (Option<Cause>, Nanos);
+
+    /// The time for which `cpu.max` has held its groups, in the holds that have ended.
+    fn time_throttled(&self) -> Nanos;
+
+    /// Its process's.
+    fn identity(&self) -> Identity;
 }
 
 /// Proof that a task's `pi_lock` is held, which keeps its class, parameters and cgroup as they are.

@@ -141,7 +141,8 @@ impl Spared {
 fn note_attention<M: Memory>(id: NodeId, machine: &M) -> bool {
     let noted = machine.with_process(id, |process, _| {
         let entitlement = process.entitlement(machine).filter(|it| !it.job)?;
-        Cell::of(&entitlement, ThreadKind::Front, machine).filter(|_| !process.never.flag())?;
+        Cell::of(&entitlement, ThreadKind::Front, machine)
+            .filter(|_| !process.is_never_promoted())?;
         process.attended_at.set_time(machine.now());
         Some(())
     });

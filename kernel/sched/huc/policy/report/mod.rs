@@ -4,8 +4,10 @@
 
 pub mod pad;
 pub mod role;
+pub mod rule;
 
 use super::units::Nanos;
+use rule::Rule;
 
 /// `SCHED_FLAG_HUC_REPORT`.
 pub const SCHED_FLAG: u64 = 1 << 63;
@@ -17,6 +19,10 @@ pub const FLAG_SERVER: u32 = 2;
 pub const FLAG_NEVER: u32 = 4;
 /// `HUC_REPORT_CAPTURE`.
 pub const FLAG_CAPTURE: u32 = 8;
+/// `HUC_REPORT_RULE`.
+pub const FLAG_RULE: u32 = 0x10;
+/// `HUC_REPORT_WATCHED`.
+pub const FLAG_WATCHED: u32 = 0x20;
 /// `HUC_INPUT_MAX`, the paper's K.
 pub const INPUT_MAX: u32 = 5;
 /// `HUC_OUTPUT_SCREEN`.
@@ -41,7 +47,8 @@ pub struct Call {
     pub input: u32,
     pub output: u32,
     pub area: u32,
-    pub reserved: [u32; 3],
+    pub rule: u32,
+    pub reserved: [u32; 2],
 }
 
 /// How a call names its process.
@@ -77,6 +84,8 @@ pub struct Report {
     pub server: bool,
     /// The process steadily reads the screen or a camera.
     pub captures: bool,
+    /// The user wants it to count as watched, and the output stands for nothing else.
+    pub wished: bool,
 }
 
 impl Report {
@@ -93,6 +102,7 @@ impl Report {
             area: self.area.max(other.area),
             server: self.server || other.server,
             captures: self.captures || other.captures,
+            wished: self.wished || other.wished,
         }
     }
 
@@ -113,6 +123,18 @@ impl Call {
         is_bare.then_some(()).ok_or(Fault::Malformed)
     }
 
+    /// Checks a call with [`FLAG_RULE`], which names a process and says nothing else.
+    pub fn check_rule(&self) -> Result<(Target, Rule), Fault> {
+        let rest = Self {
+            flags: self.flags & !FLAG_RULE,
+            rule: 0,
+            ..*self
+        };
+        let (target, report) = rest.check()?;
+        let rule = Rule::new(self.rule).filter(|_| report == Report::default());
+        Ok((target, rule.ok_or(Fault::Malformed)?))
+    }
+
     /// Checks everything that can be checked without finding the process.
     pub fn check(&self) -> Result<(Target, Report), Fault> {
         if self.size < SIZE {
@@ -120,8 +142,8 @@ impl Call {
         }
         if self.sched_flags != SCHED_FLAG
             || self.sched_policy != 0
-            || self.flags & !(FLAG_PIDFD | FLAG_SERVER | FLAG_CAPTURE) != 0
-            || self.reserved != [0; 3]
+            || self.flags & !(FLAG_PIDFD | FLAG_SERVER | FLAG_CAPTURE | FLAG_WATCHED) != 0
+            || (self.rule, self.reserved) != (0, [0; 2])
         {
             return Err(Fault::Malformed);
         }
@@ -139,6 +161,7 @@ impl Call {
             area: self.area,
             server: self.flags & FLAG_SERVER != 0,
             captures: self.flags & FLAG_CAPTURE != 0,
+            wished: self.flags & FLAG_WATCHED != 0,
         };
         Ok((target, report))
     }

@@ -9,6 +9,7 @@ use crate::policy::{
         takers::Takers,
     },
     event::Counters,
+    stutter::suspects::Majority,
     Word,
 };
 
@@ -32,6 +33,8 @@ pub struct CpuState<W: Word> {
     pub misfit_ticks: Duty<W>,
     /// The last tick in which a running task set out for this CPU.
     pub claimed_at: W,
+    /// Who has mostly had it of late.
+    pub majority: Majority<W>,
     /// The decisions that were made here.
     pub events: Counters<W>,
 }

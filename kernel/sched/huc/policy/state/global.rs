@@ -3,10 +3,12 @@
 //! What holds for the whole machine, for every CPU to read without a lock.
 
 use super::{sparing::Sparing, waiters::Waiters};
-use crate::policy::{class::chance::Ration, rating::Ratings, units::Nanos, Word};
+use crate::policy::{
+    class::chance::Ration, rating::Ratings, stutter::suspects::Hog, units::Nanos, Word,
+};
 
-/// Only `control` writes it, except for the chances, the waiters and the sparing, and that the
-/// watchdog switches HuC off.
+/// Only `control` writes it, except for the chances, the waiters, the sparing and the hogs, and
+/// that the watchdog switches HuC off.
 pub struct Global<W> {
     /// Whether tasks are being promoted.
     pub active: W,
@@ -34,6 +36,10 @@ pub struct Global<W> {
     pub waiters: Waiters<W>,
     /// Whether reclaim spares anything.
     pub sparing: Sparing<W>,
+    /// Who last sent a bulk request.
+    pub disk_hog: Hog<W>,
+    /// Who last had to reclaim memory.
+    pub memory_hog: Hog<W>,
     top_input: W,
     top_output: W,
 }
@@ -54,6 +60,8 @@ impl<W: Word> Global<W> {
         other_chances: Ration::UNUSED,
         waiters: Waiters::NONE,
         sparing: Sparing::NONE,
+        disk_hog: Hog::NONE,
+        memory_hog: Hog::NONE,
         top_input: W::ZERO,
         top_output: W::ZERO,
     };

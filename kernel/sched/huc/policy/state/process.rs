@@ -6,6 +6,7 @@ use crate::policy::{
     class::evidence::Contacts,
     control::pad::News,
     disk::sender::Usage,
+    report::rule::Rule,
     standing::{loan::Context, Entitlement, Standing},
     units::NodeId,
     Word,
@@ -67,6 +68,10 @@ pub struct ProcessState<W> {
     outright_until: W,
     /// It has asked never to be promoted, or its parent had.
     pub never: W,
+    /// A [`Rule`], which unlike that can be changed.
+    rule: W,
+    /// The last report about it was refused, because it is not that reporter's to rate.
+    pub is_refused: W,
     /// When an unrated process last sent it a message, or zero once the standing knows.
     pub unrated_wakeup_at: W,
     /// It has written to uinput.
@@ -93,7 +98,25 @@ impl<W: Word> ProcessState<W> {
             ..Self::default()
         };
         state.never.set(parent.map_or(0, |it| it.never.get()));
+        state.set_rule(parent.map_or_else(Rule::default, |it| it.rule().inherited()));
         state
+    }
+
+    /// What the user has ruled for it.
+    #[inline]
+    pub fn rule(&self) -> Rule {
+        Rule(self.rule.get() as u32)
+    }
+
+    /// Its threads have to be looked at afterwards.
+    pub fn set_rule(&self, rule: Rule) {
+        self.rule.set(rule.0.into());
+    }
+
+    /// Whether it is to stay ordinary.
+    #[inline]
+    pub fn is_never_promoted(&self) -> bool {
+        self.never.flag() || self.rule().has(Rule::NEVER)
     }
 
     /// What its standing was when it was last locked.

@@ -7,6 +7,7 @@ use crate::policy::{
         deputy::Deputy, evidence::Evidence, grade::Grade, stretch::Stretch, usage::Usage,
         wait::Wait,
     },
+    stutter::watch::Notes,
     units::Nanos,
     Word,
 };
@@ -29,6 +30,8 @@ pub struct Thread<W, P> {
     pub stretch: Stretch<W>,
     /// Whether it works for the user.
     pub evidence: Evidence<W>,
+    /// Where its time goes.
+    pub notes: Notes<W>,
 }
 
 impl<W: Word, P> Thread<W, P> {
@@ -43,6 +46,7 @@ impl<W: Word, P> Thread<W, P> {
             usage: Usage::new(clock),
             stretch: Stretch::default(),
             evidence: Evidence::new(tid as u64),
+            notes: Notes::default(),
         }
     }
 

@@ -17,6 +17,7 @@ use crate::policy::{
         task::{Class, Params, PiLocked, Task, ThreadOf},
         Machine, Trace,
     },
+    report::rule::Rule,
     state::{accounts, cpu::CpuState, process::Process},
     units::NodeId,
     Word,
@@ -84,7 +85,7 @@ pub fn mandate<M: Machine>(
     let mandate = thread.deputy.mandate(machine.now())?;
     let standing = || mandate.grade.with_stock(task.stock().1).stock.standing;
     let gives_way = || params.is_niced() || standing() < mandate.grade.stock.standing;
-    let is_barred = !machine.is_active() || task.is_limited() || thread.process.never.flag();
+    let is_barred = !machine.is_active() || task.is_limited() || thread.process.is_never_promoted();
     (!is_barred && (mandate.is_urgent || !gives_way())).then_some(mandate)
 }
 
@@ -292,6 +293,12 @@ pub fn review_process(id: NodeId, machine: &impl Machine) {
 /// `process` asks never to be promoted, and nor are the children that it then forks.
 pub fn never_promote<M: Machine>(process: &M::Process, machine: &M) {
     process.never.set_flag(true);
+    review_process(process.id, machine);
+}
+
+/// The user has made a `rule` for `process`, or with the default has undone one.
+pub fn overrule<M: Machine>(process: &M::Process, rule: Rule, machine: &M) {
+    process.set_rule(rule);
     review_process(process.id, machine);
 }
 

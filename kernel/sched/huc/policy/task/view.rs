@@ -34,7 +34,7 @@ pub(super) fn is_worth_weighing<M: Machine>(thread: &ThreadOf<M>, machine: &M) -
 
 /// What `task`, which is `thread`, is to its process.
 #[inline]
-pub(super) fn kind_of<M: Machine>(task: &M::Task, thread: &ThreadOf<M>, machine: &M) -> ThreadKind {
+pub fn kind_of<M: Machine>(task: &M::Task, thread: &ThreadOf<M>, machine: &M) -> ThreadKind {
     let contacts = &thread.process.contacts;
     match task.is_only_thread() {
         true => contacts.sole_kind(),
@@ -150,14 +150,14 @@ impl<'a, 'lock, M: Machine> TaskView<'a, 'lock, M> {
     fn is_attended(&self) -> bool {
         let application = (self.entitlement).and_then(|it| self.machine.application(it.account));
         application.is_some_and(|it| it.attention().attended() != Attended::Neither)
-            && !self.thread.process.never.flag()
+            && !self.thread.process.is_never_promoted()
     }
 
     /// The grade that the process's rating earns this thread.
     #[inline]
     pub(super) fn rated_grade(&self) -> Option<Grade> {
         let (entitlement, machine) = (self.entitlement.as_ref()?, self.machine);
-        if machine.count_if(self.thread.process.never.flag(), Event::KeptNever) {
+        if machine.count_if(self.thread.process.is_never_promoted(), Event::KeptNever) {
             return None;
         }
         let kind = self.kind();

@@ -11,6 +11,7 @@ use crate::policy::{
     class::{
         evidence::{ThreadKind, Waker},
         grade::Grade,
+        wait::Holder,
     },
     control::pad,
     event::Event,
@@ -27,6 +28,7 @@ use crate::policy::{
         Entitlement, Reason,
     },
     state::{accounts::REMAPPERS, process::Process},
+    stutter::watch::{self, Blocked},
     units::{Nanos, NodeId},
     Word,
 };
@@ -54,6 +56,8 @@ struct Wakeup<'a, 'lock, M: Machine> {
     cpu: M::Cpu,
     /// The task has waited for a lock or the disk. That is no rest, and its waker has nothing to tell it.
     was_blocked: bool,
+    /// What it has waited for, if that was noted.
+    holder: Option<Holder>,
     machine: &'a M,
 }
 
@@ -73,8 +77,10 @@ pub fn wake<M: Machine>(
     if was_blocked {
         waits::left_in_kernel::<M>(&task);
     }
+    let mut holder = None;
     if thread.wait.is_on() {
-        was_blocked |= (thread.wait.holder()).is_some_and(|it| it.kind.is_for_a_lock());
+        holder = thread.wait.holder();
+        was_blocked |= holder.is_some_and(|it| it.kind.is_for_a_lock());
         let waker = matches!(cause, Cause::Process(..)).then_some(current);
         to_follow = waits::wake((*task, thread), waker, machine);
     }
@@ -90,6 +96,7 @@ pub fn wake<M: Machine>(
         current,
         cpu,
         was_blocked,
+        holder,
         machine,
     };
     if task.is_kthread() {
@@ -212,6 +219,36 @@ impl<'a, M: Machine> Wakeup<'a, '_, M> {
                 None => ours,
             });
         promotion::apply((task, thread), grade, machine);
+        if let Some(entitlement) = entitlement {
+            self.witness(cause, waker, entitlement.server);
+        }
+    }
+
+    /// Tells the journal of stutters. The woken process is rated, and `is_server` or not.
+    #[inline]
+    fn witness(&self, cause: Cause, waker: Option<&ThreadOf<M>>, is_server: bool) {
+        let (current, machine) = (self.current, self.machine);
+        let blocked = self.was_blocked.then_some(Blocked {
+            holder: self.holder,
+            current,
+            by_current: waker.is_some(),
+        });
+        watch::wake((&**self.task, self.thread), blocked, machine);
+        match (waker, cause) {
+            (Some(waker), _) if waker.process.may_be_rated() => {
+                watch::look((current, waker), machine);
+                if is_server && !waker.process.summary().is_server() {
+                    watch::deliver((current, waker), &*self.thread.process, machine);
+                }
+            }
+            // A worker is handing on what a program in a terminal has printed.
+            (None, Cause::Process(id, Via::Print)) => {
+                machine.with_process(id, |_, leader| {
+                    M::thread(leader).inspect(|it| watch::look((leader, it), machine));
+                });
+            }
+            _ => {}
+        }
     }
 
     /// Counts a wake-up by the process `from` on its edge, and lends what there is to lend. Gives

@@ -45,6 +45,7 @@ use huc_policy::{
         accounts::{Accounts, REPORTERS, TABLE},
         global::Global,
     },
+    stutter::journal::Journal,
     units::{Nanos, NodeId},
     Store, Word,
 };
@@ -118,6 +119,7 @@ pub struct Kernel {
     global: Global<Number>,
     applications: [OnceCell<Vec<Application<Number>>>; REPORTERS + 1],
     pub controller: RefCell<Controller<Self>>,
+    pub journal: RefCell<Journal<Heap>>,
     cpus: Vec<Cpu>,
     fair: Rc<RefCell<Fair>>,
     tasks: RefCell<BTreeMap<i32, TaskRef>>,
@@ -146,6 +148,7 @@ impl Kernel {
             clock: Rc::new(Cell::new(ms(60_000))),
             global: Global::OFF,
             applications: std::array::from_fn(|_| OnceCell::new()),
+            journal: RefCell::new(Journal::new().unwrap()),
             controller: RefCell::new(Controller::new().unwrap()),
             cpus: (0..config.cores.len()).map(Cpu::new).collect(),
             fair: Rc::new(RefCell::new(Fair::new(config.cores.len(), config.tick))),
@@ -287,6 +290,14 @@ impl Machine for Kernel {
 
     fn swap_log(&self, cpu: usize, log: Option<WakeLog<Heap>>) -> Option<WakeLog<Heap>> {
         self.cpus[cpu].log.replace(log)
+    }
+
+    fn with_journal<R>(&self, f: impl FnOnce(&mut Journal<Heap>) -> R) -> Option<R> {
+        Some(f(&mut self.journal.borrow_mut()))
+    }
+
+    fn date(&self) -> Nanos {
+        self.clock()
     }
 
     fn trace(&self, step: Trace<'_>) {

@@ -13,6 +13,7 @@ use huc_policy::{
         Machine,
     },
     rq::{balance, class, search, watchdog},
+    stutter::{incident, watch},
     task::{
         promotion, waits,
         wake::{self, Cause},
@@ -205,6 +206,7 @@ impl Kernel {
             let (cpu, mut rq) = (task.cpu.get(), self.lock(task.cpu.get()));
             rq.dequeue(task, true);
             task.state.set(state);
+            task.slept.set((task.slept.get().0 + 1, self.clock()));
             if self.is_running(task) {
                 drop(rq);
                 return self.schedule(cpu);
@@ -294,6 +296,7 @@ impl Kernel {
         }
         drop(rq);
         let has_queued = this.queued.get() > 0;
+        watch::tick(&*current, cpu, || incident::Cause::Busy, self);
         waits::tick(&*current, current.in_kernel.get(), self);
         promotion::tick(&*current, cpu, self);
         if has_queued {

@@ -14,6 +14,7 @@ use huc_policy::{
         process::{self, ProcessState},
         thread::Thread,
     },
+    stutter::incident::{Cause, Identity},
     task::fork,
     units::{Nanos, NodeId},
 };
@@ -82,6 +83,8 @@ pub struct Task {
     /// It is doing that work in a system call.
     pub in_kernel: Cell<bool>,
     pub(super) switches: Cell<u64>,
+    /// How often it has gone to sleep, and when it last did.
+    pub(super) slept: Cell<(u64, Nanos)>,
     /// Its utilisation when it last ran, and that time.
     util: Cell<(f64, Nanos)>,
     /// `uclamp.min` and `uclamp.max`.
@@ -120,6 +123,7 @@ impl Task {
             work: Cell::new(Nanos(u64::MAX)),
             in_kernel: Cell::default(),
             switches: Cell::default(),
+            slept: Cell::default(),
             util: Cell::default(),
             clamps: Cell::new((0, Need::WHOLE)),
             ran: Cell::default(),
@@ -311,6 +315,27 @@ impl task::Task for Task {
 
     fn time_waited(&self) -> Nanos {
         self.waited.get()
+    }
+
+    fn sleeps(&self) -> u64 {
+        self.slept.get().0
+    }
+
+    fn sleep(&self) -> (Option<Cause>, Nanos) {
+        let cause = (self.state.get() == State::Blocked).then_some(Cause::Disk);
+        (cause, self.clock.get() - self.slept.get().1)
+    }
+
+    fn time_throttled(&self) -> Nanos {
+        Nanos::ZERO
+    }
+
+    fn identity(&self) -> Identity {
+        Identity {
+            pid: self.leader(),
+            owner: self.user.get(),
+            ..Identity::default()
+        }
     }
 
     fn need(&self) -> Need {

@@ -47,6 +47,7 @@ pub const fn report(input: u32, output: u32) -> Report {
         area: 0,
         server: false,
         captures: false,
+        wished: false,
     }
 }
 

@@ -23,6 +23,7 @@ mod senders;
 mod shares;
 mod standing;
 mod stretch;
+mod stutters;
 mod table;
 mod takers;
 mod trust;

@@ -5,13 +5,17 @@
 use super::desk::{grade, Desk, SHOWN, TYPED};
 use crate::{kernel::Kernel, ms};
 use huc_policy::{
-    class::evidence::ThreadKind,
+    class::{
+        attention::{Attended, Attention},
+        evidence::ThreadKind,
+    },
     event::Event,
     level::Level::{self, Input, Kthread, Light, Other, Output, Played, Probation},
     machine::{
         task::{Class, Task as _},
         Trace,
     },
+    report::{rule::Rule, Report},
     standing::Reason,
     task::{promotion, view},
 };
@@ -244,4 +248,33 @@ fn what_is_held_outright_is_known_without_the_lock_until_it_fades() {
     );
     let busy = desk.busy(window);
     assert!(busy.thread.has_grade(grade(&busy)));
+}
+
+#[test]
+fn a_rule_can_be_undone_and_only_an_inherited_one_reaches_a_child() {
+    let desk = Desk::new(1);
+    let window = desk.busy(desk.window(TYPED));
+    for (bits, level, childs) in [(1, Other, 0), (0, Input, 0), (5, Other, 0), (10, Input, 10)] {
+        promotion::overrule(&*window.thread.process, Rule::new(bits).unwrap(), &*desk);
+        let child = desk.fork(&window, false);
+        assert_eq!(
+            (window.level(), child.thread.process.rule().0),
+            (level, childs)
+        );
+    }
+    assert_eq!([3, 4, 13, 17].map(Rule::new), [None; 4]);
+}
+
+#[test]
+fn a_wish_makes_a_process_watched_and_never_more() {
+    let wished = |report| Report {
+        wished: true,
+        ..report
+    };
+    let heard = Attention::of(wished(SHOWN), 0, false);
+    let seen = Attention::of(SHOWN, 0, true);
+    assert_eq!(
+        [heard, heard.combined(seen)].map(Attention::attended),
+        [Attended::Watched; 2]
+    );
 }
