@@ -32,6 +32,11 @@ def expect_refusal(command, cause: str, user: str | None = None) -> None:
     expect(status and said.count("\n") == 1 and cause in said, f"{command} gave {status}: {said}")
 
 
+def on_stock(arguments: str) -> list[str]:
+    script = f"mount -t tmpfs none /proc && exec hucctl {arguments}"
+    return ["unshare", "--mount", "sh", "-c", script]
+
+
 def hostile_process() -> Process:
     """It has a hostile name, is promoted, and wakes a child of its own."""
     def chatter() -> None:
@@ -72,6 +77,25 @@ def switch_and_status() -> None:
     expect(theirs["HUCIN"] == 0 and theirs["unknown"] > 60, f"root's ratings are seen: {theirs}")
 
 
+@scenario(icount=True, cpus=1)
+def nobody_is_left_with_question_marks() -> None:
+    start(["sh", "-c", "while :; do job 15 1; done"])
+    shares = hucctl("status")["cpu_percent"]
+    expect(shares["unknown"] < 10 and shares["OTHER"] > 80, f"short processes are lost: {shares}")
+    note(shown := run("hucctl top", "user1").rstrip())
+    expect("?" not in shown and len(shown.splitlines()) < 12, "a user sees empty rows")
+    expect(re.search(r"not-yours .* sh$", shown, re.M), "a busy process of root's is left out")
+
+
+@scenario(icount=True, cpus=1)
+def why_tells_of_a_report_that_was_refused() -> None:
+    roots = start("sleep 99")
+    os.chown("/dev/huc", 1000, -1)
+    defer(lambda: os.chown("/dev/huc", 0, -1))
+    expect(start(f"rate 0 1000000 {roots.pid}", "user1").wait() != 0, "a user may rate it")
+    expect("was refused" in (said := run(f"hucctl why {roots.pid}")), said)
+
+
 @scenario()
 def refusals_are_one_clear_line() -> None:
     for command in ("on", "off", "graph", "trace -o /tmp/refused", "why 1", "why 1 --json"):
@@ -80,9 +104,10 @@ def refusals_are_one_clear_line() -> None:
     expect_refusal("hucctl why nonesuch", "no process is called")
     expect_refusal("hucctl run --never -- nonesuch", "cannot run nonesuch")
     expect_refusal("hucctl trace -o /etc/hosts", "exists")
-    for command in ("status", "on", "top", "why 1", "graph", "trace", "doctor", "run --never true"):
-        as_if_stock = f"mount -t tmpfs none /proc && exec hucctl {command}"
-        expect_refusal(["unshare", "--mount", "sh", "-c", as_if_stock], "this kernel has no HuC")
+    for command in ("status", "on", "top", "why 1", "graph", "trace", "doctor", "stutters"):
+        expect_refusal(on_stock(command), "this kernel has no HuC")
+    for option in ("--never", "--always"):
+        expect(run(on_stock(f"run {option} -- echo ran")) == "ran\n", "a launcher would break")
 
 
 @scenario()
@@ -219,8 +244,9 @@ def doctor_finds_each_fault() -> None:
     rival = start("/tmp/system76-scheduler 99")
     wait_until(lambda: rival.name.startswith("system76"), "the rival")
     sysctl("kernel.huc", 0)
+    sysctl("kernel.huc_other_share", 90)
     display_server().kill()
-    wait_until(lambda: examine().keys() == {"sysctl", "display", "rivals"}, "three faults")
+    wait_until(lambda: examine().keys() == {"sysctl", "tunables", "display", "rivals"}, "faults")
 
 
 @scenario(icount=True, cpus=1, desktop=WAYLAND, sound=True, timeout=180)

@@ -5,15 +5,19 @@
 mod boot;
 mod check;
 mod doctor;
+mod find;
 mod graph;
 mod kernel;
 mod name;
 mod pace;
+mod private;
 mod process;
 mod resources;
+mod rules;
 mod sample;
 mod standing;
 mod status;
+mod stutters;
 mod top;
 mod trace;
 mod why;
@@ -21,7 +25,6 @@ mod why;
 use std::ffi::OsString;
 use std::fmt::Display;
 use std::io::{self, ErrorKind, Write};
-use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::{atomic::AtomicBool, Arc};
@@ -32,8 +35,9 @@ use clap::{CommandFactory, Parser, Subcommand};
 use serde::Serialize;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
-use check::{helper::Job, Verdict};
+use check::{helper::Job, resource::Resource, Verdict};
 use name::Name;
+use rules::by_hand::{self, Setting};
 use top::Unit;
 
 /// Shows what the HuC scheduler is doing, and switches it on and off
@@ -72,6 +76,34 @@ enum Command {
         #[arg(value_name = "PID|NAME")]
         process: OsString,
     },
+    /// List the recent late frames, slow keys and gaps in sound, each with its cause
+    Stutters {
+        /// Write the stutter of this number for the Perfetto trace viewer
+        #[arg(long, value_name = "NUMBER")]
+        trace: Option<u64>,
+        /// The file to write, which must not exist yet
+        #[arg(
+            long,
+            short,
+            value_name = "FILE",
+            default_value = "huc-stutter.json",
+            requires = "trace"
+        )]
+        output: PathBuf,
+    },
+    /// Overrule HuC for a running process and all its threads, or undo that
+    Set {
+        /// A process, or all processes that have this name
+        #[arg(value_name = "PID|NAME")]
+        process: OsString,
+        setting: Setting,
+    },
+    /// List the rules of /etc/huc/rules.d/*.toml and ~/.config/huc/rules.toml, and their faults
+    Rules {
+        /// Apply them, until there is nothing to apply. A service does this
+        #[arg(long)]
+        watch: bool,
+    },
     /// Print which processes wake which, for Graphviz (needs root)
     Graph {
         /// Print a picture, which needs no Graphviz
@@ -89,18 +121,23 @@ enum Command {
     },
     /// Check all that HuC needs, and say how to fix what is wrong
     Doctor,
-    /// Measure a window under load, promoted and not, in about a minute
-    ///
-    /// With --json the result is fit to attach to a bug report: it names no process and no user.
+    /// Measure a window under load, promoted and not, in about three minutes
     Check {
-        /// How long to measure each of the three phases
+        /// How long to measure each of the three phases of a resource
         #[arg(long, short, value_name = "SECONDS", default_value = "15", value_parser = seconds)]
         seconds: Duration,
+        /// What to load besides the CPUs. The memory's load empties the page cache
+        #[arg(long, value_name = "LIST", value_delimiter = ',', num_args = 0.., default_value = "disk,memory")]
+        with: Vec<Resource>,
+        /// Also write a file to send to HuC's developers. It names no process and no user
+        #[arg(long, value_name = "FILE", num_args = 0..=1, default_missing_value = "huc-report.json")]
+        report: Option<PathBuf>,
     },
     /// One of the processes of `check`
     #[command(hide = true)]
     CheckHelper {
         job: Job,
+        resource: Resource,
         #[arg(value_parser = seconds)]
         seconds: Duration,
         parent: i32,
@@ -116,8 +153,11 @@ enum Command {
     /// Run a command with a setting of HuC's
     Run {
         /// Keep the command and its children ordinary, whatever they draw or play
-        #[arg(long, required = true)]
+        #[arg(long, required_unless_present = "always", conflicts_with = "always")]
         never: bool,
+        /// Count the command and its children as watched, even while they are hidden and silent
+        #[arg(long)]
+        always: bool,
         /// The command and its arguments
         #[arg(required = true, trailing_var_arg = true)]
         command: Vec<OsString>,
@@ -164,27 +204,14 @@ fn interruption() -> Result<Arc<AtomicBool>> {
     Ok(flag)
 }
 
-fn run_never_promoted(command: &[OsString]) -> Result<ExitCode> {
-    huc_report::never_promote().context("the kernel refused to keep the command ordinary")?;
-    let error = std::process::Command::new(&command[0])
-        .args(&command[1..])
-        .exec();
-    eprintln!("hucctl: cannot run {}: {error}", Name::from(&*command[0]));
-    // As a shell does.
-    Ok(if error.kind() == ErrorKind::NotFound {
-        127
-    } else {
-        126
-    }
-    .into())
-}
-
 fn run(Cli { json, command }: Cli) -> Result<ExitCode> {
     let output = Output { json };
     if !matches!(
         command,
         Command::Boot { .. }
             | Command::Doctor
+            | Command::Run { .. }
+            | Command::Rules { watch: false }
             | Command::Completions { .. }
             | Command::Manual { .. }
     ) {
@@ -199,6 +226,18 @@ fn run(Cli { json, command }: Cli) -> Result<ExitCode> {
             top::run(interval, unit, output)?
         }
         Command::Why { process } => output.print(&why::explain(&process)?)?,
+        Command::Stutters { trace: None, .. } => output.print(&stutters::list()?)?,
+        Command::Stutters {
+            trace: Some(number),
+            output: file,
+        } => output.print(&stutters::save(number, &file)?)?,
+        Command::Set { process, setting } => output.print(&by_hand::set(&process, setting)?)?,
+        Command::Rules { watch: true } => rules::watch::run()?,
+        Command::Rules { watch: false } => {
+            let rules = rules::Rules::load();
+            output.print(&rules)?;
+            return Ok(u8::from(!rules.faults.is_empty()).into());
+        }
         Command::Graph { svg: false } => output.print(&graph::read()?)?,
         Command::Graph { svg: true } => {
             io::stdout().write_all(graph::read()?.to_svg().as_bytes())?
@@ -212,8 +251,12 @@ fn run(Cli { json, command }: Cli) -> Result<ExitCode> {
             output.print(&checks)?;
             return Ok(u8::from(!checks.healthy).into());
         }
-        Command::Check { seconds } => {
-            let report = check::run(seconds)?;
+        Command::Check {
+            seconds,
+            with,
+            report,
+        } => {
+            let report = check::run(seconds, &with, report.as_deref())?;
             output.print(&report)?;
             return Ok(u8::from(matches!(
                 report.verdict,
@@ -223,11 +266,17 @@ fn run(Cli { json, command }: Cli) -> Result<ExitCode> {
         }
         Command::CheckHelper {
             job,
+            resource,
             seconds,
             parent,
-        } => check::helper::work(job, seconds, parent)?,
+        } => check::helper::work(job, resource, seconds, parent)?,
         Command::Boot { action } => boot::run(action, output)?,
-        Command::Run { command, .. } => return run_never_promoted(&command),
+        Command::Run {
+            never: true,
+            command,
+            ..
+        } => return by_hand::run(rules::Verdict::Never, &command),
+        Command::Run { command, .. } => return by_hand::run(rules::Verdict::Always, &command),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "hucctl", &mut script);

@@ -2,10 +2,16 @@
 
 //! One process, as `/proc` shows it.
 
+use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::io::{self, Read};
+use std::os::fd::OwnedFd;
+use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
+
+use rustix::process::{pidfd_open, PidfdFlags};
 
 use crate::name::Name;
 
@@ -63,7 +69,7 @@ pub fn of_thread(thread: Pid) -> Option<Pid> {
     read(thread, "status", find).ok()?
 }
 
-fn comm(pid: Pid) -> Option<Vec<u8>> {
+pub fn comm(pid: Pid) -> Option<Vec<u8>> {
     let mut comm = read(pid, "comm", <[u8]>::to_vec).ok()?;
     comm.pop();
     Some(comm)
@@ -73,12 +79,54 @@ pub fn name(pid: Pid) -> Name {
     Name::new(comm(pid).as_deref().unwrap_or(b"(gone)"))
 }
 
-/// The processes called `name`, of which the kernel may have kept only the beginning.
-pub fn named(name: &[u8]) -> Vec<Pid> {
+/// The field of `/proc/PID/stat` that has this number in proc(5), from the third on.
+pub fn stat(pid: Pid, number: usize) -> Option<String> {
+    let field = |bytes: &[u8]| {
+        let text = String::from_utf8_lossy(bytes);
+        Some(text.rsplit_once(") ")?.1.split(' ').nth(number - 3)?.into())
+    };
+    read(pid, "stat", field).ok()?
+}
+
+pub fn pidfd(pid: Pid) -> io::Result<OwnedFd> {
+    let pid = i32::try_from(pid)
+        .ok()
+        .and_then(rustix::process::Pid::from_raw);
+    Ok(pidfd_open(
+        pid.ok_or(io::ErrorKind::NotFound)?,
+        PidfdFlags::empty(),
+    )?)
+}
+
+/// Where its executable is, or was until an upgrade replaced it.
+pub fn executable(pid: Pid) -> Option<PathBuf> {
+    let path = fs::read_link(format!("/proc/{pid}/exe")).ok()?;
+    let path = path.as_os_str().as_bytes();
+    Some(OsStr::from_bytes(path.strip_suffix(b" (deleted)").unwrap_or(path)).into())
+}
+
+/// The script that it was started as, which is then both its name and one of the first arguments.
+pub fn script(pid: Pid) -> Option<PathBuf> {
+    let (line, comm) = (read(pid, "cmdline", <[u8]>::to_vec).ok()?, comm(pid)?);
+    let words = line.split(|&byte| byte == 0).skip(1).take(2);
+    let mut paths = words.map(|word| Path::new(OsStr::from_bytes(word)));
+    let is_it = |path: &&Path| {
+        path.file_name()
+            .is_some_and(|it| is_called(&comm, it.as_bytes()))
+    };
+    paths.find(is_it).map(Into::into)
+}
+
+/// Whether `comm` is `name`, of which the kernel may have kept only the beginning.
+pub fn is_called(comm: &[u8], name: &[u8]) -> bool {
     const KEPT: usize = 15;
-    let matches = |comm: Vec<u8>| comm == name || (comm.len() == KEPT && name.starts_with(&comm));
+    comm == name || (comm.len() == KEPT && name.starts_with(comm))
+}
+
+/// The processes called `name`.
+pub fn named(name: &[u8]) -> Vec<Pid> {
     let mut pids = all();
-    pids.retain(|&pid| comm(pid).is_some_and(matches));
+    pids.retain(|&pid| comm(pid).is_some_and(|comm| is_called(&comm, name)));
     pids
 }
 

@@ -46,6 +46,13 @@ pub struct Standing {
     pub disk: String,
     /// `spared`, `remembered`, `ordinary` or `off`.
     pub memory: String,
+    /// What the user has ruled: `never`, `always` or `none`.
+    pub rule: String,
+    /// How: `file`, `set`, `run` or `none`.
+    pub rule_by: String,
+    /// The last report about it was refused.
+    #[serde(skip)]
+    pub refused: bool,
     #[serde(skip)]
     pub pad: bool,
     #[serde(skip)]
@@ -83,6 +90,9 @@ impl Standing {
                 "waiter" => standing.waiter = value.parse().unwrap_or(0),
                 "disk" => standing.disk = value.into(),
                 "memory" => standing.memory = value.into(),
+                "rule" => standing.rule = value.into(),
+                "rule_by" => standing.rule_by = value.into(),
+                "refused" => standing.refused = value == "1",
                 "pad" => standing.pad = value == "1",
                 "captures" => standing.captures = value == "1",
                 _ => {}

@@ -7,17 +7,19 @@ use std::time::{Duration, Instant};
 use std::{fmt, fs, thread};
 
 use anyhow::{Context, Result};
+use rustix::param::clock_ticks_per_second;
 use serde::Serialize;
 
 use crate::kernel::Status;
 use crate::pace::Pace;
+use crate::process::{self, Pid};
 use crate::resources::Resource;
 use crate::sample::{rounded, Sampler};
 use crate::standing::{Standing, CLASSES};
 
 const SAMPLE: Duration = Duration::from_secs(1);
 const IDLE: &str = "idle";
-/// Processes whose class we may not read, those that ended meanwhile, and interrupts.
+/// Processes whose class we may not read, and interrupts.
 const UNKNOWN: &str = "unknown";
 
 #[derive(Serialize)]
@@ -46,7 +48,7 @@ impl IdleTime {
         let cpus = stat.lines().skip(1).filter(|line| line.starts_with("cpu"));
         Ok(Self {
             at: Instant::now(),
-            seconds: ticks / rustix::param::clock_ticks_per_second() as f64,
+            seconds: ticks / clock_ticks_per_second() as f64,
             cpus: cpus.count().max(1) as f64,
         })
     }
@@ -58,8 +60,30 @@ impl IdleTime {
     }
 }
 
+/// For each process, the CPU time of the children that it has waited for, in clock ticks.
+fn times_of_children(pace: &mut Pace) -> BTreeMap<Pid, u64> {
+    let of = |pid| {
+        pace.step();
+        let field = |number| process::stat(pid, number)?.parse::<u64>().ok();
+        Some((pid, field(16)? + field(17)?))
+    };
+    process::all().into_iter().filter_map(of).collect()
+}
+
+/// Gives as much of the `unknown` percentage as children that have ended can account for to the
+/// classes of their parents. Most of a build's compilers do not last from one reading to the next.
+fn count_children(shares: &mut BTreeMap<String, f64>, unknown: f64, percent: Vec<(Pid, f64)>) {
+    let total: f64 = percent.iter().map(|it| it.1).sum();
+    for (pid, percent) in percent {
+        if let Ok(standing) = Standing::read(pid) {
+            *shares.entry(standing.class).or_default() += percent * (unknown / total).min(1.0);
+        }
+    }
+}
+
 pub fn measure() -> Result<Report> {
     let mut pace = Pace::default();
+    let earlier = times_of_children(&mut pace);
     let (before, mut sampler) = (IdleTime::read()?, Sampler::start(&mut pace));
     thread::sleep(SAMPLE.max(pace.take_rest()));
     let (after, sample) = (IdleTime::read()?, sampler.sample(&mut pace));
@@ -72,10 +96,17 @@ pub fn measure() -> Result<Report> {
         }
     }
     shares.insert(IDLE.into(), after.percent_since(&before));
-    shares.insert(
-        UNKNOWN.into(),
-        (100.0 - shares.values().sum::<f64>()).max(0.0),
-    );
+    let unknown = |shares: &BTreeMap<_, f64>| (100.0 - shares.values().sum::<f64>()).max(0.0);
+    let ticks = (after.at - before.at).as_secs_f64() * after.cpus * clock_ticks_per_second() as f64;
+    let ended = times_of_children(&mut pace)
+        .into_iter()
+        .filter_map(|(pid, time)| {
+            let more = time.saturating_sub(*earlier.get(&pid).unwrap_or(&0));
+            (more > 0).then(|| (pid, 100.0 * more as f64 / ticks))
+        });
+    let left = unknown(&shares);
+    count_children(&mut shares, left, ended.collect());
+    shares.insert(UNKNOWN.into(), unknown(&shares));
     shares
         .values_mut()
         .for_each(|share| *share = rounded(*share));

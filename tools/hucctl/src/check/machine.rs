@@ -11,7 +11,15 @@ use crate::kernel::Status;
 
 const CPUS: &str = "/sys/devices/system/cpu";
 /// A reporter chooses its role's name, so only those of HuC's own are passed on.
-const ROLES: [&str; 5] = ["x11", "wayland", "kwin", "gnome", "sound"];
+const ROLES: [&str; 7] = [
+    "x11",
+    "wayland",
+    "kwin",
+    "gnome",
+    "sound",
+    "pulseaudio",
+    "rules",
+];
 
 #[derive(Serialize)]
 pub struct Machine {
@@ -26,6 +34,16 @@ pub struct Machine {
     /// The different top frequencies.
     max_khz: BTreeSet<String>,
     governors: BTreeSet<String>,
+    frequency_drivers: BTreeSet<String>,
+    capacities: BTreeSet<String>,
+    /// The last-level ones.
+    caches: usize,
+    memory_gib: u64,
+    has_swap: bool,
+    /// For each kind of disk, whether it turns, and its scheduler.
+    disks: BTreeSet<(bool, String)>,
+    /// How many stutters of each cause this user had on record before the check.
+    stutters: BTreeMap<String, u32>,
 }
 
 fn read(path: &str) -> Option<String> {
@@ -51,6 +69,12 @@ impl Machine {
             |name: String| Some((name.clone(), read(&format!("/proc/sys/kernel/{name}"))?));
         let settings = names_in("/proc/sys/kernel").filter(|name| name.starts_with("huc"));
         let different = |file| BTreeSet::from_iter(of_each_cpu(file));
+        let memory = rustix::system::sysinfo();
+        let disk = |name: String| {
+            fs::metadata(format!("/sys/block/{name}/device")).ok()?;
+            let queue = |file| read(&format!("/sys/block/{name}/queue/{file}"));
+            Some((queue("rotational")? == "1", queue("scheduler")?))
+        };
         Self {
             hucctl: env!("CARGO_PKG_VERSION"),
             kernel: read("/proc/sys/kernel/osrelease").unwrap_or_default(),
@@ -62,6 +86,13 @@ impl Machine {
             packages: different("topology/package_cpus").len(),
             max_khz: different("cpufreq/cpuinfo_max_freq"),
             governors: different("cpufreq/scaling_governor"),
+            frequency_drivers: different("cpufreq/scaling_driver"),
+            capacities: different("cpu_capacity"),
+            caches: different("cache/index3/shared_cpu_map").len(),
+            memory_gib: (memory.totalram * u64::from(memory.mem_unit)).div_ceil(1 << 30),
+            has_swap: memory.totalswap > 0,
+            disks: names_in("/sys/block").filter_map(disk).collect(),
+            stutters: crate::stutters::count_by_cause(),
         }
     }
 }

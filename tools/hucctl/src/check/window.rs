@@ -5,7 +5,7 @@
 //! It is an X client, since every desktop that HuC serves has an X server or Xwayland.
 
 use std::time::{Duration, Instant};
-use std::{hint, process, thread};
+use std::{process, thread};
 
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
@@ -17,14 +17,12 @@ use x11rb::protocol::xproto::{
 use x11rb::wrapper::ConnectionExt as _;
 use x11rb::{COPY_DEPTH_FROM_PARENT, COPY_FROM_PARENT};
 
-use crate::process::cpu_time;
+use super::resource::Resource;
 use crate::standing::Standing;
 
 /// Until a new window has shown and has lost what it gets for being new.
 pub const SETTLING: Duration = Duration::from_secs(3);
 const PERIOD: Duration = Duration::from_millis(40);
-/// More than its stock share under the load.
-const WORK: Duration = Duration::from_millis(14);
 const SIZE: (u16, u16) = (320, 120);
 const BAR: u16 = 16;
 
@@ -54,21 +52,12 @@ impl Measured {
     }
 }
 
-fn work() {
-    let used = || cpu_time(0).unwrap_or(Duration::MAX);
-    let done = used().saturating_add(WORK);
-    while used() < done {
-        (0..1000).for_each(|step| _ = hint::black_box(step));
-    }
-}
-
 /// Draws every frame that is not past by the time that it could begin.
 fn animate(time: Duration, mut draw: impl FnMut(u32) -> Result<()>) -> Result<Measured> {
     let (start, mut frames, mut frame) = (Instant::now(), Vec::new(), 0);
     while PERIOD * frame < SETTLING + time {
         let due = start + PERIOD * frame;
         thread::sleep(due.saturating_duration_since(Instant::now()));
-        work();
         draw(frame)?;
         let latency = due.elapsed();
         if due >= start + SETTLING {
@@ -80,10 +69,11 @@ fn animate(time: Duration, mut draw: impl FnMut(u32) -> Result<()>) -> Result<Me
     Ok(Measured::of(frames, time))
 }
 
-pub fn run(time: Duration) -> Result<Measured> {
+pub fn run(resource: Resource, time: Duration) -> Result<Measured> {
     let (x, screen) = x11rb::connect(None).context(
         "cannot open a window: run this in a terminal on a desktop that has X or Xwayland",
     )?;
+    let mut work = resource.frame()?;
     let screen = &x.setup().roots[screen];
     let (width, height) = SIZE;
     let window = WindowWrapper::create_window(
@@ -110,6 +100,7 @@ pub fn run(time: Duration) -> Result<Measured> {
     let pen = GcontextWrapper::create_gc(&x, id, &Default::default())?;
     x.map_window(id)?;
     animate(time, |frame| {
+        work(frame)?;
         let bar = (frame * 4 % u32::from(width)) as i16;
         for (colour, left, width) in [
             (screen.black_pixel, 0, width),

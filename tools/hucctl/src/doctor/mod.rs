@@ -6,6 +6,7 @@ mod display;
 mod fixes;
 mod modules;
 mod plugins;
+mod settings;
 
 use std::path::Path;
 use std::{fmt, fs};
@@ -23,11 +24,10 @@ use crate::process;
 
 /// Programs that set priorities on their own, and how each is stopped. A process that they give a
 /// positive nice value, SCHED_BATCH or SCHED_IDLE is never promoted, and one that they make
-/// real-time runs ahead of all that is.
-const RIVALS: [(&str, &str); 6] = [
+/// real-time runs ahead of all that is. GameMode only ever raises a game's priority, which does no harm.
+const RIVALS: [(&str, &str); 5] = [
     ("ananicy", "sudo systemctl disable --now ananicy"),
     ("ananicy-cpp", "sudo systemctl disable --now ananicy-cpp"),
-    ("gamemoded", "systemctl --user mask --now gamemoded"),
     ("scx_loader", "sudo systemctl disable --now scx_loader"),
     (
         "system76-scheduler",
@@ -195,6 +195,8 @@ pub fn examine() -> Result<Checks> {
     let findings = [
         ("kernel", kernel()),
         ("sysctl", sysctl(&status)),
+        ("tunables", settings::tunables()),
+        ("rules", settings::rules()),
         ("device", device()),
         ("display", display::examine(&status)),
         ("sound", sound(&status)),

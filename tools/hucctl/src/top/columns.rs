@@ -58,21 +58,17 @@ pub fn heading(unit: Unit) -> String {
 }
 
 pub fn line(row: &Row) -> String {
-    const UNREADABLE: &str = "?";
     const NONE: &str = "-";
-    let word = |pick: fn(&Standing) -> &str| row.standing.map_or(UNREADABLE, pick);
+    let word = |pick: fn(&Standing) -> &str| row.standing.map_or(NONE, pick);
     let of_table = |pick| match row.standing {
         Some(standing) if !standing.is_in_table() => NONE,
         _ => word(pick),
     };
-    let number = |pick: fn(&Standing) -> u32| {
-        row.standing
-            .map_or(UNREADABLE.into(), |it| pick(it).to_string())
-    };
-    let ordinary = match row.summary.map(|summary| summary.ordinary_threads) {
-        Some(Some(count)) => &count.to_string(),
-        Some(None) => NONE,
-        None => UNREADABLE,
+    let number =
+        |pick: fn(&Standing) -> u32| row.standing.map_or(NONE.into(), |it| pick(it).to_string());
+    let ordinary = match row.summary.and_then(|summary| summary.ordinary_threads) {
+        Some(count) => &count.to_string(),
+        None => NONE,
     };
     lay_out([
         &row.tid.unwrap_or(row.pid).to_string(),
@@ -81,7 +77,7 @@ pub fn line(row: &Row) -> String {
         &number(|it| it.output),
         &format!("{:.1}", row.cpu_percent),
         &row.dispatch_ms.map_or(NONE.into(), |ms| format!("{ms:.2}")),
-        word(|it| &it.reason),
+        row.standing.map_or("not-yours", |it| &it.reason),
         match row.tid {
             Some(_) => word(|it| &it.thread),
             None => of_table(|it| &it.attended),
@@ -141,7 +137,7 @@ mod tests {
         (row.standing, row.summary, row.cpu_percent) = (None, None, 6400.0);
         assert_eq!(
             line(&row),
-            "      7 ?         ?    ? 6400.0 1234.50 ?         ?           ?   ? twelve-chars"
+            "      7 -         -    - 6400.0 1234.50 not-yours -           -   - twelve-chars"
         );
     }
 }

@@ -59,6 +59,7 @@ impl View {
         self.first_row = self.first_row.min(places.len().saturating_sub(1));
         let shown = places
             .into_iter()
+            .filter(|place| !place.is_blank())
             .skip(self.first_row)
             .take(body.height.into());
         let line = |place: Place| {

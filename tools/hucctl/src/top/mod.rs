@@ -70,6 +70,7 @@ pub fn run(interval: Duration, unit: Unit, output: Output) -> Result<()> {
         let places = table.sorted(unit, true).into_iter();
         places
             .inspect(|_| pace.step())
+            .filter(|place| output.json || !place.is_blank())
             .map(|place| place.row())
             .collect()
     };

@@ -16,6 +16,9 @@ use crate::process::{self, Pid};
 use crate::sample::{rounded, Activity, Usage};
 use crate::standing::{Standing, Summary};
 
+/// Less is shown as 0.0.
+const LEAST_PERCENT: f64 = 0.05;
+
 struct Thread {
     id: Pid,
     usage: Usage,
@@ -121,6 +124,12 @@ impl<'a> Place<'a> {
         }
         let thread = self.thread.unwrap_or(&self.process.threads[0]);
         Some(&thread.standing.get()?.as_ref()?.class)
+    }
+
+    /// Whether it is another user's, and has not run. All that its row could tell is its name.
+    pub fn is_blank(self) -> bool {
+        let is_unreadable = || self.process.threads[0].standing().is_none();
+        self.usage().percent < LEAST_PERCENT && is_unreadable()
     }
 
     pub fn row(self) -> Row<'a> {

@@ -7,7 +7,6 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use serde::Serialize;
 use serde_json::{json, Map, Value};
 
 use super::arrows::Arrows;
@@ -27,18 +26,6 @@ const HUC_EVENTS: [(&str, &str); 6] = [
 /// The viewer's two groups of tracks.
 const CPUS: u32 = 1;
 const DECISIONS: u32 = 2;
-
-#[derive(Serialize)]
-#[serde(rename_all = "camelCase")]
-pub struct Trace {
-    trace_events: Vec<Value>,
-}
-
-impl Trace {
-    pub fn len(&self) -> usize {
-        self.trace_events.len()
-    }
-}
 
 enum Event<'a> {
     Switch {
@@ -97,12 +84,12 @@ fn arguments(fields: &str) -> Map<String, Value> {
     pairs.map(|(key, text)| (key.into(), value(text))).collect()
 }
 
-fn label(what: &str, group: u32, track: usize, name: &str) -> Value {
+pub fn label(what: &str, group: u32, track: usize, name: &str) -> Value {
     json!({"ph": "M", "name": what, "pid": group, "tid": track, "args": {"name": name}})
 }
 
 /// `text` has a character for each byte. `levels` are those of the threads when the recording began.
-pub fn to_trace_events(text: &str, mut levels: BTreeMap<Pid, String>) -> Trace {
+pub fn to_trace_events(text: &str, mut levels: BTreeMap<Pid, String>) -> Vec<Value> {
     // A track's number is a thread ID to the viewer, and so must be its own.
     let cpu_track = |cpu: u32| 100 + cpu as usize;
     let decision_track = |kind: usize| 10 + kind;
@@ -157,7 +144,7 @@ pub fn to_trace_events(text: &str, mut levels: BTreeMap<Pid, String>) -> Trace {
             .iter()
             .map(|(group, track, name)| label("thread_name", *group, *track, name)),
     );
-    Trace { trace_events: all }
+    all
 }
 
 /// The events that were overwritten, by the recording's header.
@@ -196,7 +183,7 @@ mod tests {
             wait("0.000700", 8),
         ];
         let trace = to_trace_events(&text.concat(), BTreeMap::new());
-        let flows = trace.trace_events.iter().filter(|it| it["cat"] == "wait");
+        let flows = trace.iter().filter(|it| it["cat"] == "wait");
         let flows = Vec::from_iter(flows.map(|it| json!([it["ph"], it["id"], it["ts"]])));
         let wanted = json!([["s", 0, 199], ["f", 0, 500], ["s", 1, 199], ["f", 1, 700]]);
         assert_eq!(json!(flows), wanted);
@@ -212,11 +199,7 @@ mod tests {
             &switch_line("1.000250", name, "swapper/1", 0),
         ];
         let trace = to_trace_events(&text.concat(), BTreeMap::new());
-        let slices: Vec<_> = trace
-            .trace_events
-            .iter()
-            .filter(|event| event["ph"] == "X")
-            .collect();
+        let slices: Vec<_> = trace.iter().filter(|event| event["ph"] == "X").collect();
         assert_eq!(slices.len(), 1);
         assert_eq!(slices[0]["name"], r"\n next_pid=9 \u{1b} [input]");
         assert_eq!(

@@ -5,22 +5,23 @@
 mod arrows;
 mod convert;
 
-use std::fs::{self, File};
-use std::io::{BufWriter, ErrorKind, Write};
-use std::os::unix::fs::{fchown, OpenOptionsExt};
+use std::collections::BTreeMap;
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
-use std::{env, fmt, thread};
+use std::{fmt, fs, thread};
 
 use anyhow::{anyhow, Context, Result};
 use serde::Serialize;
+use serde_json::Value;
 
 use crate::interruption;
 use crate::kernel::needs_root;
 use crate::name::Name;
-use crate::process;
 use crate::standing::Standing;
+use crate::{private, process};
+pub use convert::label;
 
 const INSTANCES: &str = "/sys/kernel/tracing/instances";
 const SETTINGS: [(&str, &str); 5] = [
@@ -75,7 +76,7 @@ impl Instance {
         fs::write(self.0.join(file), value).with_context(|| format!("cannot set tracefs's {file}"))
     }
 
-    fn record(&self, length: Duration, file: &File) -> Result<(usize, u64)> {
+    fn record(&self, length: Duration) -> Result<(Vec<Value>, u64)> {
         let interrupted = interruption()?;
         SETTINGS
             .iter()
@@ -101,11 +102,10 @@ impl Instance {
         self.set("tracing_on", "0")?;
         let text = fs::read(self.0.join("trace")).context("cannot read the recording")?;
         let text: String = text.into_iter().map(char::from).collect();
-        let trace = convert::to_trace_events(&text, levels);
-        let mut writer = BufWriter::new(file);
-        serde_json::to_writer(&mut writer, &trace)?;
-        writer.flush()?;
-        Ok((trace.len(), convert::lost(&text)))
+        Ok((
+            convert::to_trace_events(&text, levels),
+            convert::lost(&text),
+        ))
     }
 }
 
@@ -116,21 +116,23 @@ impl Drop for Instance {
 }
 
 pub fn record(length: Duration, path: &Path) -> Result<Summary> {
-    let (instance, name) = (Instance::create()?, Name::from(path.as_os_str()));
-    // A trace tells when the user typed, so it is for whoever asked for it alone.
-    let file = File::options()
-        .write(true)
-        .create_new(true)
-        .mode(0o600)
-        .open(path);
-    let file = file.with_context(|| format!("cannot create {name}"))?;
-    let id = |name| env::var(name).ok()?.parse().ok();
-    let _ = fchown(&file, id("SUDO_UID"), id("SUDO_GID"));
-    let (events, lost) = instance
-        .record(length, &file)
-        .inspect_err(|_| drop(fs::remove_file(path)))?;
+    let instance = Instance::create()?;
+    save(path, || instance.record(length))
+}
+
+/// Makes the file `path`, and then writes to it the events that `gather` gives with the number lost.
+pub fn save(path: &Path, gather: impl FnOnce() -> Result<(Vec<Value>, u64)>) -> Result<Summary> {
+    let (mut events, mut lost) = (0, 0);
+    private::write(path, || {
+        let (all, missing) = gather()?;
+        (events, lost) = (all.len(), missing);
+        Ok(serde_json::to_string(&BTreeMap::from([(
+            "traceEvents",
+            all,
+        )]))?)
+    })?;
     Ok(Summary {
-        file: name,
+        file: path.as_os_str().into(),
         events,
         lost,
     })

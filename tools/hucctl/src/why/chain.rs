@@ -74,6 +74,7 @@ impl Chain {
                 ("game pad", "it draws, and reads the pad that you are using")
             }
             (true, _) => ("mouse or keyboard", "you are giving it input"),
+            (false, "rules") => ("your rule", "you have said always"),
             (false, _) if standing.captures => {
                 ("capture", "it records or shares the screen or a camera")
             }

@@ -3,23 +3,27 @@
 //! `hucctl why`.
 
 mod chain;
+mod circumstances;
 mod terms;
 mod threads;
 mod waits;
 
+use std::cell::LazyCell;
 use std::ffi::OsStr;
 use std::fmt;
 use std::io::ErrorKind;
 
-use anyhow::{anyhow, ensure, Result};
+use anyhow::{anyhow, Result};
 use serde::Serialize;
 
+use crate::find;
 use crate::kernel::Status;
 use crate::name::Name;
 use crate::process::{self, Pid};
 use crate::resources;
 use crate::standing::{Standing, Summary};
 use chain::{Chain, Link};
+use circumstances::Moment;
 use threads::{Group, Thread};
 
 #[derive(Serialize)]
@@ -49,22 +53,15 @@ pub struct Accounts {
 
 pub fn explain(wanted: &OsStr) -> Result<Accounts> {
     let status = Status::read()?;
-    let pids = match wanted.to_str().and_then(|text| text.parse().ok()) {
-        Some(pid) => vec![pid],
-        None => process::named(wanted.as_encoded_bytes()),
-    };
-    ensure!(
-        !pids.is_empty(),
-        "no process is called '{}'",
-        Name::from(wanted)
-    );
-    let (found, failed): (Vec<_>, Vec<_>) = pids
-        .into_iter()
-        .map(|pid| account(&status, pid))
-        .partition(Result::is_ok);
-    // Of several with one name, those that can be read are answer enough.
-    let results = if found.is_empty() { failed } else { found };
-    let processes = results.into_iter().collect::<Result<_>>()?;
+    let mut processes = find::each(wanted, |pid| account(&status, pid))?;
+    // After all standings have been read, since a rating fades while this takes its time.
+    let moment = LazyCell::new(Moment::take);
+    for it in &mut processes {
+        let may_give_way =
+            it.summary.promoted.is_none() && it.standing.is_in_table() && !it.standing.rests();
+        it.explanation
+            .extend(may_give_way.then(|| moment.held_back(it.pid)).flatten());
+    }
     Ok(Accounts { processes })
 }
 
@@ -84,15 +81,18 @@ fn account(status: &Status, id: Pid) -> Result<Account> {
     let others = process::threads(pid).into_iter().filter(|&it| it != id);
     let others: Vec<_> = others.filter_map(Thread::read).collect();
     let look_up = |pid| (process::name(pid), Standing::read(pid).ok());
-    Ok(Account::new(status, pid, &asked, &others, look_up))
+    let trouble = circumstances::trouble(pid);
+    let mut account = Account::new(status, pid, (&asked, &others), trouble, look_up);
+    (account.explanation).extend(circumstances::rule(pid, &asked.standing));
+    Ok(account)
 }
 
 impl Account {
     fn new(
         status: &Status,
         pid: Pid,
-        asked: &Thread,
-        others: &[Thread],
+        (asked, others): (&Thread, &[Thread]),
+        trouble: Vec<String>,
         look_up: impl Fn(Pid) -> (Name, Option<Standing>),
     ) -> Self {
         let threads = || [asked].into_iter().chain(others);
@@ -114,11 +114,18 @@ impl Account {
             explanation.append(&mut chain.explanation);
             if promoted.waiter == 0 {
                 explanation.extend(terms::of_promotion(promoted));
+                explanation.extend(
+                    trouble
+                        .is_empty()
+                        .then(|| terms::promoted_share(promoted).into()),
+                );
             }
         } else {
             explanation.push(terms::why_not(status, &asked.standing).into());
-            explanation.extend(terms::of_ordinary(&asked.standing).map(String::from));
+            let share = terms::of_ordinary(&asked.standing).filter(|_| trouble.is_empty());
+            explanation.extend(share.map(String::from));
         }
+        explanation.extend(trouble);
         let wait = |it: &Thread| waits::explain(it, it.id == asked.id, |id| look_up(id).0);
         explanation.extend(threads().filter_map(wait));
         explanation.extend(resources::explain(&asked.standing).map(String::from));
@@ -190,7 +197,13 @@ mod tests {
         };
         let first = threads.iter().find(|thread| thread.id == 7).unwrap();
         let look_up = |_| (first.name.clone(), Some(first.standing.clone()));
-        Account::new(&status, 7, &threads[0], &threads[1..], look_up)
+        Account::new(
+            &status,
+            7,
+            (&threads[0], &threads[1..]),
+            Vec::new(),
+            look_up,
+        )
     }
 
     #[test]

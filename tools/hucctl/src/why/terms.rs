@@ -5,7 +5,7 @@
 use crate::kernel::{State, Status};
 use crate::standing::Standing;
 
-/// The loan of a promoted thread, its place in the policy's table, and what it gets there.
+/// The loan of a promoted thread, and its place in the policy's table.
 pub fn of_promotion(standing: &Standing) -> Vec<String> {
     let mut lines = Vec::new();
     if standing.loan_us > 0 {
@@ -27,11 +27,11 @@ pub fn of_promotion(standing: &Standing) -> Vec<String> {
         _ => "it is busy",
     };
     lines.push(format!("Its application is {row}, and {column}."));
-    lines.push(promoted_share(standing).into());
     lines
 }
 
-fn promoted_share(standing: &Standing) -> &'static str {
+/// What it gets there.
+pub fn promoted_share(standing: &Standing) -> &'static str {
     match (standing.attended.as_str(), standing.level.as_str()) {
         ("neither", _) => "It runs promptly, up to its stock share.",
         (_, "input" | "output") if standing.rests() => "It gets what it needs, at once.",
@@ -75,7 +75,7 @@ pub fn why_not(status: &Status, standing: &Standing) -> &'static str {
         }
         "off" => "It is not promoted, because HuC is off. Run: sudo hucctl on",
         "niced" => "It is not promoted, because it has a positive nice value, SCHED_BATCH or SCHED_IDLE.",
-        "never" => "It is not promoted, because it was started under hucctl run --never.",
+        "never" => "It is not promoted, because you have said never.",
         "limited" => "It is not promoted, because cpu.max or cpu.idle applies to its control group, or core scheduling isolates it.",
         "bulk" => {
             "It is not promoted, although it is rated: it is busy, and nothing that you see or \
@@ -89,6 +89,10 @@ pub fn why_not(status: &Status, standing: &Standing) -> &'static str {
             "It is not promoted any more: it had a rating on loan, and used up the CPU time that \
              came with it. A long job is ordinary work."
         }
+        _ if standing.refused => {
+            "It is not promoted, because the report about it was refused: a desktop may rate only \
+             its own user's processes. Run it without sudo."
+        }
         _ if !has_display => "It is not promoted, and no display server reports to HuC. Run: hucctl doctor",
         _ => {
             "It is not promoted: it gets no input, draws nothing visible, makes no sound, and works \
@@ -99,7 +103,7 @@ pub fn why_not(status: &Status, standing: &Standing) -> &'static str {
 
 #[cfg(test)]
 mod tests {
-    use super::{of_ordinary, of_promotion};
+    use super::{of_ordinary, of_promotion, promoted_share};
     use crate::standing::tests::standing;
 
     #[test]
@@ -120,7 +124,8 @@ mod tests {
             let keys = ["attended", "work", "level", "share"].into_iter();
             let lines = keys.zip(values.split(' '));
             let lines = Vec::from_iter(lines.map(|(key, value)| format!("{key}: {value}")));
-            let said = of_promotion(&standing(&lines.join(", ")));
+            let standing = standing(&lines.join(", "));
+            let said = [&*of_promotion(&standing)[0], promoted_share(&standing)].map(str::to_owned);
             assert!(
                 said[0].contains(cell) && said[1].contains(share),
                 "{values}: {said:?}"

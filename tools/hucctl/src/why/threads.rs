@@ -39,7 +39,7 @@ impl Thread {
             ("off", _) => "HuC is off or standing down.",
             _ if standing.waiter != 0 => "Running on the turn of a thread that is stuck.",
             ("niced", _) => "Given a positive nice value, SCHED_BATCH or SCHED_IDLE.",
-            ("never", _) => "Started under hucctl run --never.",
+            ("never", _) => "Kept ordinary, as you have said.",
             ("limited", _) => "Under cpu.max or cpu.idle, or isolated by core scheduling.",
             (_, "front") if standing.is_promoted() => {
                 "Talking to the display or sound server, or to the process being served."
