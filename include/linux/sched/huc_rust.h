@@ -91,6 +91,9 @@ enum huc_cpu_set {
 	HUC_CPUS_OVERLOADED,
 };
 
+/* While both stay in the fair class, one task's messages to another can be ignored for a tick. */
+#define HUC_WAKE_SETTLED	-1
+
 /* The most CPUs of one set that a search looks at. */
 #define HUC_SAMPLE	8
 
@@ -191,7 +194,7 @@ bool huc_rust_promotes(struct task_struct *p, int policy, int prio);
 /*
  * With p->pi_lock held, and no rq lock: this may take p's to change its class.
  * @curr and @cpu are the caller's own, which Rust would pay a call for. Returns
- * a waiter for huc_rust_follow_wait(), or 0.
+ * a waiter for huc_rust_follow_wait(), or HUC_WAKE_SETTLED, or 0.
  */
 pid_t huc_rust_wake(struct task_struct *p, struct task_struct *curr, bool by_current, int cpu);
 

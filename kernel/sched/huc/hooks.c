@@ -11,6 +11,7 @@
 #include <trace/events/huc.h>
 
 DEFINE_STATIC_KEY_FALSE(huc_hooks);
+DEFINE_PER_CPU(struct huc_pair, huc_settled[HUC_SETTLED_PAIRS]);
 
 void huc_set_hooks(bool on)
 {

@@ -100,12 +100,41 @@ static inline bool huc_current_is_waker(void)
 	       (current->huc.cause.via == HUC_VIA_LOOPBACK && !in_hardirq() && !in_nmi());
 }
 
+#define HUC_SETTLED_PAIRS	4
+
+/* Who has woken whom on a CPU, and in which tick. For that CPU, with interrupts off. */
+struct huc_pair {
+	unsigned long	tasks;
+	unsigned long	tick;
+};
+
+DECLARE_PER_CPU(struct huc_pair, huc_settled[HUC_SETTLED_PAIRS]);
+
 /* Needs p->pi_lock. The result is for huc_woken(), once that has been dropped. */
 static inline pid_t huc_wake_up(struct task_struct *p)
 {
+	unsigned long tasks;
+	struct huc_pair *pair;
+	bool is_plain;
+	pid_t waiter;
+
 	if (!huc_enabled())
 		return 0;
-	return huc_rust_wake(p, current, huc_current_is_waker(), smp_processor_id());
+
+	tasks = (unsigned long)p ^ rol64((unsigned long)current, 32);
+	pair = this_cpu_ptr(&huc_settled[(u32)p->pid % HUC_SETTLED_PAIRS]);
+	is_plain = in_task() && current->huc.cause.via == HUC_VIA_MESSAGE &&
+		   (READ_ONCE(p->__state) & TASK_INTERRUPTIBLE) &&
+		   p->sched_class == &fair_sched_class && current->sched_class == &fair_sched_class;
+	if (is_plain && pair->tasks == tasks && pair->tick == jiffies)
+		return 0;
+
+	waiter = huc_rust_wake(p, current, huc_current_is_waker(), smp_processor_id());
+	if (waiter != HUC_WAKE_SETTLED)
+		return waiter;
+	if (is_plain)
+		*pair = (struct huc_pair){ tasks, jiffies };
+	return 0;
 }
 
 static inline void huc_woken(pid_t waiter)

@@ -50,6 +50,8 @@ use kernel::{
     task::Task,
 };
 
+static_assert!(wake::SETTLED == bindings::HUC_WAKE_SETTLED);
+
 /// Calls `f` with the locked `rq`, and a `task` that the scheduler holds there.
 #[inline(always)]
 unsafe fn on_rq(

@@ -7,8 +7,8 @@ use crate::policy::{
     class::chance::Ration, rating::Ratings, stutter::suspects::Hog, units::Nanos, Word,
 };
 
-/// Only `control` writes it, except for the chances, the waiters, the sparing and the hogs, and
-/// that the watchdog switches HuC off.
+/// Only `control` writes it, except for the times of input, the chances, the waiters, the sparing
+/// and the hogs, and that the watchdog switches HuC off.
 pub struct Global<W> {
     /// Whether tasks are being promoted.
     pub active: W,

@@ -32,6 +32,12 @@ pub(super) fn is_worth_weighing<M: Machine>(thread: &ThreadOf<M>, machine: &M) -
     machine.global().is_attended(machine.now()) && thread.heavy_at.time() != machine.now()
 }
 
+/// That of any kernel thread. With nothing rated it has nothing to get past either.
+#[inline]
+pub(super) fn kthread_grade(machine: &impl Machine) -> Option<Grade> {
+    (machine.global().is_attended(machine.now())).then_some(Grade::plain(Level::Kthread))
+}
+
 /// What `task`, which is `thread`, is to its process.
 #[inline]
 pub fn kind_of<M: Machine>(task: &M::Task, thread: &ThreadOf<M>, machine: &M) -> ThreadKind {
@@ -323,7 +329,7 @@ pub(super) fn earned<M: Machine>(
     machine: &M,
 ) -> Option<Grade> {
     if task.is_kthread() {
-        return Some(Grade::plain(Level::Kthread));
+        return kthread_grade(machine);
     }
     let view = TaskView {
         entitlement: thread.process.entitlement(machine),

@@ -61,8 +61,12 @@ struct Wakeup<'a, 'lock, M: Machine> {
     machine: &'a M,
 }
 
+/// Until the next tick, more messages from the one task to the other would show nothing new, as long
+/// as both stay in the fair class. It is `HUC_WAKE_SETTLED`.
+pub const SETTLED: i32 = -1;
+
 /// `task` is being woken by or in `current`, which runs on `cpu`. Gives a waiter for
-/// [`waits::follow`] once the lock has been dropped, or zero.
+/// [`waits::follow`] once the lock has been dropped, or [`SETTLED`], or zero.
 #[inline]
 pub fn wake<M: Machine>(
     task: M::Movable<'_>,
@@ -100,9 +104,11 @@ pub fn wake<M: Machine>(
         machine,
     };
     if task.is_kthread() {
-        promotion::apply((task, thread), Some(Grade::plain(Level::Kthread)), machine);
+        promotion::apply((task, thread), view::kthread_grade(machine), machine);
     } else if !wakeup().unrelated(cause) {
         wakeup().with_ratings(cause);
+    } else if holder.is_none() && !view::is_worth_weighing(thread, machine) {
+        return SETTLED;
     }
     to_follow
 }
@@ -338,7 +344,12 @@ fn input_arrives<M: Machine>(
     let delivers = |it: &Entitlement| it.server || it.account == REMAPPERS;
     let account = entitlement.filter(delivers).map(|it| it.account);
     if let Some(application) = account.and_then(|it| machine.application(it)) {
-        (application.played_until).set_time(machine.now() + Nanos::SECOND);
+        let (until, attended) = (
+            machine.now() + Nanos::SECOND,
+            &machine.global().attended_until,
+        );
+        application.played_until.set_time(until);
+        attended.set_time(attended.time().max(until));
     }
     entitlement
 }

@@ -137,11 +137,14 @@ fn switching_off_demotes_the_sleepers_too_and_switching_on_restores() {
 }
 
 #[test]
-fn a_kernel_thread_is_promoted_when_it_wakes_or_at_a_tick() {
+fn a_kernel_thread_is_promoted_when_it_wakes_or_at_a_tick_once_something_is_rated() {
     let desk = Desk::new(1);
     let (running, sleeping) = (desk.busy(desk.process()), desk.process());
     running.is_kthread.set(true);
     sleeping.is_kthread.set(true);
+    desk.run(5);
+    assert_eq!(running.level(), Other);
+    let _window = desk.window(TYPED);
     desk.run(5);
     assert_eq!(
         [running, desk.busy(sleeping)].map(|it| it.level()),
