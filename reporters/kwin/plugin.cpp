@@ -1,12 +1,11 @@
 // SPDX-License-Identifier: MIT
 // The plugin: starts the reporter, and tells it which input is real.
 #include "reporter.h"
+#include "series.h"
 
 #include <core/inputdevice.h>
 #include <core/session.h>
 #include <input.h>
-#include <input_event.h>
-#include <input_event_spy.h>
 #include <main.h>
 #include <plugin.h>
 #include <wayland/display.h>
@@ -40,7 +39,7 @@ static void comesFrom(const InputDevice *device)
 }
 
 // A spy sees each event before any client does.
-class Reporter : public Plugin, public InputEventSpy
+class Reporter : public Plugin, public Spy
 {
 public:
     Reporter()
@@ -70,14 +69,10 @@ public:
     void pointerMotion(PointerMotionEvent *event) override { comesFrom(event->device); }
     void pointerButton(PointerButtonEvent *event) override { comesFrom(event->device); }
     void pointerAxis(PointerAxisEvent *event) override { comesFrom(event->device); }
-    void tabletToolAxisEvent(TabletEvent *event) override { comesFrom(event->device()); }
-    void tabletToolTipEvent(TabletEvent *event) override { comesFrom(event->device()); }
-    void tabletToolButtonEvent(TabletToolButtonEvent *event) override { comesFrom(event->device); }
+    void pen(const InputDevice *device) override { comesFrom(device); }
 
     // A spy is not told the device of a touch or a gesture. That comes afterwards, by watch().
-    void touchDown(qint32, const QPointF &, std::chrono::microseconds) override { inputIsReal = m_touchIsReal; }
-    void touchMotion(qint32, const QPointF &, std::chrono::microseconds) override { inputIsReal = m_touchIsReal; }
-    void touchUp(qint32, std::chrono::microseconds) override { inputIsReal = m_touchIsReal; }
+    void touch() override { inputIsReal = m_touchIsReal; }
 
 private:
     // These run once KWin has dealt with the event.

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: MIT
 // Where KWin shows a surface, and whose an X window is.
 #include "reporter.h"
+#include "series.h"
 
+#include <core/graphicsbuffer.h>
 #include <core/graphicsbufferview.h>
-#include <core/output.h>
 #include <effect/effecthandler.h>
 #include <main.h>
 #include <scene/decorationitem.h>
@@ -28,8 +29,9 @@ static constexpr int thumbnailScale = 4;
 static constexpr int grid = 16;
 static constexpr int mostSearches = 4;
 
-static Rect rectOf(const QRect &rect)
+static Rect rectOf(const QRectF &exact)
 {
+    const QRect rect = exact.toRect();
     return {rect.x(), rect.y(), rect.width(), rect.height()};
 }
 
@@ -65,7 +67,8 @@ static const SurfaceItem *itemOf(const SurfaceInterface *surface, Item *root)
 static void addOpaqueParts(const Item *item, View *view)
 {
     if (item && item->isVisible() && item->opacity() == 1) {
-        for (const QRect &rect : item->mapToScene(item->opaque())) {
+        const auto opaque = item->mapToScene(item->opaque());
+        for (const auto &rect : opaque.rects()) {
             view->covers.add(rectOf(rect));
         }
     }
@@ -106,9 +109,9 @@ static void addCovers(Window *window, const QRectF &place, View *view)
         if (item && !(*above)->isDeleted() && item->opacity() == 1 && (*above)->frameGeometry().intersects(place)) {
             addOpaqueParts(item->surfaceItem(), view);
             addOpaqueParts(item->decorationItem(), view);
-            const QRectF overlap = (*above)->clientGeometry() & place;
+            const QRectF overlap = place.intersected((*above)->clientGeometry());
             if (searches++ < mostSearches && looksOpaque(item->surfaceItem(), (*above)->surface(), overlap)) {
-                view->covers.add(rectOf(overlap.toRect()));
+                view->covers.add(rectOf(overlap));
             }
         }
     }
@@ -125,25 +128,25 @@ bool viewOf(wl_resource *resource, View *view)
     }
     // Visibility covers the lock screen, other desktops and activities, and minimising.
     const bool isShown = item->isVisible() && windowItem->opacity() > 0 && item->opacity() > 0;
-    // KWin also draws it for a stream or a thumbnail.
-    const bool isCopied = window->isOffscreenRendering() && item->explicitVisible() && !waylandServer()->isScreenLocked();
+    const bool isCopied = hasCopy(window) && item->explicitVisible() && !waylandServer()->isScreenLocked();
     if (!isShown && !isCopied) {
         return false;
     }
 
-    for (const Output *output : workspace()->outputs()) {
-        if (output->dpmsMode() == Output::DpmsMode::On && !output->isPlaceholder()) {
-            view->screens.add(rectOf(output->geometry()));
+    for (const auto *output : workspace()->outputs()) {
+        if (isLit(output) && !output->isPlaceholder()) {
+            view->screens.add(rectOf(output->geometryF()));
             view->refreshHz = std::max(view->refreshHz, (output->refreshRate() + 999) / 1000);
         }
     }
     const QRectF place = item->mapToScene(item->rect());
-    const QSize size = (surface->size() * surface->scaleOverride()).toSize();
-    view->place = rectOf(place.toRect());
+    const QSize size = (surface->size() * forcedScale(surface)).toSize();
+    const QSize bufferSize = surface->buffer() ? surface->buffer()->size() : QSize(0, 0);
+    view->place = rectOf(place);
     view->size[0] = size.width();
     view->size[1] = size.height();
-    view->bufferSize[0] = surface->bufferSize().width();
-    view->bufferSize[1] = surface->bufferSize().height();
+    view->bufferSize[0] = bufferSize.width();
+    view->bufferSize[1] = bufferSize.height();
     // The layer is also that of layer-shell's background.
     view->isBackground = window->isDesktop() || window->layer() == DesktopLayer;
     if (isShown) {
@@ -162,7 +165,7 @@ bool viewOf(wl_resource *resource, View *view)
     return true;
 }
 
-// X11Window::pid() is only what the client claims.
+// In KWin 6.3, X11Window::pid() is only what the client claims.
 int32_t xClientOf(wl_resource *resource)
 {
     const auto *window = qobject_cast<const X11Window *>(windowOf(SurfaceInterface::get(resource)));
