@@ -21,8 +21,8 @@ export default class HucExtension extends Extension {
         const [version] = PACKAGE_VERSION.split('.');
         if (!this.metadata['shell-version'].includes(version))
             throw new Error(`HuC: not reporting: this was not built for GNOME ${version}`);
-        // Under X11, the X server reports.
-        if (!Meta.is_wayland_compositor() || !imports.gi.Huc.start(global.display))
+        // Under X11, the X server reports. GNOME 50 has no such session, and no call to ask with.
+        if (Meta.is_wayland_compositor?.() === false || !imports.gi.Huc.start(global.display))
             return;
 
         const huc = this._huc = imports.gi.Huc;
@@ -58,7 +58,7 @@ export default class HucExtension extends Extension {
         update();
     }
 
-    // A key for a text field waits for IBus, and comes back without its device.
+    // A key for a text field waits for IBus, and in GNOME 48 comes back without its device.
     _followInputMethod(huc) {
         this._injections.overrideMethod(InputMethod.prototype, 'vfunc_filter_key_event',
             original => function (event) {

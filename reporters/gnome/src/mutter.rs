@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 
-//! The calls of mutter 48 that we use. The Shell has loaded them; one that it lacks keeps this
-//! library from loading.
+//! The calls of mutter that we use, which are the same in 48 and 50. The Shell has loaded them;
+//! one that it lacks keeps this library from loading.
 
 use std::ffi::{c_char, c_int, c_uint, c_void};
 

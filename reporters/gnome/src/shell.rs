@@ -16,7 +16,8 @@ const PREVIEW_SCALE: i32 = 4;
 pub struct Shell;
 
 impl Compositor for Shell {
-    /// A remote desktop's devices have no node. Nor has a key that an input method hands back.
+    /// A remote desktop's devices have no node. Nor, in GNOME 48, has a key that an input method
+    /// hands back.
     fn input_is_real(&self) -> bool {
         // SAFETY: The current event and its device live while it is being handled.
         unsafe {
