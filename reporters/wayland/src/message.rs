@@ -15,6 +15,10 @@ const DAMAGE: c_int = 2;
 const COMMIT: c_int = 6;
 const DAMAGE_BUFFER: c_int = 9;
 
+/// States of a key or a button.
+const RELEASED: i32 = 0;
+const PRESSED: i32 = 1;
+
 pub enum Message {
     Damage(Rect, Space),
     Commit,
@@ -69,8 +73,11 @@ pub unsafe fn read(direction: c_int, logged: &wl_protocol_logger_message) -> Opt
         (Device::Pen, b"proximity_in") => Event::Enter(surface(2)?),
         (_, b"leave" | b"proximity_out") => Event::Leave,
         (Device::Keyboard, b"key") | (Device::Pointer, b"button") => match int(3)? {
-            0 => Event::Release(int(2)?),
-            _ => Event::Press(int(2)?),
+            RELEASED => Event::Release(int(2)?),
+            PRESSED => Event::Press(int(2)?),
+            // Since version 10 of `wl_keyboard` the compositor may repeat a key. KWin's repeats
+            // have no device, so those of a virtual key could pass for real.
+            _ => return None,
         },
         (Device::Touch, b"down") => Event::Touch(surface(2)?),
         (Device::Pen, b"down") => Event::Press(0),

@@ -96,3 +96,12 @@ fn a_surface_that_is_older_than_the_reporter_gets_input() {
     assert_eq!(press_a_key(), [X_CLIENT]);
     assert!(!other.has_listeners());
 }
+
+#[test]
+fn a_key_that_the_compositor_repeats_is_no_new_input() {
+    start();
+    enter(Resource::new(c"wl_surface"), ENTRIES[0]);
+    assert_eq!(press_a_key(), [X_CLIENT]);
+    Resource::new(c"wl_keyboard").send(c"key", &[0, 0, 30, 2]);
+    assert_eq!(ledger::INPUT.take(), []);
+}
