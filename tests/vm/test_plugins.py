@@ -3,6 +3,7 @@
 
 import json
 import os
+import re
 import time
 from pathlib import Path
 
@@ -87,21 +88,23 @@ def stays_out_without_huc() -> None:
 @scenario(**BOTH)
 def stays_out_of_another_version() -> None:
     switch_reporter(False)
-    file, ours, other = (PLUGIN, b"Interface6.3.", b"Interface6.2.") if is_kde() else (
-        METADATA, b'"48"', b'"47"')
+    # No such version has ever been released.
+    file, ours, other = (PLUGIN, rb"(?<=FactoryInterface)\d", b"0") if is_kde() else (
+        METADATA, rb'"\d+"', b'"0"')
     original = file.read_bytes()
 
     def replace(content: bytes) -> None:
         file.unlink()
         file.write_bytes(content)
     defer(lambda: replace(original))
-    replace(original.replace(ours, other))
+    replace(re.sub(ours, other, original))
     if is_kde():
         log_in_again()
     else:
-        defer(lambda: in_gnome_shell(f"{EXTENSION}.metadata['shell-version'] = ['48'], "
+        versions = f"{EXTENSION}.metadata['shell-version']"
+        defer(lambda: in_gnome_shell(f"{versions} = {json.loads(original)['shell-version']}, "
                                      f"{EXTENSION}.enable()"))
-        in_gnome_shell(f"{EXTENSION}.metadata['shell-version'] = ['47']")
+        in_gnome_shell(f"{versions} = ['0']")
         switch_reporter(True)
     expect(display_server().is_alive() and not reports(), "it did not stay out")
     note(str(check := display_check()))

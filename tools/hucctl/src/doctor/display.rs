@@ -6,6 +6,10 @@ use std::env;
 
 use super::{is_running, ok, plugins, problem, warning, Finding};
 use crate::kernel::Status;
+use crate::process;
+
+/// Those that HuC has patches for.
+const WLROOTS_SERIES: [&str; 2] = ["0.18", "0.20"];
 
 /// GNOME or KDE, if one of them runs on Wayland. sudo hides the session's variables.
 fn wayland_desktop(status: &Status) -> Option<&'static str> {
@@ -24,6 +28,41 @@ fn wayland_desktop(status: &Status) -> Option<&'static str> {
     (["GNOME", "KDE"].into_iter().find(is_named))
         .or(is_running("kwin_wayland").then_some("KDE"))
         .or((is_running("gnome-shell") && !sees_x11).then_some("GNOME"))
+}
+
+/// The series of wlroots in a process's `maps`. Before 0.18, the library's name had none.
+fn wlroots_in(maps: &[u8]) -> Option<String> {
+    let maps = String::from_utf8_lossy(maps);
+    let names = maps.lines().filter_map(|line| line.rsplit('/').next());
+    let mut versions = names.filter_map(|name| name.strip_prefix("libwlroots")?.split_once(".so"));
+    match versions.next()?.0.strip_prefix('-') {
+        Some(series) if series.chars().all(|c| c.is_ascii_digit() || c == '.') => {
+            Some(series.into())
+        }
+        Some(_) => None,
+        None => Some("0.17 or earlier".into()),
+    }
+}
+
+fn why_not_wayland() -> Finding {
+    let known = WLROOTS_SERIES.join(" and ");
+    let series = |pid| process::read(pid, "maps", wlroots_in).ok()?;
+    match process::all().into_iter().find_map(series) {
+        Some(series) if !WLROOTS_SERIES.contains(&&*series) => problem(
+            format!(
+                "the Wayland compositor does not report: it uses wlroots {series}, and HuC has \
+                 patches for {known}"
+            ),
+            "install a later HuC that knows this wlroots; until then only sound is promoted",
+        ),
+        _ => problem(
+            "the Wayland compositor does not report",
+            format!(
+                "install huc-wlroots, built since your distribution last updated wlroots, and log in \
+                 again; it serves compositors on the scene graph of wlroots {known}, such as sway and labwc"
+            ),
+        ),
+    }
 }
 
 pub(super) fn examine(status: &Status) -> Finding {
@@ -53,11 +92,7 @@ pub(super) fn examine(status: &Status) -> Finding {
             "switch back to it; if the desktop that you are using is another, that does not report",
         )
     } else if env::var_os("WAYLAND_DISPLAY").is_some() || is_running("sway") {
-        problem(
-            "the Wayland compositor does not report",
-            "install huc-wlroots, built since Debian last updated wlroots, and log in again; it serves \
-             compositors on the scene graph of wlroots 0.18, such as sway and labwc",
-        )
+        why_not_wayland()
     } else if env::var_os("DISPLAY").is_some() || is_running("Xorg") {
         problem(
             "the X server does not report",
@@ -69,5 +104,25 @@ pub(super) fn examine(status: &Status) -> Finding {
             "no X server or Wayland compositor reports",
             "log in to KDE, GNOME, sway or an X11 session",
         )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_series_of_wlroots_is_read_from_the_name_of_its_library() {
+        let series = |name| {
+            let maps =
+                format!("1-2 r-xp 0 fe:00 7 /usr/bin/x\n3-4 r-xp 0 fe:00 8 /usr/lib/{name}\n");
+            wlroots_in(maps.as_bytes())
+        };
+        assert_eq!(series("libwlroots-0.19.so (deleted)").unwrap(), "0.19");
+        assert_eq!(series("libwlroots.so.12").unwrap(), "0.17 or earlier");
+        assert_eq!(
+            [series("libwlroots-fork.so"), series("libc.so.6")],
+            [None, None]
+        );
     }
 }

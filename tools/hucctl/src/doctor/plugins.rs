@@ -17,6 +17,8 @@ const LIBRARIES: [&str; 4] = [
 ];
 /// A plugin's interface ID is this, and KWin's version.
 const INTERFACE: &str = "org.kde.kwin.PluginFactoryInterface";
+/// Those that the plugin can be built for.
+const KWIN_SERIES: [&str; 2] = ["6.3", "6.7"];
 const EXTENSION: &str = "reporter@huc";
 
 fn version_after<'a>(text: &'a str, start: &str) -> Option<&'a str> {
@@ -30,11 +32,48 @@ fn printed(program: &str, arguments: &[&str]) -> String {
     String::from_utf8_lossy(&output.map(|it| it.stdout).unwrap_or_default()).into()
 }
 
+fn unknown_kwin(version: &str) -> Option<Finding> {
+    let is_known = |series| version.starts_with(&format!("{series}."));
+    (!KWIN_SERIES.into_iter().any(is_known)).then(|| {
+        problem(
+            format!(
+                "HuC's plugin knows KWin {}, so it stays out of KWin {version}",
+                KWIN_SERIES.join(" and ")
+            ),
+            "install a later HuC that knows this KWin; until then only sound is promoted",
+        )
+    })
+}
+
+/// `shell` is what `gnome-shell --version` prints.
+fn unknown_gnome(metadata: &[u8], shell: &str) -> Option<Finding> {
+    let metadata: serde_json::Value = serde_json::from_slice(metadata).ok()?;
+    let known = metadata["shell-version"].as_array()?.iter();
+    let known = Vec::from_iter(known.filter_map(|it| it.as_str()));
+    let installed = version_after(shell, "Shell ")?.split('.').next()?;
+    (!known.contains(&installed)).then(|| {
+        problem(
+            format!(
+                "HuC's extension was built for GNOME {}, so it stays out of GNOME {installed}",
+                known.join(" and ")
+            ),
+            "install a later huc-gnome that knows this GNOME; until then only sound is promoted",
+        )
+    })
+}
+
 pub(super) fn why_not_kwin() -> Finding {
     let in_libraries = |name: &str| {
         let mut paths = LIBRARIES.iter().map(|dir| Path::new(dir).join(name));
         paths.find_map(|path| path.canonicalize().ok())
     };
+    let library = in_libraries("libkwin.so.6");
+    let installed = library
+        .as_ref()
+        .and_then(|it| version_after(it.to_str()?, ".so."));
+    if let Some(finding) = installed.and_then(unknown_kwin) {
+        return finding;
+    }
     let plugin = in_libraries("qt6/plugins/kwin/plugins/huc.so").and_then(|it| fs::read(it).ok());
     let Some(plugin) = plugin else {
         return problem(
@@ -42,13 +81,7 @@ pub(super) fn why_not_kwin() -> Finding {
             "install huc-kwin, and log in again",
         );
     };
-    let (plugin, library) = (
-        String::from_utf8_lossy(&plugin),
-        in_libraries("libkwin.so.6"),
-    );
-    let installed = library
-        .as_ref()
-        .and_then(|it| version_after(it.to_str()?, ".so."));
+    let plugin = String::from_utf8_lossy(&plugin);
     match version_after(&plugin, INTERFACE).zip(installed) {
         Some((built_for, installed)) if built_for != installed => problem(
             format!(
@@ -73,16 +106,9 @@ pub(super) fn why_not_gnome() -> Finding {
             "install huc-gnome, and log in again",
         );
     };
-    let metadata: serde_json::Value = serde_json::from_slice(&metadata).unwrap_or_default();
-    let built_for = metadata["shell-version"][0].as_str();
-    let shell = printed("gnome-shell", &["--version"]);
-    let installed = version_after(&shell, "Shell ").and_then(|it| it.split('.').next());
     let setting = |key| printed("gsettings", &["get", "org.gnome.shell", key]);
-    match built_for.zip(installed) {
-        Some((built_for, installed)) if built_for != installed => problem(
-            format!("HuC's extension was built for GNOME {built_for}, so it stays out of GNOME {installed}"),
-            "install a later huc-gnome that knows this GNOME; until then only sound is promoted",
-        ),
+    match unknown_gnome(&metadata, &printed("gnome-shell", &["--version"])) {
+        Some(finding) => finding,
         _ if setting("disable-user-extensions").trim() == "true" => problem(
             "all Shell extensions are switched off, as GNOME does after a crash",
             "gsettings set org.gnome.shell disable-user-extensions false",
@@ -95,5 +121,30 @@ pub(super) fn why_not_gnome() -> Finding {
             "GNOME Shell has not started HuC's extension",
             "log in again; journalctl --user -b -g HuC says if it failed",
         ),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_gnome_that_the_extension_lists_is_known_and_no_other() {
+        let metadata = br#"{"shell-version": ["48", "50"]}"#;
+        let said = |version| Some(unknown_gnome(metadata, &format!("GNOME Shell {version}\n"))?.1);
+        assert_eq!(
+            [said("48.7"), said("50.5"), said("50.rc")],
+            [None, None, None]
+        );
+        let refusal = "HuC's extension was built for GNOME 48 and 50, so it stays out of GNOME 49";
+        assert_eq!(said("49.1").as_deref(), Some(refusal));
+    }
+
+    #[test]
+    fn a_kwin_is_known_if_the_plugin_builds_for_it() {
+        let build = include_str!("../../../../reporters/kwin/CMakeLists.txt");
+        assert!(build.contains(&format!("set(KNOWN_SERIES {})", KWIN_SERIES.join(" "))));
+        let is_known = ["6.3.6", "6.7.4", "6.5.0", "6.30.1"].map(|it| unknown_kwin(it).is_none());
+        assert_eq!(is_known, [true, true, false, false]);
     }
 }
