@@ -33,6 +33,21 @@ impl Overlay {
         Ok(Self { files, patches })
     }
 
+    /// Keeps the patches for one series of upstream: those at the top, and those in the series' own
+    /// directory, which replace any of the same name.
+    pub fn for_series(mut self, series: &str) -> Self {
+        let mut patches = FileSet::default();
+        for dir in ["", series].map(Path::new) {
+            let is_there = |path: &Path| path.parent() == Some(dir);
+            for (path, patch) in self.patches.0.iter().filter(|(path, _)| is_there(path)) {
+                let name = path.file_name().unwrap_or_default();
+                patches.0.insert(name.into(), patch.clone());
+            }
+        }
+        self.patches = patches;
+        self
+    }
+
     /// Covers everything that can change what is compiled.
     pub fn key(&self) -> Key {
         let mut compiled = self.files.clone();
@@ -134,6 +149,17 @@ mod tests {
     use super::*;
     use std::fs;
     use std::os::unix::fs::MetadataExt;
+
+    #[test]
+    fn a_series_gets_the_common_patches_and_its_own_in_order() {
+        let names = ["1", "3", "old/2", "new/2", "new/3", "new/4"];
+        let overlay = Overlay {
+            patches: FileSet(names.map(|it| (it.into(), it.into())).into()),
+            ..Overlay::default()
+        };
+        let kept = Vec::from_iter(overlay.for_series("new").patches.0.into_values());
+        assert_eq!(kept, ["1", "new/2", "new/3", "new/4"].map(str::as_bytes));
+    }
 
     #[test]
     fn sync_rewrites_only_what_changed_and_undoes_what_was_dropped() -> Result<()> {
