@@ -15,7 +15,6 @@ use super::overlay::Overlay;
 use super::series::{Carried, Release, Series};
 use super::{panics, source};
 use crate::host::cache::Artifact;
-use crate::host::files::FileSet;
 use crate::host::key::Key;
 use crate::host::step::Step;
 use crate::host::{cores, debian, files, Host};
@@ -41,17 +40,8 @@ pub const FOR_DEBUG: &[&str] = &["CLIPPY=1", "KCFLAGS=-Werror", "KRUSTFLAGS=-Dwa
 
 /// What the checkout at `repo` lays over that series of Linux.
 pub fn overlay(repo: &Path, series: Series) -> Result<Overlay> {
-    let mut overlay = Overlay::read(repo, &PLACES, "patches/linux")?;
-    let mut patches = FileSet::default();
-    for dir in [String::new(), series.to_string()] {
-        let is_there = |path: &Path| path.parent() == Some(Path::new(&dir));
-        for (path, patch) in overlay.patches.0.iter().filter(|(path, _)| is_there(path)) {
-            patches
-                .0
-                .insert(path.strip_prefix(&dir)?.into(), patch.clone());
-        }
-    }
-    overlay.patches = patches;
+    let overlay = Overlay::read(repo, &PLACES, "patches/linux")?;
+    let mut overlay = overlay.for_series(&series.to_string());
     let policy = Path::new("kernel/sched/huc/policy");
     let for_cargo = ["Cargo.toml", "lib.rs", "benches", "tests"].map(|name| policy.join(name));
     let is_for_cargo = |path: &Path| for_cargo.iter().any(|place| path.starts_with(place));
