@@ -79,14 +79,14 @@ impl Plugin {
         let sources = tools::workspace_with(host, &paths)?;
         let script = format!(
             "make -C reporters/ledger install O=/tmp/ledger PREFIX=/tmp/ledger
-            export PKG_CONFIG_PATH=/tmp/ledger/lib/pkgconfig\n{}",
+            export PKG_CONFIG_PATH=/tmp/ledger/lib/pkgconfig RUSTFLAGS=-Dwarnings\n{}",
             self.script
         );
         let key = debian::toolchain_key(host)?
             .with(debian::installed_version(host, self.built_for)?)
             .with(sources.key())
             .with(&script);
-        let kind = format!("{}-reporter", self.name);
+        let kind = host.in_use.own(&format!("{}-reporter", self.name));
         host.cache.artifact(&kind, key, |out| {
             let step = Step::start(host, &kind, &format!("Building the {kind}"))?;
             let dir = host.cache.build_dir(&kind);

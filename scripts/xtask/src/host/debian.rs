@@ -11,11 +11,10 @@ use anyhow::{Context, Result};
 
 use super::key::Key;
 use super::purpose::{self, Purpose};
+use super::root::Root;
 use super::sandbox::MOUNT_POINTS;
 use super::step::Step;
-use super::{files, Host, MAIN_ROOT};
-
-const SUITE: &str = "trixie";
+use super::{files, Host};
 
 /// The host's apt settings that decide whether its mirror can be used.
 const INHERITED: [&str; 4] = [
@@ -36,7 +35,7 @@ const INSTALL: &str = r#"dpkg --configure -a && apt-get update &&
 /// removed, so that checkouts with different lists can share the root.
 pub fn ensure_root(host: &Host, purposes: &[Purpose]) -> Result<()> {
     let list = files::read_text(&host.repo.join("scripts/packages.txt"))?;
-    let wanted = purpose::packages(&list, purposes)?;
+    let wanted = purpose::packages(&list, purposes, host.in_use)?;
     let record = host.root().with_extension("packages");
     let installed = || {
         let names = files::read_text(&record).ok()?;
@@ -47,7 +46,7 @@ pub fn ensure_root(host: &Host, purposes: &[Purpose]) -> Result<()> {
     if is_complete() {
         return Ok(());
     }
-    let _lock = host.cache.lock("root")?;
+    let _lock = host.lock_root()?;
     if installed().is_none() {
         files::remove(&record)?;
         make_root(host).context(ADVICE)?;
@@ -86,8 +85,8 @@ pub fn follow_security_updates(host: &Host) -> Result<()> {
         }
         (_, Some(archive)) => {
             let step = Step::logged_at(host.cache.dir.join("logs/versions.log"), "Setting up apt")?;
-            let _lock = host.cache.lock("root")?;
-            step.run(apt_script(host, ADD_SECURITY).args([&archive, SUITE]))?;
+            let _lock = host.lock_root()?;
+            step.run(apt_script(host, ADD_SECURITY).args([&archive, host.in_use.suite()]))?;
         }
     }
     Ok(())
@@ -96,14 +95,14 @@ pub fn follow_security_updates(host: &Host) -> Result<()> {
 /// Brings `package` in the root up to Debian's latest.
 pub fn upgrade(host: &Host, package: &str) -> Result<()> {
     let step = Step::start(host, "packages", &format!("Bringing {package} up to date"))?;
-    let _lock = host.cache.lock("root")?;
+    let _lock = host.lock_root()?;
     step.run(apt_script(host, INSTALL).arg(package)).map(drop)
 }
 
 /// Runs `script` on `package` in `dir`, with the network and with the root's package lists up to date.
 pub fn fetch(host: &Host, step: &Step, package: &str, dir: &Path, script: &str) -> Result<String> {
     static UPDATED: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
-    let _lock = host.cache.lock("root")?;
+    let _lock = host.lock_root()?;
     if UPDATED.lock().is_ok_and(|mut it| it.insert(host.root())) {
         step.run(&mut apt_script(host, "apt-get update"))?;
     }
@@ -190,7 +189,13 @@ pub fn root_key(host: &Host) -> Result<Key> {
 
 /// Changes whenever a compiler does, but not when an unrelated package is added.
 pub fn toolchain_key(host: &Host) -> Result<Key> {
-    let compilers = ["gcc-14", "binutils", "libc6-dev", "rustc", "bindgen"];
+    let compilers = [
+        host.in_use.gcc(),
+        "binutils",
+        "libc6-dev",
+        "rustc",
+        "bindgen",
+    ];
     let status = dpkg_status(&host.root())?;
     let is_compiler = |entry: &&str| {
         let name = entry
@@ -217,6 +222,10 @@ fn apt_script(host: &Host, script: &str) -> Command {
         .command(["sh", "-c", script, "sh"])
 }
 
+/// Takes the suite. The kernel's source is in backports.
+const ADD_BACKPORTS: &str = r#"sed -n "s/ $1 main\$/ $1-backports main/p" /etc/apt/sources.list \
+    > /etc/apt/sources.list.d/backports.list"#;
+
 fn make_root(host: &Host) -> Result<()> {
     let step = Step::start(host, "root", "Making a Debian root")?;
     install_host_tools(&step)?;
@@ -226,8 +235,8 @@ fn make_root(host: &Host) -> Result<()> {
             .args(["-rf", "--one-file-system"])
             .arg(&root),
     )?;
-    let main = host.cache.dir.join(MAIN_ROOT);
-    if root != main {
+    if host.in_use == Root::Desktops {
+        let main = host.cache.dir.join(Root::Main.name());
         let mut copy = host.as_root("cp");
         copy.args(["-ax", "--reflink=auto"]).args([main, root]);
         return step.run(&mut copy).map(drop);
@@ -242,16 +251,17 @@ fn make_root(host: &Host) -> Result<()> {
     ];
     step.run(&mut mmdebstrap(host, &options, &root))?;
 
-    // The kernel's source is in backports. No daemon may start in a build root.
+    // No daemon may start in a build root.
     let finish = format!(
         r#"set -e; cd "$0"; mkdir -p {}
-        sed -n 's/ {SUITE} main$/ {SUITE}-backports main/p' etc/apt/sources.list \
-            > etc/apt/sources.list.d/backports.list
         printf '#!/bin/sh\nexit 101\n' > usr/sbin/policy-rc.d; chmod +x usr/sbin/policy-rc.d
         rm -f etc/resolv.conf; touch etc/resolv.conf"#,
         MOUNT_POINTS.join(" ")
     );
     step.run(host.as_root("sh").args(["-c", &finish]).arg(&root))?;
+    if host.in_use == Root::Main {
+        step.run(apt_script(host, ADD_BACKPORTS).arg(host.in_use.suite()))?;
+    }
     Ok(())
 }
 
@@ -267,7 +277,8 @@ pub fn mmdebstrap(host: &Host, options: &[&str], target: &Path) -> Command {
             .lines()
             .map(|setting| format!("--aptopt={setting}")),
     );
-    command.arg(SUITE).arg(target).args(host_archive("Debian"));
+    command.arg(host.in_use.suite()).arg(target);
+    command.args(host_archive("Debian"));
     command
 }
 

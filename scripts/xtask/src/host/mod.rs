@@ -9,9 +9,11 @@ pub mod debian;
 pub mod files;
 pub mod key;
 pub mod purpose;
+pub mod root;
 pub mod sandbox;
 pub mod step;
 
+use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -19,18 +21,16 @@ use anyhow::{Context, Result};
 
 use cache::Cache;
 use purpose::Purpose;
+use root::Root;
 use sandbox::{Privilege, Sandbox};
-
-const MAIN_ROOT: &str = "root";
-const DESKTOPS_ROOT: &str = "root-desktops";
 
 /// A checkout and a cache whose Debian root is ready for use.
 #[derive(Clone)]
 pub struct Host {
     pub repo: PathBuf,
     pub cache: Cache,
+    pub in_use: Root,
     privilege: Privilege,
-    root_name: &'static str,
 }
 
 impl Host {
@@ -49,7 +49,7 @@ impl Host {
             repo: Self::checkout()?,
             cache: Cache::open()?,
             privilege: Privilege::detect()?,
-            root_name: MAIN_ROOT,
+            in_use: Root::Main,
         };
         host.need(purposes)?;
         Ok(host)
@@ -60,15 +60,27 @@ impl Host {
         debian::ensure_root(self, purposes)
     }
 
-    /// The same host with a second root, which starts as a copy of the first. It keeps whole
-    /// desktops, and the services that they bring, out of the ordinary guest.
-    pub fn with_desktops(&self, purposes: &[Purpose]) -> Result<Self> {
+    /// The same host with that root, which is given the packages for `purposes`.
+    pub fn with_root(&self, root: Root, purposes: &[Purpose]) -> Result<Self> {
         let host = Self {
-            root_name: DESKTOPS_ROOT,
+            in_use: root,
             ..self.clone()
         };
         host.need(purposes)?;
         Ok(host)
+    }
+
+    /// The same with the root that has the whole desktops of this one's suite.
+    pub fn with_desktops(&self, purposes: &[Purpose]) -> Result<Self> {
+        match self.in_use {
+            Root::Main | Root::Desktops => self.with_root(Root::Desktops, purposes),
+            Root::Next => self.with_root(Root::Next, purposes),
+        }
+    }
+
+    /// Keeps other runs from changing the root, or from reading it while it changes.
+    pub fn lock_root(&self) -> Result<File> {
+        self.cache.lock(&self.in_use.own("root"))
     }
 
     /// A way to run one command inside the Debian root.

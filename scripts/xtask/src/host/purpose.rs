@@ -6,6 +6,8 @@ use std::collections::BTreeSet;
 
 use anyhow::{ensure, Result};
 
+use super::root::Root;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Purpose {
     Kernel,
@@ -30,6 +32,7 @@ pub enum Purpose {
     Labwc,
     Recipes,
     Programs,
+    Next,
 }
 
 /// For a guest that has all that the scenarios use.
@@ -42,11 +45,19 @@ pub const FULL_GUEST: &[Purpose] = &[
     Purpose::Guest,
 ];
 
-/// The names under each purpose's `[Heading]`. Every build is keyed by the kernel's compilers, so
-/// those always belong.
-pub fn packages(list: &str, purposes: &[Purpose]) -> Result<BTreeSet<String>> {
+/// The names for `root` under each purpose's `[Heading]`. Every build is keyed by the root's
+/// compilers, so their section always belongs.
+pub fn packages(list: &str, purposes: &[Purpose], root: Root) -> Result<BTreeSet<String>> {
+    let always = match root {
+        Root::Main | Root::Desktops => Purpose::Kernel,
+        Root::Next => Purpose::Next,
+    };
+    let for_root = |word: &str| match word.split_once('/') {
+        Some((name, suite)) => (suite == root.suite()).then(|| name.to_owned()),
+        None => Some(word.to_owned()),
+    };
     let mut names = BTreeSet::new();
-    for purpose in purposes.iter().chain([&Purpose::Kernel]) {
+    for purpose in purposes.iter().chain([&always]) {
         let heading = format!("[{purpose:?}]");
         let lines = list.lines().flat_map(|line| line.split('#').next());
         let words = lines.flat_map(str::split_whitespace);
@@ -56,7 +67,7 @@ pub fn packages(list: &str, purposes: &[Purpose]) -> Result<BTreeSet<String>> {
             !section.is_empty(),
             "scripts/packages.txt has no packages under {heading}"
         );
-        names.extend(section.into_iter().map(String::from));
+        names.extend(section.into_iter().filter_map(for_root));
     }
     Ok(names)
 }
@@ -68,9 +79,18 @@ mod tests {
     #[test]
     fn only_the_sections_that_are_asked_for_are_read() -> Result<()> {
         let list = "[Kernel] # always\r\ngcc bc\r\n[Lints]\nmypy\n\n[Film]\nmpv # not vlc\ngcc\n";
-        let names = packages(list, &[Purpose::Film])?;
+        let names = packages(list, &[Purpose::Film], Root::Main)?;
         assert_eq!(Vec::from_iter(names), ["bc", "gcc", "mpv"]);
-        assert!(packages(list, &[Purpose::Kde]).is_err());
+        assert!(packages(list, &[Purpose::Kde], Root::Main).is_err());
+        Ok(())
+    }
+
+    #[test]
+    fn each_suite_gets_its_own_packages() -> Result<()> {
+        let list = "[Kernel]\nbc\n[Wlroots]\nmeson old/trixie new/forky\n[Next]\nfoot\n";
+        let names = |root| packages(list, &[Purpose::Wlroots], root).map(Vec::from_iter);
+        assert_eq!(names(Root::Desktops)?, ["bc", "meson", "old"]);
+        assert_eq!(names(Root::Next)?, ["foot", "meson", "new"]);
         Ok(())
     }
 }

@@ -159,7 +159,7 @@ impl<'a> Sandbox<'a> {
 
 impl Host {
     pub fn root(&self) -> PathBuf {
-        self.cache.dir.join(self.root_name)
+        self.cache.dir.join(self.in_use.name())
     }
 
     /// The name that a path in the cache or the checkout has inside the sandbox.
