@@ -106,6 +106,18 @@ static uint64_t lit_area(struct wlr_scene *scene) {
 }
 
 /*
+ * From wlroots 0.20 on, a window that is being shared is also drawn in a scene of its own, for an
+ * output that no client sees. It fills that, but counts as its part of the monitors.
+ */
+static uint64_t screen_area(struct wlr_scene_output *output) {
+	static uint64_t of_monitors;
+	if (output->output->global) {
+		of_monitors = lit_area(output->scene);
+	}
+	return of_monitors ? of_monitors : lit_area(output->scene);
+}
+
+/*
  * Moves the part that this output shows from the surface's damage to `seen`. That is in the
  * layout's coordinates, which the output's scale has already divided.
  */
@@ -161,7 +173,7 @@ void huc_surface_shown(struct wlr_scene_surface *scene_surface, struct wlr_scene
 	for (size_t i = 0; i < 2; i++) {
 		if (owners.processes[i]) {
 			huc_ledger_frame(huc_ledger, owners.processes[i], area);
-			huc_ledger_output(huc_ledger, owners.processes[i], pixels, lit_area(output->scene));
+			huc_ledger_output(huc_ledger, owners.processes[i], pixels, screen_area(output));
 		}
 	}
 	huc_schedule_tick();

@@ -99,9 +99,10 @@ pub fn xserver(host: &Host, version: Option<&str>) -> Result<Artifact> {
 
 /// With Debian's patches. `version` is that of the library's package.
 pub fn wlroots(host: &Host, version: &str) -> Result<Artifact> {
+    let kind = &host.in_use.own("wlroots-source");
     host.cache
-        .artifact("wlroots-source", Key::default().with(version), |out| {
-            let step = Step::start(host, "wlroots-source", "Fetching the source of wlroots")?;
+        .artifact(kind, Key::default().with(version), |out| {
+            let step = Step::start(host, kind, "Fetching the source of wlroots")?;
             debian::download_source(host, &step, "wlroots", out)
         })
 }
