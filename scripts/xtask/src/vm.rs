@@ -26,6 +26,9 @@ pub struct Options {
     /// Start this desktop first
     #[arg(long, value_enum)]
     desktop: Option<Desktop>,
+    /// Boot Debian's testing suite, which has the next KDE, GNOME and wlroots, and no X server
+    #[arg(long)]
+    next: bool,
     /// Start PipeWire with a null sink, and the sound reporter
     #[arg(long)]
     sound: bool,
@@ -43,6 +46,11 @@ pub struct Options {
 pub fn run(options: Options, linux: Option<&Path>) -> Result<u8> {
     let machine = &options.machine;
     machine.topology()?;
+    let desktops = options.desktop.as_slice();
+    ensure!(
+        !options.next || desktops.iter().all(|it| it.is_wayland()),
+        "the guest of --next has no X server: choose kde, gnome, wayland or labwc"
+    );
     let share = options.share.as_deref().map(shared_dir).transpose()?;
     let mut argv = options.command;
     if argv.is_empty() && !io::stdin().is_terminal() {
@@ -54,7 +62,10 @@ pub fn run(options: Options, linux: Option<&Path>) -> Result<u8> {
         name: &format!("vm-{}", std::process::id()),
         machine,
         kernel: &Linux::prepare(&host, linux)?.image(machine.kernel)?,
-        disks: &Disks::full(&host, options.desktop.as_slice(), None)?,
+        disks: &match options.next {
+            true => Disks::next(&host, desktops)?,
+            false => Disks::full(&host, desktops, None)?,
+        },
         start: Start::OwnInit,
         share: share.as_deref(),
         terminal: argv.is_empty(),

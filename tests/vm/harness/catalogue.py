@@ -16,7 +16,8 @@ def main() -> None:
         {"name": name, "machine": machine, "timeout": scenario.timeout,
          "soak": scenario.soak or machine in scenario.soak_machines,
          "known_failure": scenario.known_failure,
-         "desktop": scenario.desktop.needs if scenario.desktop else None}
+         "desktop": scenario.desktop.needs if scenario.desktop else None,
+         "compositor": scenario.desktop.compositor if scenario.desktop else None}
         for name, scenario in ordered for machine in scenario.machines]))
 
 

@@ -41,6 +41,11 @@ class Desktop(NamedTuple):
         return "programs" if self.programs else self.session or None
 
     @property
+    def compositor(self) -> str | None:
+        """The same for a guest with the next desktops, which has no X server."""
+        return (self.session or "wayland") if self.is_wayland else None
+
+    @property
     def user(self) -> str | None:
         return sessions.USER if self.session else None
 

@@ -28,6 +28,14 @@ pub enum Desktop {
 }
 
 impl Desktop {
+    pub fn is_on_wlroots(self) -> bool {
+        matches!(self, Self::Wayland | Self::Labwc)
+    }
+
+    pub fn is_wayland(self) -> bool {
+        self.is_on_wlroots() || matches!(self, Self::Kde | Self::Gnome)
+    }
+
     /// What it needs beyond the ordinary guest.
     pub fn purposes(self) -> Vec<Purpose> {
         match self {

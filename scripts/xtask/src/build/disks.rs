@@ -12,7 +12,8 @@ use super::{plugins, programs, tools, wlroots, xserver};
 use crate::host::cache::Artifact;
 use crate::host::files::{self, FileSet};
 use crate::host::key::Key;
-use crate::host::purpose::FULL_GUEST;
+use crate::host::purpose::{Purpose, FULL_GUEST};
+use crate::host::root::Root;
 use crate::host::step::Step;
 use crate::host::{debian, Host};
 
@@ -68,6 +69,26 @@ pub fn root_for(host: &Host, desktops: &[Desktop]) -> Result<Host> {
     }
 }
 
+/// The host whose root has the next versions of `desktops`.
+pub fn next_root(host: &Host, desktops: &[Desktop]) -> Result<Host> {
+    let purposes = Vec::from_iter(desktops.iter().flat_map(|it| it.purposes()));
+    let root = host.with_root(Root::Next, &purposes)?;
+    if desktops.iter().any(|it| it.is_on_wlroots()) {
+        root.need(&[Purpose::Wlroots])?;
+    }
+    Ok(root)
+}
+
+/// The reporters that `desktops` load, built for the suite of `host`.
+fn plugins_for(host: &Host, desktops: &[Desktop]) -> Result<Vec<Artifact>> {
+    let plugins = desktops.iter().filter_map(|desktop| match desktop {
+        Desktop::Kde => Some(plugins::KWIN.build(host)),
+        Desktop::Gnome => Some(plugins::GNOME.build(host)),
+        _ => None,
+    });
+    plugins.collect()
+}
+
 #[derive(Clone)]
 pub struct Disks {
     pub system: PathBuf,
@@ -88,12 +109,7 @@ impl Disks {
     /// All that scenarios use, with `desktops` and with what `extra` has under `usr/local`.
     pub fn full(host: &Host, desktops: &[Desktop], extra: Option<Artifact>) -> Result<Self> {
         let (root, mut parts) = (root_for(host, desktops)?, Vec::from_iter(extra));
-        if desktops.contains(&Desktop::Kde) {
-            parts.push(plugins::KWIN.build(host)?);
-        }
-        if desktops.contains(&Desktop::Gnome) {
-            parts.push(plugins::GNOME.build(host)?);
-        }
+        parts.extend(plugins_for(host, desktops)?);
         if desktops.contains(&Desktop::Programs) {
             parts.push(programs::build(&root)?);
         }
@@ -105,6 +121,21 @@ impl Disks {
         let root = programs::root(host)?;
         let parts = extra.into_iter().chain([programs::build(&root)?]);
         Self::of(host, &root, parts.collect())
+    }
+
+    /// The next versions of `desktops`, and no X server. Only their reporters are built for that
+    /// suite: our other programs run there as Debian 13 built them.
+    pub fn next(host: &Host, desktops: &[Desktop]) -> Result<Self> {
+        let root = &next_root(host, desktops)?;
+        let mut parts = plugins_for(root, desktops)?;
+        if desktops.iter().any(|it| it.is_on_wlroots()) {
+            parts.push(wlroots::build(root, None)?);
+        }
+        parts.extend([tools::build(host)?, workloads(host)?, film(host)?]);
+        Ok(Self {
+            local: local(root, &parts)?,
+            system: system(root, "next-disk", "usr/lib/rustlib var/lib/apt")?,
+        })
     }
 
     fn of(host: &Host, root: &Host, extra: Vec<Artifact>) -> Result<Self> {
@@ -136,7 +167,7 @@ fn system(host: &Host, kind: &str, left_out: &str) -> Result<PathBuf> {
     );
     let key = debian::root_key(host)?.with(&script);
     let built = host.cache.artifact(kind, key, |out| {
-        let _no_installs = host.cache.lock("root")?;
+        let _no_installs = host.lock_root()?;
         let step = Step::start(host, kind, "Making the guest's system disk")?;
         let (image, root) = (host.inside(&out.join("disk")), host.inside(&host.root()));
         let script = ["sh", "-ec", &script, &image, &root, "1024"];
@@ -151,7 +182,8 @@ fn local(host: &Host, parts: &[Artifact]) -> Result<PathBuf> {
     for (from, to) in PLACES {
         own.add(&host.repo.join(from), to)?;
     }
-    Ok(pack(host, "local-disk", &own, parts)?.dir.join("disk"))
+    let kind = host.in_use.own("local-disk");
+    Ok(pack(host, &kind, &own, parts)?.dir.join("disk"))
 }
 
 /// A small disk for a system that is not our root: the harness, the film and `files`.

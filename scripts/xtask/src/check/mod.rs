@@ -42,6 +42,9 @@ pub struct Options {
     /// In the place of the other tests, run the scenarios for KDE, GNOME, Xfce and labwc
     #[arg(long, group = "suite")]
     desktops: bool,
+    /// In the place of the other tests, run those for KDE, GNOME, sway and labwc on Debian's testing suite
+    #[arg(long, group = "suite")]
+    next_desktops: bool,
     /// In the place of the other tests, check that the policy's tests notice each change to it
     #[arg(long, group = "suite", conflicts_with = "huc_off")]
     mutants: bool,
@@ -70,9 +73,7 @@ impl Options {
         let more: &[Purpose] = match self {
             Self { list: true, .. } => &[],
             Self { install: true, .. } => &[Purpose::Packaging, Purpose::Disks],
-            Self { desktops: true, .. } | Self { mutants: true, .. } | Self { law: true, .. } => {
-                &[]
-            }
+            _ if self.desktops || self.next_desktops || self.mutants || self.law => &[],
             Self { soak: true, .. } => &[Purpose::Lints, Purpose::Arm64, Purpose::Bpf],
             _ => &[Purpose::Lints],
         };
@@ -105,7 +106,7 @@ impl Suite<'_> {
             Options { install: true, .. } => install::items(self)?,
             Options { mutants: true, .. } => mutants::items(self)?,
             Options { law: true, .. } => law::items(self)?,
-            Options { desktops: true, .. } => scenarios::items(self)?,
+            options if options.desktops || options.next_desktops => scenarios::items(self)?,
             _ => [
                 lints::items(self),
                 crates::items(self)?,

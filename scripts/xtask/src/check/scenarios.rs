@@ -9,7 +9,7 @@ use std::time::Duration;
 use anyhow::{bail, Result};
 use serde::Deserialize;
 
-use super::Suite;
+use super::{Options, Suite};
 use crate::build::desktop::Desktop;
 use crate::build::disks::{self, Disks};
 use crate::build::soak;
@@ -18,6 +18,7 @@ use crate::guest::protocol::{Job, Outcome};
 use crate::guest::Boot;
 use crate::host::debian;
 use crate::host::files::FileSet;
+use crate::host::root::Root;
 use crate::runner::item::{Attempt, Item};
 
 /// The host's allowance for starting a desktop and cleaning up, beyond a scenario's own time.
@@ -37,13 +38,24 @@ struct Case {
     soak: bool,
     /// A whole desktop, which the ordinary guest lacks.
     desktop: Option<Desktop>,
+    /// Its Wayland compositor, be that a whole desktop or sway.
+    compositor: Option<Desktop>,
     /// The fault for which it is expected to fail.
     known_failure: Option<String>,
 }
 
 impl Case {
-    fn title(&self) -> String {
-        format!("vm/{}[{}]", self.name, self.machine)
+    fn title(&self, options: &Options) -> String {
+        let prefix = if options.next_desktops { "next" } else { "vm" };
+        format!("{prefix}/{}[{}]", self.name, self.machine)
+    }
+
+    /// What the suite's guest must have for it, beyond what it always has.
+    fn needs(&self, options: &Options) -> Option<Desktop> {
+        match options.next_desktops {
+            true => self.compositor,
+            false => self.desktop,
+        }
     }
 
     fn module(&self) -> String {
@@ -65,23 +77,32 @@ impl Case {
 pub(super) fn items<'a>(suite: &'a Suite) -> Result<Vec<Item<'a>>> {
     let (host, options) = (suite.host, suite.options);
     let mut cases: Vec<Case> = suite.catalogue("harness.catalogue")?;
+    let adds_desktops = options.desktops || options.next_desktops;
     cases.retain(|case| {
         (options.soak || !case.soak)
-            && options.desktops == case.desktop.is_some()
-            && options.selects(&case.title())
+            && adds_desktops == case.needs(options).is_some()
+            && options.selects(&case.title(options))
     });
 
-    let desktops: BTreeSet<_> = cases.iter().filter_map(|case| case.desktop).collect();
+    let desktops = BTreeSet::from_iter(cases.iter().filter_map(|case| case.needs(options)));
     let desktops = Vec::from_iter(desktops);
     let mut common = suite.guest.with([u8::from(options.huc_off)]);
-    if options.desktops && !options.list {
-        common = common.with(debian::root_key(&disks::root_for(host, &desktops)?)?);
+    if !desktops.is_empty() && !options.list {
+        let root = match options.next_desktops {
+            true => disks::next_root(host, &desktops)?,
+            false => disks::root_for(host, &desktops)?,
+        };
+        common = common.with(debian::root_key(&root)?);
     }
-    let extra = match options.desktops {
-        true => suite.guess("kwin-reporter", 200, 1),
-        false => 0,
+    let extra = match options {
+        _ if options.next_desktops => suite.guess(&Root::Next.own("kwin-reporter"), 300, 2),
+        _ if options.desktops => suite.guess("kwin-reporter", 200, 1),
+        _ => 0,
     };
     let disks = suite.disks(extra, move || {
+        if options.next_desktops {
+            return Disks::next(host, &desktops);
+        }
         let programs = || soak::programs(host, &suite.linux.source);
         Disks::full(host, &desktops, options.soak.then(programs).transpose()?)
     });
@@ -99,7 +120,7 @@ pub(super) fn items<'a>(suite: &'a Suite) -> Result<Vec<Item<'a>>> {
         let (machine, set_up) = (case.machine.clone(), format!("{:?}", case.desktop));
         let kernel = suite.kernel(machine.kernel);
         let builds = (kernel.clone(), disks.clone());
-        let (title, seconds) = (case.title(), case.timeout / USUAL_PART);
+        let (title, seconds) = (case.title(options), case.timeout / USUAL_PART);
         let item = Item::new(title, inputs.clone(), seconds, move |attempt| {
             run(suite, &case, &builds.0.get()?, &builds.1.get()?, attempt)
         });
