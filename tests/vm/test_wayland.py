@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 """What is particular to sway. The scenarios that it shares with X end in @wayland or @xwayland."""
 
+import shutil
 import signal
 import time
 from pathlib import Path
@@ -12,6 +13,7 @@ from harness.attention import expect_areas, expect_hovering_counts_only_if_answe
 from harness.desktop import WAYLAND, XWAYLAND, current_desktop
 from harness.hardware import SCREEN
 from harness.holding import holding_key
+from harness.processes import runtime_dir
 from harness.windows import place
 from harness.x_clients import animation, listener
 
@@ -146,3 +148,15 @@ def held_key_keeps_its_rating() -> None:
         time.sleep(5)
         expect(int(huc(terminal)["in"]) >= 900, f"it has faded: {huc(terminal)}")
     wait_until(lambda: huc(terminal)["in"] == "0", "the rating to end", within=12)
+
+
+@scenario(**DESK, soak=True)
+def doctor_names_a_wlroots_that_has_no_patches() -> None:
+    """Debian's own library stands for it, under another name."""
+    (stock,) = Path("/usr/lib/x86_64-linux-gnu").glob("libwlroots-*.so")
+    library, sockets = shutil.copy(stock, "/tmp/libwlroots-0.99.so"), runtime_dir()
+    sway = start(f"env LD_PRELOAD={library} WLR_BACKENDS=headless WLR_RENDERER=pixman "
+                 "sway -c /dev/null")
+    sway.wait_for(lambda: any(sockets.glob(f"sway-ipc.*.{sway.pid}.sock")), "sway", within=120)
+    doctor = start("hucctl doctor")
+    expect(doctor.wait() == 1 and "it uses wlroots 0.99" in doctor.output(), doctor.output())

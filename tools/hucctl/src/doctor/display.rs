@@ -2,7 +2,7 @@
 
 //! Whether the display server that the user is looking at reports.
 
-use std::env;
+use std::{env, fs};
 
 use super::{is_running, ok, plugins, problem, warning, Finding};
 use crate::kernel::Status;
@@ -46,7 +46,7 @@ fn wlroots_in(maps: &[u8]) -> Option<String> {
 
 fn why_not_wayland() -> Finding {
     let known = WLROOTS_SERIES.join(" and ");
-    let series = |pid| process::read(pid, "maps", wlroots_in).ok()?;
+    let series = |pid| wlroots_in(&fs::read(format!("/proc/{pid}/maps")).ok()?);
     match process::all().into_iter().find_map(series) {
         Some(series) if !WLROOTS_SERIES.contains(&&*series) => problem(
             format!(
