@@ -249,7 +249,8 @@ class CpuMeter:
         self._started, self._before = time.monotonic(), self._seconds()
 
     def _seconds(self) -> dict[str, float]:
-        return {name: sum(map(Task.cpu_seconds, tasks)) for name, tasks in self._groups.items()}
+        return {name: sum(task.cpu_seconds() for task in tasks)
+                for name, tasks in self._groups.items()}
 
     def shares(self) -> dict[str, float]:
         """Each group's part of the time of all online CPUs, from 0 to 1."""
