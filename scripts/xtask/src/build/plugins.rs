@@ -71,7 +71,8 @@ impl Plugin {
         let paths = [&LEDGER[..], &["Makefile", "reporters/wayland", &own]].concat();
         let sources = tools::workspace_with(host, &paths)?;
         let script = format!(
-            r#"make -j2 install-{} O=/tmp/o DESTDIR="$0" PREFIX=/usr LIBDIR=/usr/lib/x86_64-linux-gnu \
+            r#"export RUSTFLAGS=-Dwarnings
+            make -j2 install-{} O=/tmp/o DESTDIR="$0" PREFIX=/usr LIBDIR=/usr/lib/x86_64-linux-gnu \
             CMAKE_FLAGS=-DCMAKE_COMPILE_WARNING_AS_ERROR=ON"#,
             self.name
         );
@@ -79,7 +80,7 @@ impl Plugin {
             .with(debian::installed_version(host, self.built_for)?)
             .with(sources.key())
             .with(&script);
-        let kind = format!("{}-reporter", self.name);
+        let kind = host.in_use.own(&format!("{}-reporter", self.name));
         host.cache.artifact(&kind, key, |out| {
             let step = Step::start(host, &kind, &format!("Building the {kind}"))?;
             let dir = host.cache.build_dir(&kind);

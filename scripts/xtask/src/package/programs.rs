@@ -163,7 +163,7 @@ pub fn kwin(host: &Host) -> Result<Deb> {
 pub fn gnome(host: &Host) -> Result<Deb> {
     let description = [
         "GNOME Shell extension that reports to the HuC scheduler",
-        "It serves GNOME 48 on Wayland, and enables itself at the next login.",
+        "It serves GNOME 48 and 50 on Wayland, and enables itself at the next login.",
     ];
     plugin(host, &plugins::GNOME, "huc-gnome", description)
 }

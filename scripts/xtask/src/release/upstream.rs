@@ -54,9 +54,11 @@ pub fn all(host: &Host, own_linux: Option<&Path>) -> Result<Vec<Upstream>> {
     all.push(server(host, "xserver", "xserver-xorg-core", |version| {
         source::xserver(host, Some(version))
     })?);
-    all.push(server(host, "wlroots", wlroots::PACKAGE, |version| {
+    let mut library = server(host, "wlroots", wlroots::PACKAGE, |version| {
         source::wlroots(host, version)
-    })?);
+    })?;
+    library.overlay = library.overlay.for_series(wlroots::SERIES);
+    all.push(library);
     Ok(all)
 }
 
