@@ -12,6 +12,7 @@ from harness.lifecycle import fresh_start
 from harness.placing import cpus_used, expect_near
 from harness.rated import counters, hogs, rated_run
 
+KHUGEPAGED = Path("/sys/kernel/mm/transparent_hugepage/khugepaged")
 PROGRAMS = Path("/usr/local/libexec/huc")
 # How each program is run: whether HuC is on, and whether the program is rated.
 ARMS = {"off": (False, False), "on": (True, False), "rated": (True, True)}
@@ -90,6 +91,22 @@ def film_with_debians_choices() -> None:
     seen = player.watch(10, stressors(32))
     note(str(seen))
     expect(seen.lost <= 0.01, "the film lost more than 1% of its frames")
+
+
+@scenario(kernel="debian", icount=True, cpus=1, desktop=True, timeout=150)
+def film_rests_while_khugepaged_locks_its_memory() -> None:
+    pause, collapsed = "scan_sleep_millisecs", KHUGEPAGED / "pages_collapsed"
+    usual = (KHUGEPAGED / pause).read_text()
+    defer(lambda: (KHUGEPAGED / pause).write_text(usual))
+    (KHUGEPAGED / pause).write_text("3600000")
+    player, load = film(), stressors(16)
+    expect_class(player, "HUCOUT", within=10)
+    before = int(collapsed.read_text())
+    (KHUGEPAGED / pause).write_text("100")
+    seen = player.watch(6, load)
+    note(f"{seen}; {int(collapsed.read_text()) - before} huge pages")
+    expect(int(collapsed.read_text()) > before, "khugepaged did nothing")
+    expect(seen.lost <= 0.05, "the film lost more than 5% of its frames")
 
 
 @scenario(kernel="debian", icount=True, cpus=1)

@@ -126,7 +126,7 @@ static inline pid_t huc_wake_up(struct task_struct *p)
 	is_plain = in_task() && current->huc.cause.via == HUC_VIA_MESSAGE &&
 		   (READ_ONCE(p->__state) & TASK_INTERRUPTIBLE) &&
 		   p->sched_class == &fair_sched_class && current->sched_class == &fair_sched_class;
-	if (is_plain && pair->tasks == tasks && pair->tick == jiffies)
+	if (is_plain && pair->tasks == tasks && time_before_eq(jiffies, pair->tick))
 		return 0;
 
 	waiter = huc_rust_wake(p, current, huc_current_is_waker(), smp_processor_id());

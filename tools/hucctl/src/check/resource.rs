@@ -120,7 +120,7 @@ impl Resource {
     pub fn examine(self) -> Result<()> {
         if self != Self::Cpu {
             empty_file()?;
-            let place = statfs(&directory())?;
+            let place = statfs(directory())?;
             // Its pages could not be dropped, and the load would run the memory out.
             ensure!(
                 place.f_type != libc::TMPFS_MAGIC,

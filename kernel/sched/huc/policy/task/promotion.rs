@@ -8,7 +8,7 @@
 
 use super::view::{self, TaskView};
 use crate::policy::{
-    class::{deputy::Mandate, grade::Grade},
+    class::{application::Sets, deputy::Mandate, grade::Grade},
     cpu::placement::Counts,
     event::Event,
     level::Level,
@@ -102,8 +102,12 @@ fn granted<M: Machine>(
         return own;
     }
     let lent = mandate((task, thread), params, machine).map(|it| it.grade);
-    lent.filter(|lent| own.is_none_or(|own| lent.level < own.level))
-        .or(own)
+    let mut lent = lent.filter(|lent| own.is_none_or(|own| lent.level < own.level));
+    // The kernel's work is not the application's, which is asleep meanwhile.
+    if let Some(lent) = lent.as_mut().filter(|_| task.is_kthread()) {
+        lent.sets = Sets::default();
+    }
+    lent.or(own)
 }
 
 /// What a task with `params` gets of the grade that it has `earned`.

@@ -10,6 +10,7 @@ use crate::{
 use huc_policy::{
     class::{
         application::Desktop,
+        stretch::Work,
         wait::{Holder, Kind},
     },
     event::Event,
@@ -374,6 +375,21 @@ fn a_peer_must_be_the_same_users() {
         wait(&desk, &front, Kind::Peer, &server);
         desk.run(20);
         assert_eq!(server.level() == Input, is_followed);
+    }
+}
+
+#[test]
+fn a_kernel_thread_in_the_way_does_not_make_the_waiter_busy() {
+    for (is_kthread, work) in [(true, Work::Rests), (false, Work::Fresh)] {
+        let desk = Desk::new(1);
+        let (front, owner) = (desk.front(SHOWN), desk.busy(desk.process()));
+        owner.is_kthread.set(is_kthread);
+        desk.set_params(&owner, true, 19);
+        wait(&desk, &front, Kind::Lock, &owner);
+        assert_eq!(owner.level(), Output);
+        let application = desk.application(grade(&owner).account).unwrap();
+        desk.run(700);
+        assert_eq!(application.work(false, || desk.clock()), work);
     }
 }
 
