@@ -9,17 +9,23 @@ from harness import defer, expect, note, run, scenario, set_huc, start, sysctl, 
 from harness.pressure.devices import leave_memory, new_disk
 
 
+@scenario(icount=True, cpus=1, desktop=True, timeout=150)
+def finds_that_huc_helps_where_linux_has_no_groups() -> None:
+    sysctl("kernel.sched_autogroup_enabled", 0)
+    said = run("hucctl check --seconds 2 --with", "user1", within=90)
+    expect("HuC helps here" in said, said)
+
+
 @scenario(icount=True, cpus=1, desktop=True, whole="kde", timeout=150)
-def finds_that_huc_helps() -> None:
+def leaves_the_ordinary_window_its_stock_share_and_reports() -> None:
     sysctl("kernel.sched_autogroup_enabled", 1)
     file = Path("/tmp/report.json")
     defer(file.unlink)
-    said = run(f"hucctl check --seconds 2 --with --report {file}", "user1", within=90)
-    expect("HuC helps here" in said, said)
+    run(f"hucctl check --seconds 2 --with --report {file}", "user1", within=90)
     printed = file.read_text()
     report = json.loads(printed)
     note(str({phase: report[phase] for phase in ("unloaded", "ordinary", "promoted")}))
-    expect(report["verdict"] == "better", f"the verdict is {report['verdict']}")
+    expect(report["verdict"] in ("same", "better"), f"the verdict is {report['verdict']}")
     expect(report["ordinary"]["frames_lost_percent"] < 25, "it has less than its stock share")
     expect(report["ordinary"]["promoted_percent"] == 0, "the ordinary window was promoted")
     expect(report["machine"]["cpus"] == 1 and report["machine"]["reporters"], printed)
