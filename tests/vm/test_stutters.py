@@ -33,9 +33,9 @@ def stutters(task, user=None):
 def settled(task):
     """Returns a function that gives the stutters which `task` has from now on."""
     time.sleep(APART)
-    old = {it["number"] for it in stutters(task)}
-    time.sleep(APART)
-    return lambda: [it for it in stutters(task) if it["number"] not in old]
+    # Not by the journal's numbers: this real-time process would cause a stutter by parsing them.
+    now = time.time()
+    return lambda: [it for it in stutters(task) if it["time"] >= now]
 
 
 def expect_cause(task, stage, kind, cause, culprit=None):
