@@ -161,7 +161,7 @@ def editor_that_is_busy_or_waits_for_a_lock_or_a_disk() -> None:
         time.sleep(0.05)
         press("l")
     expect_cause(terminal, press_behind_the_holder, "key", "lock", holder)
-    disk.behave_as(MODELS["hard disk"]._replace(seek_us=200_000))
+    disk.behave_as(MODELS["hard disk"]._replace(request_us=120_000))
     expect_cause(terminal, lambda: (press("d"), time.sleep(1)), "key", "disk")
 
 
