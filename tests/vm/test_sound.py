@@ -25,7 +25,8 @@ def plays_as_if_unloaded(output: str, disturb) -> None:
     loaded = disturb(listener)
     note(f"{loaded}; unloaded, {unloaded}")
     expect(loaded.underruns <= unloaded.underruns, "the music crackles")
-    expect_class([player, sound_daemon("pipewire")], "HUCOUT")
+    # This real-time process has just searched the recording, so the player has a buffer to refill.
+    expect_class([player, sound_daemon("pipewire")], "HUCOUT", within=2)
 
 
 def under_32_stressors(listener):
