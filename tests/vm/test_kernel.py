@@ -95,14 +95,16 @@ def film_with_debians_choices() -> None:
 
 @scenario(kernel="debian", icount=True, cpus=1, desktop=True, timeout=150)
 def film_rests_while_khugepaged_locks_its_memory() -> None:
-    pause, collapsed = "scan_sleep_millisecs", KHUGEPAGED / "pages_collapsed"
-    usual = (KHUGEPAGED / pause).read_text()
-    defer(lambda: (KHUGEPAGED / pause).write_text(usual))
-    (KHUGEPAGED / pause).write_text("3600000")
+    pause, collapsed = KHUGEPAGED / "scan_sleep_millisecs", KHUGEPAGED / "pages_collapsed"
+    enabled, usual = KHUGEPAGED.parent / "enabled", pause.read_text()
+    defer(lambda: (pause.write_text(usual), enabled.write_text("always")))
+    # So that all of the player's memory is left for khugepaged.
+    enabled.write_text("never")
     player, load = film(), stressors(16)
     expect_class(player, "HUCOUT", within=10)
     before = int(collapsed.read_text())
-    (KHUGEPAGED / pause).write_text("100")
+    pause.write_text("100")
+    enabled.write_text("always")
     seen = player.watch(6, load)
     note(f"{seen}; {int(collapsed.read_text()) - before} huge pages")
     expect(int(collapsed.read_text()) > before, "khugepaged did nothing")
