@@ -116,6 +116,5 @@ class SchedExt(Arm):
 def arm_named(name: str) -> Arm:
     arms = (Arm(), Unpatched(), Huc(), Autogroup(), FocusBooster(), RoundRobin(),
             SchedExt("lavd", "scx_lavd --performance --log-level warn"),
-            SchedExt("bpfland", "scx_bpfland"), SchedExt("cake", "scx_cake"),
-            SchedExt("pandemonium", "scx_pandemonium"))
+            SchedExt("bpfland", "scx_bpfland"), SchedExt("cake", "scx_cake"))
     return next(arm for arm in arms if arm.name == name)

@@ -204,7 +204,7 @@ mod tests {
     #[test]
     fn all_contestants_boot_the_same_kernel() -> Result<()> {
         let all = measurements("--quick")?;
-        assert_eq!(distinct(all.iter().map(|it| it.arm)).len(), 9);
+        assert_eq!(distinct(all.iter().map(|it| it.arm)).len(), 8);
         assert!(all.iter().all(|it| it.machine == all[0].machine));
         Ok(())
     }

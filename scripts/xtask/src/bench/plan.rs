@@ -27,8 +27,6 @@ pub enum Arm {
     Bpfland,
     /// scx_cake
     Cake,
-    /// scx_pandemonium
-    Pandemonium,
     /// SCHED_RR, set by hand on the right processes
     Rr,
     /// A kernel without the patches, for the costs
@@ -37,10 +35,7 @@ pub enum Arm {
 
 impl Arm {
     pub fn is_sched_ext(self) -> bool {
-        matches!(
-            self,
-            Self::Lavd | Self::Bpfland | Self::Cake | Self::Pandemonium
-        )
+        matches!(self, Self::Lavd | Self::Bpfland | Self::Cake)
     }
 
     /// Whether HuC is meant to beat it.
@@ -177,27 +172,8 @@ const fn by_the_clock(row: Row) -> Row {
 pub const USUAL: &[Row] = {
     use Arm::*;
     use Workload::*;
-    const ALL: &[Arm] = &[
-        Huc,
-        Eevdf,
-        Autogroup,
-        Focus,
-        Lavd,
-        Bpfland,
-        Cake,
-        Pandemonium,
-        Rr,
-    ];
-    const RIVALS: &[Arm] = &[
-        Huc,
-        Eevdf,
-        Autogroup,
-        Focus,
-        Lavd,
-        Bpfland,
-        Cake,
-        Pandemonium,
-    ];
+    const ALL: &[Arm] = &[Huc, Eevdf, Autogroup, Focus, Lavd, Bpfland, Cake, Rr];
+    const RIVALS: &[Arm] = &[Huc, Eevdf, Autogroup, Focus, Lavd, Bpfland, Cake];
     &[
         row(Film, 1, ALL, &[0, 10, 32]),
         row(Film, 2, RIVALS, &[0, 10, 32]),

@@ -65,7 +65,7 @@ const AGAINST_LOAD: [(Workload, &str, &str, Scale); 8] = [
 ];
 
 /// Okabe and Ito's colours, which colour-blind readers can tell apart.
-const COLOURS: [RGBColor; 9] = [
+const COLOURS: [RGBColor; 8] = [
     RGBColor(213, 94, 0),
     RGBColor(0, 0, 0),
     RGBColor(230, 159, 0),
@@ -74,7 +74,6 @@ const COLOURS: [RGBColor; 9] = [
     RGBColor(204, 121, 167),
     RGBColor(240, 228, 66),
     RGBColor(86, 180, 233),
-    RGBColor(153, 153, 153),
 ];
 const SIZE: (u32, u32) = (760, 400);
 const LEGEND_WIDTH: u32 = 140;

@@ -14,19 +14,17 @@ use crate::host::purpose::Purpose;
 use crate::host::step::Step;
 use crate::host::{cargo, files, Host};
 
-const CRATES: [(&str, &str); 4] = [
+const CRATES: [(&str, &str); 3] = [
     ("scx_bpfland", "1.1.4"),
     ("scx_lavd", "1.1.4"),
     ("scx_cake", "1.2.2"),
-    ("scx_pandemonium", "5.23.1"),
 ];
 
 /// Their decisions are made in BPF, which clang compiles alike whatever Cargo's profile is. The
-/// Rust only loads it, but for scx_pandemonium's loop. Its own flags would build scx_cake for the host's CPU, and not the guest's.
+/// Rust only loads it. Its own flags would build scx_cake for the host's CPU, and not the guest's.
 const BUILD: &str = "env RUSTFLAGS= cargo build --locked --config profile.dev.debug=false \
     --config profile.dev.debug-assertions=false --config profile.dev.incremental=false \
-    --config profile.dev.package.libbpf-sys.opt-level=1 \
-    --config profile.dev.package.scx_pandemonium.opt-level=2";
+    --config profile.dev.package.libbpf-sys.opt-level=1";
 
 /// Returns a directory that holds the programs under `usr/local`.
 pub fn build(host: &Host) -> Result<Artifact> {
