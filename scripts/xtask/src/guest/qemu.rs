@@ -17,6 +17,7 @@ use super::kvm;
 use super::machine::Machine;
 use super::{spans, tsc};
 use crate::build::disks::Disks;
+use crate::build::kernel::Flavour;
 use crate::host::{files, Host};
 
 /// The guest's directory of sockets, as QEMU sees it.
@@ -39,8 +40,7 @@ const LAPTOP: &str = "-machine q35,smm=on -global driver=cfi.pflash01,property=s
 
 /// Emulated timers can be late enough to fail the kernel's checks of them.
 const KERNEL_ARGS: &str = "console=ttyS0 panic=-1 printk.devkmsg=on no_timer_check tsc=reliable";
-const OWN_INIT: &str =
-    "root=/dev/vda rw kunit.enable=0 sysctl.kernel.huc=1 console_msg_format=syslog";
+const OWN_INIT: &str = "root=/dev/vda rw kunit.enable=0 console_msg_format=syslog";
 /// Comes last, since the kernel leaves all that follows `--` to init.
 const INIT: &str =
     r#"init=/bin/sh -- -c "mount -r /dev/vdb /usr/local && exec /usr/local/sbin/init""#;
@@ -244,7 +244,14 @@ fn command(host: &Host, boot: &Boot, run_dir: &Path) -> Result<Command> {
     command.args(args.iter().flat_map(|group| group.split_whitespace()));
     let (kernel, extra) = (host.inside(boot.kernel), kernel_args.join(" "));
     let line = match boot.start {
-        Start::OwnInit => format!("{KERNEL_ARGS} {OWN_INIT} {extra} {INIT}"),
+        Start::OwnInit => {
+            // A kernel without HuC reports that setting as an error.
+            let huc = match boot.machine.kernel {
+                Flavour::Stock => "",
+                _ => "sysctl.kernel.huc=1",
+            };
+            format!("{KERNEL_ARGS} {OWN_INIT} {huc} {extra} {INIT}")
+        }
         Start::Initrd(initrd) => {
             command.args(["-initrd", &host.inside(initrd)]);
             format!("{KERNEL_ARGS} root=/dev/vda1 {extra}")
