@@ -56,6 +56,13 @@ def no_task_queues_across_cores_and_nodes() -> None:
     spreads_over_ordinary_work()
 
 
+@scenario(**BIG, kernel="debian", timeout=400)
+def no_task_queues_across_cores_and_caches_with_debians_options() -> None:
+    caches = Path("/sys/devices/system/cpu").glob("cpu[0-9]*/cache/index3/shared_cpu_list")
+    expect(len({it.read_text() for it in caches}) == 2, "the guest should have two caches")
+    spreads_over_ordinary_work()
+
+
 @scenario(**BIG, timeout=200)
 def waking_task_prefers_a_whole_core_near_its_cache() -> None:
     package = [cpu for cpu in range(CPUS)

@@ -42,8 +42,7 @@ def job_p99_ms():
     return float(call(submit, within=60))
 
 
-@scenario(icount=True, cpus=1)
-def frames_worker_does_not_wait_for_bulk_kernel_work():
+def expect_a_prompt_worker():
     start(["sh", "-c", f"while {encrypted_write()}; do :; done"])
     hogs(1)
     time.sleep(2)
@@ -52,3 +51,13 @@ def frames_worker_does_not_wait_for_bulk_kernel_work():
     stock = job_p99_ms()
     note(f"p99 {ours:.2f} ms, and {stock:.2f} with HuC off")
     expect(ours < max(1, stock), "the worker waits longer than on stock Linux")
+
+
+@scenario(icount=True, cpus=1)
+def frames_worker_does_not_wait_for_bulk_kernel_work():
+    expect_a_prompt_worker()
+
+
+@scenario(kernel="debian", icount=True, cpus=1)
+def frames_worker_does_not_wait_for_debians_slower_tick():
+    expect_a_prompt_worker()
