@@ -28,7 +28,9 @@ def editor_is_promoted_from_the_first_key() -> None:
         expect_class(editor, "HUCIN")
         expect_class(load, "OTHER")
     type_text("\x1b:w\n")
-    wait_until(lambda: text.exists() and text.read_text() == "the quick brown fox\n", "the text", 5)
+    # GNOME's Shell may first compile a shader, for which it needs over 5 s of this CPU.
+    typed = "the quick brown fox\n"
+    wait_until(lambda: text.exists() and text.read_text() == typed, "the text", 10)
 
     note(f"OTHER after {expect_class(editor, 'OTHER', within=15):.1f} s")
     expect_stays(editor + load, "OTHER", seconds=1)

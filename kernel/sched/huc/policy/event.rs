@@ -35,6 +35,8 @@ events! {
     InputDoubted = "input_doubted",
     /// A program that had most of its user's opens of `/dev/huc` lost one to another program.
     ReporterEvicted = "reporter_evicted",
+    /// A pass renewed the reports of a server that was too busy to.
+    ReportsKept = "reports_kept",
     /// A process that draws read a pad in use, which counted as input.
     PadInput = "pad_input",
     /// Another process passed a pad's input on to one that draws, which counted as input.

@@ -140,6 +140,7 @@ impl<M: Machine> Controller<M> {
             let Some(process) = told else { break };
             machine.count_if(self.pad_input(&process, machine), Event::PadRelayed);
         }
+        (self.reporters.iter_mut()).for_each(|it| it.stand_in(machine));
         let sources = self.graph.as_mut()?.pass(&self.reporters, machine);
         speeds::refresh(machine);
         self.retime(machine);

@@ -7,7 +7,7 @@ use super::{
     Refusal,
 };
 use crate::policy::{
-    class::attention,
+    class::{attention, stretch::Work},
     event::Event,
     machine::Machine,
     report::{self, pad, role::Role, RateLimit, Report},
@@ -20,7 +20,7 @@ use crate::policy::{
         process::Process,
     },
     task::promotion,
-    tuning::REPORT_MEMORY,
+    tuning::{REPORT_MEMORY, TIME_TO_DRAW},
     units::{Nanos, NodeId},
     Store, Word,
 };
@@ -53,6 +53,14 @@ impl<M: Machine> Client<M> {
             ..self.report
         })
     }
+
+    fn renew(&mut self, machine: &M) {
+        self.expires = machine.now() + report::LIFETIME;
+        if !self.report.is_empty() {
+            self.forgotten = machine.now() + REPORT_MEMORY;
+            machine.global().attended_until.set_time(self.forgotten);
+        }
+    }
 }
 
 /// Ends every loan on `account`, and forgets what was known of its application.
@@ -77,6 +85,8 @@ pub struct Reporter<M: Machine> {
     /// A client's place here is that of its account.
     pub(super) clients: <M::Store as Store>::Array<Client<M>>,
     rate: RateLimit,
+    /// When it last reported anything.
+    reported_at: Nanos,
 }
 
 impl<M: Machine> Reporter<M> {
@@ -101,7 +111,7 @@ impl<M: Machine> Reporter<M> {
         if !self.rate.admit(machine.now()) {
             return Err(Refusal::TooFast);
         }
-        self.trust = trust;
+        (self.trust, self.reported_at) = (trust, machine.now());
         if caller.id != self.process.id {
             self.set_reporting(false, machine);
             self.process = caller.clone();
@@ -136,11 +146,7 @@ impl<M: Machine> Reporter<M> {
         let client = self.clients.get_mut(place).ok_or(Refusal::TooManyClients)?;
         let earlier = client.report(now).unwrap_or_default();
         client.report = report;
-        client.expires = now + report::LIFETIME;
-        if !report.is_empty() {
-            client.forgotten = now + REPORT_MEMORY;
-            machine.global().attended_until.set_time(client.forgotten);
-        }
+        client.renew(machine);
         if let Some(application) = machine.application(client.account) {
             let before = application.played_until.time();
             let until = attention::starting_until(known.map(|_| before), report, after_input, now);
@@ -148,6 +154,20 @@ impl<M: Machine> Reporter<M> {
             application.played_until.set_time(until);
         }
         Ok(Some(earlier))
+    }
+
+    /// Renews the reports of a server that is too busy to, as it is while it compiles a shader. The
+    /// user is waiting for it, and it would lose its own rating with them.
+    pub(super) fn stand_in(&mut self, machine: &M) {
+        let silence = machine.now() - self.reported_at;
+        let own = machine.application(self.accounts.own());
+        let is_busy = self.trust == Trust::Server
+            && (Nanos::SECOND..TIME_TO_DRAW).contains(&silence)
+            && own.is_some_and(|it| it.work(false, || machine.clock()) != Work::Rests);
+        if machine.count_if(is_busy, Event::ReportsKept) {
+            let clients = self.clients.iter_mut();
+            (clients.filter(|it| it.expires > self.reported_at)).for_each(|it| it.renew(machine));
+        }
     }
 
     /// A client on the display to which a pad's input has been passed on. Each is given once.
@@ -257,6 +277,7 @@ impl<M: Machine> Reporters<M> {
             accounts,
             clients: Default::default(),
             rate: RateLimit::default(),
+            reported_at: machine.now(),
         });
         reporter.set_reporting(true, machine);
         Ok(())

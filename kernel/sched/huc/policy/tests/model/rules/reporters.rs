@@ -2,7 +2,7 @@
 
 //! The reporters: their limits, their reports, and their going.
 
-use super::desk::{report, Desk, FILE, SECOND_FILE, SHOWN, TINY, TYPED};
+use super::desk::{assert_near, report, Desk, FILE, SECOND_FILE, SHOWN, TINY, TYPED};
 use crate::kernel::{memory::FAIL_AFTER, Config, Kernel, Task, TaskRef};
 use huc_policy::{
     class::attention::Attended,
@@ -47,6 +47,29 @@ fn a_user_has_eight_reporters_and_the_machine_32() {
     assert_eq!(open(99, 99), Err(Refusal::TooManyReporters));
     desk.close(FileId(20));
     assert_eq!(open(99, 99), Ok(()));
+}
+
+#[test]
+fn the_reports_of_a_server_that_is_too_busy_to_renew_them_last_for_ten_seconds() {
+    for is_busy in [true, false] {
+        let desk = Desk::new(1);
+        let _builds = [(); 4].map(|()| desk.build());
+        let window = desk.process();
+        desk.report(&window, TYPED);
+        if is_busy {
+            desk.busy(desk.server.clone());
+        }
+        desk.run(8000);
+        assert_eq!(live_reports(&desk), is_busy.into());
+        assert_eq!(desk.counted(Event::ReportsKept) > 0, is_busy);
+        assert_near(
+            desk.shares(1000, [&desk.server]),
+            [90 * u64::from(is_busy)],
+            2,
+        );
+        desk.run(4000);
+        assert_eq!(live_reports(&desk), 0);
+    }
 }
 
 #[test]
