@@ -21,10 +21,14 @@ use kernel::{
 pub(crate) fn params(policy: u32, prio: i32) -> Params {
     /// The priority of nice 0.
     const DEFAULT_PRIO: i32 = 120;
+    const MAX_NICE: i32 = 19;
 
     Params {
         is_normal: policy == bindings::SCHED_NORMAL,
-        nice: prio.saturating_sub(DEFAULT_PRIO),
+        nice: match policy {
+            bindings::SCHED_IDLE => MAX_NICE,
+            _ => prio.saturating_sub(DEFAULT_PRIO),
+        },
     }
 }
 

@@ -30,7 +30,7 @@ pub enum Class {
 pub struct Params {
     /// Its policy is `SCHED_NORMAL`.
     pub is_normal: bool,
-    /// Its nice value, with any priority inheritance.
+    /// Its nice value, with any priority inheritance. `SCHED_IDLE` counts as the highest.
     pub nice: i32,
 }
 

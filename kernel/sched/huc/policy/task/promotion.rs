@@ -127,7 +127,11 @@ fn allowed<M: Machine>(
                 Exclusion::Niced => Event::KeptNiced,
                 _ => Event::KeptLimited,
             });
-            if let Some(state) = spare(task.cpu(), machine) {
+            // All busy work would gain with it, which is too much for a thread that asks to give way.
+            if let Some(state) = (params.nice <= 0)
+                .then(|| spare(task.cpu(), machine))
+                .flatten()
+            {
                 state.spared.set(task.tid() as u64);
             }
             return None;
@@ -260,13 +264,17 @@ pub fn tick<M: Machine>(current: &M::Task, cpu: M::Cpu, machine: &M) {
     if let Some(grade) = running.and_then(|thread| thread.grade()) {
         state.takers.see_running(grade, machine.now());
     }
-    review_behind(cpu, state, machine);
+    review_behind(current, (cpu, state), machine);
 }
 
 /// The last two levels run in pieces between the ticks, and would never be found running. So a tick
 /// looks at one task of each, and at the one that is being spared. Work that is having a chance may
 /// take its turns between the ticks too, so they go round the applications at the level `played`.
-fn review_behind<M: Machine>(cpu: M::Cpu, state: &CpuState<M::Word>, machine: &M) {
+fn review_behind<M: Machine>(
+    current: &M::Task,
+    (cpu, state): (M::Cpu, &CpuState<M::Word>),
+    machine: &M,
+) {
     let ticks = machine.now().0.checked_div(machine.tick().0).unwrap_or(0);
     let behind = machine.with_rq(cpu, |rq| {
         let peer = rq
@@ -276,7 +284,13 @@ fn review_behind<M: Machine>(cpu: M::Cpu, state: &CpuState<M::Word>, machine: &M
         let next = rq.peek().next_at(Level::Probation).map(M::TaskRef::from);
         [peer, next, rq.latest_ordinary()]
     });
-    for task in behind.iter().flatten().flatten() {
+    let is_reviewed = |task: &M::Task| task.tid() == current.tid() && current.class() == Class::Huc;
+    for task in behind
+        .iter()
+        .flatten()
+        .flatten()
+        .filter(|it| !is_reviewed(it))
+    {
         review(&**task, machine);
     }
     if let tid @ 1.. = state.spared.swap(0) {

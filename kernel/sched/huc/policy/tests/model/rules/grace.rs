@@ -195,6 +195,18 @@ fn a_game_spares_the_fair_class_for_a_limited_or_batch_thread_until_that_has_fai
 }
 
 #[test]
+fn a_game_spares_nothing_for_a_batch_thread_that_is_also_niced() {
+    let desk = Desk::new(1);
+    let (_build, game) = (desk.build(), desk.busy(desk.window(TYPED)));
+    let cache_writer = desk.process();
+    desk.set_params(&cache_writer, false, 19);
+    desk.run(500);
+    desk.busy(cache_writer);
+    assert_near(desk.shares(1200, [&game]), [90], 1);
+    assert_eq!(desk.counted(Event::Spared), 0);
+}
+
+#[test]
 fn a_tick_looks_at_the_spared_thread_behind_any_number_of_others() {
     let desk = Desk::new(1);
     let _builds = [(); 8].map(|()| desk.build());
