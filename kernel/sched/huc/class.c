@@ -167,10 +167,11 @@ static int select_task_rq_huc(struct task_struct *p, int cpu, int flags)
 	return huc_rust_select_cpu(p, cpu);
 }
 
+/* @p has only just chosen this CPU, so a push would find no better one. A pull may. */
 static void task_woken_huc(struct rq *rq, struct task_struct *p)
 {
 	if (p->nr_cpus_allowed > 1 && !test_tsk_need_resched(rq->curr))
-		huc_rust_push(&rq->huc);
+		huc_cpu_mark(cpu_of(rq), HUC_MARK_OVERLOADED, true);
 }
 
 static void task_tick_huc(struct rq *rq, struct task_struct *p, int queued)

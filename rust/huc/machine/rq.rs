@@ -22,6 +22,7 @@ use crate::{
 };
 use core::{
     marker::PhantomData,
+    mem::MaybeUninit,
     ops::{Deref, DerefMut},
     ptr::NonNull,
 };
@@ -139,9 +140,12 @@ impl rq::Rq<Now> for Rq<'_> {
 
     #[inline]
     fn snapshot(&self) -> Snapshot {
-        let mut raw = bindings::huc_rq_snapshot::default();
-        // SAFETY: The lock is held, and `raw` is writable.
-        unsafe { bindings::huc_rq_take_snapshot(self.raw.as_ptr(), &mut raw) };
+        let mut raw = MaybeUninit::uninit();
+        // SAFETY: The lock is held, and the helper writes every field.
+        let raw = unsafe {
+            bindings::huc_rq_take_snapshot(self.raw.as_ptr(), raw.as_mut_ptr());
+            raw.assume_init()
+        };
         Snapshot {
             clock: Nanos(raw.clock),
             task_clock: Nanos(raw.clock_task),

@@ -10,6 +10,7 @@ use crate::{
     state::{context::Now, process::Process, thread::Attached},
     sys::{
         cpu::Cpu,
+        rwonce::read_pointer,
         task::{self, Movable, PiLocked},
     },
 };
@@ -18,7 +19,7 @@ use kernel::{
     prelude::*,
     sync::{
         aref::ARef,
-        atomic::{atomic_load, atomic_store, Relaxed, Release},
+        atomic::{atomic_store, Release},
         rcu, Arc,
     },
     task::{Kuid, Task},
@@ -30,7 +31,7 @@ pub(super) fn attached(task: &Task) -> Option<&Attached> {
     // SAFETY: The field is null, or from `attach` until the task is freed. The address dependency
     // orders what is read through it after the release there.
     unsafe {
-        let attached = atomic_load(&raw mut (*task.as_ptr()).huc.thread, Relaxed);
+        let attached = read_pointer(&raw mut (*task.as_ptr()).huc.thread);
         attached.cast::<Attached>().as_ref()
     }
 }

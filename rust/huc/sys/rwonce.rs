@@ -4,13 +4,13 @@
 //!
 //! A relaxed load or store of an [`Atomic`] calls a C helper. A wake-up makes some dozens, and those
 //! calls would be most of what HuC adds to it. A volatile read does not tear, but unlike `READ_ONCE()`
-//! on arm64 with LTO it orders nothing that depends on it. So it is only for numbers, and a pointer
-//! that is followed is read by [`Atomic::load`].
+//! on arm64 with LTO it orders nothing that depends on it. So a pointer that is followed is read by
+//! [`read_pointer`].
 
 use core::ptr;
 use kernel::{
     prelude::*,
-    sync::atomic::{Atomic, AtomicType, Relaxed, Release},
+    sync::atomic::{atomic_load, Atomic, AtomicType, Relaxed, Release},
 };
 
 /// # Safety
@@ -20,6 +20,22 @@ use kernel::{
 pub(super) unsafe fn read_once<T: Copy>(from: *const T) -> T {
     // SAFETY: In the kernel's memory model, a volatile access to a word is an atomic one.
     unsafe { from.read_volatile() }
+}
+
+/// `READ_ONCE()`, which without LTO is a volatile read on every architecture that has Rust.
+///
+/// # Safety
+///
+/// `from` must be valid and aligned.
+#[inline(always)]
+pub(crate) unsafe fn read_pointer<T>(from: *mut *mut T) -> *mut T {
+    // SAFETY: The caller's guarantee.
+    unsafe {
+        match cfg!(CONFIG_LTO) {
+            true => atomic_load(from, Relaxed),
+            false => read_once(from),
+        }
+    }
 }
 
 /// Relaxed accesses for the hot paths.
@@ -64,6 +80,6 @@ impl<T: Sync> Published<T> {
     pub(crate) fn get(&self) -> Option<&T> {
         // SAFETY: The invariant. What is read through the pointer depends on its address, and so is
         // ordered after the release, as under RCU.
-        unsafe { self.0.load(Relaxed).as_ref() }
+        unsafe { read_pointer(self.0.as_ptr()).as_ref() }
     }
 }

@@ -122,6 +122,12 @@ impl Levels {
         Self(self.0 & !(!0 << level as u8))
     }
 
+    /// The last of them and every later level, or all if there is none.
+    #[inline]
+    pub fn last_onwards(self) -> Self {
+        Self((!0 << self.0.checked_ilog2().unwrap_or(0)) & !(!0 << Level::ALL.len()))
+    }
+
     /// Those that are in either.
     #[inline]
     pub fn union(self, other: Self) -> Self {

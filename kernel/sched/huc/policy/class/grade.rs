@@ -21,8 +21,12 @@ impl Weight {
     /// The square root of `rating / top`, which gives a low rating more than its proportion.
     #[inline]
     pub fn of(rating: Rating, top: Rating) -> Self {
+        // Most wake-ups are of what has the top rating.
+        if rating.0 >= top.0.max(1) {
+            return Self::FULL;
+        }
         let (full, top) = (u64::from(Self::FULL.0), u64::from(top.0.max(1)));
-        let square = full * full * u64::from(rating.0).min(top) / top;
+        let square = full * full * u64::from(rating.0) / top;
         // The library's `isqrt` can panic, as far as the compiler can tell.
         let bits = (0..=Self::FULL.0.ilog2()).rev().map(|bit| 1u16 << bit);
         let root = bits.fold(0, |root, bit| match u64::from(root | bit) {

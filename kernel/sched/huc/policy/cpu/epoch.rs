@@ -147,8 +147,21 @@ pub struct Epoch {
 
 impl Epoch {
     /// Accounts for the time up to `now`, from which on there is `demand`.
-    #[inline]
+    #[inline(always)]
     pub fn advance(&mut self, now: Nanos, demand: Demand) {
+        self.account(now, demand.backlog);
+        // The kernel threads' piece is sized by the weight of the ordinary work that waits. When a
+        // heavy task sleeps the piece is dropped, or a niced job would get all of it.
+        let owed = |it: &Demand| it.owed_after(Level::Kthread);
+        let before = (self.debts[Level::Kthread].piece != Nanos::ZERO).then(|| owed(&self.demand));
+        self.demand = demand;
+        if before.is_some_and(|before| owed(&self.demand) < before) {
+            self.debts[Level::Kthread].piece = Nanos::ZERO;
+        }
+    }
+
+    /// Accounts for the time up to `now`, from which on the levels in `backlog` have work.
+    fn account(&mut self, now: Nanos, backlog: Levels) {
         let time = now - self.updated;
         self.updated = now;
         let before = self.demand.backlog;
@@ -179,30 +192,17 @@ impl Epoch {
                 }
             }
         }
-        for level in demand.backlog.without(before).iter() {
+        for level in backlog.without(before).iter() {
             self.waiting_since[level] = self.elapsed;
         }
         // A piece is cut for the levels that wait. Those that remain would be overpaid by it.
-        if self.owing != Levels::EMPTY && before.without(demand.backlog) != Levels::EMPTY {
-            let gone = before.without(demand.backlog);
-            for level in self
-                .owing
-                .iter()
-                .filter(|&it| gone.after(it) != Levels::EMPTY)
-            {
+        let gone = before.without(backlog);
+        if gone != Levels::EMPTY {
+            for level in (self.owing.iter()).filter(|&it| gone.after(it) != Levels::EMPTY) {
                 self.debts[level].piece = Nanos::ZERO;
                 self.excess[level].piece = Nanos::ZERO;
             }
         }
-        // The kernel threads' piece is sized by the weight of the ordinary work that waits. When a
-        // heavy task sleeps the piece is dropped, or a niced job would get all of it.
-        let debt = &mut self.debts[Level::Kthread];
-        if debt.piece != Nanos::ZERO
-            && demand.owed_after(Level::Kthread) < self.demand.owed_after(Level::Kthread)
-        {
-            debt.piece = Nanos::ZERO;
-        }
-        self.demand = demand;
     }
 
     /// The level whose time it is that `level` has run for.
@@ -228,32 +228,30 @@ impl Epoch {
 
     fn divide(&mut self, time: Nanos, billed: Level) {
         let (demand, epoch) = (&self.demand, self.demand.epoch());
-        for level in Level::QUEUES {
+        // No other level's debts can change.
+        let last = demand.backlog.with(Level::Other, false).last_onwards();
+        let concerned = self.owing.union(last.after(billed)).with(billed, true);
+        for level in concerned.with(Level::Other, false).iter() {
+            let others_wait = demand.backlog.after(level) != Levels::EMPTY;
             // What `played` passes on may be less than OTHER is owed for the earlier levels' bursts.
-            let is_starving =
-                demand.backlog.before(level).has(Level::Played) && self.unserved(level) >= PATIENCE;
-            let debt = &mut self.debts[level];
-            if billed == level || (billed < level && demand.is_last(level) && !is_starving) {
-                debt.grow(time, demand.backlog.after(level) != Levels::EMPTY, epoch);
+            let is_starving = || {
+                demand.backlog.before(level).has(Level::Played) && self.unserved(level) >= PATIENCE
+            };
+            let answers = billed < level && demand.is_last(level) && !is_starving();
+            let (debt, excess) = (&mut self.debts[level], &mut self.excess[level]);
+            if billed == level || answers {
+                debt.grow(time, others_wait, epoch);
             } else if billed > level && debt.is_owing() {
                 debt.shrink(time, demand.passed_on(level), epoch);
             }
-        }
-        for level in Level::HELD_TO_STOCK {
-            let debt = &mut self.excess[level];
-            if billed == level {
-                debt.grow(time, demand.backlog.after(level) != Levels::EMPTY, epoch);
-            } else if debt.is_owing() {
-                debt.shrink(time, demand.owed_to_rivals(level), epoch);
+            if billed == level && Level::HELD_TO_STOCK.contains(&level) {
+                excess.grow(time, others_wait, epoch);
+            } else if excess.is_owing() {
+                excess.shrink(time, demand.owed_to_rivals(level), epoch);
             }
+            self.owing = (self.owing).with(level, debt.is_owing() || excess.is_owing());
+            self.overpaid = (self.overpaid).with(level, debt.lead < 0 || excess.lead < 0);
         }
-        let those = |is: fn(Debt) -> bool| {
-            let levels = Level::QUEUES.into_iter();
-            levels
-                .filter(|&it| is(self.debts[it]) || is(self.excess[it]))
-                .collect()
-        };
-        (self.owing, self.overpaid) = (those(Debt::is_owing), those(|debt| debt.lead < 0));
     }
 
     /// Says who has the CPU from the last [`Self::advance`] on.

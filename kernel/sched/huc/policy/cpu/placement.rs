@@ -33,8 +33,13 @@ impl Counts {
     /// The sum for `level` and those before it.
     #[inline]
     fn up_to(self, level: Level) -> u32 {
-        let ahead = Level::QUEUES.into_iter().filter(|&other| other <= level);
-        ahead.map(|other| self.at(other)).sum()
+        // A search asks this of each CPU. With every other count spread out, one product adds them up.
+        const LANES: u64 = 1 | (1 << (2 * Counts::BITS)) | (1 << (4 * Counts::BITS));
+        let later = u64::MAX.checked_shl(Self::BITS * (level as u32 + 1));
+        let counts = self.0 & !later.unwrap_or(0);
+        let [even, odd] = [counts, counts >> Self::BITS].map(|it| it & (LANES * Self::MOST));
+        let sums = even.wrapping_add(odd).wrapping_mul(LANES);
+        (sums >> (4 * Self::BITS)) as u32 % (1 << (2 * Self::BITS))
     }
 
     /// The sum for all levels.

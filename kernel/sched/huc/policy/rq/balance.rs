@@ -2,8 +2,8 @@
 
 //! Keeps HuC's tasks on the CPUs where they wait least.
 //!
-//! A waking task chooses its CPU. A task that has to wait is pushed to a better one, if there is
-//! any; if not, its CPU is marked as overloaded, and the next CPU to run out of HuC tasks pulls it.
+//! A waking task chooses its CPU. One that it preempts is pushed to a better one, if there is any.
+//! Where a task waits, the CPU is marked as overloaded, and the next to run out of HuC tasks pulls it.
 //! The tick pushes as well, which makes up for any race between those two, and for the CPUs that a
 //! search has passed over. It also moves a running task to a better core.
 

@@ -239,12 +239,20 @@ impl<'a, M: Machine> Search<'a, M> {
 
 /// Chooses the CPU for a waking task.
 pub fn select_cpu<M: Machine>(task: M::PiLocked<'_>, home: M::Cpu, machine: &M) -> M::Cpu {
-    let search = Search::new(&*task, home, machine);
-    let together = machine
-        .global()
-        .has_caches
-        .flag()
-        .then(|| search.together());
+    let global = machine.global();
+    let has_caches = global.has_caches.flag();
+    let is_free = || machine.activity(home) == Activity::Idle && !machine.shares_core(home);
+    // Among CPUs that are alike, none is better than a free one at home.
+    if !has_caches && !global.fastest.flag() && is_free() && machine.may_take(home, &*task) {
+        return home;
+    }
+    search_for(&*task, home, has_caches, machine)
+}
+
+#[inline(never)]
+fn search_for<M: Machine>(task: &M::Task, home: M::Cpu, has_caches: bool, machine: &M) -> M::Cpu {
+    let search = Search::new(task, home, machine);
+    let together = has_caches.then(|| search.together());
     let cpu = together.flatten().unwrap_or_else(|| search.nearest());
     machine.count_if(cpu != home, Event::MovedOnWaking);
     cpu

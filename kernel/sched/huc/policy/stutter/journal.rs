@@ -104,24 +104,22 @@ impl Delivery {
     }
 }
 
-struct Ring<S: Store, T> {
+struct Ring<S: Store, T, const LEN: usize> {
     places: S::Array<T>,
     /// How many have ever been put in.
     count: usize,
 }
 
-impl<S: Store, T: Default> Ring<S, T> {
-    fn new(len: usize) -> Option<Self> {
-        let places = S::array(len)?;
+impl<S: Store, T: Default, const LEN: usize> Ring<S, T, LEN> {
+    fn new() -> Option<Self> {
+        let places = S::array(LEN)?;
         Some(Self { places, count: 0 })
     }
 
     /// The place of the one that has `age` newer ones.
     fn place(&self, age: usize) -> Option<usize> {
         let number = self.count.checked_sub(age)?.checked_sub(1)?;
-        number
-            .checked_rem(self.places.len())
-            .filter(|_| age < self.places.len())
+        (age < LEN).then_some(number % LEN)
     }
 
     fn get(&self, age: usize) -> Option<&T> {
@@ -144,16 +142,16 @@ impl<S: Store, T: Default> Ring<S, T> {
 
 /// The two rings. One lock covers them.
 pub struct Journal<S: Store> {
-    incidents: Ring<S, Incident>,
-    stutters: Ring<S, Stutter>,
+    incidents: Ring<S, Incident, INCIDENTS>,
+    stutters: Ring<S, Stutter, STUTTERS>,
 }
 
 impl<S: Store> Journal<S> {
     /// Makes an empty one.
     pub fn new() -> Option<Self> {
         Some(Self {
-            incidents: Ring::new(INCIDENTS)?,
-            stutters: Ring::new(STUTTERS)?,
+            incidents: Ring::new()?,
+            stutters: Ring::new()?,
         })
     }
 

@@ -276,6 +276,9 @@ impl<'a, 'lock, M: Machine> TaskView<'a, 'lock, M> {
     fn weigh_on_waking(&self) -> Option<Grade> {
         // With nothing to get past, the fair class places it better.
         if self.entitlement.is_none() && self.machine.activity(self.task.cpu()) == Activity::Idle {
+            if self.thread.stretch.work(self.machine.clock()) != Work::Rests {
+                self.thread.heavy_at.set_time(self.machine.now());
+            }
             return None;
         }
         let grade = self.ordinary_grade();

@@ -7,7 +7,7 @@ use huc_policy::{
     class::application::Desktop,
     event::Event,
     machine::{
-        cpu::Cpus,
+        cpu::{Cpus, Mark},
         rq::Rq as _,
         task::{Class, Params, Task as _, Tasks},
         Machine,
@@ -188,7 +188,7 @@ impl Kernel {
         rq.wakeup_preempt(task, by_running);
         let stays = self.need_resched.get() & (1 << cpu) == 0;
         if task.class.get() == Class::Huc && task.cpu_count() > 1 && stays {
-            balance::push(&mut rq, self);
+            self.mark(cpu, Mark::Overloaded, true);
         }
     }
 
