@@ -45,7 +45,8 @@ pub const LONGEST_CHANCE_PAUSE: Nanos = Nanos::from_millis(32_000);
 pub const AREA_WATCHED: u32 = 8000;
 /// The same as a C_tout, for a report without an area: a hundredth of the screen, ten times a second.
 pub const OUTPUT_WATCHED: u32 = 100_000;
-/// A program that the user has launched counts as played for so long, unless it draws sooner.
+/// A program that the user has launched counts as played for so long, unless it draws sooner. The user
+/// waits as long for a server.
 pub const TIME_TO_DRAW: Nanos = Nanos::from_millis(10_000);
 /// A pad's stick has been moved once it has covered this part of its range. At rest it jitters by less.
 pub const STICK_PARTS: u32 = 8;
@@ -147,6 +148,8 @@ pub const GRAIN_PARTS: u32 = 4;
 /// A peer that changes its queue is let off this part of a quantum: enough to preempt, and less than
 /// sleep earns.
 pub const MOVE_PARTS: u32 = 2;
+/// More threads of one application than this, on one CPU, are a crowd. A player has fewer awake at once.
+pub const CROWD: u32 = 4;
 /// An application that fills other CPUs still gets one part in this many against an equal here.
 pub const MOST_SLOWDOWN: u32 = 8;
 /// The most of an application's debt or credit that is carried forward, so that old turns soon cease to count.

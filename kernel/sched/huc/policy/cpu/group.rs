@@ -12,7 +12,7 @@ use crate::policy::{
     },
     event::Event,
     level::Level,
-    tuning::{MOST_CARRIED, MOST_SLOWDOWN},
+    tuning::{CROWD, MOST_CARRIED, MOST_SLOWDOWN},
     units::Nanos,
     Word,
 };
@@ -302,9 +302,11 @@ impl<T: Tree> Group<T> {
         let before = entity.pace.virtual_time();
         entity.pace.charge(own, Weight::FULL.favoured(grade.favour));
         // Each sleeper wakes behind the floor, so a crowd of them would hold it still and keep a
-        // sibling waiting until all had caught up.
-        let step = entity.pace.virtual_time().ahead_of(before);
-        self.floor.advance(step.scaled(1, self.len));
+        // sibling waiting until all had caught up. Among a few, it would only keep a brief one from preempting.
+        if self.len > CROWD {
+            let step = entity.pace.virtual_time().ahead_of(before);
+            self.floor.advance(step.scaled(1, self.len));
+        }
         self.follow(entity, position);
 
         let (all, by) = &mut self.unflushed;

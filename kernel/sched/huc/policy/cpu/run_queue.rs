@@ -11,7 +11,10 @@ use super::{
     shares::{Demand, Ordinary, Settings, Stake},
 };
 use crate::policy::{
-    class::{application::Desktop, grade::Grade},
+    class::{
+        application::Desktop,
+        grade::{Grade, Weight},
+    },
     event::Event,
     level::{Level, Levels, PerLevel},
     tuning::{LEAST_DONATION, SPIN, STUCK},
@@ -259,8 +262,8 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
     /// Gives `None` if the tick is to decide.
     ///
     /// A sender that has only just got the CPU is usually about to sleep, and a server answers all its
-    /// clients without a switch after each. So it keeps the CPU from a peer until the next tick at
-    /// most, and from output for a grain. Input, kernel threads and display servers never wait for it.
+    /// clients without a switch after each. So it keeps the CPU from a peer for a quantum, and from a
+    /// server of its level, or from output, for a grain. No other earlier level waits for it.
     #[inline]
     pub fn preempts(
         &self,
@@ -286,7 +289,13 @@ impl<S: Store, T: Tree> RunQueue<S, T> {
             true => woken.pace.preempts(&running.pace, quantum),
             false => (pace(theirs).zip(pace(ours))).is_some_and(|(a, b)| a.preempts(b, quantum)),
         };
-        (running.overtaken && delay == Nanos::ZERO).then_some(Nanos::ZERO)
+        let is_server = || {
+            let group = self.queues[theirs.level].group(theirs.group);
+            group.is_some_and(|it| it.grade.weight == Weight::MOST)
+        };
+        let is_sending = by_itself && running.ran < quantum.0;
+        let goes_on = delay > Nanos::ZERO || (is_sending && !is_server());
+        (running.overtaken && !goes_on).then_some(Nanos::ZERO)
     }
 
     /// Moves the running task to the place that it has earned. Comes before another is picked.

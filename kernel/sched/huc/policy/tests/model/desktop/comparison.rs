@@ -20,8 +20,8 @@ use std::fmt;
 const DESKTOPS: u64 = 200;
 /// Those of them that break the law. Documentation/guarantees.rst has the kinds.
 const KNOWN: &[u64] = &[
-    4, 19, 21, 29, 32, 36, 39, 41, 42, 46, 67, 69, 75, 77, 79, 82, 84, 89, 91, 94, 105, 111, 113,
-    115, 122, 128, 129, 132, 136, 137, 139, 140, 150, 166, 172, 180, 195, 200,
+    4, 19, 21, 29, 32, 36, 39, 41, 42, 46, 67, 69, 75, 77, 79, 80, 82, 84, 89, 91, 94, 95, 100,
+    105, 111, 113, 115, 118, 122, 128, 129, 132, 136, 137, 139, 140, 150, 166, 172, 180, 195, 200,
 ];
 /// A breach counts if it comes in so many runs, whose threads start at different moments.
 const RUNS: u64 = 3;

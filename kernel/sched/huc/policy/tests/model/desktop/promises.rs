@@ -52,7 +52,7 @@ fn any_desktop_has_bounded_waits_and_debts_that_drain() {
 }
 
 /// The stock shares of busy watched windows, or of the film's own bulk threads, leave it too little.
-const CROWDED_FILMS: [u64; 7] = [4, 12, 14, 39, 96, 132, 133];
+const CROWDED_FILMS: [u64; 6] = [12, 14, 39, 96, 132, 133];
 
 fn check_film(rng: &mut Rng, typing: bool) {
     let mut plan = random::machine(rng);
@@ -82,7 +82,7 @@ fn a_film_that_rests_loses_no_frames() {
 
 #[test]
 fn a_film_loses_no_frames_while_the_user_types_elsewhere() {
-    let known = [&CROWDED_FILMS[..], &[57, 158, 171]].concat();
+    let known = [&CROWDED_FILMS[..], &[4, 57, 158, 171]].concat();
     with_known_failures(&known, |rng| check_film(rng, true));
 }
 
@@ -105,7 +105,7 @@ fn a_key_takes_no_longer_than_on_an_idle_machine() {
 #[test]
 fn a_played_game_gets_all_but_others_share_light_work_and_chances() {
     // On several CPUs, where one may be left without a thread of a build, or of the game.
-    let known = [16, 25, 35, 58, 78, 114, 127, 186, 194];
+    let known = [25, 35, 58, 78, 127, 186, 194];
     with_known_failures(&known, |rng| {
         let mut plan = random::machine(rng);
         plan.settings.other_percent = [10, rng.u32(5..=50)][rng.usize(..2)];

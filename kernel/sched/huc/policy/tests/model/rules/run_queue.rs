@@ -492,6 +492,36 @@ fn a_peer_preempts_if_it_is_over_a_grain_behind_and_a_sender_keeps_the_cpu_until
 }
 
 #[test]
+fn a_sender_keeps_the_cpu_for_a_quantum_from_a_peer_that_is_no_server() {
+    for (weight, ran, answer) in [
+        (Weight::FULL, 1900, None),
+        (Weight::FULL, 2000, NOW),
+        (Weight::MOST, 1900, NOW),
+    ] {
+        let cpu = Cpu::new();
+        let running = cpu.add(of(Output, 0));
+        let woken = cpu.add(Grade {
+            weight,
+            ..of(Output, 1)
+        });
+        cpu.run(&running, us(ran));
+        assert_eq!(cpu.preempts(&woken, &running, true), answer);
+    }
+}
+
+#[test]
+fn a_brief_thread_preempts_a_sibling_while_a_third_waits() {
+    let cpu = Cpu::new();
+    let [brief, running, waiting] = [(); 3].map(|()| cpu.add(of(Output, 0)));
+    [&brief, &running].into_iter().for_each(|it| cpu.sleep(it));
+    cpu.run(&waiting, ms(10));
+    cpu.wake(&running);
+    cpu.run(&running, us(600));
+    cpu.wake(&brief);
+    assert_eq!(cpu.preempts(&brief, &running, false), NOW);
+}
+
+#[test]
 fn the_tick_ends_a_quantum_only_if_a_peer_waits_and_at_once_for_an_earlier_level() {
     let cpu = Cpu::new();
     let running = cpu.add(Grade {
