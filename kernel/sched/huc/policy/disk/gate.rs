@@ -255,7 +255,11 @@ impl Gate {
         }
         let had_company = self.in_flight.others > 0 || self.other_ended > clock - latency;
         if had_company && delay > Nanos::ZERO {
-            events.count_if(!self.is_making_room(clock), Event::DiskRoomMade);
+            // Only a request that is alone shows how fast the device is. The others take as long as
+            // this one to end, and so does the user's next, so their share begins after that.
+            if events.count_if(!self.is_making_room(clock), Event::DiskRoomMade) {
+                self.owed = clock + latency + latency;
+            }
             self.slow = (shape, latency);
         }
         self.left = clock;

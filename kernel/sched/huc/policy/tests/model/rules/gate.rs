@@ -177,6 +177,20 @@ fn nothing_is_held_on_a_device_that_does_not_queue() {
 }
 
 #[test]
+fn the_gate_learns_that_within_four_requests_however_the_others_are_spread() {
+    for gap in [100, 700, 1300, 2500].map(us) {
+        let mut bench = Bench::new(64, ms(40));
+        for _ in 0..16 {
+            bench.waiting.push_back(bench.request(Sender::Bulk));
+            bench.run(gap);
+        }
+        bench.run(ms(1000));
+        (0..4).for_each(|_| _ = bench.ask(Sender::User));
+        assert!(!bench.gate.is_making_room(bench.clock), "{gap:?}");
+    }
+}
+
+#[test]
 fn a_user_who_is_alone_shuts_no_gate() {
     let mut bench = Bench::new(1, ms(1));
     bench.start(us(10));
