@@ -6,7 +6,7 @@ import os
 from enum import IntEnum
 from pathlib import Path
 
-from harness import Process, Task, expect, processes, set_huc, start, sysctl
+from harness import Process, Task, expect, processes, run, set_huc, start, sysctl
 from harness.lifecycle import Cgroup
 
 
@@ -102,6 +102,8 @@ class SchedExt(Arm):
     def prepare(self) -> None:
         super().prepare()
         if not self._loader:
+            # At its usual nice 19 they starve it under load, and their watchdog then unloads them.
+            os.setpriority(os.PRIO_PROCESS, int(run("pgrep -x khugepaged")), 0)
             self._loader = start(self._command, cgroup=Cgroup("scheduler"))
             self._loader.wait_for(lambda: self._read("state") == "enabled", self.name, within=600)
 
