@@ -19,6 +19,8 @@ from .arms import Arm, Role
 
 # For a scheduler to see a change in the load, and a starved program to feel it.
 SETTLING_SECONDS = 1.0
+# Longer than this, and the groups' times are not of one moment.
+READING_SECONDS = 0.2
 
 _numbers = itertools.count()
 
@@ -110,16 +112,20 @@ class Span:
 
     def __init__(self, trial: Trial, load: str) -> None:
         self._trial, self._load = trial, load
-        self._waits, self._used = trial.waits(), self._usage()
-        self.started = time.monotonic()
+        self._waits = trial.waits()
+        self._used, self.started = self._usage()
 
-    def _usage(self) -> dict[str, float]:
-        return {name: group.cpu_seconds() for name, group in self._trial.groups.items()}
+    def _usage(self) -> tuple[dict[str, float], float]:
+        """Each group's CPU time, and when that was. Reading it may wait behind a starved task."""
+        while True:
+            began = time.monotonic()
+            used = {name: group.cpu_seconds() for name, group in self._trial.groups.items()}
+            if (now := time.monotonic()) - began < READING_SECONDS:
+                return used, now
 
     def end(self) -> dict[str, float]:
         """Gives the readings that every workload has. Returns each group's part of one CPU."""
-        self.ended = time.monotonic()
-        used, waits = self._usage(), self._trial.waits()
+        (used, self.ended), waits = self._usage(), self._trial.waits()
         parts = {name: (used[name] - before) / (self.ended - self.started)
                  for name, before in self._used.items()}
         both = waits.keys() & self._waits.keys()
