@@ -42,4 +42,4 @@ def frame_does_not_wait_for_a_page_that_a_starved_job_has_locked() -> None:
     time.sleep(4)
     frames = [1e3 * float(it) for it in player.output().split("\n")[before:-1]]
     note(f"{len(frames)} frames, of which the slowest took {max(frames, default=0):.1f} ms")
-    expect(len(frames) > 200 and max(frames) < 30, "a frame has waited for the job's turn")
+    expect(len(frames) > 350 and max(frames) < 10, "a frame has waited for the job's turn")
