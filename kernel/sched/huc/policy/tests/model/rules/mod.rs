@@ -6,6 +6,7 @@
 
 mod attention;
 mod balance;
+mod by_hand;
 mod chance;
 mod desk;
 mod epoch;
@@ -15,6 +16,7 @@ mod grace;
 mod memory;
 mod pass;
 mod placement;
+mod preemption;
 mod promotion;
 mod reporters;
 mod rest;
